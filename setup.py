@@ -8,12 +8,12 @@ extensions = cythonize(
         Extension(
             f"mdtd.paths.{name}", [f"daemon/mdtd/paths/{name}.py"], extra_compile_args=["-O3"]
         )
-        for name in ("search", "profiles")
+        for name in ("search", "profiles", "stops")
     ],
     build_dir="build",
     compiler_directives={
         "language_level": 3,
-        "annotation_typing": False,  # the C types are in search.pxd
+        "annotation_typing": False,  # the C types are in the .pxd files
         "boundscheck": False,
         "wraparound": False,
         "initializedcheck": False,

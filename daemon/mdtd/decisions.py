@@ -22,12 +22,15 @@ class Decision(NamedTuple):
     best: tuple[Hop, ...] = ()
     spread: bool = False  # over several interfaces
     backup: Hop | None = None
-    guarded: tuple[str, ...] = ()
-    """Neighbours that may fall back on us.
 
-    RFC 5286 assumes that we keep to shortest paths. But such a neighbour is one of our longer hops,
-    so its traffic must be kept to the best ones, or some of it would bounce back.
-    """
+    @property
+    def guarded(self) -> set[str]:
+        """The neighbours that only longer hops lead to.
+
+        One of them sends us this traffic if it falls back on us, or has a static route through us.
+        That traffic must keep to the best hops, or some of it would bounce back.
+        """
+        return {hop.via for hop, _ in self.weights} - {hop.via for hop in self.best}
 
 
 class _Answers(Generic[T]):
@@ -99,9 +102,8 @@ class Decider:
     def _start_over(self, basis: object) -> None:
         self._basis = basis
         self._sinks: Sinks = Sinks()
-        self._hops: _Answers[tuple[Decision, list[str]]] = _Answers()
+        self._hops: _Answers[Decision] = _Answers()
         self._backups: _Answers[Decision] = _Answers()
-        self._guards: dict[str, _Answers[bool]] = {}
 
     def _renew(self) -> set[int]:
         protection, sinks = self._protection, self._sinks
@@ -109,45 +111,25 @@ class Decider:
         valid = paths.profiles(sinks, (hop.link_cost for hop in paths.hops), weighed=True)
         stale = self._hops.renew(valid, paths.hops)
         if protection.on:
-            ours = protection.alternates(protection.table.root)
+            ours = protection.table.alternates
             stale |= self._backups.renew(ours.profiles(sinks), ours.context())
-        for neighbor in self._guards:
-            stale |= self._renew_guard(neighbor)
         return stale
 
-    def _renew_guard(self, neighbor: str) -> set[int]:
-        theirs, sinks = self._protection.alternates(neighbor), self._sinks
-        answers = self._guards.setdefault(neighbor, _Answers())
-        return answers.renew(theirs.fallback_profiles(sinks), theirs.context())
-
     def _decide(self, number: int, sink: Owners) -> Decision:
-        decision, longer = self._hops.get(number, partial(self._choose_hops, sink))
-        if not (self._protection.on and decision.weights):
-            return decision
-        if not decision.spread:
-            ask = partial(self._with_backup, sink, decision)
-            decision = self._backups.get(number, ask, decision)
-        guarded = tuple(via for via in longer if self._falls_back(via, number, sink))
-        return decision._replace(guarded=guarded) if guarded else decision
+        decision = self._hops.get(number, partial(self._choose_hops, sink))
+        if self._protection.on and decision.weights and not decision.spread:
+            return self._backups.get(number, partial(self._with_backup, sink, decision), decision)
+        return decision
 
-    def _choose_hops(self, sink: Owners) -> tuple[Decision, list[str]]:
-        """Also the neighbours that are on none of the best paths."""
+    def _choose_hops(self, sink: Owners) -> Decision:
         route = self._protection.table.route(sink)
         if route is None:
-            return Decision(), []
+            return Decision()
         shares = route.split.shares
         best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
         spread = self._protection.spread([share.hop for share in shares])
-        longer = {share.hop.via for share in shares} - {hop.via for hop in best}
-        return Decision(tuple((hop, w) for hop, _, w in shares), best, spread), sorted(longer)
+        return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
 
     def _with_backup(self, sink: Owners, decision: Decision) -> Decision:
         backup = self._protection.backup(sink)
         return decision._replace(backup=backup.hop) if backup else decision
-
-    def _falls_back(self, neighbor: str, number: int, sink: Owners) -> bool:
-        if neighbor not in self._guards:
-            self._renew_guard(neighbor)
-        theirs = self._protection.alternates(neighbor)
-        ask = partial(theirs.falls_back_on, sink, self._protection.table.root)
-        return self._guards[neighbor].get(number, ask)

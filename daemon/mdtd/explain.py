@@ -6,7 +6,7 @@ from mdtd import replies
 from mdtd.balance import Share, weigh
 from mdtd.paths import Candidate, Hop, Verdict
 from mdtd.routing import Route, RoutingTable
-from mdtd.topology import Destination, Owners
+from mdtd.topology import Destination
 from mdtd.validation.rows import Rows
 
 Labels = Callable[[Hop], dict[str, str]]
@@ -19,7 +19,15 @@ _RULE_TWO = {
     Verdict.BEST: "a shortest path",
     Verdict.DOWNSTREAM: "loop-free by rule (2)",
     Verdict.NOT_DOWNSTREAM: "fails rule (2), so it might loop",
-    Verdict.DRAINED: "loop-free, but crosses a drained router or link",
+}
+
+_OBJECTIONS = {
+    Verdict.DRAINED: "crosses a drained router or link",
+    Verdict.STANDBY: "crosses a link that costs standby_cost or more",
+    Verdict.OTHER_ADVERTISER: "passes {}, which also advertises it and may follow its own route",
+    Verdict.BORDER_ROUTER: "passes the border router {}, which may have another route or none",
+    Verdict.OTHER_EXIT: "leaves the area at {}, which our shortest paths do not use",
+    Verdict.DISPUTED: "is a longer path, and other routers see this destination otherwise",
 }
 
 
@@ -30,16 +38,17 @@ def route_rows(
     labels: Labels,
     explain: bool = False,
     validated: Rows | None = None,
-    sink: Owners | None = None,
 ) -> Iterator[replies.Route]:
     """The row for the router's own traffic, then one for each neighbour that DT(p) gave one."""
     route = table.route(destination.owners)
     if route is None:
         return
     writer = _Writer(table, name, destination, route, labels, explain)
-    number = validated.view.number.get(sink or destination.owners) if validated else None
-    if validated is None or number is None or not route.split.shares:
+    number = validated.view.number.get(destination.owners) if validated else None
+    if validated is None or not route.split.shares:
         yield writer.row(None, route.split.shares, writer.by_rule_two)
+    elif number is None:
+        yield writer.row(None, route.split.shares, writer.without_validation)
     else:
         yield from _Validated(writer, validated, number).rows()
 
@@ -94,7 +103,7 @@ class _Writer:
         return row
 
     def by_rule_two(self, candidate: Candidate) -> tuple[str, str]:
-        hop, cost, verdict, _ = candidate
+        hop, cost, verdict, objection = candidate
         if cost is None and self.table.algorithm == "ecmp":
             return verdict, "not on a shortest path"
         if cost is None:
@@ -103,10 +112,19 @@ class _Writer:
         reason = (
             f"{self.total(cost)} - {self.scaled(hop.link_cost)} = "
             f"{self.total(cost - hop.link_cost)} {sign} {self.total(self.route.choice.best)}: "
-            f"{_RULE_TWO[verdict]}"
+            f"{_RULE_TWO.get(verdict, 'loop-free')}"
         )
+        if objection and verdict != Verdict.BEST:
+            joint = "; it also " if verdict == Verdict.NOT_DOWNSTREAM else ", but it "
+            reason += joint + _OBJECTIONS[objection.verdict].format(objection.router)
         if hop in self.route.split.unused:
             reason += f"; left out by {self.route.split.unused[hop]}"
+        return verdict, reason
+
+    def without_validation(self, candidate: Candidate) -> tuple[str, str]:
+        verdict, reason = self.by_rule_two(candidate)
+        if verdict == Verdict.NOT_DOWNSTREAM and not candidate.objection:
+            reason += "; DT(p) serves only the least restricted prefixes of these owners"
         return verdict, reason
 
 
@@ -148,6 +166,8 @@ class _Validated:
         if self._has(self._rows.own(self._number), hop):
             proof = f"fails rule (2), but {hop.via} has a row that cannot lead back here"
             return "granted", reason.replace(_RULE_TWO[Verdict.NOT_DOWNSTREAM], proof)
+        if candidate.objection:
+            return verdict, reason
         if not hop.direct:
             return verdict, f"{reason}; DT(p) does not cross a LAN"
         if hop not in self._menu:

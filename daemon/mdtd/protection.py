@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Sequence
 
 from mdtd.paths import Hop
-from mdtd.paths.alternates import Alternates, Backup
+from mdtd.paths.alternates import Backup
 from mdtd.routing import RoutingTable
 from mdtd.topology import Owners
 
@@ -13,7 +13,6 @@ class Protection:
         self.table = table
         self.on = on
         self.interface = interface
-        self._alternates: dict[str, Alternates] = {}
 
     def protects(self, owners: Owners) -> bool:
         return self.spread(self._active(owners)) or self.backup(owners) is not None
@@ -25,12 +24,7 @@ class Protection:
         active = self._active(owners)
         if not (self.on and active) or self.spread(active):
             return None
-        return self.alternates(self.table.root).best(owners, active, self.interface)
-
-    def alternates(self, router: str) -> Alternates:
-        if router not in self._alternates:
-            self._alternates[router] = Alternates(self.table.graph, router)
-        return self._alternates[router]
+        return self.table.alternates.best(owners, active, self.interface)
 
     def _active(self, owners: Owners) -> list[Hop]:
         route = self.table.route(owners)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mdtd.balance import Policy, Split, split
 from mdtd.paths import Algorithm, Choice, Graph, Paths
+from mdtd.paths.alternates import Alternates
 from mdtd.topology import Owners
 
 
@@ -28,7 +29,8 @@ class RoutingTable:
         self.graph = graph
         self.topology = graph.topology
         # DT(p) needs the very candidates that the exact search prunes. kD has the same valid hops.
-        self.paths = Paths(graph, root, "kd" if depth and algorithm == "exact" else algorithm)
+        searched: Algorithm = "kd" if depth and algorithm == "exact" else algorithm
+        self.paths = Paths(graph, root, searched, policy.standby_cost)
         self._routes: dict[Owners, Route | None] = {}
 
     @cached_property
@@ -36,6 +38,10 @@ class RoutingTable:
         """Toward each of the topology's destinations that can be reached."""
         sinks = {destination.owners for destination in self.topology.destinations.values()}
         return {owners: route for owners in sinks if (route := self.route(owners))}
+
+    @cached_property
+    def alternates(self) -> Alternates:
+        return Alternates(self.graph, self.root)
 
     def route(self, owners: Owners) -> Route | None:
         if owners not in self._routes:

@@ -1,16 +1,14 @@
 """The algorithms against networkx, on seeded random networks, compiled and uncompiled."""
 
-import importlib.util
 import random
 from dataclasses import replace
-from pathlib import Path
 
 import networkx as nx
 import pytest
 
 from mdtd.paths import Graph, Paths, Verdict, choices, core, graph
 from mdtd.topology import Destination
-from tests.support.graphs import SINK, costs_to, from_edges, random_topology, with_sink
+from tests.support.graphs import SINK, costs_to, from_edges, random_topology, uncompiled, with_sink
 
 ALGORITHMS = ["ecmp", "dt", "mdt", "exact", "kd"]
 
@@ -18,10 +16,7 @@ ALGORITHMS = ["ecmp", "dt", "mdt", "exact", "kd"]
 @pytest.fixture(autouse=True, params=["compiled", "python"])
 def form(request, monkeypatch):
     if request.param == "python":
-        source = Path(graph.__file__).with_name("search.py")
-        spec = importlib.util.spec_from_file_location("search", source)
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
+        module = uncompiled("search")
         monkeypatch.setattr(graph, "search", module)
         monkeypatch.setattr(choices, "search", module)
     assert core() == request.param

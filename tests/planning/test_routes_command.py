@@ -41,6 +41,18 @@ def test_the_json_format(file):
     }
 
 
+def test_a_standby_link_carries_only_shortest_paths(file):
+    def vias(source, target, *options):
+        edges = "branch h1 0.5\nbranch h2 1000\nh1 h2 20"
+        (route,) = routes(file, edges, "--from", source, "--to", target, *options)
+        return [hop["via"] for hop in route["next_hops"]]
+
+    assert vias("h2", "h1") == vias("h2", "h1", "--standby-cost", 1001) == ["h1", "branch"]
+    assert vias("h2", "h1", "--standby-cost", 1000) == ["h1"]
+    assert vias("branch", "h2", "--standby-cost", 1000) == ["h1"]
+    assert vias("branch", "h2", "--standby-cost", 1) == ["h1"]
+
+
 def test_fractional_costs_add_exactly(file):
     (route,) = routes(
         file, "a b 0.1\nb c 0.2\na c 0.3", "--from", "a", "--to", "c", "--algorithm", "ecmp"

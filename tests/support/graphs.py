@@ -1,12 +1,24 @@
 """Random topologies, and what networkx says about them."""
 
+import importlib.util
 from math import inf
+from pathlib import Path
 
 import networkx as nx
 
+from mdtd import paths
 from mdtd.topology import Destination, Link, Topology
 
 SINK = "(sink)"
+
+
+def uncompiled(name):
+    """One of the hot loops, as plain Python."""
+    source = Path(paths.__file__).with_name(f"{name}.py")
+    spec = importlib.util.spec_from_file_location(name, source)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def from_edges(text):

@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
@@ -85,6 +86,9 @@ def routes(
     max_stretch: Annotated[
         float | None, typer.Option(min=1, help="No path above this multiple of the best cost.")
     ] = None,
+    standby_cost: Annotated[
+        int | None, typer.Option(min=1, help="No longer path over a link of this cost or more.")
+    ] = None,
     cost: Cost = None,
     area: Area = None,
     fail_link: FailLink = None,
@@ -105,7 +109,8 @@ def routes(
         roots = [known(source, network.routers)] if source else sorted(network.routers)
         names = sorted(network.destinations)
         names = [known(target, names, "destination")] if target else names
-    policy = Policy(balance, max_hops, max_stretch)
+    standby = standby_cost * network.cost_scale if standby_cost else inf
+    policy = Policy(balance, max_hops, max_stretch, standby)
     rows = predict_routes(network, roots, names, algorithm, policy, depth, bool(target), upgraded)
     if as_json:
         print('{"routes": [', end="")

@@ -1,8 +1,8 @@
 """Loop-free alternates (RFC 5286): where to send traffic the moment an interface fails."""
 
-from array import array
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from math import inf
 from typing import Literal, NamedTuple
 
 from mdtd.paths.choices import Paths
@@ -34,7 +34,7 @@ class Alternates:
     ) -> Backup | None:
         """For a destination whose active hops all leave by one interface."""
         best, onward = self._onward(owners)
-        barred = self._costed_out | self._paths.drained_hops(owners)
+        barred = self._costed_out | self._paths.objections(owners).keys()
         lost = active[0]
         lan = None if lost.direct else self._lans.get(lost.link)
         beyond_lan = min(own for hop, own in onward if hop.link == lost.link) if lan else 0
@@ -58,19 +58,16 @@ class Alternates:
         position: Position = "upstream" if farther else "level" if no_nearer else "downstream"
         return Backup(hop, int(cost), position, not exposed)
 
-    def falls_back_on(self, owners: Owners, neighbor: str) -> bool:
-        """Whether the root may choose this upstream neighbour as its backup, by any policy."""
+    def clear_of(self, owners: Owners, router: str) -> set[Hop]:
+        """The hops whose shortest paths pass neither the root nor this neighbour of it."""
         best, onward = self._onward(owners)
-        drained = self._paths.drained_hops(owners)
-        active = [
+        # Its cost without the root. If its way leads through the root, the first test covers it.
+        theirs = min((own for hop, own in onward if hop.via == router), default=inf)
+        return {
             hop
             for hop, own in onward
-            if own < best and (own + hop.link_cost == best or hop not in drained)
-        ]
-        if not any(hop.direct for hop in active):  # we cannot tell another router's LANs apart
-            return bool(active)
-        backup = self.best(owners, active, lambda hop: hop.via) if len(active) == 1 else None
-        return backup is not None and backup.hop.via == neighbor
+            if self._avoids(hop, own, self._root, best) and self._avoids(hop, own, router, theirs)
+        }
 
     def context(self) -> object:
         """All that the answers depend on, beside a destination's profile."""
@@ -81,14 +78,6 @@ class Alternates:
     def profiles(self, sinks: Sinks) -> Profiles:
         """For `best`, which passes over the hops that fail inequality 1."""
         return self._paths.profiles(sinks, self._paths.costs_to(self._root), weighed=False)
-
-    def fallback_profiles(self, sinks: Sinks) -> Profiles:
-        """For `falls_back_on`. A root with two downstream hops falls back on nobody."""
-        profiles = self.profiles(sinks)
-        if not self._graph.has_drains:
-            ceilings = (hop.link_cost * hop.direct for hop in self._paths.hops)
-            profiles.blank_where_two_below(array("d", ceilings))
-        return profiles
 
     def _onward(self, owners: Owners) -> tuple[float, list[tuple[Hop, float]]]:
         """The root's best cost, and each hop with its router's own."""

@@ -1,4 +1,4 @@
-"""Rule (2): which first hops may carry traffic to a destination."""
+"""Which first hops may carry traffic to a destination: rule (2), and the objections beside it."""
 
 from array import array
 from collections.abc import Iterable
@@ -7,13 +7,14 @@ from functools import cached_property
 from itertools import repeat
 from math import inf
 from operator import add
+from threading import Lock
 from typing import Literal, NamedTuple
 
-from mdtd.paths import search
+from mdtd.paths import search, stops
 from mdtd.paths.graph import Graph, Hop
 from mdtd.paths.profiles import Profiles
 from mdtd.paths.sinks import Sinks
-from mdtd.topology import Owners
+from mdtd.topology import Owners, caveats_of
 
 Algorithm = Literal["mdt", "dt", "kd", "exact", "ecmp"]
 
@@ -27,15 +28,28 @@ class Verdict(StrEnum):
     BEST = "best"
     DOWNSTREAM = "downstream"
     NOT_DOWNSTREAM = "not-downstream"
-    DRAINED = "drained"
     NO_PATH = "no-path"
+    # The rest pass rule (2), but meet an objection.
+    DRAINED = "drained"
+    STANDBY = "standby"
+    OTHER_ADVERTISER = "other-advertiser"
+    BORDER_ROUTER = "border-router"
+    OTHER_EXIT = "other-exit"
+    DISPUTED = "disputed"
+
+
+class Objection(NamedTuple):
+    """Why a hop must not be used, unless it is on a shortest path."""
+
+    verdict: Verdict
+    router: str | None = None
 
 
 class Candidate(NamedTuple):
     hop: Hop
     cost: int | None
     verdict: Verdict
-    drained: bool = False
+    objection: Objection | None = None
 
 
 class Choice(NamedTuple):
@@ -57,7 +71,11 @@ class Paths:
     """The paths from one router."""
 
     def __init__(
-        self, graph: Graph, root: str, algorithm: Algorithm | Literal["complete"] = "mdt"
+        self,
+        graph: Graph,
+        root: str,
+        algorithm: Algorithm | Literal["complete"] = "mdt",
+        standby_cost: float = inf,
     ) -> None:
         self.hops = graph.hops(root)
         self._hop_number = {hop: number for number, hop in enumerate(self.hops)}
@@ -67,6 +85,11 @@ class Paths:
         self._search = graph.search_from(root, self.hops)
         getattr(self._search, algorithm)()
         self._attached = graph.attached(root)
+        has_standbys = standby_cost < inf and max(graph.edge_cost, default=0) >= standby_cost
+        self._standby_cost = standby_cost if has_standbys else inf
+        self._marked: dict[float, tuple[search.Search, int]] = {}
+        # The finder has scratch space, and `show routes` asks from another thread.
+        self._finder_lock = Lock()
 
     def toward(self, owners: Owners) -> Choice | None:
         """Judge each hop by its cost to the nearest owner. None if no owner can be reached.
@@ -79,9 +102,10 @@ class Paths:
             return None
         if not costs:
             return Choice(int(best), ())
-        drained = self.drained_hops(owners)
+        objections = {} if self._algorithm == "ecmp" else self.objections(owners)
         candidates = []
         for hop, cost in zip(self.hops, costs, strict=True):
+            objection = objections.get(hop)
             if cost == best:
                 verdict = Verdict.BEST
             elif cost == inf or self._algorithm == "ecmp":
@@ -90,8 +114,8 @@ class Paths:
             elif cost - hop.link_cost >= best:  # rule (2)
                 verdict = Verdict.NOT_DOWNSTREAM
             else:
-                verdict = Verdict.DRAINED if hop in drained else Verdict.DOWNSTREAM
-            candidates.append(Candidate(hop, int(cost), verdict, hop in drained))
+                verdict = objection.verdict if objection else Verdict.DOWNSTREAM
+            candidates.append(Candidate(hop, int(cost), verdict, objection))
         return Choice(int(best), tuple(candidates))
 
     def costs(self, owners: Owners) -> tuple[float, list[float]]:
@@ -104,7 +128,7 @@ class Paths:
         return best, self._costs_via(self._search, owners)
 
     def profiles(self, sinks: Sinks, ceilings: Iterable[float], weighed: bool) -> Profiles:
-        """`costs` and `drained_hops` for every sink, without the hops at or above their ceiling.
+        """`costs` and `objections` for every sink, without the hops at or above their ceiling.
 
         A ceiling is a cost above the best. That of rule (2) is the cost of the hop's link.
         """
@@ -114,10 +138,12 @@ class Paths:
             attached[graph.number[node]] = cost
         profiles = sinks.blank_profiles(graph.number, self._root, len(self.hops))
         profiles.fill(self._search.best, self._search.cost_via, attached)
-        if graph.has_drains:
-            result, scale = self._drain_search
+        if graph.has_drains or self._standby_cost < inf:
+            result, scale = self._marked_search(self._standby_cost)
             drained = array("i", map(graph.topology.drained.__contains__, graph.names))
-            profiles.mark_drained(result.cost_via, scale, drained)
+            profiles.mark_avoided(result.cost_via, scale, drained)
+        if any(sinks.demands):
+            profiles.mark_unsafe(self._stop_verdicts(sinks))
         profiles.keep_below(array("d", ceilings), weighed)
         return profiles
 
@@ -142,22 +168,67 @@ class Paths:
                 costs = list(map(min, costs, map(add, row, repeat(metric))))
         return costs
 
-    def drained_hops(self, owners: Owners) -> set[Hop]:
-        """The hops from which some shortest path crosses a drained link or router."""
-        if not self._graph.has_drains:
-            return set()
-        result, scale = self._drain_search
+    def objections(self, owners: Owners) -> dict[Hop, Objection]:
+        """Of several against one hop, the gravest."""
+        found: dict[Hop, Objection] = {}
+        if self._standby_cost < inf:
+            avoided = self.avoided_hops(owners, self._standby_cost)
+            found |= dict.fromkeys(avoided, Objection(Verdict.STANDBY))
+        if self._graph.has_drains:
+            found |= dict.fromkeys(self.avoided_hops(owners), Objection(Verdict.DRAINED))
+        return found | self._unsafe_hops(owners)
+
+    def avoided_hops(self, owners: Owners, standby_cost: float = inf) -> set[Hop]:
+        """The hops from which some shortest path crosses a drained link or router, or a standby."""
+        result, scale = self._marked_search(standby_cost)
         # A sole owner gets the traffic whichever way it goes.
         avoidable = self._graph.topology.drained if len(owners) > 1 else set()
         marked = [(node, metric * scale - (node in avoidable)) for node, metric in owners]
-        costs = self._costs_via(result, marked)
         return {
-            hop for hop, cost in zip(self.hops, costs, strict=True) if hop.drained or cost % scale
+            hop
+            for hop, cost in zip(self.hops, self._costs_via(result, marked), strict=True)
+            if hop.drained or hop.link_cost >= standby_cost or cost % scale
         }
 
+    def _marked_search(self, standby_cost: float) -> tuple[search.Search, int]:
+        if standby_cost not in self._marked:
+            graph, scale = self._graph.marked(standby_cost)
+            free = [hop._replace(link_cost=0) for hop in self.hops]
+            result = graph.search_from(self._root, free)
+            result.kd()
+            self._marked[standby_cost] = result, scale
+        return self._marked[standby_cost]
+
+    def _unsafe_hops(self, owners: Owners) -> dict[Hop, Objection]:
+        caveats = caveats_of(owners)
+        if caveats is None:
+            return {}
+        if caveats.disputed:
+            return dict.fromkeys(self.hops, Objection(Verdict.DISPUTED))
+        advertisers = {*caveats.advertisers, *dict(owners)}
+        found = {}
+        for hop, code in zip(self.hops, self._stop_verdicts(Sinks([owners])), strict=True):
+            if code != stops.SAFE:
+                router = self._graph.names[code // 2]
+                passing = (
+                    Verdict.OTHER_ADVERTISER if router in advertisers else Verdict.BORDER_ROUTER
+                )
+                found[hop] = Objection(Verdict.OTHER_EXIT if code % 2 else passing, router)
+        return found
+
+    def _stop_verdicts(self, sinks: Sinks) -> "array[int]":
+        width = len(self.hops)
+        with self._finder_lock:
+            verdicts = self._stop_finder.judge(sinks.demands, *sinks.packed(self._graph.number))
+        for sink in sinks.disputed:
+            for at in range(sink * width, (sink + 1) * width):
+                verdicts[at] = 0
+        return verdicts
+
     @cached_property
-    def _drain_search(self) -> tuple[search.Search, int]:
-        graph, scale = self._graph.drain_marked
-        result = graph.search_from(self._root, [hop._replace(link_cost=0) for hop in self.hops])
-        result.kd()
-        return result, scale
+    def _stop_finder(self) -> stops.StopFinder:
+        exact = self._search
+        if self._algorithm not in ("kd", "complete"):
+            exact = self._graph.search_from(self._root, self.hops)
+            exact.complete()
+        return self._graph.stop_finder(self._root, self.hops, exact)

@@ -7,7 +7,7 @@ from math import inf
 
 from mdtd.paths.graph import Graph, Hop
 from mdtd.paths.widest import Routes, Step
-from mdtd.topology import Link, Owners
+from mdtd.topology import Link, Owners, caveats_of
 
 
 class Downstream:
@@ -22,7 +22,11 @@ class Downstream:
     def routes(
         self, root: str, first: Iterable[Hop], owners: Owners, multipath: Container[str]
     ) -> Routes[str]:
-        """Through the given first hops. Routers outside `multipath` keep to shortest paths."""
+        """Through the given first hops. Routers outside `multipath` keep to shortest paths.
+
+        So do all toward a destination with caveats, for all that we can tell at little cost.
+        """
+        multipath = () if caveats_of(owners) else multipath
         number, drained = self.graph.number, self.graph.topology.drained
         tables = [(self._costs_to(node), metric) for node, metric in owners]
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
-from mdtd.paths import search
+from mdtd.paths import search, stops
 from mdtd.topology import Link, Topology
 
 
@@ -36,12 +36,12 @@ class Graph:
         self.edge_target = array("i", [self.number[link.target] for link in packed])
         self.edge_cost = array("d", [link.cost for link in packed])
         self._drained_links = sum(link.drained for link in packed)
-        self._drain_marked: tuple[Graph, int] | None = None
+        self._marked: dict[float, tuple[Graph, int]] = {}
 
     def relinked(self, topology: Topology, links: Mapping[str, list[Link]]) -> "Graph":
         """The graph of a topology with the same nodes, some of which have other links now."""
         new = copy(self)
-        new.topology, new._links, new._drain_marked = topology, self._links[:], None
+        new.topology, new._links, new._marked = topology, self._links[:], {}
         new.edge_target, new.edge_cost = self.edge_target[:], self.edge_cost[:]
         # From the end, so that the edges still to be replaced stay where they were.
         for node in sorted(map(self.number.__getitem__, links), reverse=True):
@@ -87,28 +87,36 @@ class Graph:
             array("d", [hop.link_cost for hop in hops]),
         )
 
+    def stop_finder(self, root: str, hops: list[Hop], exact: search.Search) -> stops.StopFinder:
+        edges = self.first_edge, self.edge_target, self.edge_cost
+        nodes = array("i", [self.number[hop.via] for hop in hops])
+        return stops.StopFinder(*edges, self.number[root], nodes, exact.best, exact.cost_via)
+
     def distances(self, root: str) -> Sequence[float]:
         """By node number."""
         result = self.search_from(root, [])
         result.dijkstra()
         return memoryview(result.best)
 
-    @property
-    def drain_marked(self) -> tuple["Graph", int]:
-        """This graph with each cost multiplied by a scale, less 1 on drained links; and the scale.
+    def marked(self, standby_cost: float) -> tuple["Graph", int]:
+        """This graph with each cost multiplied by a scale, less 1 on marked links; and the scale.
 
-        Shortest paths stay shortest, but among equal ones a drained path now wins, and shows
-        itself by a cost that the scale does not divide.
+        Drained links are marked, and those of the standby cost or more. Shortest paths stay
+        shortest, but among equal ones a marked path now wins, and shows itself by a cost that the
+        scale does not divide.
         """
-        if self._drain_marked:
-            return self._drain_marked
+        if standby_cost in self._marked:
+            return self._marked[standby_cost]
         topology = self.topology
-        marks = [link.drained or link.source in topology.drained for link in topology.links]
+        marks = [
+            link.drained or link.source in topology.drained or link.cost >= standby_cost
+            for link in topology.links
+        ]
         scale = len({link.source for link, mark in zip(topology.links, marks, strict=True) if mark})
         scale += 2  # a path leaves each router once, and may end at a drained owner
         links = [
             link._replace(cost=max(0, link.cost * scale - mark))
             for link, mark in zip(topology.links, marks, strict=True)
         ]
-        self._drain_marked = Graph(replace(topology, links=links)), scale
-        return self._drain_marked
+        self._marked[standby_cost] = Graph(replace(topology, links=links)), scale
+        return self._marked[standby_cost]

@@ -2,7 +2,7 @@
 
 cimport cython
 
-cdef double UNREACHED, MARK
+cdef double UNREACHED, AVOIDED, UNSAFE
 
 
 @cython.final
@@ -21,15 +21,15 @@ cdef class Profiles:
 
     @cython.locals(
         sink=Py_ssize_t, first=Py_ssize_t, last=Py_ssize_t, hop=Py_ssize_t, cost=double,
-        owner=Py_ssize_t, node=Py_ssize_t, metric=double,
+        owner=Py_ssize_t, node=Py_ssize_t, metric=double, owners=int,
     )
-    cpdef void mark_drained(self, double[::1] cost_via, double scale, int[::1] drained)
+    cpdef void mark_avoided(self, double[::1] cost_via, double scale, int[::1] drained)
+
+    @cython.locals(sink=Py_ssize_t, hop=Py_ssize_t)
+    cpdef void mark_unsafe(self, int[::1] verdicts)
 
     @cython.locals(sink=Py_ssize_t, at=Py_ssize_t, kept=int, hop=Py_ssize_t)
     cpdef void keep_below(self, double[::1] ceiling, bint weighed)
-
-    @cython.locals(sink=Py_ssize_t, at=Py_ssize_t, below=int, hop=Py_ssize_t)
-    cpdef void blank_where_two_below(self, double[::1] ceiling)
 
     @cython.locals(sink=Py_ssize_t, at=Py_ssize_t)
     cpdef list changed(self, Profiles old)

@@ -7,14 +7,14 @@ The build compiles this file with the C types in profiles.pxd; it also runs as i
 from array import array
 
 UNREACHED = float("inf")
-MARK = 0.5  # no cost has a fraction
+AVOIDED, UNSAFE = 0.5, 0.25  # marks, since no cost has a fraction
 
 
 class Profiles:
     """A row holds each hop's cost above the best, and then the best. With no next hop, all is -1.
 
     The owners of sink `n` are those from `first_owner[n]` to `first_owner[n + 1]`. An owner that
-    is not in the graph is -1.
+    is not in the graph is -1. A node with an infinite metric is no owner.
     """
 
     def __init__(
@@ -59,21 +59,31 @@ class Profiles:
                         cost = cost_via[node * self.width + hop] + above
                         self.rows[at + hop] = min(self.rows[at + hop], cost)
 
-    def mark_drained(self, cost_via: "array[float]", scale: int, drained: "array[int]") -> None:
-        """`Paths.drained_hops`, for every sink."""
+    def mark_avoided(self, cost_via: "array[float]", scale: int, drained: "array[int]") -> None:
+        """`Paths.avoided_hops`, for every sink."""
         for sink in range(self.size):
             first = self.first_owner[sink]
             last = self.first_owner[sink + 1]
+            owners = 0
+            for owner in range(first, last):
+                owners += self.owner_metric[owner] < UNREACHED
             for hop in range(self.width):
                 cost = UNREACHED
                 for owner in range(first, last):
                     node = self.owner_node[owner]
                     if node >= 0 and node != self.root:
                         metric = self.owner_metric[owner] * scale
-                        metric -= drained[node] if last - first > 1 else 0
+                        metric -= drained[node] if owners > 1 else 0
                         cost = min(cost, cost_via[node * self.width + hop] + metric)
                 if cost < UNREACHED and cost % scale:
-                    self.rows[sink * (self.width + 1) + hop] += MARK
+                    self.rows[sink * (self.width + 1) + hop] += AVOIDED
+
+    def mark_unsafe(self, verdicts: "array[int]") -> None:
+        """Those of `StopFinder.judge`."""
+        for sink in range(self.size):
+            for hop in range(self.width):
+                if verdicts[sink * self.width + hop] >= 0:
+                    self.rows[sink * (self.width + 1) + hop] += UNSAFE
 
     def keep_below(self, ceiling: "array[float]", weighed: bool) -> None:
         """Forget the other hops. The best cost matters only for weighing several hops."""
@@ -87,16 +97,6 @@ class Profiles:
                     self.rows[at + hop] = UNREACHED
             if kept < 2 or not weighed:
                 self.rows[at + self.width] = 0
-
-    def blank_where_two_below(self, ceiling: "array[float]") -> None:
-        for sink in range(self.size):
-            at = sink * (self.width + 1)
-            below = 0
-            for hop in range(self.width):
-                below += self.rows[at + hop] < ceiling[hop]
-            if below >= 2:
-                for hop in range(self.width):
-                    self.rows[at + hop] = -1
 
     def changed(self, old: "Profiles") -> list[int]:
         """Of the sinks that both have. The hops must be the same."""

@@ -6,7 +6,6 @@ from pathlib import Path
 from mdtd.balance import Policy
 from mdtd.errors import InputError, MdtdError
 from mdtd.paths import Graph, Hop
-from mdtd.paths.alternates import Alternates
 from mdtd.planning.extras import require
 from mdtd.planning.routes import forwarding_tables
 from mdtd.topology import Topology
@@ -28,14 +27,14 @@ def arrows(
             continue
         for hop, cost, _ in route.split.shares:
             yield table.root, hop, "best" if cost == route.choice.best else "extra"
-        if rows:
-            number = rows.view.number[owners]
-            for _, hop in rows.view.hops_in(number, rows.granted.get(number, 0)):
-                yield table.root, hop, "granted"
+        granted = []
+        if rows and (number := rows.view.number.get(owners)) is not None:
+            granted = rows.view.hops_in(number, rows.granted.get(number, 0))
+        for _, hop in granted:
+            yield table.root, hop, "granted"
         active = [share.hop for share in route.split.shares]
         if len({hop.link for hop in active}) == 1 and (only is None or table.root in only):
-            backup = Alternates(table.graph, table.root).best(owners, active, lambda hop: hop.link)
-            granted = rows and rows.granted.get(rows.view.number[owners])
+            backup = table.alternates.best(owners, active, lambda hop: hop.link)
             if backup and not granted:
                 yield table.root, backup.hop, "backup"
 

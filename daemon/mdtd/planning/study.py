@@ -13,6 +13,7 @@ from mdtd.planning.survey import ALGORITHMS, Survey, Surveyor
 from mdtd.planning.walks import Row, Walker
 from mdtd.topology import Topology
 from mdtd.validation.memory import MemoryNetwork, with_link_names
+from mdtd.validation.rows import Rows
 
 T = TypeVar("T")
 Progress = Callable[[Collection[T], str], Iterable[T]]
@@ -162,19 +163,25 @@ class _Study:
         masks = {r: s.valid if r in upgraded else s.shortest for r, s in surveys.items()}
         for at in self._progress(range(len(self._sinks)), "Routes"):
             main = {router: each[at] for router, each in masks.items()}
-            number = next((rows.view.number[self._sinks[at]] for rows in network.rows.values()), 0)
+            sink = self._sinks[at]
+            proved = {r: rows for r, rows in network.rows.items() if sink in rows.view.number}
+            number = next((rows.view.number[sink] for rows in proved.values()), 0)
 
             def row(
-                router: str, hop: int, main: dict[str, int] = main, number: int = number
+                router: str,
+                hop: int,
+                main: dict[str, int] = main,
+                proved: dict[str, Rows] = proved,
+                number: int = number,
             ) -> int:
                 step = surveys[router].hops[hop]
-                if step.direct and (rows := network.rows.get(step.via)):
+                if step.direct and (rows := proved.get(step.via)):
                     _, way_in = network.far_end.get((router, step.link), ("", ""))
                     if way_in in rows.inflows:
                         return rows.arriving(way_in, number) or main[step.via]
                 return main[step.via]
 
-            yield at, main | {r: rows.own(number) for r, rows in network.rows.items()}, row
+            yield at, main | {r: rows.own(number) for r, rows in proved.items()}, row
 
     def _rank_links(self, pairs: Counter[int]) -> Section:
         ranked = sorted((-pairs[number], ends) for ends, number in self._walker.links.items())

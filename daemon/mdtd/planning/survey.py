@@ -15,7 +15,7 @@ from mdtd.balance import Policy
 from mdtd.paths import Algorithm, Graph, Hop
 from mdtd.protection import Protection
 from mdtd.routing import RoutingTable
-from mdtd.topology import Owners
+from mdtd.topology import Owners, caveats_of
 
 ALGORITHMS: tuple[Algorithm, ...] = ("ecmp", "dt", "mdt", "exact", "kd")
 
@@ -43,6 +43,7 @@ class Surveyor:
         self._numbered = [[(graph.number[node], metric) for node, metric in each] for each in sinks]
         self._first = [owners[0][0] for owners in self._numbered]
         self._shared = [at for at, owners in enumerate(sinks) if len(owners) > 1]
+        self._unusual = graph.topology.lans or graph.has_drains or any(map(caveats_of, sinks))
 
     def survey(self, root: str) -> Survey:
         graph = self._graph
@@ -72,7 +73,7 @@ class Surveyor:
             candidates = sum(map(lt, flat, cycle(finite)))
             downstream = sum(map(lt, flat, chain.from_iterable(limits)))  # rule (2)
             tallies[name] = Tally(candidates, downstream, seconds[name])
-        if graph.topology.lans or graph.has_drains or not hops:
+        if self._unusual or not hops:
             return Survey(hops, best, shortest, *self._one_by_one(root, hops), tallies)
         alternates = _masks(  # RFC 5286, inequality 1
             map(lt, column, map(add, remote, repeat(back)))
@@ -96,7 +97,7 @@ class Surveyor:
         return [-inf if cost == direct else cost for cost, direct in pairs]
 
     def _one_by_one(self, root: str, hops: list[Hop]) -> tuple[list[int], list[bool]]:
-        """LANs and drains have rules of their own, so ask the daemon's code."""
+        """LANs, drains and caveats have rules of their own, so ask the daemon's code."""
         table = RoutingTable(self._graph, root, "mdt", Policy())
         protection = Protection(table, lambda hop: hop.link, on=True)
         bits = {hop: 1 << at for at, hop in enumerate(hops)}

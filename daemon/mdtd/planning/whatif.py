@@ -8,7 +8,7 @@ from dataclasses import replace
 from mdtd.errors import InputError
 from mdtd.planning.formats.edges import decimals, parse_cost
 from mdtd.text import suggest
-from mdtd.topology import Destination, Link, Topology
+from mdtd.topology import Destination, Link, Topology, caveats_of, qualified
 
 
 def known(name: str, names: Collection[str], what: str = "router") -> str:
@@ -44,7 +44,7 @@ def change(
     for name, each in topology.destinations.items():
         metrics = {node: metric + each.offset for node, metric in each.owners if node not in failed}
         if metrics:
-            destinations[name] = Destination.of(metrics, each.kind, each.external_metric)
+            destinations[name] = Destination.of(metrics, *each[2:], caveats_of(each.owners))
     return replace(
         topology,
         routers=topology.routers - failed,
@@ -78,7 +78,10 @@ def _with_cost(topology: Topology, links: set[Link], place: str, text: str) -> T
     ]
     destinations = {
         name: each._replace(
-            owners=tuple((node, metric * finer) for node, metric in each.owners),
+            owners=qualified(
+                tuple((node, metric * finer) for node, metric in each.owners),
+                caveats_of(each.owners),
+            ),
             offset=each.offset * finer,
         )
         for name, each in topology.destinations.items()

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Owners = tuple[tuple[str, int], ...]
-"""The nodes that advertise a destination, sorted, each with its metric above the lowest."""
+from mdtd.topology.owners import Caveats, Owners, qualified
 
 
 class Link(NamedTuple):
@@ -33,11 +32,15 @@ class Destination(NamedTuple):
 
     @classmethod
     def of(
-        cls, metrics: Mapping[str, int], kind: str | None = None, external_metric: int | None = None
+        cls,
+        metrics: Mapping[str, int],
+        kind: str | None = None,
+        external_metric: int | None = None,
+        caveats: Caveats | None = None,
     ) -> "Destination":
         offset = min(metrics.values())
         owners = tuple(sorted((node, metric - offset) for node, metric in metrics.items()))
-        return cls(owners, offset, kind, external_metric)
+        return cls(qualified(owners, caveats), offset, kind, external_metric)
 
 
 @dataclass
