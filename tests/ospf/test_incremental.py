@@ -1,21 +1,20 @@
 """Following changes one by one must give what starting afresh gives."""
 
-import importlib.util
 import random
 from collections import Counter
-from pathlib import Path
 
 import pytest
 
 from mdtd.config import Config
 from mdtd.ipv4 import Prefix
 from mdtd.kernel.fib import THROW
-from mdtd.paths import sinks
+from mdtd.paths import graph, sinks
 from mdtd.service.layout import Inputs, Layout
 from mdtd.service.plan import Planner
 from mdtd.service.redistribution import Foreign
 from mdtd.validation.rows import Inflow, Rows, Upstream
 from tests.support.churn import PREFIXES, ROOT, Churn
+from tests.support.graphs import uncompiled
 
 SETTINGS = [
     {},
@@ -25,6 +24,7 @@ SETTINGS = [
     {"algorithm": "dt", "max_hops": 2},
     {"algorithm": "exact", "max_stretch": 1.5},
     {"backups": False, "depth": 1},
+    {"standby_cost": 4},
 ]
 
 
@@ -49,6 +49,15 @@ class Pipeline:
             (prefix, table, metric): self._groups.get(target, target)
             for prefix, each in self._routes.items()
             for table, metric, target in each
+        }
+
+    def lookups(self, inputs):
+        """Where the tables differ from the main one. Entries that repeat it may come and go."""
+        routes = self.routes(inputs)
+        return {
+            (prefix, table, metric): target
+            for (prefix, table, metric), target in routes.items()
+            if not table or target not in (THROW, routes.get((prefix, None, metric)))
         }
 
 
@@ -110,7 +119,9 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
             assert sorted(ours.table.topology.links) == sorted(theirs.table.topology.links)
             assert (ours.destinations, ours.neutral) == (theirs.destinations, theirs.neutral)
             routes = pipeline.routes(inputs)
-            assert routes == fresh.routes(inputs)
+            assert pipeline.lookups(inputs) == fresh.lookups(inputs)
+            assert pipeline.layout.overridden({}) == fresh.layout.overridden({})
+            assert routes.items() >= fresh.routes(inputs).items()
             seen.update(
                 throws=THROW in routes.values(),
                 hosts=bool(ours.table.topology.hosts),
@@ -122,10 +133,8 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
 @pytest.mark.parametrize("form", ["compiled", "python"])
 def test_shared_answers_equal_those_worked_out_for_each_destination(form, monkeypatch):
     if form == "python":
-        source = Path(sinks.__file__).with_name("profiles.py")
-        spec = importlib.util.spec_from_file_location("profiles", source)
-        monkeypatch.setattr(sinks, "profiles", importlib.util.module_from_spec(spec))
-        spec.loader.exec_module(sinks.profiles)
+        monkeypatch.setattr(sinks, "profiles", uncompiled("profiles"))
+        monkeypatch.setattr(graph, "stops", uncompiled("stops"))
     seen = Counter()
     for seed in range(200, 260 if form == "compiled" else 220):
         for _, _, pipeline, _ in history(seed):
@@ -135,14 +144,9 @@ def test_shared_answers_equal_those_worked_out_for_each_destination(form, monkey
                 assert decision.weights == tuple((hop, weight) for hop, _, weight in shares)
                 backup = protection.backup(sink)
                 assert decision.backup == (backup and backup.hop)
-                longer = {each.hop.via for each in shares} - {hop.via for hop in decision.best}
-                assert set(decision.guarded) == {
-                    via
-                    for via in longer
-                    if protection.on and protection.alternates(via).falls_back_on(sink, table.root)
-                }
                 seen.update(backup=bool(backup), guard=bool(decision.guarded))
-                seen.update(drained=bool(table.paths.drained_hops(sink)))
+                seen.update({each.verdict for each in table.paths.objections(sink).values()})
+    assert len(seen) == 8
     assert min(seen.values()) > 30
 
 
@@ -162,11 +166,15 @@ def test_a_refused_route_stops_the_promises_for_its_own_destination_alone():
     seen = 0
     for _, _, pipeline, inputs in (each for seed in range(9) for each in history(seed)):
         plan, layout = pipeline.plan, pipeline.layout
-        if inputs.rows and (prefix := min(filter(plan.sink_of, plan.destinations), default=None)):
+        served = inputs.rows.view.number if inputs.rows and not plan.neutral else {}
+        remote = [p for p, e in plan.destinations.items() if plan.decisions[e.owners].weights]
+        if prefix := min(
+            (p for p in remote if plan.destinations[p].owners in served), default=None
+        ):
             pipeline.routes(inputs._replace(foreign={}))
-            number = inputs.rows.view.number
-            assert layout.overridden({(prefix, None): "no"}) == {number[plan.sink_of(prefix)]}
-            assert layout.overridden({(Prefix(1, 32), None): "stuck"}) == set(number.values())
+            number = served[plan.destinations[prefix].owners]
+            assert layout.overridden({(prefix, None): "no"}) == {number}
+            assert layout.overridden({(Prefix(1, 32), None): "stuck"}) == set(served.values())
             seen += 1
     assert seen
 

@@ -1,18 +1,30 @@
 """From LSAs to routes: the two-way check, and OSPF's order of preference."""
 
 import random
+from collections import defaultdict
 
 import networkx as nx
 import pytest
 
 from mdtd.config import Config
+from mdtd.config.model import External
 from mdtd.ipv4 import Address, Prefix
 from mdtd.ipv4 import parse_address as ip
-from mdtd.ospf.lsa import UNREACHABLE, ExternalBody, Lsa, RouterBody, RouterLink, SummaryBody
+from mdtd.ospf.lsa import (
+    FLAG_ABR,
+    FLAG_ASBR,
+    UNREACHABLE,
+    ExternalBody,
+    Lsa,
+    RouterBody,
+    RouterLink,
+    SummaryBody,
+)
 from mdtd.ospf.view import Attachment, View
 from mdtd.service import route_reports
 from mdtd.service.forwarder import Outcome
 from mdtd.service.plan import Planner
+from mdtd.service.redistribution import Findings
 from tests.support.simulation import Network
 
 P = "192.0.2.0/24"
@@ -24,6 +36,7 @@ class Area:
     def __init__(self, edges, **settings):
         self.config = Config.model_validate({"area": settings})
         self.links, self.others, self.flags = {}, [], {}
+        self.offers = defaultdict(dict)  # what each router has a route of its own for
         for one, other, cost in edges:
             for near, far in ((one, other), (other, one)):
                 self.links.setdefault(near, []).append(RouterLink(1, far, 100 + near, cost))
@@ -43,11 +56,12 @@ class Area:
         network = Prefix.parse(prefix)
         body = ExternalBody(network.mask, metric_type, metric, ip(forward))
         self._add(kind, network.network, router, body)
+        self.offers[router][network] = External(metric_type=metric_type)
 
     def _add(self, kind, lsa_id, router, body):
         self.others.append(Lsa.build(kind, lsa_id, router, 1, 0, body))
 
-    def row(self, root=1, prefix=P):
+    def row(self, root=1, prefix=P, only=None):
         lsas = [
             Lsa.build(1, router, router, 1, 0, RouterBody(self.flags.get(router, 3), tuple(links)))
             for router, links in self.links.items()
@@ -58,9 +72,13 @@ class Area:
             address = Address(subnet.network + 200 + root, subnet)
             own.append(Attachment(link, f"e{number}", number, address, f"e{number}", 100 + link.id))
         view = View(root, self.config.area, lsas + self.others, own)
-        plan = Planner(root).update(view, self.config).plan
-        rows = route_reports.routes(Outcome(plan, {}), None).rows
+        findings = Findings({}, self.offers[root], {})
+        plan = Planner(root).update(view, self.config, findings).plan
+        rows = route_reports.routes(Outcome(plan, {}), only).rows
         return next((row for row in rows if row.destination == prefix), None)
+
+    def verdicts(self):
+        return {ip(each.via): each.verdict for each in self.row(only=P).candidates}
 
     def route(self, root=1, prefix=P):
         row = self.row(root, prefix)
@@ -99,22 +117,26 @@ def test_each_kind_beats_the_next_at_any_cost():
     assert area.route() == ("intra-area", 915, {3: 915})
 
 
-def test_type_2_compares_its_metric_first_and_shares_only_among_equals():
+def test_type_2_compares_its_metric_first_and_then_the_distance():
     area = fork()
     area.external(2, 2, 21)
     area.external(3, 2, 20)
     assert area.route() == ("external-2", 15, {3: 15}) and area.row().external_metric == 20
     area.external(2, 2, 20)
-    assert area.route() == ("external-2", 10, {2: 10, 3: 15})
+    assert area.route() == ("external-2", 10, {2: 10})
 
 
-def test_a_farther_border_router_is_used_only_if_it_is_downstream():
-    area = fork()
+def test_a_longer_hop_must_lead_to_the_exit_that_plain_ospf_takes():
+    area = Area([(1, 2, 10), (1, 3, 15), (1, 4, 10), (4, 2, 5)])
+    area.flags[4] = 0
     area.summary(2, 5)
-    area.summary(3, 15)
-    assert area.route() == ("inter-area", 15, {2: 15})
     area.summary(3, 14)
-    assert area.route() == ("inter-area", 15, {2: 15, 3: 29})
+    assert area.route() == ("inter-area", 15, {2: 15, 4: 20})
+    assert area.verdicts() == {2: "best", 3: "other-exit", 4: "downstream"}
+    area.flags[4] = FLAG_ABR
+    assert area.verdicts()[4] == "border-router"
+    area.stub(2, 5)
+    assert area.verdicts()[4] == "downstream"
 
 
 def test_unusable_advertisements_are_ignored():
@@ -190,11 +212,11 @@ def test_two_routers_that_originate_a_default_do_not_point_at_each_other():
 def test_a_stub_router_gets_no_longer_path():
     area = fork()
     for router in (2, 3):
-        area.external(router, 2, 20)
-    assert area.route()[2] == {2: 10, 3: 15}
-    area.links[3] = [link._replace(metric=0xFFFF) for link in area.links[3]]
+        area.stub(router, 10)
+    assert area.route()[2] == {2: 20, 3: 25}
+    area.links[3] = [e._replace(metric=0xFFFF) if e.type == 1 else e for e in area.links[3]]
     area.stub(3, 0, "10.3.3.3/32")
-    assert area.route()[2] == {2: 10}
+    assert area.route()[2] == {2: 20}
     assert area.route(prefix="10.3.3.3/32")[2] == {3: 15}
 
 
@@ -205,7 +227,9 @@ def test_mixed_advertisements_never_loop():
         graph = nx.connected_watts_strogatz_graph(7, 4, 0.5, seed=seed)
         area = Area([(a + 1, b + 1, rng.randint(1, 9)) for a, b in graph.edges], id=seed % 2)
         routers = list(area.links)
+        area.flags = dict.fromkeys(routers, FLAG_ASBR)
         for router in rng.sample(routers, 2):
+            area.flags[router] |= FLAG_ABR
             area.asbr_summary(router, 99, rng.randint(1, 9))
             area.summary(router, rng.randint(1, 9), "198.51.100.0/24")
             if seed % 5 == 0:
@@ -217,7 +241,7 @@ def test_mixed_advertisements_never_loop():
         arrows = [(router, via) for router, route in routes.items() for via in route[2]]
         assert nx.is_directed_acyclic_graph(nx.DiGraph(arrows)), seed
         longer += sum(cost > route[1] for route in routes.values() for cost in route[2].values())
-    assert longer > 300
+    assert longer > 100
 
 
 def test_parallel_links_and_lan_neighbors_are_separate_next_hops():

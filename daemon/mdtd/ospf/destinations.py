@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from typing import TypeVar
 
-from mdtd.ipv4 import Prefix
+from mdtd.ipv4 import Prefix, parse_address
 from mdtd.ospf.graph import AreaGraph, News, NodeBody, lan_name, router_name
 from mdtd.ospf.lsa import (
+    FLAG_ABR,
     MAX_AGE,
     UNREACHABLE,
     ExternalBody,
@@ -20,7 +22,7 @@ from mdtd.ospf.lsa import (
 )
 from mdtd.ospf.preference import INTRA_AREA, Claim, Claims, Preference
 from mdtd.ospf.view import View
-from mdtd.topology import Destination, Topology
+from mdtd.topology import Caveats, Destination, Topology, qualified
 
 K = TypeVar("K")
 
@@ -49,6 +51,9 @@ class AreaReader:
         self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
         self._exits: dict[int, object] = {}
         self._own: object = None  # what the exits knew of our own subnets
+        self._own_externals = 0
+        self._border_routers: set[str] = set()  # also those out of reach
+        self._borders: tuple[str, ...] = ()
         self._settings: object = None
         self._stale: set[Prefix] = set()
         self._stale_owners: set[str] = set()
@@ -62,14 +67,36 @@ class AreaReader:
         self._claims.settle()
         self._asbrs.settle()
         self._stale_owners |= news.moved
-        ours, neutral = (
-            Preference(view, self.graph, self._claims, self._asbrs, each) for each in (False, True)
-        )
+        self._follow_borders()
+        known = view, self.graph, self._claims, self._asbrs, self._borders
+        ours, neutral = Preference(*known, neutral=False), Preference(*known, neutral=True)
         self._widen(self._rerouted(ours, neutral))
         if view.area != self._settings:
             self._settings = view.area
             self._stale.update(self._claims)
         return news, self._choose(ours, neutral)
+
+    def offered(self, prefix: Prefix) -> Destination | None:
+        """The destination, unless it is only our own external route."""
+        found = self.destinations.get(prefix)
+        own = found and found.kind != "intra-area" and [*found.owners] == [(self.graph.root, 0)]
+        return None if own else found
+
+    def outranks(self, prefix: Prefix) -> bool:
+        """Whether our external route comes first by its type and metric, then by the highest ID."""
+        ranked = [
+            (each.metric_type, each.metric, -parse_address(each.owner), each.owner)
+            for each in self._claims.get(prefix, ())
+            if each.owner in self.graph.topology.routers or each.owner in self._asbrs
+        ]
+        return bool(ranked) and min(ranked)[-1] == self.graph.root
+
+    def _follow_borders(self) -> None:
+        borders = tuple(sorted(self._border_routers & self.graph.reached))
+        if borders != self._borders:
+            self._borders = borders
+            self._stale.update(p for p, e in self.destinations.items() if e.kind != "intra-area")
+            self._stale.update(self.neutral)
 
     def _rerouted(self, ours: Preference, neutral: Preference) -> set[int]:
         """The forwarding addresses whose way has changed."""
@@ -100,6 +127,7 @@ class AreaReader:
         if isinstance(body, ExternalBody):
             address = body.forwarding_address
             claim = Claim(kind, router_name(router), body.metric, body.metric_type, address)
+            self._own_externals += change * (router == self.graph.router_id)
             if address:
                 self._addresses[address] += change
                 if not self._addresses[address]:
@@ -119,6 +147,9 @@ class AreaReader:
             claims = {each: Claim(INTRA_AREA, name, each) for each in {e[2] for e in subnets}}
             for address, mask, metric in subnets:
                 self._claim(address, mask, claims[metric], change)
+        self._border_routers.discard(name)
+        if isinstance(new, RouterBody) and new.flags & FLAG_ABR:
+            self._border_routers.add(name)
         if isinstance(old, RouterBody) and isinstance(new, RouterBody) and old.flags != new.flags:
             self._stale_owners.add(name)
 
@@ -145,22 +176,28 @@ class AreaReader:
     def _choose(self, ours: Preference, neutral: Preference) -> dict[Prefix, Destination | None]:
         stale, self._stale = self._stale, set()
         changed = {}
+        disputed = cache(_disputed)
+        may_differ = self._addresses or self._own_externals or self.neutral
         for prefix in stale:
             claims = self._claims.get(prefix, ()) if prefix.routable else ()
             old, new = self.destinations.get(prefix), ours.choose(claims)
+            if may_differ:
+                theirs = neutral.choose(claims)
+                if self.neutral.pop(prefix, old) != theirs:
+                    changed[prefix] = old
+                if theirs != new:
+                    self.neutral[prefix], new = theirs, new and disputed(new)
             if new != old:
                 changed[prefix] = old
                 if new:
                     self.destinations[prefix] = new
                 else:
                     del self.destinations[prefix]
-            if self._addresses or self.neutral:
-                theirs = neutral.choose(claims)
-                if self.neutral.pop(prefix, old) != theirs:
-                    changed[prefix] = old
-                if theirs != new:
-                    self.neutral[prefix] = theirs
         return changed
+
+
+def _disputed(ours: Destination) -> Destination:
+    return ours._replace(owners=qualified(ours.owners, Caveats(disputed=True)))
 
 
 def _subnets(node_id: int, body: NodeBody | None) -> set[tuple[int, int, int]]:

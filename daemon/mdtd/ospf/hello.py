@@ -25,6 +25,7 @@ def receive_hello(interface: Interface, source: int, router_id: int, hello: Hell
     neighbor.dead_timer.start(interface.port.settings.dead_after)
     if neighbor.restarting:
         return neighbor  # it has forgotten us and its role for now; we have not
+    neighbor.heard = neighbor.clock.now
     if interface.area.restarting and interface.role == Role.WAITING:
         interface.resume_role(hello.dr, hello.bdr)
     before = _standing(neighbor)

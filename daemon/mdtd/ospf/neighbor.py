@@ -29,6 +29,7 @@ class Neighbor:
         self.address = address
         self.state = State.DOWN
         self.since = self.clock.now
+        self.heard = self.clock.now  # its last hello outside a restart
         self.priority = self.dr = self.bdr = 0  # from its hellos
         self.options = self.mtu = 0  # from its database descriptions
         self.auth_sequence = 0
@@ -103,6 +104,7 @@ class Neighbor:
         if not self.restarting:
             self.interface.port.record(self.router_id, self.state, "Restarting", "GraceLSA")
             log.info("helping a graceful restart", **self._labels(), seconds=seconds)
+            self.interface.area.links_changed = True
         self.grace_timer.start(seconds)
 
     def stop_helping(self, cause: str) -> None:

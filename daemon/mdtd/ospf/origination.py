@@ -11,7 +11,7 @@ from mdtd.ipv4 import dotted
 from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey
-from mdtd.ospf.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, Lsa, LsaType
+from mdtd.ospf.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, ExternalBody, Lsa, LsaType
 
 log = structlog.get_logger()
 
@@ -19,7 +19,7 @@ REFRESH_TIME = 1800
 # In place of a fixed MinLSInterval: a few changes go out at once, a flapping link is slowed.
 BURST = 8
 SUSTAINED_INTERVAL = 2
-WRAP_POLL = 0.5
+FLUSH_POLL = 0.5
 # Many LSAs are originated in slices, to leave time for hellos.
 SLICE = 100
 SLICE_GAP = 0.002
@@ -35,11 +35,12 @@ class Content(NamedTuple):
 class _Slot:
     """What we last advertised under one key."""
 
-    __slots__ = ("entry", "paid_until", "timer")
+    __slots__ = ("entry", "paid_until", "sequence", "timer")
 
     def __init__(self, timer: Timer) -> None:
         self.entry: Entry | None = None
         self.paid_until = 0.0  # each instance adds SUSTAINED_INTERVAL to this debt
+        self.sequence = INITIAL_SEQUENCE  # of the next instance
         self.timer = timer
 
 
@@ -51,6 +52,7 @@ class Originator:
         self._dirty: OrderedDict[LsaKey, None] = OrderedDict()
         self._timer = Timer(area.clock, self._work)
         self._clashes: deque[float] = deque(maxlen=CLASHES)
+        self._awaiting_externals = False
 
     @property
     def has_twin(self) -> bool:
@@ -64,8 +66,16 @@ class Originator:
     def want(self, group: str, lsas: dict[LsaKey, Content]) -> None:
         """Advertise these LSAs in place of those last given for the group."""
         old, self._groups[group] = self._groups.get(group, {}), lsas
-        for key in [*(old.keys() - lsas.keys()), *(k for k in lsas if old.get(k) != lsas[k])]:
+        # The new ones go first, since they may take over the traffic of the others.
+        for key in [*(k for k in lsas if old.get(k) != lsas[k]), *(old.keys() - lsas.keys())]:
             self._review(key)
+        if group == "externals" and self._awaiting_externals:
+            self._awaiting_externals = False
+            self.resume()
+
+    def await_externals(self) -> None:
+        """Leave those from before a restart alone until we know which routes have won."""
+        self._awaiting_externals = True
 
     def received(self, key: LsaKey) -> None:
         """An instance that is newer than ours came back, most likely from before a restart."""
@@ -99,14 +109,18 @@ class Originator:
             self._timer.start(SLICE_GAP)
 
     def _reconcile(self, key: LsaKey) -> None:
+        if self._awaiting_externals and key.type in (LsaType.EXTERNAL, LsaType.NSSA):
+            return
         area = self._area
         now = area.clock.now
         stored = area.database.entries.get(key)
         slot = self._slots.get(key)
-        exhausted = stored is not None and stored.lsa.header.sequence == MAX_SEQUENCE
         content = next((each[key] for each in self._groups.values() if key in each), None)
         if content and not slot:
             slot = self._slots[key] = _Slot(Timer(area.clock, partial(self._review, key)))
+        if slot and stored:  # neighbours may hold a flushed instance for longer than we do
+            last = stored.lsa.header.sequence
+            slot.sequence = INITIAL_SEQUENCE if last == MAX_SEQUENCE else last + 1
         if slot is None or content is None:
             if stored and not stored.flushed:
                 flooding.flush(area, stored)
@@ -118,13 +132,12 @@ class Originator:
             slot.timer.start(self._fresh_for(stored, content))
         elif (wait := slot.paid_until - (BURST - 1) * SUSTAINED_INTERVAL - now) > 0.001:
             slot.timer.start(wait)
-        elif stored and exhausted:  # section 12.1.6: it must be gone before the numbers restart
+        elif stored and _must_go_first(stored.lsa, content):
             if not stored.flushed:
                 flooding.flush(area, stored)
-            slot.timer.start(WRAP_POLL)
+            slot.timer.start(FLUSH_POLL)
         else:
-            sequence = stored.lsa.header.sequence + 1 if stored else INITIAL_SEQUENCE
-            lsa = Lsa.build(key.type, key.id, key.router, sequence, *content)
+            lsa = Lsa.build(key.type, key.id, key.router, slot.sequence, *content)
             flooding.install(area, key, lsa)
             slot.entry = area.database.entries[key]
             slot.paid_until = max(slot.paid_until, now) + SUSTAINED_INTERVAL
@@ -134,3 +147,15 @@ class Originator:
         if (entry.lsa.header.options, entry.lsa.body) != content:
             return 0
         return entry.installed + REFRESH_TIME - self._area.clock.now
+
+
+def _must_go_first(old: Lsa, new: Content) -> bool:
+    """Before the sequence numbers start again (section 12.1.6), or the ID names another prefix.
+
+    FRR 8.4 looks only at the new prefix of an LSA that changes, and keeps its route to the old.
+    """
+    if old.header.sequence == MAX_SEQUENCE:
+        return True
+    if isinstance(old.body, ExternalBody) and isinstance(new.body, ExternalBody):
+        return old.body.mask != new.body.mask
+    return False

@@ -11,7 +11,7 @@ from mdtd.ipv4 import Prefix, parse_address
 from mdtd.ospf.graph import AreaGraph
 from mdtd.ospf.lsa import FLAG_ABR, FLAG_ASBR, LsaType
 from mdtd.ospf.view import View
-from mdtd.topology import Destination
+from mdtd.topology import Caveats, Destination
 
 Metrics = dict[str, int]
 
@@ -38,6 +38,12 @@ class _Exit(NamedTuple):
     inside: bool  # an intra-area path
 
 
+class _Winners(NamedTuple):
+    metrics: Metrics
+    kind: str
+    external_metric: int | None = None
+
+
 class Preference:
     """It remembers its answers, so it serves one state of the area."""
 
@@ -47,14 +53,16 @@ class Preference:
         graph: AreaGraph,
         prefixes: Mapping[Prefix, Claims],
         asbrs: Mapping[str, Claims],
+        borders: tuple[str, ...],
         neutral: bool,
     ) -> None:
         """A `neutral` one gives the answers that all routers agree on.
 
-        Ours differ where a forwarding address is our own, or on one of our subnets.
+        Ours differ where a forwarding address is our own or on one of our subnets, and where we
+        advertise an external route that others advertise too.
         """
         self._area, self._graph, self._prefixes, self._asbrs = view.area, graph, prefixes, asbrs
-        self._neutral = neutral
+        self._borders, self._neutral = borders, neutral
         self._unusable = set() if neutral else graph.no_gateways
         self._chosen: dict[Claims, Destination | None] = {}
         self._exits: dict[int, _Exit | None] = {}
@@ -62,12 +70,26 @@ class Preference:
     def choose(self, claims: Claims) -> Destination | None:
         if claims not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self._intra_area(claims):
-                self._chosen[claims] = Destination.of(metrics, "intra-area")
+                found: _Winners | None = _Winners(metrics, "intra-area")
             elif metrics := self._from_border_routers(claims, LsaType.SUMMARY):
-                self._chosen[claims] = Destination.of(metrics, "inter-area")
-            else:
-                self._chosen[claims] = self._external(claims)
+                found = _Winners(metrics, "inter-area")
+            else:  # section 16.4, step 2: our own count only in that nobody else is left
+                root = None if self._neutral else self._graph.root
+                theirs = tuple(each for each in claims if each.owner != root)
+                found = self._external(theirs) or self._external(claims)
+            self._chosen[claims] = found and Destination.of(*found, self._caveats(claims, found))
         return self._chosen[claims]
+
+    def _caveats(self, claims: Claims, winners: _Winners) -> Caveats | None:
+        """None if the graph tells all."""
+        metrics, outside = winners.metrics, winners.kind != "intra-area"
+        losers = {each.owner for each in claims if each.owner not in metrics} & self._graph.reached
+        borders = tuple(each for each in self._borders if outside and each not in metrics)
+        # A path can pass an owner only if another has a lower metric. But exits always differ.
+        alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
+        if alike and not (losers or borders):
+            return None
+        return Caveats(tuple(sorted(losers)), borders, outside)
 
     def exit_to(self, address: int) -> _Exit | None:
         """Follow the longest matching route inside the AS."""
@@ -95,7 +117,7 @@ class Preference:
         graph = self._graph
         return router in graph.reached and bool(graph.routers[parse_address(router)].flags & flag)
 
-    def _external(self, claims: Claims) -> Destination | None:
+    def _external(self, claims: Claims) -> _Winners | None:
         """The lowest rank wins; equal ranks compete on cost."""
         offers: list[tuple[tuple[int, int, bool], str, int]] = []
         area = self._area
@@ -112,8 +134,8 @@ class Preference:
         best = metric_type, ranked, _ = min(offers)[0]
         metrics = _lowest((owner, metric) for rank, owner, metric in offers if rank == best)
         if metric_type == 2:
-            return Destination.of(metrics, "external-2", ranked)
-        return Destination.of(metrics, "external-1")
+            return _Winners(metrics, "external-2", ranked)
+        return _Winners(metrics, "external-1")
 
     def _exit_for(self, claim: Claim) -> _Exit | None:
         nssa = claim.type == LsaType.NSSA
