@@ -15,7 +15,7 @@ from tests.support.graphs import from_edges
         ([5, 5], [1, 1]),
         ([2, 3], [3, 2]),
         ([20, 30, 60], [3, 2, 1]),
-        ([1, 999], [256, 1]),
+        ([1, 999], [255, 1]),
     ],
 )
 def test_weights_are_inverse_to_cost(costs, weights):

@@ -1,13 +1,13 @@
 """The policies that depend on path costs alone."""
 
 from dataclasses import dataclass
-from math import gcd, lcm
+from math import gcd, inf, lcm
 from typing import NamedTuple
 
 from mdtd.defaults import Balance
 from mdtd.paths import Choice, Hop
 
-MAX_WEIGHT = 256  # the most that kernels before 6.12 take
+MAX_WEIGHT = 255  # the most that a nexthop group takes before Linux 6.12
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Policy:
     balance: Balance = "weighted"
     max_hops: int | None = None
     max_stretch: float | None = None
+    standby_cost: float = inf
 
     @property
     def follows_load(self) -> bool:

@@ -30,6 +30,9 @@ class Entry(NamedTuple):
 Entries = frozenset[Entry]
 Routes = frozenset[Route]
 
+Batches = dict[tuple[Entries, Routes], list[Prefix]]
+"""Prefixes, by what they should have and what they have."""
+
 Errors = dict[tuple[Prefix, str | None], str]
 """By prefix and table: why a route is missing, or short of a hop."""
 
@@ -87,7 +90,7 @@ class Fib:
         self.tables.reread()
         found: dict[Prefix, Routes] = {}
         shared: dict[Routes, Routes] = {}
-        for prefix, route, owner, _ in objects.dump_routes(self._kernel, protocol=self._protocol):
+        for prefix, route, owner, *_ in objects.dump_routes(self._kernel, protocol=self._protocol):
             if owner == self._protocol:
                 routes = found.get(prefix, _NONE) | {route}
                 found[prefix] = shared.setdefault(routes, routes)
@@ -131,20 +134,13 @@ class Fib:
         self.untidy = False
 
     def _set_routes(self, prefixes: Iterable[Prefix]) -> Errors:
-        batches: dict[tuple[Entries, Routes], list[Prefix]] = defaultdict(list)
-        for prefix in prefixes:
-            entries = self._wanted.get(prefix, _NONE)
-            batches[entries, self._present.get(prefix, _NONE)].append(prefix)
-            if not entries:
-                self._wanted.pop(prefix, None)
-        troubles = self.groups.write(
-            {
-                target: (route.nexthop for route in present)
-                for entries, present in batches
-                for _, _, target in entries
-                if not isinstance(target, int)
-            }
-        )
+        batches = self._batches(prefixes)
+        troubles = self.groups.write(_groups_of(batches))
+        if self.groups.refused:  # most likely a nexthop has gone unseen, perhaps with whole groups
+            self.reread_nexthops()
+            batches = self._batches({*self._wanted, *self._present})
+            troubles = self.groups.write(_groups_of(batches))
+            self.groups.make_do()
         errors: Errors = {}
         new: list[tuple[Prefix, Route]] = []
         old: list[tuple[Prefix, Route]] = []
@@ -159,6 +155,15 @@ class Fib:
                 self._record(batch, routes)
         return errors | self._exchange(new, old)
 
+    def _batches(self, prefixes: Iterable[Prefix]) -> Batches:
+        batches: Batches = defaultdict(list)
+        for prefix in prefixes:
+            entries = self._wanted.get(prefix, _NONE)
+            batches[entries, self._present.get(prefix, _NONE)].append(prefix)
+            if not entries:
+                self._wanted.pop(prefix, None)
+        return batches
+
     def _route(self, entry: Entry) -> Route | None:
         name, metric, target = entry
         table = MAIN_TABLE if name is None else self.tables.numbers.get(name)
@@ -166,7 +171,7 @@ class Fib:
             return None
         if isinstance(target, int):
             return Route(metric, 0, table, target)
-        group = self.groups.ids.get(target)
+        group = self.groups.ids.get(target) or self.groups.stand_ins.get(target)
         return Route(metric, group, table) if group else None
 
     def _exchange(self, new: list[tuple[Prefix, Route]], old: list[tuple[Prefix, Route]]) -> Errors:
@@ -208,3 +213,13 @@ class Fib:
     def _write(self, messages: list[Message]) -> list[Refusal | None]:
         self.writes += len(messages)
         return self._kernel.write(messages)
+
+
+def _groups_of(batches: Batches) -> dict[Group, Iterable[int]]:
+    """Each with the IDs that its routes have now."""
+    return {
+        target: (route.nexthop for route in present)
+        for entries, present in batches
+        for _, _, target in entries
+        if not isinstance(target, int)
+    }

@@ -9,8 +9,8 @@ from mdtd.kernel import objects
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import Members
 
-Weights = frozenset[tuple[Gateway, int]]
-"""As a group, it is shared by all routes with these hops, and never changes."""
+Weights = tuple[tuple[Gateway, int], ...]
+"""The best hop first. As a group, it is shared by all routes with these hops and never changes."""
 
 
 class Named(NamedTuple):
@@ -30,9 +30,15 @@ def is_gone(refusal: Refusal | None) -> bool:
     return not refusal or refusal.code in _ALREADY_GONE
 
 
+def _buckets(group: Group) -> int:
+    return group.buckets if isinstance(group, Named) else 0
+
+
 class Groups:
     def __init__(self, write: Callable[[list[Message]], list[Refusal | None]], protocol: int):
         self.ids: dict[Group, int] = {}
+        self.stand_ins: dict[Group, int] = {}  # a single nexthop, where no group would do
+        self.refused: dict[Group, Members] = {}  # by the last `write`, with the best hop first
         self.named: dict[Named, Weights] = {}
         self.banned: frozenset[tuple[int, int]] = frozenset()
         """Gateways known to be dead, as ifindex and address. Any thread may replace this."""
@@ -50,17 +56,18 @@ class Groups:
         return len(self._groups)
 
     def reread(self, kernel: Netlink) -> set[int]:
-        """Carrier loss silently deletes nexthops and emptied groups. Return those groups."""
+        """Carrier loss silently deletes nexthops and emptied groups. Return their IDs."""
+        before = self._nexthops.keys() | self._groups.keys()
         found = objects.dump_nexthops(kernel)
         ours = [each for each in found if each.protocol == self._protocol]
         self._foreign_ids = {each.id for each in found if each.protocol != self._protocol}
         self._last_id = max([self._last_id, *(each.id for each in ours)])
         self._nexthops = {each.id: each.gateway for each in ours if not each.members}
         groups = {each.id: (each.members, each.buckets) for each in ours if each.members}
-        gone, self._groups = self._groups.keys() - groups.keys(), groups
+        self._groups = groups
         self.ids = {group: each for group, each in self.ids.items() if each in groups}
         self._orphans = groups.keys() - self.ids.values()
-        return gone
+        return before - {each.id for each in ours}
 
     def nexthops_to(self, ifindex: int, address: int) -> list[int]:
         """Any thread may call this."""
@@ -70,43 +77,75 @@ class Groups:
     def write(self, wanted: Mapping[Group, Iterable[int]]) -> dict[Group, str]:
         """Each group comes with the IDs that its routes have now, in case it can adopt one.
 
-        Return those that lack a hop, and why. One that has no hop at all is left out of `ids`.
+        Return those that lack a hop or were refused, and why. One that has no hop at all is left
+        out of `ids`.
         """
-        hops = {g: sorted(self.named[g] if isinstance(g, Named) else g) for g in wanted}
+        hops = {g: self.named[g] if isinstance(g, Named) else g for g in wanted}
         nexthop_ids, refused = self._add_nexthops({e for each in hops.values() for e, _ in each})
         troubles = {
             g: refused[e] for g in (hops if refused else ()) for e, _ in hops[g] if e in refused
         }
+        members = {
+            group: tuple((nexthop_ids[e], weight) for e, weight in weights if e in nexthop_ids)
+            for group, weights in hops.items()
+        }
+        for group in hops if self.stand_ins else ():
+            self.stand_ins.pop(group, None)
+        reasons = self._set(members, wanted)
+        self.refused = {group: members[group] for group in reasons}
+        return troubles | reasons
+
+    def make_do(self) -> None:
+        """Give the refused groups fewer hops: their heaviest with equal weights, or else the best.
+
+        A resilient group gets none, since the route behind it has the same hops.
+        """
+        refused = {g: each for g, each in self.refused.items() if not _buckets(g)}
+        heaviest = {
+            group: tuple((member, 1) for member, weight in members if weight == members[0][1])
+            for group, members in refused.items()
+        }
+        hopeless = self._set(heaviest, {})
+        self.stand_ins |= {group: refused[group][0][0] for group in hopeless}
+        for group in self.refused.keys() - refused.keys() | hopeless.keys():
+            del self.ids[group]  # its old hops may loop now, so its routes must leave it
+
+    def _set(
+        self, wanted: Mapping[Group, Members], present: Mapping[Group, Iterable[int]]
+    ) -> dict[Group, str]:
+        """Return those that the kernel refused, and why."""
         changes, messages = [], []
-        for group, weights in hops.items():
-            members = tuple((nexthop_ids[e], weight) for e, weight in weights if e in nexthop_ids)
-            content = members, group.buckets if isinstance(group, Named) else 0
+        for group, members in wanted.items():
             if not members:
                 self.ids.pop(group, None)
                 continue
+            # In the order of the gateways, so that a flow keeps its hop when the ranking changes.
+            ordered = sorted(members, key=lambda each: self._nexthops[each[0]])
+            content = tuple(ordered), _buckets(group)
             if group not in self.ids:
-                self.ids[group] = self._adopt(wanted[group], content) or self._new_id()
+                self.ids[group] = self._adopt(present.get(group, ()), content) or self._new_id()
             old = self._groups.get(self.ids[group])
             if old != content:
                 changes.append((group, content))
                 messages.append(
                     objects.set_group(self.ids[group], *content, self._protocol, not old)
                 )
+        reasons = {}
         for (group, content), refusal in zip(changes, self._write(messages), strict=True):
-            if refusal:  # its old hops may loop now, so it goes, with its routes
-                troubles[group] = f"nexthop group: {refusal.text}"
-                del self.ids[group]
+            if refusal:
+                reasons[group] = f"nexthop group: {refusal.text}"
             else:
                 self._groups[self.ids[group]] = content
-        return troubles
+        return reasons
 
     def sweep(self, in_use: Collection[int]) -> None:
         """Delete the other groups, and the nexthops that are then in none."""
         self.ids = {group: each for group, each in self.ids.items() if each in in_use}
+        self.stand_ins = {group: each for group, each in self.stand_ins.items() if each in in_use}
         for each in self._delete([each for each in self._groups if each not in in_use]):
             del self._groups[each]
         members = {member for members, _ in self._groups.values() for member, _ in members}
-        for each in self._delete(list(self._nexthops.keys() - members)):
+        for each in self._delete(list(self._nexthops.keys() - members - set(in_use))):
             del self._nexthops[each]
 
     def _delete(self, ids: list[int]) -> list[int]:

@@ -3,6 +3,7 @@
 import os
 import socket
 import struct
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from mdtd.ipv4 import Gateway, Prefix
@@ -20,7 +21,8 @@ PROTOCOL_KERNEL, PROTOCOL_BOOT, PROTOCOL_STATIC = 2, 3, 4
 
 _ROUTE = struct.Struct("=BBBBBBBBI")
 _ROUTE_WITH_ATTRIBUTES = struct.Struct("=BB3xBBB4x HH4s HHI HHI HHI")
-_RTA_DST, _RTA_PRIORITY, _RTA_TABLE, _RTA_NH_ID = 1, 6, 15, 30
+_RTA_DST, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_MULTIPATH, _RTA_TABLE, _RTA_NH_ID = 1, 5, 6, 9, 15, 30
+_HOP = struct.Struct("=HB5x")
 _IPV4 = int(socket.AF_INET)
 _ANY_SCOPE = 255
 _DEAD, _LINK_DOWN = 0x01, 0x10
@@ -55,16 +57,9 @@ class FoundRoute(NamedTuple):
     prefix: Prefix
     route: Route
     protocol: int
-    flags: int
-
-    @property
-    def dead(self) -> bool:
-        """The kernel passes over it."""
-        return bool(self.flags & _DEAD)
-
-    @property
-    def usable(self) -> bool:
-        return not self.flags & (_DEAD | _LINK_DOWN)
+    dead: bool  # the kernel passes over it
+    usable: bool  # some hop has carrier
+    gateways: tuple[int, ...]  # of the usable hops
 
 
 class Rule(NamedTuple):
@@ -113,7 +108,23 @@ def parse_route(payload: bytes) -> FoundRoute:
         kind,
     )
     prefix = Prefix(int.from_bytes(found.get(_RTA_DST, b"")), length)
-    return FoundRoute(prefix, route, protocol, flags)
+    if _RTA_MULTIPATH in found:  # each hop has its own flags
+        hops = [*_hops(found[_RTA_MULTIPATH])]
+    else:
+        hops = [(flags, found.get(_RTA_GATEWAY))]
+    usable = [gateway for flags, gateway in hops if not flags & (_DEAD | _LINK_DOWN)]
+    dead = not usable and all(flags & _DEAD for flags, _ in hops)
+    gateways = tuple(map(int.from_bytes, filter(None, usable)))
+    return FoundRoute(prefix, route, protocol, dead, bool(usable), gateways)
+
+
+def _hops(data: bytes) -> Iterator[tuple[int, bytes | None]]:
+    """The flags and the gateway of each."""
+    offset = 0
+    while offset + _HOP.size <= len(data):
+        length, flags = _HOP.unpack_from(data, offset)
+        yield flags, netlink.attributes(data[offset : offset + length], _HOP.size).get(_RTA_GATEWAY)
+        offset += max(_HOP.size, (length + 3) & ~3)
 
 
 def await_writers(kernel: Netlink, protocol: int) -> None:

@@ -14,6 +14,7 @@ _OFF, _STRICT, _LOOSE = 0, 1, 2
 
 def prepare_router(router_id: int) -> None:
     _set("ip_forward", 1)
+    _set("conf/all/ignore_routes_with_linkdown", 1)
     # With equal hashes, the flows that one router sends left all go left at the next one too.
     # It takes the custom policy and a seed per router to break that. This seed outlasts a restart.
     has_fields = _set("fib_multipath_hash_fields", 0x37)  # addresses, protocol and ports
@@ -21,13 +22,27 @@ def prepare_router(router_id: int) -> None:
     if not (IPV4 / "fib_multipath_hash_seed").exists():
         log.warning("this kernel has no fib_multipath_hash_seed; later hops may split unevenly")
     else:
-        _set("fib_multipath_hash_seed", zlib.crc32(router_id.to_bytes(4)) >> 1 or 1)
+        _set("fib_multipath_hash_seed", _seed(router_id))
+
+
+def seeded_by(router_id: int) -> bool:
+    return _get("fib_multipath_hash_seed") == _seed(router_id)
+
+
+def _seed(router_id: int) -> int:
+    return zlib.crc32(router_id.to_bytes(4)) >> 1 or 1
+
+
+def pass_over_when_down(name: str) -> None:
+    """For every device, since older kernels look at its own value alone."""
+    if (IPV4 / "conf" / name).exists():  # one with a tiny MTU has no IPv4
+        _set(f"conf/{name}/ignore_routes_with_linkdown", 1)
 
 
 def prepare_device(name: str, unnumbered: bool) -> None:
     """For a device that has OSPF neighbours, and so may see traffic that returns another way."""
     _set(f"conf/{name}/forwarding", 1)
-    _set(f"conf/{name}/ignore_routes_with_linkdown", 1)
+    _set(f"conf/{name}/accept_local", 1)  # a neighbour may hand our own packets back
     everywhere = _get("conf/all/rp_filter")  # the kernel takes the larger of the two
     if not unnumbered:
         if max(everywhere, _get(f"conf/{name}/rp_filter")) == _STRICT:

@@ -39,7 +39,7 @@ class RouteWatch:
                 continue
             for _, message in netlink.split(data):
                 if message.type in (objects.NEW_ROUTE, objects.DELETE_ROUTE):
-                    _, route, protocol, _ = objects.parse_route(message.payload)
+                    _, route, protocol, *_ = objects.parse_route(message.payload)
                     others |= protocol != self._protocol and route.table == objects.MAIN_TABLE
                     ours |= route.table in self._tables
                 elif message.type in (objects.NEW_RULE, objects.DELETE_RULE):
