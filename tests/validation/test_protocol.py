@@ -102,10 +102,41 @@ def test_a_hop_lapses_before_the_row_behind_it_goes(deaf):
         assert "b" not in network.vias() or network.rows["b"].arriving("link4", number)
     assert network.vias() == "a"
     network.run(2)
+    network.validators["b"].alive("link4", network.clock.now)
+    network.run(1)
     assert not network.rows["b"].arriving("link4", number)
     network.blocked = lambda *_: False
     network.run(11)
     assert network.vias() == "ab"
+
+
+def test_silence_alone_ends_no_row_but_the_end_of_the_adjacency_does():
+    network = settled()
+    number = network.rows["b"].view.number[(("d", 0),)]
+    validator, last_hello = network.validators["b"], network.clock.now
+    network.blocked = lambda sender, _: sender[0] == "s"
+    for _ in range(40):
+        validator.alive("link4", last_hello)
+        network.run(1)
+        assert network.rows["b"].arriving("link4", number)
+    validator.set_links([p.session.link for name, p in validator.peers.items() if name != "link4"])
+    network.run(1)
+    assert "link4" not in network.rows["b"].inflows
+
+
+@pytest.mark.parametrize("edges", ["a c 1", "c s 1", "b d 9"])
+def test_the_row_of_a_silent_neighbor_outlasts_a_change_of_the_topology(edges):
+    network = settled()
+    network.blocked = lambda sender, _: sender[0] == "s"
+    network.run(5)
+    changed = from_edges(f"s a 1, a d 1, s b 1, b c 1, c d 1, {edges}")
+    network.set_topology(changed, "abcd")
+    network.run(5)
+    rows = network.rows["b"]
+    number = rows.view.number[(("d", 0),)]
+    assert [hop.via for _, hop in rows.view.hops_in(number, rows.arriving("link4", number))] == [
+        "c"
+    ]
 
 
 def test_a_row_outlasts_sessions_that_end_in_quick_succession():

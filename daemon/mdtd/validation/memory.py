@@ -92,11 +92,15 @@ class MemoryNetwork:
             self._step()
             self.clock.now = min(end, self.clock.deadline())
 
+    def install(self, router: str, rows: Rows) -> Rows:
+        """Stands for the kernel, which here takes every row."""
+        return rows
+
     def _step(self) -> None:
         self.clock.run()
         for router, validator in self.validators.items():
             if validator.changed:
-                self.rows[router] = validator.snapshot()
+                self.rows[router] = self.install(router, validator.snapshot())
                 validator.installed(self.rows[router])
         self.clock.run()
         for router, validator in self.validators.items():

@@ -27,12 +27,13 @@ MAX_BACKLOG = 16 << 20
 
 
 class Link(NamedTuple):
-    """A point-to-point link to a Full neighbour."""
+    """A point-to-point link to an adjacent neighbour."""
 
     name: str
     router_id: int
     mtu: int = MAX_DATAGRAM
     keys: Sequence[Key] = ()
+    restarting: bool = False  # its kernel forwards, but its daemon is away
 
 
 class Owner(Protocol):
@@ -49,7 +50,10 @@ class Owner(Protocol):
         """Our depth, digest, number of destinations and surroundings."""
 
     def fresh_number(self) -> int: ...
-    def session_ended(self, session: "Session", silently: bool) -> None: ...
+    def session_ended(self, session: "Session") -> None: ...
+    def session_answered(self, session: "Session") -> None:
+        """The neighbour knows that the sessions before this one are over."""
+
     def session_opened(self, session: "Session") -> None: ...
     def neighborhood_changed(self) -> None: ...
     def deliver(self, session: "Session", record: Record) -> None: ...
@@ -104,17 +108,17 @@ class Session:
         self._must_speak = True
         self._send_timer.start_within(0)
 
-    def restart(self, silently: bool = False) -> None:
+    def restart(self) -> None:
         """Void all that was said, and begin again if the digests agree."""
         self._epoch = self._owner.fresh_number() & 0xFFFFFFFF
-        self._begin(silently)
+        self._begin()
 
     def lapse(self, deaf_for: float = 0) -> None:
         """It has stopped confirming or answering, and counts as LOOP from now on."""
         self._deaf_until = self._clock.now + deaf_for
         self._hold_timer.stop()
         self.taking_part = False
-        self.restart(silently=True)
+        self.restart()
         self._owner.neighborhood_changed()
 
     def close(self) -> None:
@@ -179,9 +183,10 @@ class Session:
         self._forget_timer.start(HOLD)
         if leaving:
             self.lapse()
-            return
-        if restarted:
-            self._begin(silently=False)
+        elif restarted:
+            self._begin()
+        if leaving or restarted or header.echo == self._epoch:
+            self._owner.session_answered(self)
         if self.open and header.echo == self._epoch:
             self._hold_timer.start(HOLD)
             if not self.taking_part:
@@ -194,7 +199,7 @@ class Session:
         if moved and self.taking_part:
             self._owner.neighborhood_changed()
 
-    def _begin(self, silently: bool) -> None:
+    def _begin(self) -> None:
         self.stream = Stream()
         self._rto = FIRST_RETRANSMISSION
         heard = self.heard
@@ -202,7 +207,7 @@ class Session:
             heard and heard.digest == self._owner.describe()[1] and not heard.flags & wire.LEAVING
         )
         self.announce()
-        self._owner.session_ended(self, silently)
+        self._owner.session_ended(self)
         if self.open:
             self._owner.session_opened(self)
 

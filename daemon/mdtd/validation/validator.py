@@ -10,15 +10,14 @@ from mdtd.clock import Clock, Timer
 from mdtd.defaults import MAX_DEPTH
 from mdtd.topology import Owners
 from mdtd.validation import wire
+from mdtd.validation.lingering import Lingering
 from mdtd.validation.rows import Inflow, Rows, Upstream
-from mdtd.validation.session import KEEPALIVE, Link, Session
+from mdtd.validation.session import Link, Session
 from mdtd.validation.view import View
 from mdtd.validation.waves import VALID, Questions, answer_query
 from mdtd.validation.wire import Ask, Costs, Grant, Item, Prices, Query, Record, Reply, Revoke
 
 T = TypeVar("T")
-
-LINGER = 0.25  # for a neighbour to hear that a row is void, and to update its kernel
 
 
 class Peer:
@@ -27,10 +26,11 @@ class Peer:
         self.questions = Questions(self.session, validator.clock)
         self.upstream = Upstream()
         self.grants: set[int] = set()  # destinations that it lets us send to it
-        self.lingering: dict[int, int] = {}
+        self.lingering = Lingering(validator.clock, validator.rows_changed)
+        self.surroundings: bytes | None = None
+        """The last that it told while taking part. A frozen kernel keeps its answers true."""
         self.prices: dict[Owners, float] = {}  # heard, and not yet taken
         self.prices_expire = 0.0
-        self.linger_timer = Timer(validator.clock, partial(validator.drop_lingering, self))
 
 
 class Validator:
@@ -47,6 +47,7 @@ class Validator:
         self.outbox: list[tuple[str, bytes]] = []
         self.changed = False
         self._granted: dict[int, int] = {}
+        self._overridden: frozenset[int] = frozenset()
         self._onward: dict[int, Questions] = {}
         self._counter = 0
         self._incarnation = self.fresh_number()
@@ -60,7 +61,7 @@ class Validator:
             self.changed
             or self._survey_timer.running
             or any(
-                peer.session.busy or peer.questions.open_items or peer.lingering
+                peer.session.busy or peer.questions.open_items or peer.lingering.busy
                 for peer in self.peers.values()
             )
         )
@@ -91,9 +92,12 @@ class Validator:
             old, new = peer.session.link, wanted.get(name)
             if new and (new.router_id, new.mtu) == (old.router_id, old.mtu):
                 peer.session.link = new
+                if new.restarting and not old.restarting:
+                    peer.session.lapse()
             else:
                 peer.session.close()
-                self.session_ended(peer.session, silently=False)
+                self.session_ended(peer.session)
+                peer.lingering.release()
                 del self.peers[name]
                 self.neighborhood_changed()
         for name in wanted.keys() - self.peers.keys():
@@ -104,11 +108,15 @@ class Validator:
         old, self.view = self.view, view
         if view.same_as(old):
             return
-        if view.settings != old.settings:
+        if view.digest == old.digest or view.settings != old.settings:  # unseen by the neighbours
             self._incarnation = self.fresh_number()
         self._granted = {}
-        for peer in self.peers.values():
-            peer.upstream, peer.grants, peer.lingering = Upstream(), set(), {}
+        carried = (view.number_of_kin.get(old.sinks[each]) for each in self._overridden)
+        self._overridden = frozenset(each for each in carried if each is not None)
+        for name, peer in self.peers.items():
+            peer.lingering.add(peer.upstream.allowed)
+            peer.lingering.follow(old, view, name, peer.session.taking_part)
+            peer.upstream, peer.grants, peer.surroundings = Upstream(), set(), None
         self._surroundings = self._survey()
         self._start_over()
 
@@ -119,6 +127,12 @@ class Validator:
         except wire.RejectedError as error:
             session.drops[str(error)] += 1
 
+    def alive(self, link: str, at: float) -> None:
+        """Another protocol heard from this neighbour's daemon then, and it is not restarting."""
+        peer = self.peers[link]
+        if not peer.session.taking_part and peer.lingering.knows(at):
+            self.session_answered(peer.session)
+
     def snapshot(self) -> Rows:
         self.changed = False
         inflows = {}
@@ -126,12 +140,15 @@ class Validator:
             up = peer.upstream
             if name in self.view.direct:
                 copies = dict(up.limits), dict(up.allowed), dict(up.refused)
-                inflows[name] = Inflow(*copies, peer.lingering, up)
+                inflows[name] = Inflow(*copies, peer.lingering.rows, up)
         taking_part = (name for name, peer in self.peers.items() if peer.session.taking_part)
         return Rows(self.view, dict(self._granted), inflows, frozenset(taking_part))
 
     def installed(self, rows: Rows, failed: Collection[object] = ()) -> None:
         """Only now may neighbours rely on these rows. `failed` names links with a missing row."""
+        if rows.overridden != self._overridden and rows.view.same_as(self.view):
+            self._overridden = rows.overridden
+            self._answers_changed()
         for name, inflow in rows.inflows.items():
             peer = self.peers.get(name)
             if peer is None or peer.upstream is not inflow.origin:
@@ -164,25 +181,27 @@ class Validator:
         self._counter = max(self._counter + 1, int(self.clock.wall * 1e6))
         return self._counter
 
-    def session_ended(self, session: Session, silently: bool) -> None:
+    def session_ended(self, session: Session) -> None:
         peer = self.peers[session.link.name]
-        if peer.upstream.allowed:
-            # It may still be acting on an earlier session, if this one was short.
-            peer.lingering = peer.lingering | {
-                destination: hops | peer.lingering.get(destination, 0)
-                for destination, hops in peer.upstream.allowed.items()
-            }
-            # If it cannot hear us, it stops by its own hold timer, up to a keep-alive later.
-            peer.linger_timer.start(LINGER + KEEPALIVE * silently)
+        peer.lingering.add(peer.upstream.allowed)
         peer.upstream = Upstream()
         self._lose(peer, list(peer.grants))
         if not session.taking_part:
             peer.questions.give_up()
 
+    def session_answered(self, session: Session) -> None:
+        peer = self.peers[session.link.name]
+        peer.lingering.release()
+        if peer.surroundings and not session.taking_part:  # it is not frozen, so anything may be
+            peer.surroundings = None
+            self._answers_changed()
+
     def session_opened(self, session: Session) -> None:
         hop = self.view.direct.get(session.link.name)
         if hop is not None:
             asks, costs = self.view.offers[hop]
+            # Without our request, it guards against a static route of ours that leads to it.
+            asks = [item for item in asks if item[0] not in self._overridden]
             for kind, items in ((Ask, asks), (Costs, costs)):
                 for chunk in _chunks(items, session, wire.ITEM.size):
                     session.write(kind(chunk))
@@ -197,12 +216,13 @@ class Validator:
             peer.questions.replied(record)
         elif isinstance(record, Query):
             reply = partial(self._reply, peer, peer.upstream)
-            answer_query(self.view, record, self._onward, self.router_id, reply)
+            answer_query(self.view, record, self._onward, self._overridden, self.router_id, reply)
         elif session.link.name not in self.view.direct:
             return
         elif isinstance(record, Prices):
             if self.pricing:
-                peer.prices |= {self.view.sinks[number]: price for number, price in record.items}
+                kin = self.view.kin
+                peer.prices |= {sink: price for n, price in record.items for sink in kin[n]}
                 peer.prices_expire = self.clock.now + record.lifetime_ms / 1000
         elif isinstance(record, Grant):
             self._gain(peer, record.destinations)
@@ -211,9 +231,13 @@ class Validator:
         else:
             self._consider(peer, record.items, asking=isinstance(record, Ask))
 
-    def drop_lingering(self, peer: Peer) -> None:
-        peer.lingering = {}
+    def rows_changed(self) -> None:
         self.changed = True
+
+    def _answers_changed(self) -> None:
+        """Have every router within reach of a query ask again."""
+        self._incarnation = self.fresh_number()
+        self.neighborhood_changed()
 
     def _consider(self, peer: Peer, items: Sequence[Item], asking: bool) -> None:
         """Which of our candidates may carry this neighbour's traffic?"""
@@ -308,9 +332,10 @@ class Validator:
         heard = []
         for name, peer in sorted(self.peers.items()):
             if peer.session.taking_part and peer.session.heard:
-                heard.append(peer.session.heard.surroundings)
+                peer.surroundings = peer.session.heard.surroundings
                 if name in self.view.direct:
                     self._onward[self.view.direct[name]] = peer.questions
+            heard += [peer.surroundings] if peer.surroundings else []
         own = self.router_id.to_bytes(4) + self._incarnation.to_bytes(8)
         return [
             hashlib.sha256(own + b"".join(each[4 * n - 4 : 4 * n] for each in heard if n)).digest()[

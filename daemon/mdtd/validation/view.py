@@ -1,13 +1,14 @@
 """What a router brings to validation: its candidates, and a digest of the topology behind them."""
 
 import hashlib
-from collections.abc import Callable, Collection, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 from mdtd.paths import Hop, Verdict
 from mdtd.routing import RoutingTable
-from mdtd.topology import Owners, Topology
+from mdtd.topology import Owners, Topology, caveats_of
 from mdtd.validation.wire import Item
 
 
@@ -37,16 +38,31 @@ class View:
 
     def prepare(self) -> None:
         """Do the slow part now, on the calling thread."""
-        _ = self.digest, self.number, self.offers
+        _ = self.digest, self.number, self.number_of_kin, self.offers
+
+    @cached_property
+    def kin(self) -> list[list[Owners]]:
+        """For each destination number, the sinks with those owners, the least restricted first.
+
+        The protocol knows no caveats, so it serves only the first. The others keep to rule (2).
+        """
+        found = defaultdict(list)
+        for owners in self.sink_set:
+            found[sink_line(owners)].append(owners)
+        return [sorted(found[line], key=_restriction) for line in sorted(found)]
 
     @cached_property
     def sinks(self) -> list[Owners]:
         """In the order that numbers them."""
-        return sorted(self.sink_set, key=sink_line)
+        return [each[0] for each in self.kin]
 
     @cached_property
     def number(self) -> dict[Owners, int]:
         return {owners: number for number, owners in enumerate(self.sinks)}
+
+    @cached_property
+    def number_of_kin(self) -> dict[Owners, int]:
+        return {owners: number for number, kin in enumerate(self.kin) for owners in kin}
 
     @cached_property
     def digest(self) -> bytes:
@@ -75,13 +91,27 @@ class View:
     def same_as(self, other: "View | None") -> bool:
         if other is None or (self.settings, self.hops) != (other.settings, other.hops):
             return False
-        return self.digest == other.digest
+        return self is other or (self.digest, self.sinks) == (other.digest, other.sinks)
 
     def hops_in(self, destination: int, mask: int) -> list[tuple[int, Hop]]:
         """With their path costs, cheapest first."""
         menu = self.menus[destination]
         hops = menu.hops if menu else ()
         return sorted((cost, self.hops[hop]) for hop, cost in hops if mask >> hop & 1)
+
+    def carried_over(self, old: "View", rows: Mapping[int, int], link: str) -> dict[int, int]:
+        """Of a neighbour's rows in an earlier view, the hops that still lead away from it."""
+        if link not in self.direct:
+            return {}
+        sender = self.hops[self.direct[link]].via
+        found = {}
+        for destination, mask in rows.items():
+            number = self.number_of_kin.get(old.sinks[destination])
+            if number is not None and (menu := self.menus[number]) and menu.hops:
+                used = {hop[:2] for _, hop in old.hops_in(destination, mask)}
+                clear = self.table.alternates.clear_of(self.sinks[number], sender)
+                found[number] = sum(1 << self.hop_number[h] for h in clear if h[:2] in used)
+        return found
 
     def _menu(self, owners: Owners) -> Menu | None:
         route = self.table.route(owners)
@@ -91,8 +121,8 @@ class View:
         safe = [(self.hop_number[share.hop], share.cost) for share in route.split.shares]
         others = sorted(
             (cost, self.hop_number[hop])
-            for hop, cost, verdict, drained in route.choice.candidates
-            if cost and verdict == Verdict.NOT_DOWNSTREAM and hop.direct and not drained
+            for hop, cost, verdict, objection in route.choice.candidates
+            if cost and verdict == Verdict.NOT_DOWNSTREAM and hop.direct and not objection
             if not policy.excludes(cost, best, len(safe))
         )
         # A query fails if any candidate on its way does, so fewer candidates protect more pairs.
@@ -109,9 +139,15 @@ def digest(topology: Topology, sinks: Iterable[Owners]) -> bytes:
         if link.target not in topology.hosts
     ]
     lines += [f"drained {router}" for router in topology.drained]
-    lines += [sink_line(owners) for owners in sinks]
+    lines += {sink_line(owners) for owners in sinks}
     text = "".join(f"{line}\n" for line in sorted(lines))
     return hashlib.sha256(text.encode()).digest()[:16]
+
+
+def _restriction(owners: Owners) -> tuple[object, ...]:
+    """An order that all routers agree on."""
+    caveats = caveats_of(owners)
+    return (len(caveats.advertisers) + len(caveats.borders), caveats) if caveats else ()
 
 
 def sink_line(owners: Owners) -> str:

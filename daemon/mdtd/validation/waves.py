@@ -1,7 +1,7 @@
 """The query wave: may traffic from some router come back to it through our candidates?"""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from functools import partial
 from itertools import count
 
@@ -76,13 +76,21 @@ class Questions:
 
 
 def answer_query(
-    view: View, query: Query, onward: dict[int, Questions], us: int, reply: Callable[[Reply], None]
+    view: View,
+    query: Query,
+    onward: dict[int, Questions],
+    overridden: Container[int],
+    us: int,
+    reply: Callable[[Reply], None],
 ) -> None:
     """The paper's procedure. `onward` has the hops through which the wave can go on."""
     answers = bytearray(len(query.items))
     positions: dict[int, list[int]] = defaultdict(list)
     open_hops = onward if query.remaining > 1 else {}
     for position, (destination, limit) in enumerate(query.items):
+        if destination in overridden:  # our kernel may send it anywhere
+            answers[position] = LOOP
+            continue
         answers[position], unknown = _judge(view, destination, limit, query.path, open_hops)
         for hop in unknown:
             positions[hop].append(position)
