@@ -37,6 +37,7 @@ class Multipath(Section):
     balance: Balance = "weighted"
     max_hops: int = Field(64, ge=1, le=256)
     max_stretch: float | None = Field(None, ge=1)
+    standby_cost: int = Field(0xFFFF, ge=1, le=0xFFFF)
     backups: bool = True
 
 

@@ -160,6 +160,9 @@ def warnings(router: Router) -> Iterator[str]:
         for name, reading in router.balancing.report.readings.items():
             if not reading.capacity_from:
                 yield f"{printable(name)}: its capacity is unknown; set capacity_mbps"
+    yield from route_reports.warnings(
+        router.forwarder.outcome.plan, router.config, router.forwarder.findings
+    )
     if router.validation:
         yield from set(router.validation.sockets.errors.values())
     for port in router.speaker.area.ports.values():

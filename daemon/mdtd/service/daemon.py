@@ -20,9 +20,11 @@ from mdtd.config import Config
 from mdtd.errors import InputError, MdtdError
 from mdtd.ipv4 import dotted
 from mdtd.kernel.devices import read_devices
+from mdtd.kernel.fib import Fib
 from mdtd.kernel.netlink import Netlink
 from mdtd.paths import core
 from mdtd.service import commands, startup, status, systemd
+from mdtd.service.identity import RouterIdFile
 from mdtd.service.logs import Output, configure_logs
 from mdtd.service.reload import IDENTITY, Reloader
 from mdtd.service.router import Router
@@ -89,6 +91,7 @@ class Daemon:
             if not self.handover:  # also if a signal came meanwhile
                 systemd.notify("STOPPING=1")
                 await router.leave()
+                RouterIdFile(config.socket).forget()
             log.info("restarting" if self.handover else "stopped")
 
     async def _prepare(
@@ -97,9 +100,14 @@ class Daemon:
         listener = cleanup.enter_context(status.listen(Path(config.socket)))
         cleanup.callback(Path(config.socket).unlink, missing_ok=True)
         cleanup.enter_context(startup.claim_protocol(config.kernel.protocol))
-        router_id = config.router_id or startup.default_router_id((await read_devices()).values())
         handover = os.environ.pop(HANDOVER, None)
-        router = Router(config, router_id, kernel, planned=handover is not None)
+        fib = Fib(kernel, config.kernel)
+        fib.reread_all()
+        resuming = handover is not None or fib.route_count > 0
+        saved = RouterIdFile(config.socket)
+        router_id = config.router_id or saved.choose((await read_devices()).values(), resuming)
+        saved.keep(router_id)
+        router = Router(config, router_id, fib, kernel.port_id, planned=handover is not None)
         if handover == "drained":
             router.speaker.set_drained(True)
         reloader = Reloader(

@@ -4,11 +4,11 @@ from collections.abc import Hashable, Iterable, Mapping
 from math import ceil
 from typing import NamedTuple
 
-from mdtd.balance import weigh
+from mdtd.balance import MAX_WEIGHT, weigh
 from mdtd.balance.dynamic import BUCKETS, MAIN, OWN, RowKey
 from mdtd.decisions import Decision
 from mdtd.ipv4 import Gateway
-from mdtd.kernel.fib import DISCARD, THROW, Entry
+from mdtd.kernel.fib import DISCARD, THROW, Entries, Entry
 from mdtd.kernel.groups import Group, Named, Weights
 from mdtd.paths import Hop
 from mdtd.service.plan import Plan
@@ -46,7 +46,7 @@ def balanced(row: Decision | Row, split: Weighted) -> Weighted:
     if (lost := sum(wanted.values()) - sum(weights.values())) > 0:
         for hop in row.best:
             weights[hop] += ceil(lost / len(row.best))
-    return tuple((hop, weight) for hop, weight in weights.items() if weight)
+    return tuple((hop, min(weight, MAX_WEIGHT)) for hop, weight in weights.items() if weight)
 
 
 class EntryMaker:
@@ -70,13 +70,21 @@ class EntryMaker:
             groups.append(self._group(((decision.backup, 1),), big and ("backup", sink)))
         return self._ranked(None, groups)
 
-    def guards(self, sink: Owners) -> dict[str, list[Entry]]:
+    def guards(self, sink: Owners, prefixes: int, had: Entries) -> dict[str, list[Entry]]:
+        """By table. `had` is what the sink's prefixes have in the kernel."""
         plan = self._plan
-        _, best, _, _, guarded = plan.decisions[sink]
-        if not guarded:
+        decision, name = plan.decisions[sink], ("best", sink)
+        guarded, device_of = decision.guarded, plan.wiring.device_of
+        hops = plan.table.paths.hops if guarded else ()
+        tables = {device_of[hop.link] for hop in hops if hop.via in guarded}
+        big = deserves_group(prefixes, plan)
+        if big and len(decision.weights) == 1:
+            # They equal the main table now, and to delete so many routes would delay the change.
+            tables = {each.table or "" for each in had if each.target == Named(name)}
+            tables.intersection_update(device_of.values())
+        if not tables:
             return {}
-        group = self._group(tuple((hop, 1) for hop in best))
-        tables = (plan.wiring.device_of[h.link] for h in plan.table.paths.hops if h.via in guarded)
+        group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
         return {table: self._ranked(table, [group]) for table in tables}
 
     def row(self, table: str, sink: Owners, row: Row) -> list[Entry]:
@@ -102,7 +110,7 @@ class EntryMaker:
             for hop, weight in hops:
                 # A forwarding address may be a neighbour's own. The cheaper of the two is first.
                 found.setdefault(self._plan.wiring.gateways[hop.link, hop.via], weight)
-            self._weights[hops] = frozenset(found.items())
+            self._weights[hops] = tuple(found.items())
         if not name:
             return self._weights[hops]
         self.groups[Named(name, buckets)] = self._weights[hops]
@@ -112,16 +120,31 @@ class EntryMaker:
 def proved_rows(plan: Plan, rows: Rows) -> dict[Owners, dict[str, Row]]:
     """What DT(p) adds to the main table, by destination and table."""
     found: dict[Owners, dict[str, Row]] = {}
+    kin = (plan.validation or rows.view).kin  # they may change while the sessions go on
     for link in (None, *rows.inflows):
         table = plan.wiring.device_of[link] if link else OWN
         for number, mask in rows.beyond_main(link):
             hops = rows.view.hops_in(number, mask)
-            found.setdefault(rows.view.sinks[number], {})[table] = Row(
-                tuple((hop, weight) for hop, _, weight in weigh(hops)),
-                tuple(hop for cost, hop in hops if cost == hops[0][0]),
-                _fallback(rows, link, number, hops, plan.protection.on) if link else THROW,
-            )
+            fallback = _fallback(rows, link, number, hops, plan.protection.on) if link else THROW
+            served, *restricted = kin[number]
+            found.setdefault(served, {})[table] = _row(hops, fallback)
+            for sink in restricted if link and _is_farther(rows, link, number) else ():
+                # An earlier release knows no caveats, and takes our grant to hold for these too.
+                objections = plan.table.paths.objections(sink)
+                safe = [(cost, hop) for cost, hop in hops if hop not in objections]
+                found.setdefault(sink, {})[table] = _row(safe or hops, fallback)
     return found
+
+
+def _row(hops: list[tuple[int, Hop]], fallback: Hop | int) -> Row:
+    weights = tuple((hop, weight) for hop, _, weight in weigh(hops))
+    return Row(weights, tuple(hop for cost, hop in hops if cost == hops[0][0]), fallback)
+
+
+def _is_farther(rows: Rows, link: str, destination: int) -> bool:
+    """Than the sender, so that the main table may lead back to it."""
+    menu = rows.view.menus[destination]
+    return menu is not None and menu.best > rows.inflows[link].limits.get(destination, 0)
 
 
 def _fallback(
@@ -131,12 +154,12 @@ def _fallback(
     view = rows.view
     route = view.table.route(view.sinks[destination])
     limit = rows.inflows[link].limits.get(destination, 0)
-    if route is None or route.choice.best <= limit:
+    if route is None or not _is_farther(rows, link, destination):
         return THROW
     taken = {view.hops[view.direct[link]].via, *(hop.via for _, hop in hops)}
     spare = [
         (cost, hop)
-        for hop, cost, _, drained in route.choice.candidates
-        if cost and cost - hop.link_cost <= limit and hop.via not in taken and not drained
+        for hop, cost, _, objection in route.choice.candidates
+        if cost and cost - hop.link_cost <= limit and hop.via not in taken and not objection
     ]
     return min(spare)[1] if spare and backups else DISCARD

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from enum import Flag, auto
+from math import inf
 from types import MappingProxyType
 from typing import NamedTuple, Protocol, TypeVar
 
 import structlog
 
 from mdtd.config import Config
-from mdtd.ipv4 import Prefix
 from mdtd.kernel.fib import Errors, Fib
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects import delete_nexthop
@@ -20,7 +20,7 @@ from mdtd.service.durations import Durations
 from mdtd.service.entries import Row, Splits
 from mdtd.service.layout import Inputs, Layout
 from mdtd.service.plan import Plan, Planner
-from mdtd.service.redistribution import Foreign
+from mdtd.service.redistribution import Findings
 from mdtd.topology import Owners
 from mdtd.validation.rows import Rows
 
@@ -37,7 +37,8 @@ SWEEP_DELAY = 1
 class Need(Flag):
     NOTHING = 0
     COMPUTE = auto()
-    INSTALL = auto()  # the rows of DT(p), the splits or the routes of others changed
+    DECIDE = auto()  # the routes of others changed
+    INSTALL = auto()  # the rows of DT(p) or the splits changed
     CHECK_NEXTHOPS = auto()  # a device changed
     AUDIT = auto()  # anything may have changed
     SWEEP = auto()
@@ -66,12 +67,13 @@ class Source(Protocol):
 class Forwarder:
     def __init__(self, source: Source, fib: Fib) -> None:
         self.fib = fib
-        self.foreign: dict[Prefix, Foreign] | None = None
+        self.findings: Findings | None = None
         self.splits: Splits = {}
         self.computations, self.installs = Durations(), Durations()
         self.busy_since: float | None = None
         self._source = source
         view = source.take_view()
+        self._known = view._replace(lsas=[]), source.config
         self._planner = Planner(view.router_id)
         self._layout = Layout(self._planner.prefixes)
         revision = self._planner.update(view, source.config)
@@ -127,12 +129,14 @@ class Forwarder:
                 if self._plan.validation:
                     await self._offload(self._plan.validation.prepare)
                 self._source.computed(self._plan)
+            if self._plan.deadline < inf:
+                self._request_by(Need.DECIDE, self._plan.deadline)
             if self.fib.untidy:
                 self._request_by(Need.SWEEP, self._loop.time() + SWEEP_DELAY)
 
     async def fall_back(self) -> None:
         """After `run` has ended: leave the kernel with current routes that need no neighbour."""
-        await self._update(Need.COMPUTE | Need.CHECK_NEXTHOPS, Inputs(None, self.foreign, {}))
+        await self._update(Need.COMPUTE | Need.CHECK_NEXTHOPS, None, {})
 
     async def remove_all(self) -> None:
         def remove() -> None:
@@ -156,22 +160,24 @@ class Forwarder:
         finally:
             self.busy_since = None
 
-    async def _update(self, needs: Need, inputs: Inputs) -> tuple[Outcome, int]:
+    async def _update(self, needs: Need, rows: Rows | None, splits: Splits) -> tuple[Outcome, int]:
         """In one job, since each passage between the threads costs time."""
-        view = self._source.take_view() if Need.COMPUTE in needs else None
-        config = self._source.config
+        view, config = self._known  # news of the area waits for the back-off
+        if Need.COMPUTE in needs:
+            view, config = self._source.take_view(), self._source.config
+            self._known = view._replace(lsas=[]), config
+        findings = self.findings
 
         def job() -> tuple[Outcome, int]:
-            if view:
-                self._compute(view, config)
-            return self._install(needs, inputs)
+            if needs & (Need.COMPUTE | Need.DECIDE):
+                self._compute(view, config, findings)
+            return self._install(needs, Inputs(rows, findings and findings.foreign, splits))
 
         return await self._offload(job)
 
     async def _try_update(self, needs: Need) -> bool:
-        inputs = Inputs(self._source.rows(), self.foreign, self.splits)
         try:
-            outcome, writes = await self._update(needs, inputs)
+            outcome, writes = await self._update(needs, self._source.rows(), self.splits)
         except OSError as error:
             log.error("cannot update the kernel; will retry", cause=str(error))
             self._needs |= Need.AUDIT  # we cannot tell what it has taken
@@ -194,9 +200,9 @@ class Forwarder:
 
     # On the worker thread.
 
-    def _compute(self, view: View, config: Config) -> None:
+    def _compute(self, view: View, config: Config, findings: Findings | None) -> None:
         start = self._loop.time()
-        revision = self._planner.update(view, config)
+        revision = self._planner.update(view, config, findings, start)
         self._layout.follow(revision)
         self._plan = revision.plan
         if revision.computed:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from itertools import chain
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from mdtd.balance.dynamic import OWN
 from mdtd.ipv4 import DEFAULT_ROUTE, Prefix
@@ -11,10 +11,9 @@ from mdtd.service.entries import EntryMaker, Row, Splits, proved_rows
 from mdtd.service.nesting import Nesting
 from mdtd.service.plan import Plan, Revision
 from mdtd.service.redistribution import Foreign
+from mdtd.service.rib import differences
 from mdtd.topology import Owners
 from mdtd.validation.rows import Rows
-
-K = TypeVar("K")
 
 
 class Inputs(NamedTuple):
@@ -40,6 +39,7 @@ class Layout:
         self._tables: set[str] = set()
         self._stale_sinks: set[Owners] = set()
         self._stale: set[Prefix] = set()
+        self._shadowed: set[Prefix] | None = None
 
     def follow(self, revision: Revision) -> None:
         plan = self._plan = revision.plan
@@ -47,7 +47,7 @@ class Layout:
         self._stale_sinks |= revision.sinks
         basis = plan.wiring, plan.table.paths.hops, plan.table.policy, plan.protection.on
         if basis != self._basis:
-            self._basis = basis
+            self._basis, self._shadowed = basis, None
             self._stale_sinks.update(self._prefixes)
             self._stale.update(self._nesting.outer)
 
@@ -59,12 +59,14 @@ class Layout:
         # Their sinks may deserve a group now, or need one that was swept while no route used it.
         self._stale_sinks.update(e.owners for e in map(plan.destinations.get, stale) if e)
         self._renest(stale)
+        if stale:
+            self._shadowed = None
         # A row captures the longer prefixes inside it, so they depend on it.
         reshaped = stale.copy()
         for sink in self._stale_sinks:
             old = self._entries.pop(sink, frozenset())
             if sink in self._prefixes:
-                new = self._entries[sink] = self._usual(maker, sink)
+                new = self._entries[sink] = self._usual(maker, sink, old)
                 if new != old:
                     stale |= self._prefixes[sink]
                     if nesting.outer and {e.table for e in new} != {e.table for e in old}:
@@ -81,32 +83,43 @@ class Layout:
     def overridden(self, errors: Errors) -> frozenset[int]:
         """Destinations for which the kernel does not follow us, so that we can promise nothing."""
         plan, (rows, foreign, _) = self._plan, self._inputs
-        if rows is None or foreign is None:
+        view = plan.validation
+        if rows is None or foreign is None or view is None:
             return frozenset()
         # A row that equals the main table's is not installed apart, so it fails with that.
         prefixes = {prefix for prefix, table in errors if table is None}
         if prefixes - plan.destinations.keys():  # a stale route, which may capture anything
-            return frozenset(rows.view.number.values())
-        prefixes.update(
-            prefix
-            for prefix in foreign.keys() & plan.destinations.keys()
-            if self._beaten(prefix) and not foreign[prefix].connected
-        )
-        return frozenset(rows.view.number[sink] for sink in map(plan.sink_of, prefixes) if sink)
+            return frozenset(view.number.values())
+        if self._shadowed is None:
+            self._shadowed = set(filter(None, map(self._shadow, {*foreign, *plan.neutral})))
+        seen = (plan.neutral.get(e, plan.destinations[e]) for e in prefixes | self._shadowed)
+        found = {view.number[each.owners] for each in seen if each and each.owners in view.number}
+        # Where the graph has us deliver, plain routers trust us with the traffic as well.
+        return frozenset(n for n in found if (menu := rows.view.menus[n]) and menu.hops)
+
+    def _shadow(self, prefix: Prefix) -> Prefix | None:
+        """The destination of which we do not forward this part as the other routers expect."""
+        plan, other = self._plan, (self._inputs.foreign or {}).get(prefix)
+        if other and other.connected and other.usable and prefix in plan.wiring.subnets:
+            return None
+        if prefix in plan.destinations:
+            return prefix if prefix in plan.neutral or self._beaten(prefix) else None
+        around = (*self._nesting.outer.get(prefix, ()), DEFAULT_ROUTE)
+        known = (each for each in around if each in plan.destinations)
+        return max(known, key=lambda each: each.length, default=None)
 
     def _take(self, new: Inputs) -> None:
         old, self._inputs = self._inputs, new
-        sinks = {sink for _, sink in _differences(old.splits, new.splits)}
+        sinks = {sink for _, sink in differences(old.splits, new.splits)}
         proved = self.proved
-        if new.rows is not old.rows or self._proved_on != self._basis:
+        basis = self._basis, self._plan.validation
+        if new.rows is not old.rows or self._proved_on != basis:
             self.proved = proved_rows(self._plan, new.rows) if new.rows else {}
-            self._proved_on = self._basis
-        self._stale_sinks |= sinks | _differences(proved, self.proved)
+            self._proved_on = basis
+        self._stale_sinks |= sinks | differences(proved, self.proved)
         if (old.foreign is None) != (new.foreign is None):
             self._stale_sinks.update(self._prefixes)
-        if self._stale_sinks and (proved or self.proved):
-            self._stale.update(self._plan.neutral)  # their rows are not those of their own sink
-        self._stale |= _differences(old.foreign or {}, new.foreign or {})
+        self._stale |= differences(old.foreign or {}, new.foreign or {})
 
     def _renest(self, prefixes: set[Prefix]) -> None:
         ours, foreign = self._plan.destinations, self._inputs.foreign or {}
@@ -118,12 +131,11 @@ class Layout:
 
     def _routes(self, maker: EntryMaker, prefixes: set[Prefix]) -> dict[Prefix, Entries]:
         plan, outer, foreign = self._plan, self._nesting.outer, self._inputs.foreign or {}
-        neutral = plan.neutral if self.proved else {}
         shared: dict[Entries, Entries] = {}
         routes = {}
         for prefix in prefixes:
             destination = plan.destinations.get(prefix)
-            unusual = prefix in outer or prefix in foreign or prefix in neutral
+            unusual = prefix in outer or prefix in foreign
             if destination and prefix.length and not unusual:
                 routes[prefix] = self._entries[destination.owners]
             else:
@@ -131,20 +143,15 @@ class Layout:
                 routes[prefix] = shared.setdefault(entries, entries)
         return routes
 
-    def _usual(self, maker: EntryMaker, sink: Owners) -> Entries:
-        main = maker.main(sink, len(self._prefixes[sink]))
-        return frozenset(chain(main, *(self._rows(maker, sink, sink).values() if main else ())))
-
-    def _rows(
-        self, maker: EntryMaker, ours: Owners, theirs: Owners | None
-    ) -> dict[str, list[Entry]]:
+    def _usual(self, maker: EntryMaker, sink: Owners, had: Entries) -> Entries:
         """A guard gives way to a row of DT(p)."""
-        if self._inputs.foreign is None:
-            return {}
-        rows = maker.guards(ours)
-        if theirs in self.proved:
-            rows |= {t: maker.row(t, theirs, row) for t, row in self.proved[theirs].items()}
-        return rows
+        prefixes = len(self._prefixes[sink])
+        main = maker.main(sink, prefixes)
+        if not main or self._inputs.foreign is None:
+            return frozenset(main)
+        rows = maker.guards(sink, prefixes, had)
+        rows |= {t: maker.row(t, sink, row) for t, row in self.proved.get(sink, {}).items()}
+        return frozenset(chain(main, *rows.values()))
 
     def _unusual(self, maker: EntryMaker, prefix: Prefix) -> Entries:
         own = self._row_entries(maker, prefix)
@@ -160,20 +167,12 @@ class Layout:
         """A route that beats ours in the main table must do so for all traffic."""
         plan = self._plan
         destination = plan.destinations.get(prefix)
-        if not (destination and self._entries[destination.owners]) or self._beaten(prefix):
+        if not destination or self._beaten(prefix):
             return []
-        if prefix not in plan.neutral and prefix != DEFAULT_ROUTE:
-            return [each for each in self._entries[destination.owners] if each.table]
-        rows = self._rows(maker, destination.owners, plan.sink_of(prefix)).values()
+        rows = [each for each in self._entries[destination.owners] if each.table]
         # A rule can pass over a default route, but not over one that discards.
-        return [e for row in rows for e in (row if prefix.length else row[:-1] or row)]
+        return rows if prefix.length else [e for e in rows if not isinstance(e.target, int)]
 
     def _beaten(self, prefix: Prefix) -> bool:
         other = (self._inputs.foreign or {}).get(prefix)
         return other is not None and other.metric <= self._plan.wiring.metric
-
-
-def _differences(old: Mapping[K, object], new: Mapping[K, object]) -> set[K]:
-    if old is new:
-        return set()
-    return {key for key in new if old.get(key) != new[key]} | (old.keys() - new.keys())

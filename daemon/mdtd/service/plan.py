@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import NamedTuple
 
 from mdtd.balance import Policy
@@ -10,11 +11,15 @@ from mdtd.config import Config
 from mdtd.decisions import Decider, Decision
 from mdtd.ipv4 import Gateway, Prefix, dotted, parse_address
 from mdtd.ospf.destinations import AreaReader
+from mdtd.ospf.externals import Adverts
 from mdtd.ospf.graph import News
+from mdtd.ospf.lsa import MAX_LINK_METRIC
 from mdtd.ospf.view import View
 from mdtd.paths import Graph, Hop
 from mdtd.protection import Protection
 from mdtd.routing import RoutingTable
+from mdtd.service.redistribution import Findings
+from mdtd.service.rib import Rib, Standing
 from mdtd.topology import Destination, Owners
 from mdtd.validation import view as validation
 
@@ -26,6 +31,7 @@ class Wiring(NamedTuple):
     device_of: dict[str, str]  # by link
     own_devices: list[str]  # what arrives on these counts as our own traffic
     metric: int
+    subnets: dict[Prefix, int]  # of our OSPF interfaces, with their costs
 
 
 @dataclass(frozen=True)
@@ -37,14 +43,11 @@ class Plan:
     wiring: Wiring
     destinations: dict[Prefix, Destination]
     neutral: dict[Prefix, Destination | None]
+    """The prefixes that other routers see otherwise, as they see them."""
     decisions: dict[Owners, Decision]
     validation: validation.View | None  # None unless we talk to our neighbours
-
-    def sink_of(self, prefix: Prefix) -> Owners | None:
-        """As our neighbours know it. None if we do not forward to the prefix."""
-        ours = self.destinations.get(prefix)
-        theirs = self.neutral.get(prefix, ours)
-        return theirs.owners if ours and theirs and self.decisions[ours.owners].weights else None
+    adverts: Adverts | None
+    deadline: float  # for deciding again, even with no news
 
     def labels(self, hop: Hop) -> dict[str, str]:
         gateway = self.wiring.gateways[hop.link, hop.via]
@@ -88,19 +91,25 @@ class Planner:
     def __init__(self, router_id: int) -> None:
         self.prefixes: dict[Owners, set[Prefix]] = {}
         self._reader = AreaReader(router_id)
+        self._rib = Rib(self._reader)
         self._decider = Decider()
         self._plan: Plan | None = None
 
-    def update(self, view: View, config: Config) -> Revision:
-        reader, old = self._reader, self._plan
+    def update(
+        self, view: View, config: Config, findings: Findings | None = None, now: float = 0
+    ) -> Revision:
+        reader, rib, old = self._reader, self._rib, self._plan
         news, changed = reader.update(view)
-        touched = self._regroup(changed)
         wiring = Wiring(
             reader.graph.gateways,
             {each.name: each.device for each in view.attachments},
             sorted({"lo", *view.passive_devices}),
             config.kernel.metric,
+            {each.address.subnet: each.link.metric for each in view.attachments},
         )
+        if findings:
+            rib.update(changed, findings, self._standing(wiring), now)
+        touched = self._regroup(changed)
         table = self._table(news, config)
         on = config.multipath.backups
         if old and (old.table, old.protection.on, old.wiring) == (table, on, wiring):
@@ -108,16 +117,31 @@ class Planner:
         else:
             protection = Protection(table, lambda hop: wiring.device_of[hop.link], on)
         sinks = self._decider.update(protection, self.prefixes, touched)
+        if old and not changed:
+            neutral = old.neutral
+        else:
+            neutral = {
+                prefix: reader.destinations.get(prefix) for prefix in rib.kept
+            } | reader.neutral
+        talks = table.depth or table.policy.tells_prices
         self._plan = Plan(
             table,
             protection,
             wiring,
-            old.destinations if old and not changed else reader.destinations.copy(),
-            reader.neutral.copy(),
+            old.destinations if old and not changed else reader.destinations | rib.kept,
+            neutral,
             self._decider.decisions.copy(),
-            self._validation_view(table) if table.depth or table.policy.tells_prices else None,
+            self._validation_view(table, neutral) if talks else None,
+            rib.adverts,
+            rib.deadline,
         )
         return Revision(self._plan, set(changed), sinks, not old or table is not old.table)
+
+    def _standing(self, wiring: Wiring) -> Standing:
+        hosts = self._reader.graph.topology.hosts
+        routers = [gateway for (_, via), gateway in wiring.gateways.items() if via not in hosts]
+        neighbors = frozenset(each.address for each in routers if not each.onlink)
+        return Standing(wiring.metric, neighbors, bool(routers), wiring.subnets)
 
     def _regroup(self, changed: dict[Prefix, Destination | None]) -> set[Owners]:
         touched = set()
@@ -125,7 +149,7 @@ class Planner:
             if old:
                 touched.add(old.owners)
                 self.prefixes[old.owners].remove(prefix)
-            if new := self._reader.destinations.get(prefix):
+            if new := self._rib.destination(prefix):
                 touched.add(new.owners)
                 self.prefixes.setdefault(new.owners, set()).add(prefix)
         for owners in touched:
@@ -136,7 +160,9 @@ class Planner:
     def _table(self, news: News, config: Config) -> RoutingTable:
         """The last one, unless the graph or the settings have changed."""
         area, multipath = self._reader.graph, config.multipath
-        policy = Policy(multipath.balance, multipath.max_hops, multipath.max_stretch)
+        # Links of the highest cost are drained, which says more.
+        standby = multipath.standby_cost if multipath.standby_cost < MAX_LINK_METRIC else inf
+        policy = Policy(multipath.balance, multipath.max_hops, multipath.max_stretch, standby)
         settings = multipath.algorithm, policy, multipath.depth
         old = self._plan.table if self._plan else None
         if old is None or news.moved:
@@ -149,8 +175,9 @@ class Planner:
             return old
         return RoutingTable(graph, area.root, *settings)
 
-    def _validation_view(self, table: RoutingTable) -> validation.View:
-        neutral = self._reader.neutral
+    def _validation_view(
+        self, table: RoutingTable, neutral: dict[Prefix, Destination | None]
+    ) -> validation.View:
         sinks = {owners for owners, each in self.prefixes.items() if not neutral.keys() >= each}
         sinks.update(each.owners for each in neutral.values() if each)
         old = self._plan.validation if self._plan else None

@@ -1,18 +1,23 @@
-"""The answer to `show routes`."""
+"""The answer to `show routes`, and the warnings about routes."""
 
 import ipaddress
 from collections.abc import Iterator
 
 from mdtd import replies
 from mdtd.balance.dynamic import MAIN, OWN
+from mdtd.config import Config
 from mdtd.errors import InputError, MdtdError
 from mdtd.explain import route_rows
 from mdtd.ipv4 import Prefix
 from mdtd.service.entries import balanced
 from mdtd.service.forwarder import Outcome
 from mdtd.service.plan import Plan
+from mdtd.service.redistribution import Findings
 from mdtd.service.status import Rows
+from mdtd.text import printable
 from mdtd.topology import Destination, Owners
+
+STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
 
 def routes(outcome: Outcome, wanted: str | None) -> Rows:
@@ -30,16 +35,39 @@ def routes(outcome: Outcome, wanted: str | None) -> Rows:
     raise MdtdError(f"OSPF has no route to {network}")
 
 
+def warnings(plan: Plan, config: Config, findings: Findings | None) -> Iterator[str]:
+    if "standby_cost" not in config.multipath.model_fields_set:
+        standbys = {
+            hop
+            for decision in set(plan.decisions.values())
+            for hop, _ in decision.weights
+            if hop not in decision.best
+            and hop.link_cost >= max(STANDBY_FLOOR, STANDBY_RATIO * decision.best[0].link_cost)
+        }
+        if standbys:
+            names = ", ".join(sorted({plan.wiring.device_of[hop.link] for hop in standbys}))
+            yield (
+                f"{printable(names)}: longer paths use a link that costs far more than the best; "
+                "if it is a standby, set multipath.standby_cost = "
+                f"{min(hop.link_cost for hop in standbys)}"
+            )
+    for prefix in findings.without_carrier if findings else ():
+        ours = plan.destinations.get(prefix)
+        if findings and ours and findings.foreign[prefix].metric <= plan.wiring.metric:
+            yield (
+                f"{prefix}: a route without carrier hides ours; "
+                "set the sysctl net.ipv4.conf.all.ignore_routes_with_linkdown = 1"
+            )
+            break
+
+
 def _route_rows(
     outcome: Outcome, prefixes: list[Prefix], explain: bool = False
 ) -> Iterator[replies.Route]:
     plan, errors, rows, *_ = outcome
     for prefix in prefixes:
-        destination, sink = plan.destinations[prefix], plan.sink_of(prefix)
-        proved = rows if sink else None
-        for row in route_rows(
-            plan.table, str(prefix), destination, plan.labels, explain, proved, sink
-        ):
+        destination = plan.destinations[prefix]
+        for row in route_rows(plan.table, str(prefix), destination, plan.labels, explain, rows):
             row.local = not row.next_hops
             row.error = errors.get((prefix, row.incoming_interface or OWN)) or errors.get(
                 (prefix, None)
@@ -48,7 +76,7 @@ def _route_rows(
             if row.incoming is None and not row.local:
                 _add_protection(row, plan, destination)
             if plan.table.policy.follows_load:
-                _add_live_weights(row, outcome, destination.owners, sink)
+                _add_live_weights(row, outcome, destination.owners)
             yield row
 
 
@@ -65,14 +93,12 @@ def _add_protection(row: replies.Route, plan: Plan, destination: Destination) ->
         )
 
 
-def _add_live_weights(
-    row: replies.Route, outcome: Outcome, ours: Owners, sink: Owners | None
-) -> None:
+def _add_live_weights(row: replies.Route, outcome: Outcome, sink: Owners) -> None:
     plan, table = outcome.plan, row.incoming_interface or OWN
-    if sink and (proved := outcome.proved.get(sink, {}).get(table)):
+    if proved := outcome.proved.get(sink, {}).get(table):
         weights = balanced(proved, outcome.splits.get((table, sink), ()))
     else:
-        weights = balanced(plan.decisions[ours], outcome.splits.get((MAIN, ours), ()))
+        weights = balanced(plan.decisions[sink], outcome.splits.get((MAIN, sink), ()))
     live = {(hop.via, *plan.labels(hop).values()): weight for hop, weight in weights}
     for each in row.next_hops:
         each.weight = live.get((each.via, each.interface or "", each.gateway or ""), 0)

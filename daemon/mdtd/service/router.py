@@ -15,26 +15,29 @@ from mdtd.ipv4 import Device
 from mdtd.kernel import sysctl
 from mdtd.kernel.devices import follow_devices
 from mdtd.kernel.fib import Fib
-from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.kernel.watch import RouteWatch
 from mdtd.ospf.area import Datagram
+from mdtd.ospf.database import LsaKey
 from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.origination import Content
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
 from mdtd.ospf.speaker import Speaker
 from mdtd.ospf.states import Event, State
 from mdtd.ospf.view import View
+from mdtd.service.advertiser import Advertiser
 from mdtd.service.backoff import Backoff
 from mdtd.service.balancing import Balancing, Report, Situation
 from mdtd.service.bfd import Bfd
 from mdtd.service.forwarder import Forwarder, Need, Outcome
-from mdtd.service.main_table import Findings, MainTable
+from mdtd.service.main_table import MainTable
 from mdtd.service.plan import Plan
+from mdtd.service.redistribution import Findings
 from mdtd.service.sequence import SequenceFile
 from mdtd.service.sockets import OspfSockets
 from mdtd.service.validation import Validation
+from mdtd.validation.lingering import LINGER
 from mdtd.validation.rows import Rows
-from mdtd.validation.validator import LINGER
 
 log = structlog.get_logger()
 
@@ -45,8 +48,13 @@ WORKER_PATIENCE = 120
 class Router:
     """Each input first tells the time, and ends with a poll."""
 
-    def __init__(self, config: Config, router_id: int, kernel: Netlink, planned: bool) -> None:
-        """`planned` says that this start is the second half of a graceful restart."""
+    def __init__(
+        self, config: Config, router_id: int, fib: Fib, port_id: int, planned: bool
+    ) -> None:
+        """`fib` has read the kernel, through the netlink port `port_id`.
+
+        `planned` says that this start is the second half of a graceful restart.
+        """
         self._loop = asyncio.get_running_loop()
         self._clock = Clock(self._loop.time())
         self.started = self.tell_time()
@@ -54,20 +62,20 @@ class Router:
         self.speaker = Speaker(config, router_id, self._clock, self._sequence.reserved)
         self.sockets = OspfSockets(self._ospf_arrived)
         self.validation: Validation | None = None
-        fib = Fib(kernel, config.kernel)
-        fib.reread_all()
         if fib.route_count or planned:
             log.info("found our routes in the kernel", routes=fib.route_count, planned=planned)
             fib.tables.forget_own_traffic()
             unplanned = UNKNOWN_REASON if config.graceful_restart.unplanned else None
             self.speaker.resume(SOFTWARE_RESTART if planned else unplanned)
+            self.speaker.originator.await_externals()
         self.forwarder = Forwarder(self, fib)
         self.bfd = Bfd(self.speaker.area, self._path_failed)
         self.balancing = Balancing(self._situation, self._balanced)
         self.backoff = Backoff(config.backoff, self._clock, self._compute)
-        self._watch = RouteWatch(kernel.port_id, config.kernel.protocol, config.kernel.table_range)
+        self._watch = RouteWatch(port_id, config.kernel.protocol, config.kernel.table_range)
         self._devices: dict[int, Device] = {}
         self._main_table = MainTable(self.speaker.area, self._devices, self._main_table_read)
+        self._advertiser = Advertiser(self.speaker.area, self._externals_built)
         self.ready = asyncio.Event()  # the devices are known
         self._ban_timer = Timer(self._clock, self._lift_bans)
         self._link_changes = -1
@@ -89,6 +97,7 @@ class Router:
                 tasks.create_task(self.bfd.run())
                 await self.ready.wait()
                 tasks.create_task(self._main_table.run())
+                tasks.create_task(self._advertiser.run())
                 tasks.create_task(self.balancing.run())
         finally:
             self._loop.remove_reader(self._watch.socket)
@@ -143,7 +152,7 @@ class Router:
         self.tell_time()
         log.info("drained" if drained else "undrained")
         self.speaker.set_drained(drained)
-        self._main_table.rescan()
+        self._advertiser.follow(self.forwarder.outcome.plan.adverts)
         self._poll()
 
     def healthy(self) -> bool:
@@ -180,8 +189,11 @@ class Router:
 
     def _configure_device(self, device: Device) -> None:
         self.speaker.set_device(device)
+        if not self.config.kernel.set_sysctls:
+            return
+        sysctl.pass_over_when_down(device.name)
         port = self.speaker.area.ports.get(device.ifindex)
-        if port and port.speaks and self.config.kernel.set_sysctls:
+        if port and port.speaks:
             unnumbered = all(each.address.unnumbered for each in port.interfaces)
             sysctl.prepare_device(device.name, unnumbered)
 
@@ -207,13 +219,16 @@ class Router:
             self._main_table.rescan()
 
     def _main_table_read(self, findings: Findings) -> None:
-        self.tell_time()
-        self.speaker.set_externals(findings.externals)
         if self.speaker.restart:
             self.speaker.restart.ready = True
-        if findings.foreign != self.forwarder.foreign:
-            self.forwarder.foreign = findings.foreign
-            self.forwarder.request(Need.INSTALL)
+        if findings != self.forwarder.findings:
+            self.forwarder.findings = findings
+            self.forwarder.request(Need.DECIDE)
+        self._advertiser.follow(self.forwarder.outcome.plan.adverts)
+
+    def _externals_built(self, lsas: dict[LsaKey, Content]) -> None:
+        self.tell_time()
+        self.speaker.set_externals(lsas)
         self._poll()
 
     def _situation(self) -> Situation:
@@ -274,6 +289,7 @@ class Router:
         self.tell_time()
         if self.validation:
             self.validation.installed(outcome, wrote)
+        self._advertiser.follow(outcome.plan.adverts)
         self._poll()
 
     def _stop_validation(self) -> None:

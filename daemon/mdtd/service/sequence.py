@@ -26,11 +26,16 @@ class SequenceFile:
         if sequence <= self.reserved:
             return
         self.reserved = sequence + RESERVE
-        draft = self._path.with_name(self._path.name + ".new")
-        try:
-            draft.unlink(missing_ok=True)
-            with draft.open("x") as file:
-                file.write(f"{self.reserved}\n")
-            draft.replace(self._path)
-        except OSError as error:
-            log.warning("cannot save the sequence number", path=str(draft), cause=error.strerror)
+        save(self._path, f"{self.reserved}\n", "the sequence number")
+
+
+def save(path: Path, text: str, what: str) -> None:
+    """Wholly or not at all. Routing goes on either way."""
+    draft = path.with_name(path.name + ".new")
+    try:
+        draft.unlink(missing_ok=True)
+        with draft.open("x") as file:
+            file.write(text)
+        draft.replace(path)
+    except OSError as error:
+        log.warning(f"cannot save {what}", path=str(draft), cause=error.strerror)

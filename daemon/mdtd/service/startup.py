@@ -4,10 +4,8 @@ import errno
 import os
 import socket
 import struct
-from collections.abc import Iterable
 
-from mdtd.errors import InputError, MdtdError
-from mdtd.ipv4 import Device
+from mdtd.errors import MdtdError
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
 from mdtd.ospf.packets import IP_PROTOCOL
@@ -57,19 +55,3 @@ def claim_protocol(protocol: int) -> socket.socket:
                 "stop it, or set another kernel.protocol"
             ) from None
     return lock
-
-
-def default_router_id(devices: Iterable[Device]) -> int:
-    addresses = [
-        each.local
-        for device in devices
-        if device.loopback
-        for each in device.addresses
-        if each.local >> 24 != 127
-    ]
-    if not addresses:
-        raise InputError(
-            "router_id: is not set, and lo has no address outside 127.0.0.0/8; "
-            'add a line such as router_id = "10.255.0.1" at the top of the file'
-        )
-    return max(addresses)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.ospf.area import Area
 from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.states import Role, State
+from mdtd.ospf.states import Role
 from mdtd.service.forwarder import Outcome
 from mdtd.service.sockets import SingleHopSockets
 from mdtd.validation.rows import Rows
@@ -35,14 +35,15 @@ class Validation:
             if sum(each.role != Role.PASSIVE for each in port.interfaces) == 1
             for interface in port.interfaces
             for neighbor in interface.neighbors.values()
-            if neighbor.state == State.FULL and not interface.broadcast
+            if neighbor.adjacent and not interface.broadcast
         }
         links = []
         self._senders = {}
         for name, neighbor in self.neighbors.items():
             port = neighbor.interface.port
             self._senders[port.device.ifindex, neighbor.address] = name
-            links.append(Link(name, neighbor.router_id, port.device.mtu, port.settings.key))
+            mtu, keys = port.device.mtu, port.settings.key
+            links.append(Link(name, neighbor.router_id, mtu, keys, neighbor.restarting))
         self.sockets.keep({ifindex for ifindex, _ in self._senders})
         self.validator.set_links(links)
 
@@ -76,6 +77,9 @@ class Validation:
             self.validator.installed(rows, {table for _, table in errors})
 
     def flush(self) -> None:
+        for link, each in self.neighbors.items():
+            if not each.restarting:
+                self.validator.alive(link, each.heard)
         for link, payload in self.validator.outbox:
             if neighbor := self.neighbors.get(link):
                 interface = neighbor.interface

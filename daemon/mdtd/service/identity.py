@@ -1,0 +1,46 @@
+"""Keeping the router ID through a restart, where the config sets none.
+
+A file holds it as a dotted quad and a newline, from the daemon's start until a clean stop.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from mdtd.errors import InputError
+from mdtd.ipv4 import Device, dotted, parse_address
+from mdtd.kernel import sysctl
+from mdtd.service.sequence import save
+
+
+class RouterIdFile:
+    def __init__(self, socket: str) -> None:
+        self._path = Path(f"{socket}.router-id")
+
+    def choose(self, devices: Iterable[Device], resuming: bool) -> int:
+        """`resuming` says that the neighbours may still route through us under the old ID."""
+        addresses = [
+            each.local
+            for device in devices
+            if device.loopback
+            for each in device.addresses
+            if each.local >> 24 != 127
+        ]
+        with suppress(OSError, ValueError):
+            saved = parse_address(self._path.read_text().strip())
+            if saved and (resuming or saved in addresses):
+                return saved
+        if not addresses:
+            raise InputError(
+                "router_id: is not set, and lo has no address outside 127.0.0.0/8; "
+                'add a line such as router_id = "10.255.0.1" at the top of the file'
+            )
+        # Without the file, the hash seed that the last daemon set may still give its ID away.
+        return max(addresses, key=lambda each: (resuming and sysctl.seeded_by(each), each))
+
+    def keep(self, router_id: int) -> None:
+        save(self._path, f"{dotted(router_id)}\n", "the router ID")
+
+    def forget(self) -> None:
+        with suppress(OSError):
+            self._path.unlink()
