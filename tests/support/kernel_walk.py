@@ -1,6 +1,7 @@
 """Following packets through a lab's real rules, tables and groups."""
 
 import json
+from functools import cache
 from ipaddress import ip_network
 
 import networkx as nx
@@ -8,37 +9,67 @@ import networkx as nx
 DUMP = "ip -j -4 rule; ip -j -4 route show table all; ip -j nexthop"
 
 
+@cache
+def _prefix(text):
+    return ip_network(text.replace("default", "0.0.0.0/0"))
+
+
+def _gateways(route):
+    hops = route.get("nexthops", [route])
+    return [hop.get("gateway") for hop in hops if "dead" not in hop["flags"]]
+
+
 class Kernel:
-    def __init__(self, net, node):
-        output = net.run(node, "sh", "-c", DUMP)
-        self.rules, self.routes, self.nexthops = map(json.loads, output.splitlines())
+    """A router's rules, routes and nexthops, as `ip -json` prints them."""
+
+    def __init__(self, rules, routes, nexthops=()):
+        self.rules, self.routes, self.nexthops = rules, routes, nexthops
         self.tables = {}
         for route in self.routes:
-            prefix = ip_network(route["dst"].replace("default", "0.0.0.0/0"))
-            self.tables.setdefault(route.get("table", "main"), []).append((prefix, route))
+            table = self.tables.setdefault(route.get("table", "main"), [])
+            table.append((_prefix(route["dst"]), route))
+
+    @classmethod
+    def of(cls, lab, node):
+        return cls(*map(json.loads, lab.run(node, "sh", "-c", DUMP).splitlines()))
+
+    def matches(self, address, table):
+        """The live routes, in the kernel's order of preference, each after its length."""
+        found = [
+            (-prefix.prefixlen, route.get("metric", 0), number, route)
+            for number, (prefix, route) in enumerate(self.tables.get(table, ()))
+            if address in prefix and "dead" not in route["flags"]
+        ]
+        return [(-length, route) for length, _, _, route in sorted(found)]
+
+    def backups(self, address):
+        """The gateways of our routes that wait behind the one in force."""
+        ours = self.matches(address, "main")
+        if self.matches(address, "local") or not ours or ours[0][1].get("protocol") != "109":
+            return []
+        return [
+            gateway
+            for length, route in ours[1:]
+            if length == ours[0][0] and route.get("protocol") == "109"
+            for gateway in _gateways(route)
+        ]
 
     def lookup(self, address, device):
         """The gateways; an empty list on delivery; None if the packet is dropped."""
         for rule in self.rules:
             if rule.get("iif", device) != device:
                 continue
-            matches = [
-                (-prefix.prefixlen, route.get("metric", 0), number, route)
-                for number, (prefix, route) in enumerate(self.tables.get(rule["table"], ()))
-                if address in prefix and "dead" not in route["flags"]
-            ]
-            if not matches:
+            if not (matches := self.matches(address, rule["table"])):
                 continue
-            length, _, _, route = min(matches)
+            length, route = matches[0]
             kind = route.get("type", "unicast")
             if kind == "throw" or (
-                kind == "unicast" and -length <= rule.get("suppress_prefixlen", -1)
+                kind == "unicast" and length <= rule.get("suppress_prefixlen", -1)
             ):
                 continue
             if kind != "unicast":
                 return [] if kind == "local" else None
-            hops = [hop for hop in route.get("nexthops", [route]) if "dead" not in hop["flags"]]
-            return [hop.get("gateway") for hop in hops] or None
+            return _gateways(route) or None
         return None
 
     def check_nothing_leaked(self, prefixes):
@@ -61,7 +92,7 @@ def check_forwarding(net, costs):
     tables from before the last change do not pass.
     """
     plans = net.layout.routers
-    kernels = {node: Kernel(net, node) for node in plans}
+    kernels = {node: Kernel.of(net.lab, node) for node in plans}
     far_ends = {net.address(n, each.peer): (n, each) for n in plans for each in plans[n].interfaces}
     graph = nx.DiGraph((*link, {"weight": cost}) for link, cost in costs.items())
     distance = dict(nx.all_pairs_dijkstra_path_length(graph))

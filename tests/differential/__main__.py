@@ -1,0 +1,74 @@
+"""mdtd against FRR on random networks, in memory and in namespaces."""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from tests.differential import live, memory
+from tests.differential.generate import generate
+from tests.differential.shrink import shrink
+
+SHOWN = 5  # lines of each kind, for one network
+
+
+def check_all(title, run, seeds, workers=None):
+    """Print a report, and return each seed's result."""
+    results = {}
+    with ProcessPoolExecutor(workers) as pool:
+        for seed, result in zip(seeds, pool.map(run, map(generate, seeds)), strict=True):
+            results[seed] = result
+            for line in (*result.faults[:SHOWN], *result.surprises[:SHOWN]):
+                print(f"seed {seed}: {line}", flush=True)
+    done = results.values()
+    print(
+        f"{title}: {len(done)} networks, {sum(each.pairs for each in done)} pairs that FRR "
+        f"delivers, {sum(bool(each.faults) for each in done)} networks with faults, "
+        f"{sum(bool(each.surprises) for each in done)} unlike their forecast",
+        flush=True,
+    )
+    hops = sum((each.longer_hops for each in done if each.longer_hops), Counter())
+    for kind in sorted({kind for kind, _ in hops}):
+        total = hops[kind, True] + hops[kind, False]
+        print(f"  {kind}: {hops[kind, True] / total:.1%} of {total} longer hops are kept")
+    return results
+
+
+def show_smallest(seed, runs):
+    """Shrink with the first of `runs` that finds a fault."""
+    network = generate(seed)
+    if run := next((each for each in runs if each(network).faults), None):
+        network = shrink(network, lambda each: run(each).faults)
+        print(f"Seed {seed} shrinks to:", network, *run(network).faults[:SHOWN], sep="\n")
+    else:
+        print(f"Seed {seed} is:", network, sep="\n")
+
+
+def main(arguments=None):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--memory", type=int, default=5000, help="networks to run in memory")
+    parser.add_argument("--live", type=int, default=100, help="networks to run in namespaces")
+    parser.add_argument("--seed", type=int, default=0, help="of the first network")
+    parser.add_argument("--labs", type=int, default=4, help="live networks at a time")
+    parser.add_argument("--mdtd", type=Path, help="run this program, such as a release, only live")
+    parser.add_argument("--no-live-shrink", action="store_true", help="it takes minutes")
+    options = parser.parse_args(arguments)
+    run_live = partial(live.run, program=options.mdtd and options.mdtd.absolute())
+    shrinkers = [memory.run] * (not options.mdtd) + [run_live] * (not options.no_live_shrink)
+    for title, run, count, workers in (
+        ("in memory", memory.run, 0 if options.mdtd else options.memory, None),
+        ("live", run_live, options.live, options.labs),
+    ):
+        seeds = range(options.seed, options.seed + count)
+        results = check_all(title, run, seeds, workers) if seeds else {}
+        if failed := [seed for seed, each in results.items() if each.faults]:
+            show_smallest(min(failed, key=lambda seed: len(generate(seed).subnets)), shrinkers)
+        if any(each.faults or each.surprises for each in results.values()):
+            return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,88 @@
+"""A network in namespaces, with FRR alone and with mdtd, before and after its links fail."""
+
+import os
+import tempfile
+import time
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+from mdtd.lab.generate import write_lab
+from mdtd.lab.runner import bring_up
+from mdtd.lab.spec import read_lab
+from tests.differential import configs
+from tests.differential.memory import Settled
+from tests.differential.plain import Model, as_route
+from tests.differential.walk import Result, compare, lookups
+from tests.support.kernel_walk import Kernel
+
+POLL = 1
+QUIET = 20  # seconds without a change, after which a lab will not meet its forecast any more
+PATIENCE = 120
+
+_numbers = count()
+
+
+def run(network, program=None):
+    """`program` is another mdtd than this one, and so has no forecast."""
+    with ExitStack() as stack:
+        labs = [(each, _start(stack, each, program)) for each in (network.plain(), network)]
+        faults, surprises, pairs = [], [], 0
+        for stage in dict.fromkeys([network.intact(), network]):
+            for _, lab in labs:
+                for subnet in stage.subnets:
+                    for router in subnet.failed[:1]:
+                        lab.cut(f"r{router}:{subnet.device}")
+            reference, wrong = _settle(labs[0][1], stage.plain())
+            kernels, unforeseen = _settle(labs[1][1], stage)
+            surprises += [f"with FRR alone, {each}" for each in wrong]
+            surprises += [] if program else [f"with mdtd, {each}" for each in unforeseen]
+            comparison = compare(stage, reference, kernels)
+            faults, pairs = faults + comparison.faults, pairs + comparison.pairs
+        logs = {node: labs[1][1].log(node) for node in labs[1][1].nodes}
+        crashes = [
+            f"{node} crashed:\n{log[-2000:]}" for node, log in logs.items() if "Traceback" in log
+        ]
+        return Result(crashes + faults, pairs, tuple(surprises))
+
+
+def _start(stack, network, program):
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    spec = read_lab(
+        write_lab(configs.layout(network), folder, f"diff-{os.getpid()}-{next(_numbers)}")
+    )
+    for router in network.routers:
+        if program and router.depth is not None:
+            spec.nodes[router.name].command.extend([str(program), "run"])
+    return stack.enter_context(bring_up(spec))
+
+
+def _settle(lab, network):
+    """Return the kernels once they meet the forecast or have come to rest, and how they differ."""
+    forecast = lookups(network, Settled(network).kernels)
+    discards = Model(network).discards
+    start = changed = time.monotonic()
+    before = None
+    while True:
+        kernels = {each.number: _read(lab, each, discards) for each in network.routers}
+        found, now = lookups(network, kernels), time.monotonic()
+        if found != before:
+            before, changed = found, now
+        if found == forecast or now > changed + QUIET or now > start + PATIENCE:
+            return kernels, [
+                "{} sends from {} to {} by {}, not {}".format(*key, found[key], expected)
+                for key, expected in forecast.items()
+                if found[key] != expected
+            ]
+        time.sleep(POLL)
+
+
+def _read(lab, router, discards):
+    """FRR 8.4 loses the discard route of a range if another router's summary came first.
+
+    That is a race, which would make the two labs differ, so it counts as there in both.
+    """
+    kernel = Kernel.of(lab, router.name)
+    return Kernel(
+        kernel.rules, [as_route(e, (), 0) for e in discards[router.number]] + kernel.routes
+    )

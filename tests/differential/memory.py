@@ -1,0 +1,253 @@
+"""A network in memory: the model for plain routers, and the daemon's own pipeline for mdtd."""
+
+import tomllib
+from collections import Counter
+from math import inf
+
+from mdtd.config import Config
+from mdtd.ipv4 import Address, Prefix, dotted
+from mdtd.kernel import objects
+from mdtd.kernel.fib import THROW
+from mdtd.kernel.tables import Tables
+from mdtd.ospf.lsa import (
+    FLAG_ABR,
+    FLAG_ASBR,
+    MAX_AGE,
+    ExternalBody,
+    LinkType,
+    Lsa,
+    LsaType,
+    NetworkBody,
+    RouterBody,
+    RouterLink,
+    SummaryBody,
+)
+from mdtd.ospf.view import Attachment, View
+from mdtd.paths import Verdict
+from mdtd.service.layout import Inputs, Layout
+from mdtd.service.plan import Planner
+from mdtd.service.redistribution import survey
+from mdtd.topology import Topology
+from mdtd.validation.memory import MemoryNetwork
+from mdtd.validation.session import Link
+from mdtd.validation.validator import Validator
+from tests.differential import configs
+from tests.differential.plain import RULES, External, Model, as_route, connected
+from tests.differential.walk import compare
+from tests.support.kernel_walk import Kernel
+
+ROUNDS = 10
+ROUND_SECONDS = 10
+
+
+class Settled:
+    """The kernels, once no router changes what it advertises."""
+
+    def __init__(self, network):
+        model = Model(network)
+        self.daemons = {
+            r.number: _Daemon(network, r) for r in network.routers if r.depth is not None
+        }
+        plain = network.router.keys() - self.daemons.keys()
+        externals, before = set(), None
+        for number in range(ROUNDS):
+            routes = {router: model.routes(router, externals) for router in plain}
+            advertised = set().union(*(model.advertised(*each) for each in routes.items()))
+            for daemon in self.daemons.values():
+                advertised |= daemon.follow(
+                    _lsas(model, daemon.router.area, externals), number * ROUND_SECONDS
+                )
+            waiting = any(each.plan.deadline < inf for each in self.daemons.values())
+            if (externals := model.translated(advertised)) == before and not waiting:
+                break
+            before = externals
+        else:
+            raise AssertionError(f"the external routes never settle in\n{network}")
+        _Sessions(network, self.daemons).settle()
+        self.kernels = {router: model.kernel(router, routes[router]) for router in plain}
+        self.kernels |= {router: daemon.kernel() for router, daemon in self.daemons.items()}
+
+    def longer_hops(self):
+        """Those that pass rule (2), by the kind of their destination and whether they are kept."""
+        counts = Counter()
+        for plan in (each.plan for each in self.daemons.values()):
+            for destination in plan.destinations.values():
+                for each in plan.table.route(destination.owners).choice.candidates:
+                    if each.verdict not in (Verdict.BEST, Verdict.NO_PATH, Verdict.NOT_DOWNSTREAM):
+                        kind = destination.kind.removesuffix("-1").removesuffix("-2")
+                        counts[kind, each.verdict == Verdict.DOWNSTREAM] += 1
+        return counts
+
+
+def _links(network, router, area):
+    """Each link of a router LSA, with its subnet and the neighbour's address."""
+    if (own := network.router[router]).area == area:
+        yield RouterLink(LinkType.STUB, own.id, 0xFFFFFFFF, 0), None, 0
+    for subnet in network.ports[router]:
+        if subnet.area != area or not (cost := subnet.working.get(router)):
+            continue
+        address, others = subnet.address(router), subnet.working.keys() - {router}
+        if subnet.kind == "broadcast" and others:
+            designated = subnet.address(max(subnet.working))
+            yield RouterLink(LinkType.TRANSIT, designated, address, cost), subnet, 0
+            continue
+        for other in others if subnet.kind == "point-to-point" else ():
+            link = RouterLink(LinkType.POINT_TO_POINT, network.router[other].id, address, cost)
+            yield link, subnet, subnet.address(other)
+        yield RouterLink(LinkType.STUB, subnet.prefix.network, subnet.prefix.mask, cost), subnet, 0
+
+
+def _lsas(model, area, externals):
+    """The bodies in an area's database, by type, ID and router."""
+    network, bodies = model.network, {}
+    ids = {number: each.id for number, each in network.router.items()}
+    for router in (r for r, areas in network.areas_of.items() if area in areas):
+        flags = FLAG_ABR * (router in model.borders) | FLAG_ASBR * (router in model.boundary)
+        links = tuple(link for link, _, _ in _links(network, router, area))
+        bodies[LsaType.ROUTER, ids[router], ids[router]] = RouterBody(flags, links)
+    for each in network.subnets:
+        if (each.kind, each.area) == ("broadcast", area) and len(each.working) > 1:
+            body, designated = (
+                NetworkBody(each.prefix.mask, tuple(map(ids.get, each.working))),
+                max(each.working),
+            )
+            bodies[LsaType.NETWORK, each.address(designated), ids[designated]] = body
+    for (router, subject), cost in model.summaries[area].items():
+        if isinstance(subject, int):
+            bodies[LsaType.ASBR_SUMMARY, ids[subject], ids[router]] = SummaryBody(0, cost)
+        else:
+            bodies[LsaType.SUMMARY, subject.network, ids[router]] = SummaryBody(subject.mask, cost)
+    for router, prefix, *terms, nssa in externals:
+        if nssa == area or (nssa is None and network.kind(area) == "normal"):
+            kind = LsaType.NSSA if nssa else LsaType.EXTERNAL
+            bodies[kind, prefix.network, ids[router]] = ExternalBody(prefix.mask, *terms)
+    return bodies
+
+
+class _Daemon:
+    def __init__(self, network, router):
+        self.network, self.router = network, router
+        self.config = Config.model_validate(tomllib.loads(configs.mdtd_settings(network, router)))
+        self._planner = Planner(router.id)
+        self._layout = Layout(self._planner.prefixes)
+        self._bodies, self._entries, self._groups, self._tables = {}, {}, {}, {}
+        self._attachments = [
+            self._attachment(*each) for each in _links(network, router.number, router.area)
+        ]
+        self._statics = [
+            e for e in network.statics if e.router == router.number and network.is_active(e)
+        ]
+        self._findings = survey(self.config, [], self._main_table())
+
+    def _attachment(self, link, subnet, peer):
+        if subnet is None:
+            return Attachment(link, "lo", 0, Address(link.id, Prefix(link.id, 32)), "lo")
+        address = Address(subnet.address(self.router.number), subnet.prefix)
+        return Attachment(link, subnet.device, subnet.number, address, subnet.device, peer)
+
+    def _main_table(self):
+        for each in self._attachments[1:]:
+            yield objects.FoundRoute(
+                each.address.subnet, objects.Route(0, 0), objects.PROTOCOL_KERNEL, False, True, ()
+            )
+        for each in self._statics:
+            gateways = tuple({self.network.gateway(each)} - {None})
+            route = objects.Route(
+                each.distance, 0, type=objects.UNICAST if gateways else objects.BLACKHOLE
+            )
+            yield objects.FoundRoute(
+                each.prefix, route, objects.PROTOCOL_BOOT, False, True, gateways
+            )
+
+    def follow(self, bodies, now):
+        """Return what it advertises."""
+        router, old, self._bodies = self.router, self._bodies, bodies
+        lsas = [Lsa.build(*key, 1, 0, old[key]).aged(MAX_AGE) for key in old.keys() - bodies.keys()]
+        lsas += [
+            Lsa.build(*key, 1, 0, body) for key, body in bodies.items() if old.get(key) != body
+        ]
+        view = View(router.id, self.config.area, lsas, self._attachments)
+        revision = self._planner.update(view, self.config, self._findings, now)
+        self._layout.follow(revision)
+        self.plan = revision.plan
+        self.install(None)
+        rules, gateways = self.plan.adverts
+        nssa = router.area if self.config.area.type == "nssa" else None
+        own = router.id if nssa else 0
+        return {
+            External(
+                router.number,
+                prefix,
+                rule.metric_type,
+                rule.metric,
+                gateways.get(prefix, own),
+                nssa,
+            )
+            for prefix, rule in rules.items()
+        }
+
+    def install(self, rows):
+        changes = self._layout.changes(Inputs(rows, self._findings.foreign, {}))
+        self._entries |= changes.routes
+        self._groups |= changes.groups
+        self._tables = changes.tables
+        return rows and rows._replace(overridden=self._layout.overridden({}))
+
+    def kernel(self):
+        network, tables = self.network, Tables(None, self.config.kernel)
+        tables.numbers = {name: name for name in self._tables}
+        defaults = {each.table for each in self._entries.get(Prefix(0, 0), ())}
+        rules = [
+            {
+                "iif": rule.device,
+                "table": "main" if rule.table == objects.MAIN_TABLE else rule.table,
+            }
+            | ({"suppress_prefixlen": 0} if rule.skip_default else {})
+            for rule in sorted(
+                tables.rules_for(self._tables, defaults), key=lambda rule: rule.priority
+            )
+        ]
+        routes = connected(network, self.router.number)
+        routes += [
+            as_route(e.prefix, {network.gateway(e)} - {None}, e.distance) for e in self._statics
+        ]
+        for prefix, entries in self._entries.items():
+            for table, metric, target in entries:
+                hops = () if isinstance(target, int) else self._groups.get(target, target)
+                route = as_route(
+                    prefix,
+                    [hop.address for hop, _ in hops],
+                    metric,
+                    protocol="109",
+                    table=table or "main",
+                )
+                routes.append(route | ({"type": "throw"} if target == THROW else {}))
+        return Kernel([RULES[0], *rules, RULES[1]], routes)
+
+
+class _Sessions(MemoryNetwork):
+    """DT(p) between the daemons."""
+
+    def __init__(self, network, daemons):
+        super().__init__(Topology(), {})
+        self._daemons = {
+            dotted(each.router.id): each for each in daemons.values() if each.router.depth
+        }
+        for name, daemon in self._daemons.items():
+            router, links = daemon.router, []
+            for each in network.ports[router.number]:
+                if each.kind == "point-to-point" and not each.failed:
+                    (other,) = each.working.keys() - {router.number}
+                    links.append(Link(each.device, network.router[other].id))
+                    self.far_end[name, each.device] = dotted(links[-1].router_id), each.device
+            self.validators[name] = Validator(router.id, self.clock, daemon.plan.validation)
+            self.validators[name].set_links(links)
+
+    def install(self, router, rows):
+        return self._daemons[router].install(rows)
+
+
+def run(network):
+    ours = Settled(network)
+    result = compare(network, Settled(network.plain()).kernels, ours.kernels)
+    return result._replace(longer_hops=ours.longer_hops())

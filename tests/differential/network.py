@@ -1,0 +1,174 @@
+"""A network as an operator describes it, whatever software its routers run."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from mdtd.ipv4 import DEFAULT_ROUTE, Prefix, dotted
+
+HOST = 99  # on each subnet for hosts
+FLOATING = 250
+UPLINK, DEAD_UPLINK, DISCARD = "uplink", "dead uplink", "discard"
+
+
+class Terms(NamedTuple):
+    """Of an external route."""
+
+    metric_type: int
+    metric: int
+
+
+class Router(NamedTuple):
+    number: int
+    area: int  # of its loopback
+    depth: int | None = None  # None for a router that stays with FRR
+    redistributes: Terms | None = None  # its static routes
+    default: Terms | None = None
+    always: bool = False
+
+    @property
+    def name(self):
+        return f"r{self.number}"
+
+    @property
+    def id(self):
+        return 10 << 24 | self.area << 16 | 255 << 8 | self.number
+
+
+class Subnet(NamedTuple):
+    number: int
+    kind: str  # point-to-point, broadcast, hosts or anycast
+    area: int
+    prefix: Prefix
+    costs: tuple[tuple[int, int], ...]  # by router
+    failed: tuple[int, ...] = ()  # the routers whose ports have no carrier
+
+    @property
+    def device(self):
+        return f"eth{self.number}"
+
+    @property
+    def passive(self):
+        return self.kind in ("hosts", "anycast")
+
+    @property
+    def working(self):
+        return {router: cost for router, cost in self.costs if router not in self.failed}
+
+    def address(self, router):
+        return self.prefix.network + router * (self.kind != "anycast")
+
+
+class Static(NamedTuple):
+    router: int
+    prefix: Prefix
+    target: str | tuple[int, int]  # or a subnet, and the router or host on it
+    distance: int = 1  # in FRR; beside mdtd it is the kernel metric
+
+
+class Range(NamedTuple):
+    router: int
+    area: int
+    cost: int | None
+
+    @property
+    def prefix(self):
+        return Prefix(10 << 24 | self.area << 16, 16)
+
+
+@dataclass(frozen=True)
+class Network:
+    areas: tuple[str, ...]  # normal, stub, nssa, or one of the last two with " no-summary"
+    routers: tuple[Router, ...]
+    subnets: tuple[Subnet, ...]
+    statics: tuple[Static, ...] = ()
+    ranges: tuple[Range, ...] = ()
+
+    @cached_property
+    def router(self):
+        return {each.number: each for each in self.routers}
+
+    @cached_property
+    def subnet(self):
+        return {each.number: each for each in self.subnets}
+
+    @cached_property
+    def ports(self):
+        return {r: [s for s in self.subnets if r in dict(s.costs)] for r in self.router}
+
+    @cached_property
+    def areas_of(self):
+        return {r.number: {r.area, *(s.area for s in self.ports[r.number])} for r in self.routers}
+
+    @cached_property
+    def owner(self):
+        """By gateway: the router, and the subnet."""
+        links = (each for each in self.subnets if not each.passive)
+        return {dotted(s.address(router)): (router, s) for s in links for router, _ in s.costs}
+
+    def kind(self, area):
+        return self.areas[area].split()[0]
+
+    def gateway(self, static):
+        """None for a discard route."""
+        if static.target == DISCARD:
+            return None
+        if isinstance(static.target, str):
+            return uplink(static.router, static.target).network + 2
+        return self.subnet[static.target[0]].prefix.network + static.target[1]
+
+    def is_active(self, static):
+        if isinstance(static.target, str):
+            return static.target != DEAD_UPLINK
+        return static.router in self.subnet[static.target[0]].working
+
+    def plain(self):
+        return replace(self, routers=tuple(each._replace(depth=None) for each in self.routers))
+
+    def intact(self):
+        return replace(self, subnets=tuple(each._replace(failed=()) for each in self.subnets))
+
+    def addresses(self):
+        """One in every part of the address space that routers may treat apart."""
+        found = {each.id for each in self.routers}
+        found |= {each.prefix.network + HOST for each in self.subnets if each.kind == "hosts"}
+        found |= {each.prefix.network for each in self.subnets if each.kind == "anycast"}
+        found |= {e.prefix.network + HOST for e in self.statics if e.prefix != DEFAULT_ROUTE}
+        found |= {each.prefix.last - 300 for each in self.ranges}
+        return sorted({*found, Prefix.parse("203.0.113.1").network})
+
+    def __str__(self):
+        used = sorted(set().union(*self.areas_of.values()))
+        lines = [f"area {area}: {self.areas[area]}" for area in used]
+        for each in self.routers:
+            software = "FRR" if each.depth is None else f"mdtd at depth {each.depth}"
+            notes = [software, f"{dotted(each.id)} in area {each.area}"]
+            if each.redistributes:
+                notes.append(
+                    "redistributes statics as type {}, metric {}".format(*each.redistributes)
+                )
+            if each.default:
+                when = "always" if each.always else "if present"
+                notes.append(
+                    "originates a default {} as type {}, metric {}".format(when, *each.default)
+                )
+            lines.append(f"{each.name}: {'; '.join(notes)}")
+        for each in self.subnets:
+            ends = (
+                f"r{r} cost {cost}" + " (no carrier)" * (r in each.failed) for r, cost in each.costs
+            )
+            lines.append(f"{each.prefix} {each.kind} in area {each.area}: {', '.join(ends)}")
+        for each in self.statics:
+            target = each.target if isinstance(each.target, str) else dotted(self.gateway(each))
+            lines.append(
+                f"r{each.router}: static {each.prefix} to {target}, distance {each.distance}"
+            )
+        lines += [
+            f"r{e.router}: range {e.prefix}, cost {e.cost or 'computed'}" for e in self.ranges
+        ]
+        return "\n".join(lines)
+
+
+def uplink(router, kind):
+    """The subnet of a link that leaves OSPF. The router is .1, and the far end .2."""
+    return Prefix(100 << 24 | (64 + (kind == DEAD_UPLINK)) << 16 | router << 8, 24)

@@ -1,0 +1,260 @@
+"""A model of what FRR advertises and installs. It shares no code with mdtd's routing.
+
+It follows RFC 2328 and 3101, with the border routers of RFC 3509. The live runs check it.
+"""
+
+from collections import defaultdict
+from itertools import product
+from math import inf
+from typing import NamedTuple
+
+from mdtd.ipv4 import DEFAULT_ROUTE, Prefix, dotted
+from tests.support.kernel_walk import Kernel
+
+OSPF_DISTANCE = 110
+INTRA, INTER = 0, 1
+RULES = [{"table": "local"}, {"table": "main"}]
+
+
+class Path(NamedTuple):
+    """The lowest wins. Among equals, the gateways add up."""
+
+    rank: tuple
+    area: int
+    gateways: frozenset  # None stands for the router's own subnet; none at all for a discard
+
+    @property
+    def cost(self):
+        return self.rank[-1]
+
+    @property
+    def preferred(self):
+        """Section 16.4.1."""
+        return self.rank[0] == INTRA and self.area != 0
+
+
+class External(NamedTuple):
+    router: int
+    prefix: Prefix
+    metric_type: int
+    metric: int
+    forward_to: int = 0
+    nssa: int | None = None  # the area of a type 7 LSA
+
+
+def offer(table, key, path):
+    known = table.get(key)
+    if known is None or path.rank < known.rank:
+        table[key] = path
+    elif path.rank == known.rank:
+        table[key] = known._replace(gateways=known.gateways | path.gateways)
+
+
+class Model:
+    def __init__(self, network):
+        self.network = network
+        self._measure()
+        self.borders = {r for r, areas in network.areas_of.items() if len(areas) > 1 and 0 in areas}
+        self.boundary = {
+            each.number for each in network.routers if each.redistributes or each.default
+        }
+        self.boundary |= {
+            r for r in self.borders if "nssa" in map(network.kind, network.areas_of[r])
+        }
+        self.summaries = defaultdict(dict)  # by area: the cost for each border router and subject
+        self.inside = {router: self._intra_area(router) for router in network.router}
+        self.to_boundary = {router: self._boundary_paths(router) for router in network.router}
+        self.discards = defaultdict(list)
+        for router in self.borders:
+            self._summarise(router, INTRA)
+        # Those on the backbone pass on what they hear there, and the others listen after that.
+        for router in sorted(network.router, key=lambda each: not self._on_backbone(each)):
+            self._inter_area(router)
+            if self._on_backbone(router):
+                self._summarise(router, INTER)
+
+    def _measure(self):
+        self._cost = defaultdict(lambda: inf)
+        self._next = defaultdict(list)  # by area and router: each neighbour, cost and gateway
+        for subnet in self.network.subnets:
+            for (one, cost), other in product(subnet.working.items(), subnet.working):
+                if one != other and not subnet.passive:
+                    self._next[subnet.area, one].append((other, cost, subnet.address(other)))
+                    self._cost[subnet.area, one, other] = min(
+                        cost, self._cost[subnet.area, one, other]
+                    )
+        for area in range(len(self.network.areas)):
+            members = [r for r, areas in self.network.areas_of.items() if area in areas]
+            self._cost.update({(area, each, each): 0 for each in members})
+            for via, one, other in product(members, repeat=3):
+                through = self._cost[area, one, via] + self._cost[area, via, other]
+                self._cost[area, one, other] = min(through, self._cost[area, one, other])
+
+    def _path(self, kind, area, router, target, metric):
+        cost = self._cost[area, router, target]
+        gateways = {
+            gateway
+            for neighbor, first, gateway in self._next[area, router]
+            if first + self._cost[area, neighbor, target] == cost
+        }
+        return (
+            Path((kind, cost + metric), area, frozenset(gateways or {None})) if cost < inf else None
+        )
+
+    def _on_backbone(self, router):
+        return router in self.borders and bool(self._next[0, router])
+
+    def _intra_area(self, router):
+        network, table = self.network, {}
+        stubs = [(r.area, Prefix(r.id, 32), r.number, 0) for r in network.routers]
+        stubs += [(s.area, s.prefix, *port) for s in network.subnets for port in s.working.items()]
+        # FRR reads the backbone last, and of equal paths keeps the area of the first.
+        for area, prefix, owner, cost in sorted(stubs, key=lambda each: (not each[0], each)):
+            if path := self._path(INTRA, area, router, owner, cost):
+                offer(table, prefix, path)
+        return table
+
+    def _boundary_paths(self, router):
+        """By boundary router and area."""
+        pairs = product(self.boundary - {router}, self.network.areas_of[router])
+        found = {(other, area): self._path(INTRA, area, router, other, 0) for other, area in pairs}
+        return {key: path for key, path in found.items() if path}
+
+    def _best_to_boundary(self, router, other):
+        paths = [path for (each, _), path in self.to_boundary[router].items() if each == other]
+        return min(paths, key=lambda e: (not e.preferred, e.cost, -e.area), default=None)
+
+    def _summarise(self, router, kind):
+        network = self.network
+        ranges = {each.area: each for each in network.ranges if each.router == router}
+        told, covered = [], defaultdict(list)
+        for prefix, path in self.inside[router].items():
+            if path.rank[0] != kind or not path.gateways:
+                continue
+            if (
+                kind == INTRA
+                and path.area in ranges
+                and ranges[path.area].prefix.covers(prefix.network)
+            ):
+                covered[ranges[path.area]].append(path.cost)
+            else:
+                told.append((prefix, path.cost, self._areas_along(path)))
+        told += [
+            (each.prefix, each.cost or max(costs), {each.area}) for each, costs in covered.items()
+        ]
+        self.discards[router] += [each.prefix for each in covered]
+        for other in self.boundary:
+            path = self._best_to_boundary(router, other)
+            if path and path.rank[0] == kind and network.kind(path.area) != "nssa":
+                told.append((other, path.cost, {path.area}))
+        for area in network.areas_of[router]:
+            special = network.kind(area) != "normal"
+            for subject, cost, origins in told:
+                barred = "no-summary" in network.areas[area] or (
+                    special and isinstance(subject, int)
+                )
+                if area not in origins and not barred:
+                    self.summaries[area][router, subject] = cost
+            if special:
+                self.summaries[area][router, DEFAULT_ROUTE] = 1
+
+    def _areas_along(self, path):
+        owner = self.network.owner
+        return {path.area, *(owner[dotted(each)][1].area for each in path.gateways if each)}
+
+    def _inter_area(self, router):
+        table, discards = self.inside[router], self.discards[router]
+        for area in [0] if self._on_backbone(router) else self.network.areas_of[router]:
+            for (border, subject), cost in self.summaries[area].items():
+                path = border != router and self._path(INTER, area, router, border, cost)
+                if not path or subject == router:
+                    continue
+                if isinstance(subject, int):
+                    offer(self.to_boundary[router], (subject, area), path)
+                elif subject == DEFAULT_ROUTE and router in self.borders:
+                    continue
+                elif not any(
+                    e.covers(subject.network) and e.length <= subject.length for e in discards
+                ):
+                    offer(table, subject, path)
+        table |= dict.fromkeys(discards, Path((INTER, 0), 0, frozenset()))
+
+    def translated(self, externals):
+        """With the type 5 LSAs that the highest border router of each NSSA makes."""
+        found = set(externals)
+        for each in externals:
+            reached = (r for r in self.borders if self._cost[each.nssa, r, each.router] < inf)
+            if translator := max(reached, key=lambda r: self.network.router[r].id, default=None):
+                found.add(each._replace(router=translator, nssa=None))
+        return found
+
+    def routes(self, router, externals):
+        """OSPF's, as prefixes with their gateways."""
+        network, inside, outside = self.network, self.inside[router], {}
+        areas = network.areas_of[router]
+        own = {network.router[router].id}
+        own |= {s.address(router) for s in network.ports[router] if router in s.working}
+        for each in externals:
+            path = self._best_to_boundary(router, each.router)
+            heard = (
+                each.nssa in areas if each.nssa else path and network.kind(path.area) == "normal"
+            )
+            if not (path and heard) or each.forward_to in own:
+                continue
+            if each.forward_to:
+                covering = [prefix for prefix in inside if prefix.covers(each.forward_to)]
+                if not covering:
+                    continue
+                path = inside[max(covering, key=lambda prefix: prefix.length)]
+            ranked, added = (each.metric, 0) if each.metric_type == 2 else (0, each.metric)
+            rank = each.metric_type, ranked, not path.preferred, path.cost + added
+            gateways = frozenset(gateway or each.forward_to for gateway in path.gateways)
+            offer(outside, each.prefix, Path(rank, path.area, gateways))
+        found = {prefix: path.gateways for prefix, path in outside.items() if path.gateways}
+        return found | {prefix: path.gateways for prefix, path in inside.items()}
+
+    def statics(self, router, routes):
+        """Those that beat OSPF's routes."""
+        return [
+            each
+            for each in self.network.statics
+            if each.router == router and self.network.is_active(each)
+            if each.distance < OSPF_DISTANCE or each.prefix not in routes
+        ]
+
+    def advertised(self, router, routes):
+        network, settings, found = self.network, self.network.router[router], set()
+        nssa = settings.area if network.kind(settings.area) == "nssa" else None
+        if settings.always:
+            found.add(External(router, DEFAULT_ROUTE, *settings.default))
+        for each in self.statics(router, routes):
+            default = each.prefix == DEFAULT_ROUTE
+            if (terms := settings.default if default else settings.redistributes) and not (
+                default and settings.always
+            ):
+                forward_to = 0 if isinstance(each.target, str) else network.gateway(each)
+                forward_to = forward_to or (settings.id if nssa else 0)
+                found.add(External(router, each.prefix, *terms, forward_to, nssa))
+        return found
+
+    def kernel(self, router, routes):
+        statics = self.statics(router, routes)
+        chosen = {p: gateways for p, gateways in routes.items() if None not in gateways}
+        chosen |= {each.prefix: {self.network.gateway(each)} - {None} for each in statics}
+        learned = [as_route(prefix, gateways, 20) for prefix, gateways in chosen.items()]
+        return Kernel(RULES, connected(self.network, router) + learned)
+
+
+def as_route(prefix, gateways, metric, **fields):
+    """As `ip -json` prints it. With no gateway it discards, and a gateway of None is the link."""
+    hops = [{"gateway": each and dotted(each), "flags": []} for each in gateways]
+    route = {"dst": str(prefix), "metric": metric, "flags": [], "nexthops": hops}
+    return route | ({} if hops else {"type": "blackhole"}) | fields
+
+
+def connected(network, router):
+    ports = network.ports[router]
+    addresses = [network.router[router].id, *(each.address(router) for each in ports)]
+    subnets = [each.prefix for each in ports if router in each.working and each.kind != "anycast"]
+    local = [as_route(Prefix(each, 32), (), 0, table="local", type="local") for each in addresses]
+    return local + [as_route(each, [None], 0) for each in subnets]

@@ -1,0 +1,135 @@
+"""Where packets end, over every path that the kernels allow, with mdtd and with FRR alone."""
+
+from collections import Counter
+from functools import cache
+from ipaddress import ip_address
+from typing import NamedTuple
+
+from mdtd.ipv4 import DEFAULT_ROUTE, dotted
+from tests.differential.network import HOST
+
+FAULTS = ("is dropped", "loops")
+STANDBY = "reaches a standby instance"
+PINNED = "meets a static route that nobody advertises"
+
+
+class Fate(NamedTuple):
+    what: str  # a fault, or a way out of an area
+    place: str
+
+
+class Result(NamedTuple):
+    faults: list[str]
+    pairs: int  # of a router and an address, where FRR delivers on every path
+    surprises: tuple[str, ...] = ()  # where a real kernel differs from the forecast made in memory
+    longer_hops: Counter | None = None
+
+
+def compare(network, reference, kernels):
+    """The promise: what FRR delivers is delivered too, and by an exit that FRR uses."""
+    faults, pairs = [], 0
+    for address in network.addresses():
+        theirs, ours = (_Walk(network, each, reference, address) for each in (reference, kernels))
+        for router in network.router:
+            expected = theirs.fates(router)
+            # The graph may offer a way that FRR never tries, if such a route diverts it first.
+            if any(each.what in (*FAULTS, PINNED) for each in expected):
+                continue
+            pairs += 1
+            for way, fates in (
+                ("", ours.fates(router)),
+                (" by its backup", ours.fates_by_backup(router)),
+            ):
+                start = f"from r{router}{way} to {dotted(address)}"
+                faults += [
+                    f"{start}, traffic {what} at {place}"
+                    for what, place in sorted(fates - expected)
+                ]
+    return Result(faults, pairs)
+
+
+def lookups(network, kernels):
+    """All that the walks can see of the kernels, for telling whether two sets of them agree."""
+    return {
+        (f"r{router}", device, str(address)): None if gateways is None else set(gateways)
+        for router, kernel in kernels.items()
+        for device in (
+            "lo",
+            *(s.device for s in network.ports[router] if not s.passive and router in s.working),
+        )
+        for address in map(ip_address, network.addresses())
+        for gateways in [kernel.lookup(address, device)]
+    }
+
+
+class _Walk:
+    def __init__(self, network, kernels, reference, address):
+        self._network, self._kernels, self._address = network, kernels, ip_address(address)
+        self._usual = cache(lambda router: reference[router].lookup(self._address, "lo") or ())
+        self._known = {}
+        instances = [
+            s for s in network.subnets if (s.kind, s.prefix.network) == ("anycast", address)
+        ]
+        self._home = {each.area for each in instances}
+        self._standbys = {
+            (one.costs[0][0], one.area)
+            for one in instances
+            for other in instances
+            if one.area == other.area and one.costs[0][1] > 1000 > other.costs[0][1]
+        }
+        self._pins = {
+            each.router: network.gateway(each)
+            for each in network.statics
+            if each.prefix != DEFAULT_ROUTE
+            and each.prefix.covers(address)
+            and network.is_active(each)
+            if not network.router[each.router].redistributes
+        }
+
+    def fates(self, router, arrival=None, strayed=False):
+        """`strayed` says that the packet has taken a hop that FRR would not."""
+        state = router, arrival, strayed
+        if state not in self._known:
+            self._known[state] = {Fate("loops", f"r{router}")}  # if we get here again meanwhile
+            gateways = self._kernels[router].lookup(
+                self._address, arrival.device if arrival else "lo"
+            )
+            self._known[state] = self._onward(router, arrival, strayed, gateways)
+        return self._known[state]
+
+    def fates_by_backup(self, router):
+        return self._onward(router, None, False, self._kernels[router].backups(self._address))
+
+    def _onward(self, router, arrival, strayed, gateways):
+        if gateways is None:
+            return {Fate("is dropped", f"r{router}")}
+        if not gateways and arrival and (router, arrival.area) in self._standbys:
+            return {Fate(STANDBY, f"r{router}")}
+        return set().union(*(self._by(router, arrival, strayed, each) for each in gateways))
+
+    def _by(self, router, arrival, strayed, gateway):
+        network = self._network
+        target = int(ip_address(gateway or self._address))
+        link = next((each for each in network.ports[router] if each.prefix.covers(target)), None)
+        if link is None:  # an uplink
+            return {Fate("leaves" if target >> 16 & 255 == 64 else "is dropped", gateway)}
+        neighbor = target & 255
+        if router in link.failed or neighbor in link.failed:
+            return {Fate("is dropped", f"r{router}")}
+        if neighbor == HOST:
+            return {Fate("leaves", gateway)} if gateway else set()
+        crossing = arrival and arrival.area != link.area
+        fates = {Fate(f"leaves area {arrival.area}", f"r{router}")} if crossing else set()
+        unusual = gateway not in self._usual(router)
+        if neighbor in self._pins and not (strayed or unusual):
+            fates.add(Fate(PINNED, f"r{neighbor}"))
+        elif neighbor in self._pins:  # the promise covers it only if it hands a longer hop back
+            usual = {
+                network.owner[each][0] for each in self._usual(router) if each in network.owner
+            }
+            if neighbor in usual or network.owner[dotted(self._pins[neighbor])][0] != router:
+                return fates
+        later = self.fates(neighbor, link, strayed or unusual)
+        if link.area in self._home:  # the destination is in this area, so exits are not promised
+            later = {each for each in later if each.what in (*FAULTS, STANDBY)}
+        return fates | later
