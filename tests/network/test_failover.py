@@ -10,6 +10,7 @@ import pytest
 
 from mdtd.lab.measure import trace_flows
 from tests.support.labs import (
+    bfd_states,
     dead_after,
     eventually,
     fastest_timers,
@@ -77,10 +78,6 @@ def test_a_row_that_loses_its_last_hop_does_not_fall_back_toward_the_sender(star
         )
     )
     assert list(net.hops("v", "d")) == [net.address("s", "v")]
-
-
-def bfd_states(net, node):
-    return [(each["bfd"] or {}).get("state") for each in net.show(node, "neighbors")]
 
 
 def advertised_neighbors(net, node):

@@ -95,6 +95,10 @@ def with_bfd(layout, interval_ms, multiplier=3):
     return layout
 
 
+def bfd_states(net, node):
+    return [(each["bfd"] or {}).get("state") for each in net.show(node, "neighbors")]
+
+
 def dead_after(layout, seconds):
     """For tests in which missed hellos must not be what ends an adjacency."""
     for plan in layout.routers.values():
