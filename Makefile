@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MAPS := ../shared/data/repetita
-CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p*))
+CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p*))
 
-.PHONY: demo test lint bench chaos evaluation fuzz image-check lock clean
+.PHONY: demo test lint bench chaos differential evaluation fuzz image-check lock clean
 
 demo: .venv/installed
 	$(BIN)/mdtd lab demo
@@ -20,6 +20,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/paths.py $(wildcard $(MAPS)/rf*.graph)
+	$(BIN)/python benchmarks/safe_hops.py $(wildcard $(MAPS)/rf*.graph)
 	$(BIN)/python benchmarks/widest.py
 	$(BIN)/python benchmarks/validation.py $(wildcard $(MAPS)/rf1755.graph $(MAPS)/rf1239.graph)
 	$(BIN)/python -m benchmarks.failover
@@ -33,6 +34,9 @@ evaluation: .venv/installed-dev
 
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.chaos
+
+differential: .venv/installed-dev
+	$(BIN)/python -m tests.differential
 
 fuzz: .venv/installed-dev
 	$(BIN)/pip install --quiet atheris
