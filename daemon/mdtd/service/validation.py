@@ -77,8 +77,8 @@ class Validation:
             self.validator.installed(rows, {table for _, table in errors})
 
     def flush(self) -> None:
-        for link, each in self.neighbors.items():
-            if not each.restarting:
+        for link in self.validator.peers:
+            if not (each := self.neighbors[link]).restarting:
                 self.validator.alive(link, each.heard)
         for link, payload in self.validator.outbox:
             if neighbor := self.neighbors.get(link):
