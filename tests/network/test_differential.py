@@ -2,10 +2,12 @@
 
 import pytest
 
+from mdtd.ipv4 import Prefix
 from mdtd.ospf.preference import Preference
 from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate
+from tests.differential.network import DISCARD, UPLINK, Network, Router, Static, Subnet, Terms
 from tests.support.labs import need_program
 
 
@@ -14,6 +16,20 @@ def test_in_memory_nothing_is_lost_that_frr_delivers(first):
     results = {seed: memory.run(generate(seed)) for seed in range(first, first + 100)}
     assert {seed: each.faults for seed, each in results.items() if each.faults} == {}
     assert sum(each.pairs for each in results.values()) > 5000
+
+
+def test_no_row_of_dtp_leads_a_pinned_route_to_a_losing_advertiser():
+    routers = [Router(n, 0, 2) for n in (1, 2, 4)]
+    routers += [Router(3, 0), Router(5, 0, None, Terms(2, 100)), Router(6, 0, None, Terms(2, 20))]
+    links = [(1, 6, 10), (1, 2, 10), (2, 3, 5), (3, 6, 10), (2, 4, 6), (4, 5, 2), (5, 6, 8)]
+    subnets = tuple(
+        Subnet(n, "point-to-point", 0, Prefix.parse(f"10.0.{n}.0/24"), ((a, cost), (b, cost)))
+        for n, (a, b, cost) in enumerate(links, 1)
+    )
+    whole, part = Prefix.parse("172.16.0.0/16"), Prefix.parse("172.16.9.0/24")
+    statics = Static(6, whole, UPLINK), Static(5, whole, DISCARD), Static(1, part, (2, 2))
+    result = memory.run(Network(("normal",), tuple(routers), subnets, statics))
+    assert result.faults == [] and result.pairs > 30
 
 
 @pytest.mark.parametrize("seed", [1, 5, 14])

@@ -11,6 +11,7 @@ from mdtd.defaults import DTP_PORT
 from mdtd.ipv4 import dotted
 from mdtd.planning.dissector import DTP
 from mdtd.planning.readers import read_topology
+from mdtd.topology import Caveats, Destination
 from mdtd.validation import waves, wire
 from mdtd.validation.memory import MemoryNetwork
 from tests.support import hostile
@@ -108,6 +109,22 @@ def test_a_hop_lapses_before_the_row_behind_it_goes(deaf):
     network.blocked = lambda *_: False
     network.run(11)
     assert network.vias() == "ab"
+
+
+@pytest.mark.parametrize(("flag", "vias"), [(wire.STOPS, "ab"), (0, "a")])
+def test_a_neighbor_that_knows_no_stops_is_granted_nothing_that_has_any(monkeypatch, flag, vias):
+    deliver = MemoryNetwork._land
+
+    def land(network, sender, data):
+        deliver(network, sender, bytes([data[0], data[1] & ~wire.STOPS | flag]) + data[2:])
+
+    monkeypatch.setattr(MemoryNetwork, "_land", land)
+    network = settled()
+    assert network.vias() == "ab"
+    external = Destination.of({"d": 0}, "external-2", 20, Caveats(advertisers=("c",)))
+    network.set_topology(replace(RING, destinations=RING.destinations | {"wan": external}))
+    network.run(1)
+    assert network.vias() == vias
 
 
 def test_silence_alone_ends_no_row_but_the_end_of_the_adjacency_does():

@@ -104,7 +104,7 @@ class DTP(Packet):
     name = "DT(p)"
     fields_desc: ClassVar[list[Any]] = [
         fields.ByteField("version", 1),
-        fields.FlagsField("flags", 0, 8, ["signed", "leaving", "pricing"]),
+        fields.FlagsField("flags", 0, 8, ["signed", "leaving", "pricing", "stops"]),
         fields.ByteField("depth", 1),
         fields.ByteField("key_id", 0),
         fields.IPField("router_id", "0.0.0.0"),

@@ -120,31 +120,17 @@ class EntryMaker:
 def proved_rows(plan: Plan, rows: Rows) -> dict[Owners, dict[str, Row]]:
     """What DT(p) adds to the main table, by destination and table."""
     found: dict[Owners, dict[str, Row]] = {}
-    kin = (plan.validation or rows.view).kin  # they may change while the sessions go on
+    sinks = (plan.validation or rows.view).sinks  # their stops may change within a session
     for link in (None, *rows.inflows):
         table = plan.wiring.device_of[link] if link else OWN
         for number, mask in rows.beyond_main(link):
             hops = rows.view.hops_in(number, mask)
-            fallback = _fallback(rows, link, number, hops, plan.protection.on) if link else THROW
-            served, *restricted = kin[number]
-            found.setdefault(served, {})[table] = _row(hops, fallback)
-            for sink in restricted if link and _is_farther(rows, link, number) else ():
-                # An earlier release knows no caveats, and takes our grant to hold for these too.
-                objections = plan.table.paths.objections(sink)
-                safe = [(cost, hop) for cost, hop in hops if hop not in objections]
-                found.setdefault(sink, {})[table] = _row(safe or hops, fallback)
+            found.setdefault(sinks[number], {})[table] = Row(
+                tuple((hop, weight) for hop, _, weight in weigh(hops)),
+                tuple(hop for cost, hop in hops if cost == hops[0][0]),
+                _fallback(rows, link, number, hops, plan.protection.on) if link else THROW,
+            )
     return found
-
-
-def _row(hops: list[tuple[int, Hop]], fallback: Hop | int) -> Row:
-    weights = tuple((hop, weight) for hop, _, weight in weigh(hops))
-    return Row(weights, tuple(hop for cost, hop in hops if cost == hops[0][0]), fallback)
-
-
-def _is_farther(rows: Rows, link: str, destination: int) -> bool:
-    """Than the sender, so that the main table may lead back to it."""
-    menu = rows.view.menus[destination]
-    return menu is not None and menu.best > rows.inflows[link].limits.get(destination, 0)
 
 
 def _fallback(
@@ -154,7 +140,7 @@ def _fallback(
     view = rows.view
     route = view.table.route(view.sinks[destination])
     limit = rows.inflows[link].limits.get(destination, 0)
-    if route is None or not _is_farther(rows, link, destination):
+    if route is None or route.choice.best <= limit:
         return THROW
     taken = {view.hops[view.direct[link]].via, *(hop.via for _, hop in hops)}
     spare = [

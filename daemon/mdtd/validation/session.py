@@ -99,6 +99,10 @@ class Session:
     def pricing(self) -> bool:
         return self.taking_part and self.heard is not None and bool(self.heard.flags & wire.PRICING)
 
+    @property
+    def knows_stops(self) -> bool:
+        return self.heard is not None and bool(self.heard.flags & wire.STOPS)
+
     def write(self, record: Record) -> None:
         self.sent[type(record).__name__.lower()] += 1
         self.stream.write(wire.encode_record(record))
@@ -247,7 +251,7 @@ class Session:
         depth, digest, _, surroundings = owner.describe()
         header = Header(
             wire.VERSION,
-            flags | wire.SIGNED * bool(key) | wire.PRICING * owner.pricing,
+            flags | wire.STOPS | wire.SIGNED * bool(key) | wire.PRICING * owner.pricing,
             depth,
             key.id if key else 0,
             owner.router_id,

@@ -107,6 +107,7 @@ class Validator:
         """On any change of the topology, fall back to rule (2) and validate again."""
         old, self.view = self.view, view
         if view.same_as(old):
+            self.changed |= view.mixed != old.mixed
             return
         if view.digest == old.digest or view.settings != old.settings:  # unseen by the neighbours
             self._incarnation = self.fresh_number()
@@ -156,10 +157,13 @@ class Validator:
             if name in failed:
                 self._revoke(peer, list(peer.upstream.promised))
                 continue
-            self._revoke(peer, list(peer.upstream.promised & rows.overridden))
+            withheld = rows.overridden
+            if not peer.session.knows_stops:  # it would send what our rows do not cover
+                withheld |= self.view.mixed
+            self._revoke(peer, list(peer.upstream.promised & withheld))
             ready = [
                 destination
-                for destination in peer.upstream.asking - rows.overridden
+                for destination in peer.upstream.asking - withheld
                 if inflow.allowed.get(destination, 0) & rows.own(destination)
                 and self._row(peer, destination)
             ]
@@ -200,8 +204,6 @@ class Validator:
         hop = self.view.direct.get(session.link.name)
         if hop is not None:
             asks, costs = self.view.offers[hop]
-            # Without our request, it guards against a static route of ours that leads to it.
-            asks = [item for item in asks if item[0] not in self._overridden]
             for kind, items in ((Ask, asks), (Costs, costs)):
                 for chunk in _chunks(items, session, wire.ITEM.size):
                     session.write(kind(chunk))

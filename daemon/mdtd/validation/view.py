@@ -38,7 +38,7 @@ class View:
 
     def prepare(self) -> None:
         """Do the slow part now, on the calling thread."""
-        _ = self.digest, self.number, self.number_of_kin, self.offers
+        _ = self.digest, self.number, self.number_of_kin, self.mixed, self.offers
 
     @cached_property
     def kin(self) -> list[list[Owners]]:
@@ -63,6 +63,11 @@ class View:
     @cached_property
     def number_of_kin(self) -> dict[Owners, int]:
         return {owners: number for number, kin in enumerate(self.kin) for owners in kin}
+
+    @cached_property
+    def mixed(self) -> frozenset[int]:
+        """The destination numbers for which a row does not serve every prefix."""
+        return frozenset(number for number, kin in enumerate(self.kin) if len(kin) > 1)
 
     @cached_property
     def digest(self) -> bytes:

@@ -14,6 +14,7 @@ VERSION = 1
 SIGNED = 0x01
 LEAVING = 0x02
 PRICING = 0x04  # the sender tells prices, and wants to hear them
+STOPS = 0x08  # the sender uses a grant only for the prefixes with the fewest stops
 
 HEADER = struct.Struct(f"!BBBBIQ16sIIII{4 * (MAX_DEPTH - 1)}s")
 RECORD = struct.Struct("!BxH")
