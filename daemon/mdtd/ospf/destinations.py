@@ -49,7 +49,7 @@ class AreaReader:
         self._claims: _Book[Prefix] = _Book()
         self._asbrs: _Book[str] = _Book()
         self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
-        self._exits: dict[int, object] = {}
+        self._exits: dict[int, tuple[object, object]] = {}  # ours, and as others see it
         self._own: object = None  # what the exits knew of our own subnets
         self._own_externals = 0
         self._border_routers: set[str] = set()  # also those out of reach
@@ -88,6 +88,7 @@ class AreaReader:
             (each.metric_type, each.metric, -parse_address(each.owner), each.owner)
             for each in self._claims.get(prefix, ())
             if each.owner in self.graph.topology.routers or each.owner in self._asbrs
+            if not each.forwarding_address or self._exits[each.forwarding_address][1]
         ]
         return bool(ranked) and min(ranked)[-1] == self.graph.root
 

@@ -12,6 +12,7 @@ from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey
 from mdtd.ospf.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, ExternalBody, Lsa, LsaType
+from mdtd.ospf.states import State
 
 log = structlog.get_logger()
 
@@ -20,6 +21,7 @@ REFRESH_TIME = 1800
 BURST = 8
 SUSTAINED_INTERVAL = 2
 FLUSH_POLL = 0.5
+FLUSH_LEAD = 1  # MinLSArrival, so that routers farther on take the flush too
 # Many LSAs are originated in slices, to leave time for hellos.
 SLICE = 100
 SLICE_GAP = 0.002
@@ -132,7 +134,7 @@ class Originator:
             slot.timer.start(self._fresh_for(stored, content))
         elif (wait := slot.paid_until - (BURST - 1) * SUSTAINED_INTERVAL - now) > 0.001:
             slot.timer.start(wait)
-        elif stored and _must_go_first(stored.lsa, content):
+        elif stored and self._must_go_first(stored, content):
             if not stored.flushed:
                 flooding.flush(area, stored)
             slot.timer.start(FLUSH_POLL)
@@ -148,14 +150,17 @@ class Originator:
             return 0
         return entry.installed + REFRESH_TIME - self._area.clock.now
 
+    def _must_go_first(self, old: Entry, new: Content) -> bool:
+        """Before the sequence numbers start again (section 12.1.6), or the ID names another prefix.
 
-def _must_go_first(old: Lsa, new: Content) -> bool:
-    """Before the sequence numbers start again (section 12.1.6), or the ID names another prefix.
-
-    FRR 8.4 looks only at the new prefix of an LSA that changes, and keeps its route to the old.
-    """
-    if old.header.sequence == MAX_SEQUENCE:
-        return True
-    if isinstance(old.body, ExternalBody) and isinstance(new.body, ExternalBody):
-        return old.body.mask != new.body.mask
-    return False
+        FRR 8.4 looks only at the new prefix of an LSA that changes, and keeps its route to the old.
+        """
+        if old.lsa.header.sequence == MAX_SEQUENCE:
+            return True
+        if len({each.mask for each in (old.lsa.body, new.body) if type(each) is ExternalBody}) < 2:
+            return False
+        if not old.flushed or self._area.clock.now < old.installed + FLUSH_LEAD:
+            return True
+        # Not until it leaves the database, which a neighbour that is stuck in Exchange prevents.
+        full = (each for each in self._area.neighbors() if each.state == State.FULL)
+        return any(old.key in each.retransmissions for each in full)

@@ -81,6 +81,8 @@ def _offers(
             for device in devices
             if device.up and not config.interface_for(device.name)  # the others are intra-area
             for address in device.addresses
+            # The main table lacks the subnet of a device in a VRF. The local table has the rest.
+            if address.subnet in foreign or address.unnumbered or device.loopback
         },
         "static": {prefix for prefix in learned if foreign[prefix].static},
         "kernel": learned,
