@@ -73,7 +73,8 @@ class MemoryNetwork:
         validator.set_links(
             Link(name, self._ids[view.hops[hop].via]) for name, hop in view.direct.items()
         )
-        self.rows[router] = validator.snapshot()
+        pending, self.rows[router] = validator.changed, validator.snapshot()
+        validator.changed = pending  # they are yet to be installed
 
     def settle(self) -> float:
         """Run until nothing is left to say. Return the virtual time that took."""
