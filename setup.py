@@ -3,11 +3,11 @@
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+FLAGS = ["-O3", "-g0"]  # debugging symbols take a third of the time to build
+
 extensions = cythonize(
     [
-        Extension(
-            f"mdtd.paths.{name}", [f"daemon/mdtd/paths/{name}.py"], extra_compile_args=["-O3"]
-        )
+        Extension(f"mdtd.paths.{name}", [f"daemon/mdtd/paths/{name}.py"], extra_compile_args=FLAGS)
         for name in ("search", "profiles", "stops")
     ],
     build_dir="build",
