@@ -122,6 +122,14 @@ class Network:
             return static.target != DEAD_UPLINK
         return static.router in self.subnet[static.target[0]].working
 
+    def joined_to(self, router, area):
+        """The routers that it reaches inside the area."""
+        links = [s.working.keys() for s in self.subnets if s.area == area and not s.passive]
+        found = {router}
+        for _ in links:
+            found.update(*[each for each in links if each & found])
+        return found
+
     def plain(self):
         return replace(self, routers=tuple(each._replace(depth=None) for each in self.routers))
 

@@ -76,6 +76,7 @@ class _Walk:
             for one in instances
             for other in instances
             if one.area == other.area and one.costs[0][1] > 1000 > other.costs[0][1]
+            if network.joined_to(one.costs[0][0], one.area) & other.working.keys()
         }
         self._pins = {
             each.router: network.gateway(each)
@@ -127,7 +128,8 @@ class _Walk:
             usual = {
                 network.owner[each][0] for each in self._usual(router) if each in network.owner
             }
-            if neighbor in usual or network.owner[dotted(self._pins[neighbor])][0] != router:
+            target, subnet = network.owner[dotted(self._pins[neighbor])]
+            if neighbor in usual or target != router or router in subnet.failed:
                 return fates
         later = self.fates(neighbor, link, strayed or unusual)
         if link.area in self._home:  # the destination is in this area, so exits are not promised
