@@ -17,6 +17,7 @@ from tests.differential.walk import Result, compare, lookups
 from tests.support.kernel_walk import Kernel
 
 POLL = 1
+STUCK = 6  # seconds without a change, after which FRR is made to compute again
 QUIET = 20  # seconds without a change, after which a lab will not meet its forecast any more
 PATIENCE = 120
 
@@ -62,12 +63,15 @@ def _settle(lab, network):
     forecast = lookups(network, Settled(network).kernels)
     discards = Model(network).discards
     start = changed = time.monotonic()
-    before = None
+    before, nudged = None, False
     while True:
         kernels = {each.number: _read(lab, each, discards) for each in network.routers}
         found, now = lookups(network, kernels), time.monotonic()
         if found != before:
             before, changed = found, now
+        if found != forecast and not nudged and now > changed + STUCK:
+            nudged = True
+            _recompute_ranges(lab, network)
         if found == forecast or now > changed + QUIET or now > start + PATIENCE:
             return kernels, [
                 "{} sends from {} to {} by {}, not {}".format(*key, found[key], expected)
@@ -75,6 +79,13 @@ def _settle(lab, network):
                 if found[key] != expected
             ]
         time.sleep(POLL)
+
+
+def _recompute_ranges(lab, network):
+    """When its own range empties, FRR 8.4 ignores the others' summaries until its next search."""
+    for router in {each.router for each in network.ranges}:
+        commands = ["configure", "router ospf", "maximum-paths 16", "no maximum-paths"]
+        lab.run(f"r{router}", "vtysh", *(part for each in commands for part in ("-c", each)))
 
 
 def _read(lab, router, discards):

@@ -32,6 +32,7 @@ from mdtd.validation.memory import MemoryNetwork
 from mdtd.validation.session import Link
 from mdtd.validation.validator import Validator
 from tests.differential import configs
+from tests.differential.network import UPLINK, uplink
 from tests.differential.plain import RULES, External, Model, as_route, connected
 from tests.differential.walk import compare
 from tests.support.kernel_walk import Kernel
@@ -146,9 +147,12 @@ class _Daemon:
         return Attachment(link, subnet.device, subnet.number, address, subnet.device, peer)
 
     def _main_table(self):
-        for each in self._attachments[1:]:
+        subnets = [each.address.subnet for each in self._attachments[1:]]
+        if any(each.target == UPLINK for each in self._statics):
+            subnets.append(uplink(self.router.number, UPLINK))
+        for each in subnets:
             yield objects.FoundRoute(
-                each.address.subnet, objects.Route(0, 0), objects.PROTOCOL_KERNEL, False, True, ()
+                each, objects.Route(0, 0), objects.PROTOCOL_KERNEL, False, True, ()
             )
         for each in self._statics:
             gateways = tuple({self.network.gateway(each)} - {None})

@@ -74,28 +74,40 @@ class Model:
                 self._summarise(router, INTER)
 
     def _measure(self):
-        self._cost = defaultdict(lambda: inf)
+        links = [each for each in self.network.subnets if not each.passive]
+        self._cost = self._distances(links)
+        self._cost_off_lan = self._distances(e for e in links if e.kind != "broadcast")
         self._next = defaultdict(list)  # by area and router: each neighbour, cost and gateway
-        for subnet in self.network.subnets:
+        self._on_lan = set()  # each area and router whose own port is a best way to the area's LAN
+        for subnet in links:
+            area, ports = subnet.area, subnet.working
+            for one, cost in ports.items():
+                self._next[area, one] += [(e, cost, subnet.address(e)) for e in ports if e != one]
+                best = min(self._cost[area, one, other] + ports[other] for other in ports)
+                if subnet.kind == "broadcast" and cost == best:
+                    self._on_lan.add((area, one))
+
+    def _distances(self, links):
+        costs = defaultdict(lambda: inf)
+        for subnet in links:
             for (one, cost), other in product(subnet.working.items(), subnet.working):
-                if one != other and not subnet.passive:
-                    self._next[subnet.area, one].append((other, cost, subnet.address(other)))
-                    self._cost[subnet.area, one, other] = min(
-                        cost, self._cost[subnet.area, one, other]
-                    )
+                costs[subnet.area, one, other] = min(cost, costs[subnet.area, one, other])
         for area in range(len(self.network.areas)):
             members = [r for r, areas in self.network.areas_of.items() if area in areas]
-            self._cost.update({(area, each, each): 0 for each in members})
+            costs.update({(area, each, each): 0 for each in members})
             for via, one, other in product(members, repeat=3):
-                through = self._cost[area, one, via] + self._cost[area, via, other]
-                self._cost[area, one, other] = min(through, self._cost[area, one, other])
+                through = costs[area, one, via] + costs[area, via, other]
+                costs[area, one, other] = min(through, costs[area, one, other])
+        return costs
 
     def _path(self, kind, area, router, target, metric):
         cost = self._cost[area, router, target]
+        # FRR drops the equal paths that reach its own LAN by way of another router.
+        onward = self._cost_off_lan if (area, router) in self._on_lan else self._cost
         gateways = {
             gateway
             for neighbor, first, gateway in self._next[area, router]
-            if first + self._cost[area, neighbor, target] == cost
+            if first + onward[area, neighbor, target] == cost
         }
         return (
             Path((kind, cost + metric), area, frozenset(gateways or {None})) if cost < inf else None
@@ -108,10 +120,12 @@ class Model:
         network, table = self.network, {}
         stubs = [(r.area, Prefix(r.id, 32), r.number, 0) for r in network.routers]
         stubs += [(s.area, s.prefix, *port) for s in network.subnets for port in s.working.items()]
-        # FRR reads the backbone last, and of equal paths keeps the area of the first.
+        own = {prefix for _, prefix, owner, _ in stubs if owner == router and prefix.length == 32}
+        # FRR reads the backbone last, and a route keeps the area of its first path.
         for area, prefix, owner, cost in sorted(stubs, key=lambda each: (not each[0], each)):
-            if path := self._path(INTRA, area, router, owner, cost):
-                offer(table, prefix, path)
+            path = self._path(INTRA, area, router, owner, cost)
+            if path and (owner == router or prefix not in own):
+                offer(table, prefix, path._replace(area=table.get(prefix, path).area))
         return table
 
     def _boundary_paths(self, router):
@@ -139,13 +153,10 @@ class Model:
                 covered[ranges[path.area]].append(path.cost)
             else:
                 told.append((prefix, path.cost, self._areas_along(path)))
-        told += [
-            (each.prefix, each.cost or max(costs), {each.area}) for each, costs in covered.items()
-        ]
         self.discards[router] += [each.prefix for each in covered]
         for other in self.boundary:
             path = self._best_to_boundary(router, other)
-            if path and path.rank[0] == kind and network.kind(path.area) != "nssa":
+            if path and path.rank[0] == kind and network.kind(path.area) == "normal":
                 told.append((other, path.cost, {path.area}))
         for area in network.areas_of[router]:
             special = network.kind(area) != "normal"
@@ -155,6 +166,9 @@ class Model:
                 )
                 if area not in origins and not barred:
                     self.summaries[area][router, subject] = cost
+            for each, costs in covered.items():  # FRR tells a range even to a no-summary area
+                if area != each.area:
+                    self.summaries[area][router, each.prefix] = each.cost or max(costs)
             if special:
                 self.summaries[area][router, DEFAULT_ROUTE] = 1
 
