@@ -87,6 +87,18 @@ class Model:
                 if subnet.kind == "broadcast" and cost == best:
                     self._on_lan.add((area, one))
 
+    def tied_routers(self):
+        """Those for which a neighbour is as good a way to their LAN as their own port."""
+        return {
+            router
+            for lan in self.network.subnets
+            if lan.kind == "broadcast"
+            for (router, direct), (other, last) in product(lan.working.items(), repeat=2)
+            if (lan.area, router) in self._on_lan
+            for neighbor, first, _ in self._next[lan.area, router]
+            if first + self._cost[lan.area, neighbor, other] + last == direct
+        }
+
     def _distances(self, links):
         costs = defaultdict(lambda: inf)
         for subnet in links:

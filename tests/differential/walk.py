@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mdtd.ipv4 import DEFAULT_ROUTE, dotted
 from tests.differential.network import HOST
+from tests.differential.plain import Model
 
 FAULTS = ("is dropped", "loops")
 STANDBY = "reaches a standby instance"
@@ -27,9 +28,9 @@ class Result(NamedTuple):
 
 def compare(network, reference, kernels):
     """The promise: what FRR delivers is delivered too, and by an exit that FRR uses."""
-    faults, pairs = [], 0
+    faults, pairs, ties = [], 0, Model(network).tied_routers()
     for address in network.addresses():
-        theirs, ours = (_Walk(network, each, reference, address) for each in (reference, kernels))
+        theirs, ours = (_Walk(network, e, reference, address, ties) for e in (reference, kernels))
         for router in network.router:
             expected = theirs.fates(router)
             # The graph may offer a way that FRR never tries, if such a route diverts it first.
@@ -63,7 +64,8 @@ def lookups(network, kernels):
 
 
 class _Walk:
-    def __init__(self, network, kernels, reference, address):
+    def __init__(self, network, kernels, reference, address, ties):
+        self._ties = ties
         self._network, self._kernels, self._address = network, kernels, ip_address(address)
         self._usual = cache(lambda router: reference[router].lookup(self._address, "lo") or ())
         self._known = {}
@@ -132,6 +134,7 @@ class _Walk:
             if neighbor in usual or target != router or router in subnet.failed:
                 return fates
         later = self.fates(neighbor, link, strayed or unusual)
-        if link.area in self._home:  # the destination is in this area, so exits are not promised
+        # No exit is promised inside the destination's area, or where FRR drops a shortest path.
+        if link.area in self._home or (unusual and router in self._ties):
             later = {each for each in later if each.what in (*FAULTS, STANDBY)}
         return fates | later
