@@ -109,7 +109,7 @@ def test_an_upgrade_loses_no_packet(start, release, replace):
 
     assert net.pids("v", release.python.name) == [bfd_process]
     assert not any("BFDDown" in net.lab.log(node) for node in net.lab.nodes)
-    # Each route names its group by ID, and one that was made anew would have another.
+    # Each route names its group by ID, and a group made to replace it would have another.
     assert net.json("v", "route show proto 109") == routes and all("nhid" in e for e in routes)
     assert not runs_the_release(net, "v")
     net.stop("v")
@@ -126,9 +126,12 @@ def test_the_old_daemon_works_on_among_the_new_files(start, release):
     times_up = net.lab.log("a").count("state=Up")
     release.upgrade()
 
-    # It starts the next BFD process from the new files, as `python -m mdtd.service.bfd_process`.
+    def bfd_is_back():
+        why = "the release starts `python -m mdtd.service.bfd_process` from the new files"
+        assert net.lab.log("a").count("state=Up") > times_up, why
+
     net.stop("a", signal.SIGKILL, release.python.name)
-    eventually(lambda: same(net.lab.log("a").count("state=Up") > times_up, True))
+    eventually(bfd_is_back)
     wait_for_bfd(net, "b")
 
     for what in ("status", "interfaces", "neighbors", "database", "routes", "load", "validation"):
