@@ -15,13 +15,13 @@ from pathlib import Path
 
 import networkx as nx
 
-from mdtd.client import ask
+from mdtd.control.client import ask
+from mdtd.dtp.memory import MemoryNetwork
 from mdtd.lab import measure
 from mdtd.lab.generate import Layout, write_lab
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.planning.readers import read_topology
-from mdtd.validation.memory import MemoryNetwork
 
 BACKBONE = Path(measure.__file__).with_name("networks") / "backbone.txt"
 FAILURES = 10

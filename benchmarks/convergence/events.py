@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.convergence.network import external_prefix
-from mdtd.ipv4 import Prefix
+from mdtd.net.prefix import Prefix
 
 MOST_DOWN = 20
 MOST_DRAWS = 10_000

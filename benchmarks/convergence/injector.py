@@ -11,15 +11,16 @@ from math import inf
 import structlog
 
 from benchmarks.convergence.remote import answer
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Config
-from mdtd.ipv4 import Device
 from mdtd.lab.configs import HELLO
-from mdtd.ospf import flooding, packets
+from mdtd.net.prefix import Device
+from mdtd.ospf import flooding
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.speaker import Speaker
 from mdtd.ospf.states import State
-from mdtd.service.sockets import OspfSockets
+from mdtd.ospf.v2 import packets
+from mdtd.service.drivers.sockets import OspfSockets
 
 SETTINGS = {"interface": [{"name": "*", "network": "point-to-point", "hello_interval": HELLO}]}
 DESCRIPTION = packets.TYPE_CODES[packets.Description]

@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import count
 
 from benchmarks.convergence.network import loopback
-from mdtd.ipv4 import ALL_ONES
-from mdtd.ospf.lsa import (
+from mdtd.net.prefix import ALL_ONES
+from mdtd.ospf.v2.lsa import (
     FLAG_ASBR,
     INITIAL_SEQUENCE,
     OPTION_EXTERNAL,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mdtd.ipv4 import Address, Prefix, parse_address
+from mdtd.net.prefix import Address, Prefix, parse_address
 from mdtd.planning.readers import read_topology
 
 FIRST_SUBNET = parse_address("10.0.0.0")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from benchmarks.convergence.network import loopback
-from mdtd.ipv4 import dotted
+from mdtd.net.prefix import dotted
 
 
 class Hops(NamedTuple):

@@ -4,7 +4,7 @@ import statistics
 from math import ceil
 from typing import NamedTuple
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 
 
 class Result(NamedTuple):

@@ -8,9 +8,9 @@ from benchmarks.convergence.lsas import Lsas
 from benchmarks.convergence.network import loopback
 from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
-from mdtd.errors import MdtdError
-from mdtd.ipv4 import dotted
+from mdtd.base.errors import MdtdError
 from mdtd.lab.configs import Attachment
+from mdtd.net.prefix import dotted
 from tests.support.labs import layout_of, with_bfd
 
 NODE, INJECTOR, WITNESS = "tested", "injector", "witness"

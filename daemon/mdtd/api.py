@@ -9,8 +9,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
-from mdtd.defaults import MAX_DEPTH
-from mdtd.errors import InputError, MdtdError
+from mdtd.base.defaults import MAX_DEPTH
+from mdtd.base.errors import InputError, MdtdError
 from mdtd.paths import Algorithm
 from mdtd.paths.widest import Limits
 from mdtd.planning import chart, comparison, explicit, picture, study, traffic

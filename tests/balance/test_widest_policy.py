@@ -10,9 +10,9 @@ from mdtd.balance import widest
 from mdtd.balance.dynamic import MAIN, Load
 from mdtd.balance.widest import Widest
 from mdtd.config.model import Load as Settings
+from mdtd.dtp.memory import with_link_names
 from mdtd.paths import Graph, Hop
 from mdtd.paths.downstream import Downstream
-from mdtd.validation.memory import with_link_names
 from tests.balance.rig import CAPACITY, ROW, loads, shares
 from tests.support.graphs import from_edges
 

@@ -6,9 +6,9 @@ from itertools import pairwise
 import pytest
 from scapy.contrib.bfd import BFD
 
+from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import FINAL, POLL, Control, State
 from mdtd.bfd.session import Session
-from mdtd.clock import Clock, Timer
 
 
 class Pair:

@@ -2,8 +2,8 @@
 
 from types import SimpleNamespace
 
-from mdtd.ipv4 import dotted
 from mdtd.lab.configs import Attachment, RouterPlan
+from mdtd.net.prefix import dotted
 from tests.differential.network import DEAD_UPLINK, DISCARD, UPLINK, uplink
 from tests.support.labs import fastest_timers
 

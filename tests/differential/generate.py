@@ -2,7 +2,7 @@
 
 import random
 
-from mdtd.ipv4 import DEFAULT_ROUTE, Prefix
+from mdtd.net.prefix import DEFAULT_ROUTE, Prefix
 from tests.differential.network import (
     DEAD_UPLINK,
     DISCARD,

@@ -5,11 +5,15 @@ from collections import Counter
 from math import inf
 
 from mdtd.config import Config
-from mdtd.ipv4 import Address, Prefix, dotted
+from mdtd.dtp.memory import MemoryNetwork
+from mdtd.dtp.session import Link
+from mdtd.dtp.validator import Validator
+from mdtd.forwarding.builder import Inputs, Layout
 from mdtd.kernel import objects
 from mdtd.kernel.fib import THROW
 from mdtd.kernel.tables import Tables
-from mdtd.ospf.lsa import (
+from mdtd.net.prefix import Address, Prefix, dotted
+from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
     FLAG_ASBR,
     MAX_AGE,
@@ -22,15 +26,11 @@ from mdtd.ospf.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.view import Attachment, View
+from mdtd.ospf.v2.snapshot import Attachment, View
 from mdtd.paths import Verdict
-from mdtd.service.layout import Inputs, Layout
-from mdtd.service.plan import Planner
-from mdtd.service.redistribution import survey
+from mdtd.rib.plan import Planner
+from mdtd.rib.redistribution import survey
 from mdtd.topology import Topology
-from mdtd.validation.memory import MemoryNetwork
-from mdtd.validation.session import Link
-from mdtd.validation.validator import Validator
 from tests.differential import configs
 from tests.differential.network import UPLINK, uplink
 from tests.differential.plain import RULES, External, Model, as_route, connected

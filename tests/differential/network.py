@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from mdtd.ipv4 import DEFAULT_ROUTE, Prefix, dotted
+from mdtd.net.prefix import DEFAULT_ROUTE, Prefix, dotted
 
 HOST = 99  # on each subnet for hosts
 FLOATING = 250

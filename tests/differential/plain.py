@@ -8,7 +8,7 @@ from itertools import product
 from math import inf
 from typing import NamedTuple
 
-from mdtd.ipv4 import DEFAULT_ROUTE, Prefix, dotted
+from mdtd.net.prefix import DEFAULT_ROUTE, Prefix, dotted
 from tests.support.kernel_walk import Kernel
 
 OSPF_DISTANCE = 110

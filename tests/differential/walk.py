@@ -5,7 +5,7 @@ from functools import cache
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from mdtd.ipv4 import DEFAULT_ROUTE, dotted
+from mdtd.net.prefix import DEFAULT_ROUTE, dotted
 from tests.differential.network import HOST
 from tests.differential.plain import Model
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from mdtd.ipv4 import Prefix
-from mdtd.ospf.preference import Preference
+from mdtd.net.prefix import Prefix
+from mdtd.ospf.v2.preference import Preference
 from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from mdtd.cli import expect
-from mdtd.client import ask
+from mdtd.control.client import ask
 from mdtd.lab.generate import Layout
 from mdtd.lab.measure import trace_flows
 from mdtd.planning.readers import read_topology

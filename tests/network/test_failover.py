@@ -200,7 +200,7 @@ def test_restarts_lose_no_packet(start, peer, lan):
 
 FAULTY = """
 from mdtd.cli.main import main
-from mdtd.service.layout import Layout
+from mdtd.forwarding.builder import Layout
 follow = Layout.follow
 def faulty(layout, revision):
     if "192.0.2.1/32" in map(str, revision.prefixes):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from mdtd.client import ask
+from mdtd.control.client import ask
 from mdtd.lab.measure import trace_flows
 from tests.support.labs import dead_after, eventually, helping, layout_of, need, need_program, same
 from tests.support.traffic import FLOWS, wait_for_verdict

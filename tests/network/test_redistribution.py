@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from mdtd.client import ask
+from mdtd.control.client import ask
 from tests.support.labs import eventually, fastest_timers, helping, layout_of, same
 from tests.support.traffic import FAR_END, STATIC, add_uplink, advertisers, all_arrive, serve
 

@@ -3,11 +3,11 @@ from datetime import UTC, datetime
 
 import pytest
 
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Key
-from mdtd.ospf import packets
-from mdtd.ospf.auth import Authenticator
 from mdtd.ospf.drops import DropError, Reason
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.auth import Authenticator
 from mdtd.service.sequence import SequenceFile
 from tests.support.simulation import EPOCH, line
 

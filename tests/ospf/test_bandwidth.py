@@ -4,9 +4,9 @@ import struct
 
 import pytest
 
-from mdtd.ipv4 import parse_address
-from mdtd.ospf.bandwidth import link_body, spare_bandwidths, tells_load
-from mdtd.ospf.lsa import OpaqueBody, RouterLink
+from mdtd.net.prefix import parse_address
+from mdtd.ospf.v2.bandwidth import link_body, spare_bandwidths, tells_load
+from mdtd.ospf.v2.lsa import OpaqueBody, RouterLink
 from tests.support.simulation import line
 
 

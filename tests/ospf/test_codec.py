@@ -8,12 +8,12 @@ from scapy.contrib import ospf
 from scapy.layers.inet import IP
 from scapy.utils import RawPcapReader
 
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Key
-from mdtd.ipv4 import dotted
-from mdtd.ospf import lsa, packets
-from mdtd.ospf.auth import Authenticator
+from mdtd.net.prefix import dotted
 from mdtd.ospf.drops import DropError, Reason
+from mdtd.ospf.v2 import lsa, packets
+from mdtd.ospf.v2.auth import Authenticator
 from tests.support.shared import data_file
 
 PLAIN = Authenticator([], Clock(0), 0)

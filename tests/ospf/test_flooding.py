@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from mdtd.ipv4 import Prefix, parse_address
-from mdtd.ospf import packets
-from mdtd.ospf.externals import assign_ids
-from mdtd.ospf.lsa import MAX_SEQUENCE, ExternalBody, Lsa, OpaqueBody, RouterBody
+from mdtd.net.prefix import Prefix, parse_address
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.externals import assign_ids
+from mdtd.ospf.v2.lsa import MAX_SEQUENCE, ExternalBody, Lsa, OpaqueBody, RouterBody
 from tests.support.simulation import ASBR, Network, address, externals, line
 
 STRANGER = parse_address("9.9.9.9")

@@ -4,9 +4,9 @@ import struct
 
 import pytest
 
-from mdtd.ipv4 import parse_address
-from mdtd.ospf import packets
-from mdtd.ospf.lsa import Lsa, OpaqueBody
+from mdtd.net.prefix import parse_address
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
 from tests.support.simulation import Network, address, line
 
 

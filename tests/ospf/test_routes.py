@@ -8,9 +8,10 @@ import pytest
 
 from mdtd.config import Config
 from mdtd.config.model import External
-from mdtd.ipv4 import Address, Prefix
-from mdtd.ipv4 import parse_address as ip
-from mdtd.ospf.lsa import (
+from mdtd.control.reports import routes as route_reports
+from mdtd.net.prefix import Address, Prefix
+from mdtd.net.prefix import parse_address as ip
+from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
     FLAG_ASBR,
     UNREACHABLE,
@@ -20,11 +21,10 @@ from mdtd.ospf.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.view import Attachment, View
-from mdtd.service import route_reports
-from mdtd.service.forwarder import Outcome
-from mdtd.service.plan import Planner
-from mdtd.service.redistribution import Findings
+from mdtd.ospf.v2.snapshot import Attachment, View
+from mdtd.rib.plan import Planner
+from mdtd.rib.redistribution import Findings
+from mdtd.service.drivers.pipeline import Outcome
 from tests.support.simulation import Network
 
 P = "192.0.2.0/24"

@@ -6,11 +6,11 @@ import networkx as nx
 import pytest
 
 from mdtd.balance import Policy
-from mdtd.decisions import Decider
 from mdtd.paths import Graph
 from mdtd.planning.readers import read_topology
-from mdtd.protection import Protection
-from mdtd.routing import RoutingTable
+from mdtd.rib.decisions import Decider
+from mdtd.rib.protection import Protection
+from mdtd.rib.table import RoutingTable
 from tests.support.graphs import SINK, from_edges, random_topology, with_sink
 from tests.support.shared import data_file
 

@@ -7,10 +7,10 @@ from itertools import combinations, islice
 import networkx as nx
 import pytest
 
+from mdtd.dtp.memory import with_link_names
 from mdtd.paths import Graph
 from mdtd.paths.downstream import Downstream
 from mdtd.paths.widest import Limits, Routes, Step, select_modified, select_original, widths
-from mdtd.validation.memory import with_link_names
 from tests.support.graphs import costs_to, random_topology
 
 PAPER = Limits(candidates=3, paths=2, min_gain=0.2)

@@ -7,8 +7,8 @@ from scapy.layers.inet import IP, fragment
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 from scapy.utils import PcapNgWriter, RawPcapWriter
 
-from mdtd.errors import InputError
-from mdtd.ipv4 import dotted
+from mdtd.base.errors import InputError
+from mdtd.net.prefix import dotted
 from mdtd.planning.readers import load
 from mdtd.planning.routes import predict_routes
 from tests.support.areas import two_areas

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.planning.formats.demands import read_demands
 from mdtd.planning.readers import load
 from tests.support.shared import REPOSITORY

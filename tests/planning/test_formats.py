@@ -6,7 +6,7 @@ from importlib.resources import files
 import networkx as nx
 import pytest
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.planning.readers import load
 from mdtd.planning.study import analyze
 from tests.support.cli import mdtd

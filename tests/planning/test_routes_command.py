@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.planning.readers import read_topology
 from tests.support.cli import mdtd
 

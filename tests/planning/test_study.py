@@ -11,12 +11,12 @@ import pytest
 
 from mdtd import api
 from mdtd.balance import Policy
+from mdtd.dtp.memory import MemoryNetwork
 from mdtd.paths import Graph, Paths
 from mdtd.planning.picture import arrows
 from mdtd.planning.study import analyze
-from mdtd.protection import Protection
-from mdtd.routing import RoutingTable
-from mdtd.validation.memory import MemoryNetwork
+from mdtd.rib.protection import Protection
+from mdtd.rib.table import RoutingTable
 from tests.support.cli import mdtd
 from tests.support.graphs import costs_to, from_edges, random_topology
 from tests.support.shared import SIX_ROUTES_FILE

@@ -1,8 +1,8 @@
 """A small area whose every LSA changes at random, in all the ways that routes depend on."""
 
 from mdtd.config.model import Area
-from mdtd.ipv4 import Address, Prefix
-from mdtd.ospf.lsa import (
+from mdtd.net.prefix import Address, Prefix
+from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     UNREACHABLE,
     ExternalBody,
@@ -12,7 +12,7 @@ from mdtd.ospf.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.view import Attachment, View
+from mdtd.ospf.v2.snapshot import Attachment, View
 
 ROOT = 1
 # Few, so that they have several owners, and many lie inside another.

@@ -4,16 +4,16 @@ import struct
 from contextlib import suppress
 from math import inf
 
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Key
-from mdtd.ospf.auth import Authenticator
-from mdtd.ospf.bandwidth import spare_bandwidths
+from mdtd.dtp import wire
+from mdtd.dtp.memory import MemoryNetwork
 from mdtd.ospf.drops import DropError
 from mdtd.ospf.helper import Grace
-from mdtd.ospf.lsa import Lsa, OpaqueBody
-from mdtd.ospf.packets import Envelope
-from mdtd.validation import wire
-from mdtd.validation.memory import MemoryNetwork
+from mdtd.ospf.v2.auth import Authenticator
+from mdtd.ospf.v2.bandwidth import spare_bandwidths
+from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
+from mdtd.ospf.v2.packets import Envelope
 from tests.support.graphs import from_edges
 from tests.support.simulation import line
 

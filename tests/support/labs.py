@@ -14,12 +14,12 @@ from pathlib import Path
 import pytest
 
 from mdtd.balance import Policy
-from mdtd.client import ask
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
+from mdtd.control.client import ask
 from mdtd.lab import measure, software
 from mdtd.lab.generate import Layout
 from mdtd.paths import Graph
-from mdtd.routing import RoutingTable
+from mdtd.rib.table import RoutingTable
 from tests.support.graphs import from_edges, join
 
 PATIENCE = 45

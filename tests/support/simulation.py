@@ -5,18 +5,19 @@ import random
 import tomllib
 from itertools import count
 
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.config.model import External
-from mdtd.ipv4 import Address, Device, Prefix, dotted, parse_address
-from mdtd.ospf import packets
+from mdtd.control.reports import ospf as ospf_reports
+from mdtd.control.reports import routes as route_reports
+from mdtd.net.prefix import Address, Device, Prefix, dotted, parse_address
 from mdtd.ospf.area import Datagram
-from mdtd.ospf.auth import Authenticator
-from mdtd.ospf.externals import Externals
 from mdtd.ospf.speaker import Speaker
-from mdtd.service import ospf_reports, route_reports
-from mdtd.service.forwarder import Outcome
-from mdtd.service.plan import Planner
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.auth import Authenticator
+from mdtd.ospf.v2.externals import Externals
+from mdtd.rib.plan import Planner
+from mdtd.service.drivers.pipeline import Outcome
 
 EPOCH = 1_800_000_000  # 2027-01-15T08:00:00Z
 

@@ -4,7 +4,7 @@ from functools import cache
 
 from mdtd.balance import Policy
 from mdtd.paths import Graph
-from mdtd.routing import RoutingTable
+from mdtd.rib.table import RoutingTable
 
 
 def every_route(step, source):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import gcd, inf, lcm
 from typing import NamedTuple
 
-from mdtd.defaults import Balance
+from mdtd.base.defaults import Balance
 from mdtd.paths import Choice, Hop
 
 MAX_WEIGHT = 255  # the most that a nexthop group takes before Linux 6.12

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from math import inf
 from random import Random
 
+from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import DEMAND, FINAL, INDEPENDENT, POLL, Control, Diagnostic, State
-from mdtd.clock import Clock, Timer
 
 SLOW = 1_000_000  # microseconds between packets while the session is not up
 

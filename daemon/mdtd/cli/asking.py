@@ -8,10 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import printable
 from mdtd.cli import tables
-from mdtd.client import ask
-from mdtd.errors import InputError, MdtdError
-from mdtd.text import printable
+from mdtd.control.client import ask
 
 PRINTERS: dict[str, Callable[[Any], None]] = {
     "status": tables.print_status,

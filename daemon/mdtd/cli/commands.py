@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 import typer
 
 import mdtd
-from mdtd import defaults
+from mdtd.base import defaults
+from mdtd.base.errors import MdtdError
+from mdtd.base.text import printable
 from mdtd.cli import lab, offline, show, traffic
 from mdtd.cli.options import DEFAULT_SOCKET, Socket
-from mdtd.client import ask
-from mdtd.errors import MdtdError
-from mdtd.text import printable
+from mdtd.control.client import ask
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -9,15 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from mdtd.balance import Policy
+from mdtd.base.errors import MdtdError
 from mdtd.cli import expect
 from mdtd.cli.tables import print_table
-from mdtd.errors import MdtdError
 from mdtd.lab import generate, measure
 from mdtd.lab.runner import Lab, bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.paths import Graph
 from mdtd.planning.readers import read_topology
-from mdtd.routing import RoutingTable
+from mdtd.rib.table import RoutingTable
 
 FLOWS = 4000
 TRACED_FLOWS = 600

@@ -2,8 +2,8 @@
 
 from contextlib import suppress
 
-from mdtd.client import ask
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
+from mdtd.control.client import ask
 from mdtd.lab.generate import Layout
 from mdtd.lab.runner import Lab
 from mdtd.planning.routes import predict_routes

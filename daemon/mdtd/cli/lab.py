@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import printable, suggest
 from mdtd.cli.offline import about, load
 from mdtd.cli.options import Area, Cost, Depth, TopologyFile
 from mdtd.cli.tables import print_table
-from mdtd.errors import InputError, MdtdError
-from mdtd.text import printable, suggest
 
 if TYPE_CHECKING:
     from mdtd.lab.runner import Lab

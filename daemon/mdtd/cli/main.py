@@ -4,10 +4,10 @@ import os
 import sys
 from pathlib import Path
 
-from mdtd import defaults
+from mdtd.base import defaults
+from mdtd.base.errors import MdtdError
+from mdtd.base.text import printable
 from mdtd.cli import asking
-from mdtd.errors import MdtdError
-from mdtd.text import printable
 
 
 def main() -> None:

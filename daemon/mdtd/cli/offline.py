@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
+from mdtd.base.errors import InputError
+from mdtd.base.text import printable
 from mdtd.cli import tables
 from mdtd.cli.options import (
     Area,
@@ -25,8 +27,6 @@ from mdtd.cli.options import (
     SetCost,
     TopologyFile,
 )
-from mdtd.errors import InputError
-from mdtd.text import printable
 
 if TYPE_CHECKING:
     from mdtd.topology import Topology

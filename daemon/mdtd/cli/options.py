@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mdtd import defaults
+from mdtd.base import defaults
 
 DEFAULT_SOCKET = Path(defaults.SOCKET)
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from mdtd.text import printable
+from mdtd.base.text import printable
 
 Row = dict[str, Any]
 

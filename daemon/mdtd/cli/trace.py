@@ -5,10 +5,10 @@ import sys
 import time
 from typing import Any
 
-from mdtd.errors import InputError, MdtdError
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import printable, suggest
 from mdtd.kernel import bpf
 from mdtd.planning.dissector import DTP  # before scapy's layers, as it turns their autoload off
-from mdtd.text import printable, suggest
 
 # isort: split
 from scapy.arch.linux import L2ListenSocket

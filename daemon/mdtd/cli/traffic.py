@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, get_args
 
 import typer
 
+from mdtd.base.defaults import Balance
 from mdtd.cli.offline import about, load, print_csv, print_notes, progress, what_if
 from mdtd.cli.options import (
     Area,
@@ -21,7 +22,6 @@ from mdtd.cli.options import (
     TopologyFile,
 )
 from mdtd.cli.traffic_tables import print_comparison, print_paths
-from mdtd.defaults import Balance
 
 app = typer.Typer()
 

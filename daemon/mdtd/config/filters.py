@@ -4,7 +4,7 @@ import ipaddress
 import re
 from typing import NamedTuple
 
-from mdtd.ipv4 import Prefix
+from mdtd.net.prefix import Prefix
 
 _RULE = re.compile(r"(permit|deny) (\S+)(?: ge ([0-9]{1,2}))?(?: le ([0-9]{1,2}))?")
 

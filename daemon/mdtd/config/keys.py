@@ -8,9 +8,9 @@ from typing import Literal, Self
 
 from pydantic import AwareDatetime, Field, PrivateAttr, SecretStr, ValidationInfo, model_validator
 
+from mdtd.base.errors import InputError
+from mdtd.base.text import read_text
 from mdtd.config.section import Section
-from mdtd.errors import InputError
-from mdtd.text import read_text
 
 _MAX_BYTES = {"simple": 8, "md5": 16}
 

@@ -7,9 +7,9 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from mdtd.base.errors import InputError
+from mdtd.base.text import read_text, suggest
 from mdtd.config.model import Config
-from mdtd.errors import InputError
-from mdtd.text import read_text, suggest
 
 MAX_MEBIBYTES = 4
 

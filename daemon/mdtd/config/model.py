@@ -7,11 +7,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
+from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance
 from mdtd.config.filters import Rule, parse_rule
 from mdtd.config.keys import Key
 from mdtd.config.section import Section
-from mdtd.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance
-from mdtd.ipv4 import ALL_ONES, parse_address
+from mdtd.net.prefix import ALL_ONES, parse_address
 
 ONE_AREA = (
     "mdtd belongs to one area and cannot be an area border router; "

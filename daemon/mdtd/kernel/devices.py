@@ -9,7 +9,7 @@ import structlog
 from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted, NetlinkError
 from pyroute2.netlink.rtnl import RTMGRP_IPV4_IFADDR, RTMGRP_LINK
 
-from mdtd.ipv4 import Address, Device, Prefix, parse_address
+from mdtd.net.prefix import Address, Device, Prefix, parse_address
 
 log = structlog.get_logger()
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mdtd.config.model import Kernel as Settings
-from mdtd.ipv4 import DEFAULT_ROUTE, Prefix
 from mdtd.kernel import objects
 from mdtd.kernel.groups import Group, Groups, Named, Weights, is_gone
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import MAIN_TABLE, Route
 from mdtd.kernel.tables import Tables
+from mdtd.net.prefix import DEFAULT_ROUTE, Prefix
 
 # In place of a group: go on to the next rule, or drop the packet.
 THROW, DISCARD = objects.THROW, objects.BLACKHOLE

@@ -4,10 +4,10 @@ import errno
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
-from mdtd.ipv4 import Gateway, dotted
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import Members
+from mdtd.net.prefix import Gateway, dotted
 
 Weights = tuple[tuple[Gateway, int], ...]
 """The best hop first. As a group, it is shared by all routes with these hops and never changes."""

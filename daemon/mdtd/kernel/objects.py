@@ -6,9 +6,9 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mdtd.ipv4 import Gateway, Prefix
 from mdtd.kernel import netlink
 from mdtd.kernel.netlink import Message, Netlink, attribute, number, number_attribute
+from mdtd.net.prefix import Gateway, Prefix
 
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
 NEW_RULE, DELETE_RULE, GET_RULE = 32, 33, 34

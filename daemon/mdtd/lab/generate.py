@@ -8,11 +8,11 @@ from typing import Any
 
 import yaml
 
-from mdtd.errors import InputError
-from mdtd.ipv4 import dotted, parse_address
+from mdtd.base.errors import InputError
+from mdtd.base.text import suggest
 from mdtd.lab import configs
 from mdtd.lab.configs import Attachment, RouterPlan
-from mdtd.text import suggest
+from mdtd.net.prefix import dotted, parse_address
 from mdtd.topology import Link, Topology
 
 MAX_COST = 0xFFFF

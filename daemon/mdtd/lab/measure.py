@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 from mdtd.lab import traffic
 from mdtd.lab.runner import Lab
 

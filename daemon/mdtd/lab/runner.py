@@ -17,11 +17,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mdtd import defaults
-from mdtd.errors import InputError, MdtdError
+from mdtd.base import defaults
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import suggest
 from mdtd.lab import holder, software
 from mdtd.lab.spec import LabSpec, Node
-from mdtd.text import suggest
 
 LOG = "/run/node.log"
 COMMAND_PATIENCE = 120

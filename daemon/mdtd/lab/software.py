@@ -6,7 +6,7 @@ import shutil
 import sysconfig
 from pathlib import Path
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 from mdtd.lab.spec import Node
 
 _SYSTEM_FOLDERS = ["/usr/sbin", "/sbin", "/usr/lib/frr", "/usr/libexec/frr"]

@@ -7,9 +7,9 @@ from typing import Annotated, Any, NamedTuple
 import yaml
 from pydantic import BaseModel, Field, ValidationError
 
+from mdtd.base.errors import InputError
+from mdtd.base.text import read_text, suggest
 from mdtd.config.load import key_path
-from mdtd.errors import InputError
-from mdtd.text import read_text, suggest
 
 MAX_MEBIBYTES = 4
 MAX_NODES = 500

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from mdtd.clock import Clock
+from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.ospf.database import Database, LsaKey
-from mdtd.ospf.lsa import OPTION_EXTERNAL, OPTION_NSSA, Lsa, LsaType
 from mdtd.ospf.states import State
+from mdtd.ospf.v2.lsa import OPTION_EXTERNAL, OPTION_NSSA, Lsa, LsaType
 
 if TYPE_CHECKING:
     from mdtd.ospf.interface import Interface

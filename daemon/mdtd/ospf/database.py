@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import NamedTuple
 
-from mdtd.ospf.lsa import HEADER, MAX_AGE, Header, Lsa
+from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, Lsa
 
 BYTES_PER_LSA = 256  # the mean size that the limit allows for; an external LSA has 36
 

@@ -1,11 +1,11 @@
 """Why a neighbour whose packets we accept is still of no use."""
 
-from mdtd.ipv4 import dotted
+from mdtd.net.prefix import dotted
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.lsa import LinkType, LsaType, RouterBody
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
+from mdtd.ospf.v2.lsa import LinkType, LsaType, RouterBody
 
 
 def diagnose(neighbor: Neighbor) -> DropError | None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING
 
-from mdtd.clock import Timer
-from mdtd.ospf import lsa
+from mdtd.base.clock import Timer
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.packets import DESCRIPTION, INIT, MASTER, MORE, Description, Request
 from mdtd.ospf.states import Event, State
+from mdtd.ospf.v2 import lsa
+from mdtd.ospf.v2.packets import DESCRIPTION, INIT, MASTER, MORE, Description, Request
 
 if TYPE_CHECKING:
     from mdtd.ospf.neighbor import Neighbor

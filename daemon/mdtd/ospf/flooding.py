@@ -1,15 +1,16 @@
 """Reliable flooding (section 13)."""
 
-from mdtd.ospf import bandwidth, helper
+from mdtd.ospf import helper
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.lsa import IDENTITY, MAX_AGE, MAX_SEQUENCE, Header, Lsa, LsaType
 from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.packets import Ack, Update
 from mdtd.ospf.queues import PEER_HOLD_TIME, send_acks
 from mdtd.ospf.states import Event, Role, State
+from mdtd.ospf.v2 import bandwidth
+from mdtd.ospf.v2.lsa import IDENTITY, MAX_AGE, MAX_SEQUENCE, Header, Lsa, LsaType
+from mdtd.ospf.v2.packets import Ack, Update
 
 MIN_ARRIVAL = 1
 

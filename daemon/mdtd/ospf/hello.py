@@ -1,13 +1,13 @@
 """Receiving hellos (section 10.5)."""
 
-from mdtd.ipv4 import dotted
+from mdtd.net.prefix import dotted
 from mdtd.ospf.area import AREA_OPTIONS
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.lsa import OPTION_EXTERNAL, OPTION_NSSA
 from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.packets import Hello
 from mdtd.ospf.states import Event, Role, State
+from mdtd.ospf.v2.lsa import OPTION_EXTERNAL, OPTION_NSSA
+from mdtd.ospf.v2.packets import Hello
 
 _AREA_TYPES = {options: name for name, options in AREA_OPTIONS.items()}
 

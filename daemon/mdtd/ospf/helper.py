@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import structlog
 
-from mdtd.ipv4 import dotted
+from mdtd.net.prefix import dotted
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.lsa import HEADER, LsaType
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
+from mdtd.ospf.v2.lsa import HEADER, LsaType
 
 log = structlog.get_logger()
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import structlog
 
-from mdtd.clock import Timer
-from mdtd.ipv4 import Address, dotted
-from mdtd.ospf import packets
+from mdtd.base.clock import Timer
+from mdtd.net.prefix import Address, dotted
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.election import Contender, elect
-from mdtd.ospf.lsa import MAX_LINK_METRIC, LsaType
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.queues import AckQueue, UpdateQueue
 from mdtd.ospf.states import Event, Role, State
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.lsa import MAX_LINK_METRIC, LsaType
 
 if TYPE_CHECKING:
     from mdtd.ospf.port import Port

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import structlog
 
-from mdtd.clock import Clock, Timer
-from mdtd.ipv4 import dotted
+from mdtd.base.clock import Clock, Timer
+from mdtd.net.prefix import dotted
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.exchange import Exchange
-from mdtd.ospf.lsa import OPTION_OPAQUE, LsaType
-from mdtd.ospf.packets import Packet
 from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.states import Event, State, next_state
+from mdtd.ospf.v2.lsa import OPTION_OPAQUE, LsaType
+from mdtd.ospf.v2.packets import Packet
 
 if TYPE_CHECKING:
     from mdtd.ospf.interface import Interface

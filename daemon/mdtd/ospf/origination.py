@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import structlog
 
-from mdtd.clock import Timer
-from mdtd.ipv4 import dotted
+from mdtd.base.clock import Timer
+from mdtd.net.prefix import dotted
 from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey
-from mdtd.ospf.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, ExternalBody, Lsa, LsaType
 from mdtd.ospf.states import State
+from mdtd.ospf.v2.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, ExternalBody, Lsa, LsaType
 
 log = structlog.get_logger()
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import structlog
 
 from mdtd import config
-from mdtd.ipv4 import Address, Device, Prefix, dotted
+from mdtd.net.prefix import Address, Device, Prefix, dotted
 from mdtd.ospf.area import Area
-from mdtd.ospf.auth import Authenticator
 from mdtd.ospf.drops import HARMLESS, DropError, Reason
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.states import Role
+from mdtd.ospf.v2.auth import Authenticator
 
 log = structlog.get_logger()
 

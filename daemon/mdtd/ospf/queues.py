@@ -8,12 +8,12 @@ from itertools import islice
 from math import inf
 from typing import TYPE_CHECKING
 
-from mdtd.clock import Timer
-from mdtd.ospf import packets
+from mdtd.base.clock import Timer
 from mdtd.ospf.database import Entry, LsaKey
 from mdtd.ospf.drops import DropError, Reason
-from mdtd.ospf.lsa import HEADER, MAX_AGE, Header
 from mdtd.ospf.states import Event
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header
 
 if TYPE_CHECKING:
     from mdtd.ospf.interface import Interface

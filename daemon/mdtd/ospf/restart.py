@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 
 import structlog
 
-from mdtd.clock import Timer
-from mdtd.ospf import flooding, packets
+from mdtd.base.clock import Timer
+from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.helper import GRACE_OPAQUE_TYPE, Grace
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.lsa import (
+from mdtd.ospf.states import Role, State
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.lsa import (
     INITIAL_SEQUENCE,
     OPTION_EXTERNAL,
     Body,
@@ -22,7 +24,6 @@ from mdtd.ospf.lsa import (
     RouterBody,
     RouterLink,
 )
-from mdtd.ospf.states import Role, State
 
 log = structlog.get_logger()
 

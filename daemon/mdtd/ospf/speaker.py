@@ -2,22 +2,23 @@
 
 from collections.abc import Mapping
 
-from mdtd.clock import Clock, Timer
+from mdtd.base.clock import Clock, Timer
 from mdtd.config import Config
-from mdtd.ipv4 import Device, dotted
-from mdtd.ospf import advertise, bandwidth, flooding, packets
+from mdtd.net.prefix import Device, dotted
+from mdtd.ospf import flooding
 from mdtd.ospf.area import Area, Datagram
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.hello import receive_hello
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.lsa import LinkType
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.origination import Content, Originator
 from mdtd.ospf.port import Port
 from mdtd.ospf.restart import SOFTWARE_RESTART, Restart, announce
 from mdtd.ospf.states import State
-from mdtd.ospf.view import Attachment, View, attachments
+from mdtd.ospf.v2 import advertise, bandwidth, packets
+from mdtd.ospf.v2.lsa import LinkType
+from mdtd.ospf.v2.snapshot import Attachment, View, attachments
 
 SWEEP_INTERVAL = 1
 FLUSH_MEMORY = 1  # seconds in which a delayed packet cannot revive a flushed LSA

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 from mdtd.planning.extras import require
 from mdtd.planning.fluid import Fluid
 

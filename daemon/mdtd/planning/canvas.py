@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
-from mdtd.text import printable
+from mdtd.base.text import printable
 from mdtd.topology import Topology
 
 # Told apart by dashes and width as well as by colour.

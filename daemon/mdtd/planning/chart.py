@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from mdtd.errors import InputError, MdtdError
+from mdtd.base.errors import InputError, MdtdError
 from mdtd.planning.extras import require
 
 COLOURS = {

@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from mdtd.balance import Policy
-from mdtd.defaults import Balance
-from mdtd.errors import InputError, MdtdError
+from mdtd.base.defaults import Balance
+from mdtd.base.errors import InputError, MdtdError
 from mdtd.planning import bounds
 from mdtd.planning.fluid import Fluid
 from mdtd.planning.formats.demands import checked

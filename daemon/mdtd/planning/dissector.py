@@ -10,7 +10,7 @@ from scapy import fields  # noqa: E402
 from scapy.layers.inet import UDP  # noqa: E402
 from scapy.packet import Packet, bind_layers  # noqa: E402
 
-from mdtd.defaults import DTP_PORT, MAX_DEPTH  # noqa: E402
+from mdtd.base.defaults import DTP_PORT, MAX_DEPTH  # noqa: E402
 
 _TYPES = {1: "costs", 2: "ask", 3: "grant", 4: "revoke", 5: "query", 6: "reply", 7: "prices"}
 _NO_SURROUNDINGS: Any = [0] * (MAX_DEPTH - 1)

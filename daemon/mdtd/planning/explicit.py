@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, Literal
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.paths import widest
 from mdtd.paths.widest import Limits, LinkKey, Routes, Step
 from mdtd.planning import traffic

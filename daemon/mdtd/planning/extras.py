@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 
 
 def require(purpose: str, *modules: str) -> None:

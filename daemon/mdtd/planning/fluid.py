@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from mdtd.balance import Policy
 from mdtd.balance.dynamic import MAIN, OWN, Hops, RowKey
+from mdtd.dtp.memory import far_ends, with_link_names
+from mdtd.dtp.rows import all_rows
 from mdtd.paths import Graph, Hop
 from mdtd.paths.widest import LinkKey
 from mdtd.planning.routes import forwarding_tables
 from mdtd.topology import Owners, Topology
-from mdtd.validation.memory import far_ends, with_link_names
-from mdtd.validation.rows import all_rows
 
 Demands = Mapping[tuple[str, Owners], float]
 """By source router and destination."""

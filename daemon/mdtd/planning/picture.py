@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from mdtd.balance import Policy
-from mdtd.errors import InputError, MdtdError
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.dtp.memory import with_link_names
 from mdtd.paths import Graph, Hop
 from mdtd.planning.extras import require
 from mdtd.planning.routes import forwarding_tables
 from mdtd.topology import Topology
-from mdtd.validation.memory import with_link_names
 
 MAX_NODES = 600
 

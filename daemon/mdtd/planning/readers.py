@@ -6,15 +6,15 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
-from mdtd.client import ask
-from mdtd.errors import InputError
-from mdtd.ipv4 import parse_address
+from mdtd.base.errors import InputError
+from mdtd.base.text import decode_text, read_bytes
+from mdtd.control.client import ask
+from mdtd.net.prefix import parse_address
 from mdtd.planning.formats import capture, dumps, graphs
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.lsdb import Collection
 from mdtd.planning.formats.repetita import read_repetita
-from mdtd.text import decode_text, read_bytes
 from mdtd.topology import Topology
 
 MAX_MEBIBYTES = 64

@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
-from mdtd import replies
 from mdtd.balance import Policy
-from mdtd.explain import route_rows
+from mdtd.control import replies
+from mdtd.control.explain import route_rows
+from mdtd.dtp.memory import MemoryNetwork
+from mdtd.dtp.rows import Rows
 from mdtd.paths import Algorithm, Graph, Hop
-from mdtd.routing import RoutingTable
+from mdtd.rib.table import RoutingTable
 from mdtd.topology import Topology
-from mdtd.validation.memory import MemoryNetwork
-from mdtd.validation.rows import Rows
 
 
 def forwarding_tables(

@@ -13,9 +13,9 @@ from mdtd.balance.dynamic import Balancer, Hops, Load, Mix, RowKey
 from mdtd.balance.local import Local
 from mdtd.balance.static import inverse_weights
 from mdtd.balance.widest import Widest
+from mdtd.base.defaults import Balance
+from mdtd.base.errors import InputError
 from mdtd.config.model import Load as Settings
-from mdtd.defaults import Balance
-from mdtd.errors import InputError
 from mdtd.paths.downstream import Downstream
 from mdtd.planning.fluid import Fluid, Place
 

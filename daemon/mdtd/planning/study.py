@@ -7,13 +7,13 @@ from math import inf
 from operator import truediv
 from typing import Any, TypeVar
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.dtp.memory import MemoryNetwork, with_link_names
+from mdtd.dtp.rows import Rows
 from mdtd.paths import Graph
 from mdtd.planning.survey import ALGORITHMS, Survey, Surveyor
 from mdtd.planning.walks import Row, Walker
 from mdtd.topology import Topology
-from mdtd.validation.memory import MemoryNetwork, with_link_names
-from mdtd.validation.rows import Rows
 
 T = TypeVar("T")
 Progress = Callable[[Collection[T], str], Iterable[T]]

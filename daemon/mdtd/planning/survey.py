@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from mdtd.balance import Policy
 from mdtd.paths import Algorithm, Graph, Hop
-from mdtd.protection import Protection
-from mdtd.routing import RoutingTable
+from mdtd.rib.protection import Protection
+from mdtd.rib.table import RoutingTable
 from mdtd.topology import Owners, caveats_of
 
 ALGORITHMS: tuple[Algorithm, ...] = ("ecmp", "dt", "mdt", "exact", "kd")

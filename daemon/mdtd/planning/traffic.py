@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.planning.fluid import Fluid, Rowbook
 from mdtd.planning.formats.demands import Matrix, checked
 from mdtd.topology import Destination, Owners, Topology

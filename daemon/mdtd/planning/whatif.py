@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import decimals, parse_cost
-from mdtd.text import suggest
 from mdtd.topology import Destination, Link, Topology, caveats_of, qualified
 
 

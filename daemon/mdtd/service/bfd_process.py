@@ -21,9 +21,9 @@ from contextlib import suppress
 from functools import partial
 from random import SystemRandom
 
+from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import Control, State
 from mdtd.bfd.session import Session
-from mdtd.clock import Clock, Timer
 from mdtd.kernel.sockets import receive_udp, send_from, single_hop_socket
 
 PORT = 3784

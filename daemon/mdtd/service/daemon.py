@@ -15,15 +15,16 @@ from typing import Any
 import structlog
 
 import mdtd
-from mdtd import replies
+from mdtd.base.errors import InputError, MdtdError
 from mdtd.config import Config
-from mdtd.errors import InputError, MdtdError
-from mdtd.ipv4 import dotted
+from mdtd.control import commands, replies
+from mdtd.control import server as status
 from mdtd.kernel.devices import read_devices
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.netlink import Netlink
+from mdtd.net.prefix import dotted
 from mdtd.paths import core
-from mdtd.service import commands, startup, status, systemd
+from mdtd.service import startup, systemd
 from mdtd.service.identity import RouterIdFile
 from mdtd.service.logs import Output, configure_logs
 from mdtd.service.reload import IDENTITY, Reloader
@@ -124,7 +125,7 @@ class Daemon:
             partial(self._report_to_systemd, router),
         ]
         if config.metrics.enabled:
-            from mdtd.service import metrics  # the others need not pay for its memory
+            from mdtd.control import metrics  # the others need not pay for its memory
 
             jobs.append(
                 partial(

@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from mdtd.errors import InputError
-from mdtd.ipv4 import Device, dotted, parse_address
+from mdtd.base.errors import InputError
 from mdtd.kernel import sysctl
+from mdtd.net.prefix import Device, dotted, parse_address
 from mdtd.service.sequence import save
 
 

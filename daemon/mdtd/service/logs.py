@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import structlog
 from structlog.typing import EventDict, Processor
 
+from mdtd.base.text import printable
 from mdtd.config.model import Log
-from mdtd.text import printable
 
 BURST = 400  # enough for every interface of a large router to come up at once
 LINES_PER_SECOND = 5

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import structlog
 
-from mdtd import replies
+from mdtd.base.errors import InputError
 from mdtd.config import Config
-from mdtd.errors import InputError
+from mdtd.control import replies
 from mdtd.service.router import Router
 
 log = structlog.get_logger()

@@ -9,14 +9,17 @@ from pathlib import Path
 
 import structlog
 
-from mdtd.clock import Clock, Timer
+from mdtd.base.clock import Clock, Timer
 from mdtd.config import Config
-from mdtd.ipv4 import Device
+from mdtd.dtp.lingering import LINGER
+from mdtd.dtp.rows import Rows
 from mdtd.kernel import sysctl
 from mdtd.kernel.devices import follow_devices
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.kernel.watch import RouteWatch
+from mdtd.linkstate.backoff import Backoff
+from mdtd.net.prefix import Device
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.neighbor import Neighbor
@@ -24,20 +27,17 @@ from mdtd.ospf.origination import Content
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
 from mdtd.ospf.speaker import Speaker
 from mdtd.ospf.states import Event, State
-from mdtd.ospf.view import View
-from mdtd.service.advertiser import Advertiser
-from mdtd.service.backoff import Backoff
-from mdtd.service.balancing import Balancing, Report, Situation
-from mdtd.service.bfd import Bfd
-from mdtd.service.forwarder import Forwarder, Need, Outcome
-from mdtd.service.main_table import MainTable
-from mdtd.service.plan import Plan
-from mdtd.service.redistribution import Findings
+from mdtd.ospf.v2.snapshot import View
+from mdtd.rib.plan import Plan
+from mdtd.rib.redistribution import Findings
+from mdtd.service.drivers.advertiser import Advertiser
+from mdtd.service.drivers.balancing import Balancing, Report, Situation
+from mdtd.service.drivers.bfd import Bfd
+from mdtd.service.drivers.dtp import Validation
+from mdtd.service.drivers.main_table import MainTable
+from mdtd.service.drivers.pipeline import Forwarder, Need, Outcome
+from mdtd.service.drivers.sockets import OspfSockets
 from mdtd.service.sequence import SequenceFile
-from mdtd.service.sockets import OspfSockets
-from mdtd.service.validation import Validation
-from mdtd.validation.lingering import LINGER
-from mdtd.validation.rows import Rows
 
 log = structlog.get_logger()
 

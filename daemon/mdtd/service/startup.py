@@ -5,10 +5,10 @@ import os
 import socket
 import struct
 
-from mdtd.errors import MdtdError
+from mdtd.base.errors import MdtdError
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
-from mdtd.ospf.packets import IP_PROTOCOL
+from mdtd.ospf.v2.packets import IP_PROTOCOL
 
 
 def check_privileges(kernel: Netlink) -> None:

@@ -5,10 +5,10 @@ import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from mdtd.errors import InputError
-from mdtd.ospf import packets
+from mdtd.base.errors import InputError
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.lsa import Lsa
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.lsa import Lsa
 from mdtd.planning.extras import require
 from mdtd.planning.formats.lsdb import Collection
 

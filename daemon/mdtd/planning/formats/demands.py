@@ -5,11 +5,11 @@ import unicodedata
 from collections import defaultdict
 from pathlib import Path
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.base.text import read_text
 from mdtd.planning.formats.edges import NUMBER
 from mdtd.planning.formats.tables import Row, Table, with_point
 from mdtd.planning.whatif import known, known_destination
-from mdtd.text import read_text
 from mdtd.topology import Topology
 
 MAX_MEBIBYTES = 16

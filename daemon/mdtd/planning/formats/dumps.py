@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from mdtd.errors import InputError
-from mdtd.ipv4 import mask_of, parse_address
-from mdtd.ospf.lsa import (
+from mdtd.base.errors import InputError
+from mdtd.net.prefix import mask_of, parse_address
+from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     Body,
     ExternalBody,

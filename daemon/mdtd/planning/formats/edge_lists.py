@@ -1,6 +1,7 @@
 """Edge lists, Rocketfuel weights and CSV: one link on a line."""
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import (
     CAPACITY_NAMES,
     COST_NAMES,
@@ -12,7 +13,6 @@ from mdtd.planning.formats.edges import (
     parse_edge,
 )
 from mdtd.planning.formats.tables import Row, Table, with_point
-from mdtd.text import suggest
 
 
 def read_edge_list(name: str, text: str, cost: str | None) -> Loaded:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.topology import Destination, Link, Topology
 
 MAX_DECIMALS = 6

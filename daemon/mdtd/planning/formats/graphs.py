@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.base.text import suggest
 from mdtd.planning.extras import require
 from mdtd.planning.formats import edges
 from mdtd.planning.formats.edges import CAPACITY_NAMES, COST_NAMES, HOPS, NUMBER, Loaded
-from mdtd.text import suggest
 
 Attributes = Mapping[str, Any]
 Links = list[tuple[Hashable, Hashable, Attributes]]

@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
+from mdtd.base.errors import InputError
+from mdtd.base.text import read_text
 from mdtd.config import load_config
-from mdtd.errors import InputError
 from mdtd.lab.software import software_of
 from mdtd.lab.spec import Node, read_lab
 from mdtd.planning.formats.edges import Loaded
-from mdtd.text import read_text
 from mdtd.topology import Destination, Link, Topology
 
 _COST = {

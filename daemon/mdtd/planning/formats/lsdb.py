@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 
+from mdtd.base.errors import InputError
 from mdtd.config.model import Area
-from mdtd.errors import InputError
-from mdtd.ipv4 import dotted
-from mdtd.ospf.destinations import read_area
-from mdtd.ospf.lsa import MAX_AGE, Header, LinkType, Lsa, LsaType, NetworkBody, RouterBody
-from mdtd.ospf.view import NOBODY, View
+from mdtd.net.prefix import dotted
+from mdtd.ospf.v2.lsa import MAX_AGE, Header, LinkType, Lsa, LsaType, NetworkBody, RouterBody
+from mdtd.ospf.v2.reader import read_area
+from mdtd.ospf.v2.snapshot import NOBODY, View
 from mdtd.planning.formats.edges import Loaded
 
 Key = tuple[int, int, int]

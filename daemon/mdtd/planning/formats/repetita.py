@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
+from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import HOPS, Loaded, build, distinct_names, parse_edge
-from mdtd.text import suggest
 
 Line = tuple[str, list[str]]  # file:line, and the fields
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mdtd.errors import InputError
+from mdtd.base.errors import InputError
 from mdtd.planning.formats.edges import NUMBER
 
 MOST_TITLE_LINES = 5

@@ -1,0 +1,1 @@
+"""What every other folder uses: the clock, errors, safe text, defaults and limits."""

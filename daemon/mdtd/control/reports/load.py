@@ -1,0 +1,55 @@
+"""The answer to `show load`."""
+
+from collections.abc import Iterator
+
+from mdtd.balance.dynamic import MAIN, OWN
+from mdtd.base.text import printable
+from mdtd.control import replies
+from mdtd.service.router import Router
+
+NAMED_PREFIXES = 100  # of those that share a split
+
+
+def summary(router: Router) -> replies.Load:
+    links = [
+        replies.LinkLoad(
+            interface=printable(name),
+            offered_bps=round(load.offered),
+            dropped_bps=round(dropped),
+            capacity_bps=round(load.capacity) or None,
+            capacity_from=source,
+            utilization=None if load.utilization is None else round(load.utilization, 4),
+        )
+        for name, (load, dropped, source) in router.balancing.report.readings.items()
+    ]
+    config = router.config
+    return replies.Load(
+        balance=config.multipath.balance, interval_ms=config.load.interval_ms, links=links
+    )
+
+
+def splits(router: Router) -> Iterator[replies.Split]:
+    """Every row that has a choice, the one that moved last first."""
+    now, plan = router.tell_time(), router.forwarder.outcome.plan
+    rows = router.balancing.report.rows
+    for key in sorted(rows, key=lambda key: -(rows[key].moved or 0)):
+        (table, sink), (hops, weights, moved, reason) = key, rows[key]
+        prefixes = plan.prefixes.get(sink)
+        if not prefixes or any((h.link, h.via) not in plan.wiring.gateways for _, h in hops):
+            continue  # the topology has changed since the last step
+        yield replies.Split(
+            destinations=[*map(str, sorted(prefixes)[:NAMED_PREFIXES])],
+            prefixes=len(prefixes),
+            incoming_interface={MAIN: None, OWN: "lo"}.get(table, table),
+            next_hops=[
+                replies.Share(
+                    via=hop.via,
+                    share=round(weight / sum(weights), 4),
+                    shortest=cost == hops[0][0],
+                    **plan.labels(hop),
+                )
+                for (cost, hop), weight in zip(hops, weights, strict=True)
+            ],
+            seconds_ago=None if moved is None else round(now - moved, 1),
+            reason=reason,
+        )

@@ -1,0 +1,104 @@
+"""The answer to `show routes`, and the warnings about routes."""
+
+import ipaddress
+from collections.abc import Iterator
+
+from mdtd.balance.dynamic import MAIN, OWN
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import printable
+from mdtd.config import Config
+from mdtd.control import replies
+from mdtd.control.explain import route_rows
+from mdtd.control.server import Rows
+from mdtd.forwarding.entries import balanced
+from mdtd.net.prefix import Prefix
+from mdtd.rib.plan import Plan
+from mdtd.rib.redistribution import Findings
+from mdtd.service.drivers.pipeline import Outcome
+from mdtd.topology import Destination, Owners
+
+STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
+
+
+def routes(outcome: Outcome, wanted: str | None) -> Rows:
+    prefixes = outcome.plan.destinations
+    if wanted is None:
+        return Rows("routes", _route_rows(outcome, sorted(prefixes)))
+    try:
+        network = ipaddress.IPv4Network(wanted, strict=False)
+    except ValueError:
+        raise InputError(f"{wanted!r:.60} is not an IPv4 address or prefix") from None
+    for length in range(network.prefixlen, -1, -1):
+        prefix = Prefix.around(int(network.network_address), length)
+        if prefix in prefixes:
+            return Rows("routes", _route_rows(outcome, [prefix], explain=True))
+    raise MdtdError(f"OSPF has no route to {network}")
+
+
+def warnings(plan: Plan, config: Config, findings: Findings | None) -> Iterator[str]:
+    if "standby_cost" not in config.multipath.model_fields_set:
+        standbys = {
+            hop
+            for decision in set(plan.decisions.values())
+            for hop, _ in decision.weights
+            if hop not in decision.best
+            and hop.link_cost >= max(STANDBY_FLOOR, STANDBY_RATIO * decision.best[0].link_cost)
+        }
+        if standbys:
+            names = ", ".join(sorted({plan.wiring.device_of[hop.link] for hop in standbys}))
+            yield (
+                f"{printable(names)}: longer paths use a link that costs far more than the best; "
+                "if it is a standby, set multipath.standby_cost = "
+                f"{min(hop.link_cost for hop in standbys)}"
+            )
+    for prefix in findings.without_carrier if findings else ():
+        ours = plan.destinations.get(prefix)
+        if findings and ours and findings.foreign[prefix].metric <= plan.wiring.metric:
+            yield (
+                f"{prefix}: a route without carrier hides ours; "
+                "set the sysctl net.ipv4.conf.all.ignore_routes_with_linkdown = 1"
+            )
+            break
+
+
+def _route_rows(
+    outcome: Outcome, prefixes: list[Prefix], explain: bool = False
+) -> Iterator[replies.Route]:
+    plan, errors, rows, *_ = outcome
+    for prefix in prefixes:
+        destination = plan.destinations[prefix]
+        for row in route_rows(plan.table, str(prefix), destination, plan.labels, explain, rows):
+            row.local = not row.next_hops
+            row.error = errors.get((prefix, row.incoming_interface or OWN)) or errors.get(
+                (prefix, None)
+            )
+            row.installed = not row.local and row.error is None
+            if row.incoming is None and not row.local:
+                _add_protection(row, plan, destination)
+            if plan.table.policy.follows_load:
+                _add_live_weights(row, outcome, destination.owners)
+            yield row
+
+
+def _add_protection(row: replies.Route, plan: Plan, destination: Destination) -> None:
+    decision = plan.decisions[destination.owners]
+    row.protected, row.backup = decision.spread or decision.backup is not None, None
+    if decision.backup and (backup := plan.protection.backup(destination.owners)):
+        row.backup = replies.Backup(
+            via=backup.hop.via,
+            cost=backup.cost + destination.offset,
+            position=backup.position,
+            node_protecting=backup.node_protecting,
+            **plan.labels(backup.hop),
+        )
+
+
+def _add_live_weights(row: replies.Route, outcome: Outcome, sink: Owners) -> None:
+    plan, table = outcome.plan, row.incoming_interface or OWN
+    if proved := outcome.proved.get(sink, {}).get(table):
+        weights = balanced(proved, outcome.splits.get((table, sink), ()))
+    else:
+        weights = balanced(plan.decisions[sink], outcome.splits.get((MAIN, sink), ()))
+    live = {(hop.via, *plan.labels(hop).values()): weight for hop, weight in weights}
+    for each in row.next_hops:
+        each.weight = live.get((each.via, each.interface or "", each.gateway or ""), 0)

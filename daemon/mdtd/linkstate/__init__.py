@@ -1,0 +1,1 @@
+"""What every link-state source offers, so that nothing after it knows its protocol."""

@@ -1,0 +1,35 @@
+"""When to compute routes: at once for a lone change, less often in a storm (RFC 8405)."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from mdtd.base.clock import Clock, Timer
+from mdtd.config.model import Backoff as Settings
+
+State = Literal["quiet", "short-wait", "long-wait"]
+
+
+class Backoff:
+    def __init__(self, settings: Settings, clock: Clock, compute: Callable[[], None]) -> None:
+        self.settings = settings
+        self.state: State = "quiet"
+        self._compute_timer = Timer(clock, compute)
+        self._learn_timer = Timer(clock, lambda: self._enter("long-wait"))
+        self._holddown_timer = Timer(clock, lambda: self._enter("quiet"))
+
+    def changed(self) -> None:
+        settings = self.settings
+        delay_ms = {
+            "quiet": settings.initial_delay_ms,
+            "short-wait": settings.short_delay_ms,
+            "long-wait": settings.long_delay_ms,
+        }[self.state]
+        if not self._compute_timer.running:
+            self._compute_timer.start(delay_ms / 1000)
+        if self.state == "quiet":
+            self._enter("short-wait")
+            self._learn_timer.start(settings.time_to_learn_ms / 1000)
+        self._holddown_timer.start(settings.holddown_ms / 1000)
+
+    def _enter(self, state: State) -> None:
+        self.state = state

@@ -1,0 +1,1 @@
+"""Addresses, prefixes and devices, of either address family."""

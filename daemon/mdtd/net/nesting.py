@@ -1,0 +1,59 @@
+"""Which prefixes lie inside which."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Collection, Iterator
+
+from mdtd.net.prefix import Prefix, mask_of
+
+BULK = 1000  # changes from which sorting afresh is quicker
+
+
+class Nesting:
+    """The default route does not count as being around anything."""
+
+    def __init__(self) -> None:
+        self.known: set[Prefix] = set()
+        self.outer: dict[Prefix, list[Prefix]] = {}  # for those that have any
+        self._sorted: list[Prefix] = []
+        self._masks: dict[int, int] = {}  # by the lengths that have been seen
+
+    def update(self, added: Collection[Prefix], removed: Collection[Prefix]) -> None:
+        self.known.update(added)
+        self.known.difference_update(removed)
+        self._masks |= {n: mask_of(n) for n in {prefix.length for prefix in added} if 0 < n < 32}
+        if len(added) + len(removed) > BULK:
+            self._sorted = sorted(self.known, key=lambda each: each.network << 6 | each.length)
+            self.outer.clear()
+            affected = set(self._enclosed())
+        else:
+            for prefix in added:
+                insort(self._sorted, prefix)
+            for prefix in removed:
+                del self._sorted[bisect_left(self._sorted, prefix)]
+            affected = set(added).union(*map(self.inner, (*added, *removed)))
+        for prefix in removed:
+            self.outer.pop(prefix, None)
+        for prefix in affected:
+            network, own_length = prefix
+            if around := [
+                Prefix(network & mask, length)
+                for length, mask in self._masks.items()
+                if length < own_length and (network & mask, length) in self.known
+            ]:
+                self.outer[prefix] = around
+            else:
+                self.outer.pop(prefix, None)
+
+    def _enclosed(self) -> Iterator[Prefix]:
+        end = -1  # of the last prefix that lies inside no other
+        for prefix in self._sorted:
+            if prefix.network <= end:
+                yield prefix
+            elif prefix.length:
+                end = prefix.last
+
+    def inner(self, prefix: Prefix) -> list[Prefix]:
+        if not prefix.length:
+            return []
+        last = Prefix(prefix.last, 32)
+        return self._sorted[bisect_right(self._sorted, prefix) : bisect_right(self._sorted, last)]

@@ -1,0 +1,174 @@
+"""OSPF's order of preference among the advertisements of one prefix (sections 16.1 to 16.4).
+
+The order picks those that compete on cost alone. They become the owners of one sink, so rule (2)
+holds for inter-area, external and anycast prefixes just as for a loopback.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from mdtd.net.prefix import Prefix, parse_address
+from mdtd.ospf.v2.graph import AreaGraph
+from mdtd.ospf.v2.lsa import FLAG_ABR, FLAG_ASBR, LsaType
+from mdtd.ospf.v2.snapshot import View
+from mdtd.topology import Caveats, Destination
+
+Metrics = dict[str, int]
+
+INTRA_AREA = 0  # in place of the type of a router or network LSA
+
+
+class Claim(NamedTuple):
+    """One advertisement of a prefix, or of an AS boundary router."""
+
+    type: int
+    owner: str
+    metric: int
+    metric_type: int = 0
+    forwarding_address: int = 0
+
+
+Claims = tuple[Claim, ...]
+
+
+class _Exit(NamedTuple):
+    """The way to an AS boundary router or a forwarding address."""
+
+    metrics: Metrics
+    inside: bool  # an intra-area path
+
+
+class _Winners(NamedTuple):
+    metrics: Metrics
+    kind: str
+    external_metric: int | None = None
+
+
+class Preference:
+    """It remembers its answers, so it serves one state of the area."""
+
+    def __init__(
+        self,
+        view: View,
+        graph: AreaGraph,
+        prefixes: Mapping[Prefix, Claims],
+        asbrs: Mapping[str, Claims],
+        borders: tuple[str, ...],
+        neutral: bool,
+    ) -> None:
+        """A `neutral` one gives the answers that all routers agree on.
+
+        Ours differ where a forwarding address is our own or on one of our subnets, and where we
+        advertise an external route that others advertise too.
+        """
+        self._area, self._graph, self._prefixes, self._asbrs = view.area, graph, prefixes, asbrs
+        self._borders, self._neutral = borders, neutral
+        self._unusable = set() if neutral else graph.no_gateways
+        self._chosen: dict[Claims, Destination | None] = {}
+        self._exits: dict[int, _Exit | None] = {}
+
+    def choose(self, claims: Claims) -> Destination | None:
+        if claims not in self._chosen:  # thousands of LSAs differ in their prefix alone
+            if metrics := self._intra_area(claims):
+                found: _Winners | None = _Winners(metrics, "intra-area")
+            elif metrics := self._from_border_routers(claims, LsaType.SUMMARY):
+                found = _Winners(metrics, "inter-area")
+            else:  # section 16.4, step 2: our own count only in that nobody else is left
+                root = None if self._neutral else self._graph.root
+                theirs = tuple(each for each in claims if each.owner != root)
+                found = self._external(theirs) or self._external(claims)
+            self._chosen[claims] = found and Destination.of(*found, self._caveats(claims, found))
+        return self._chosen[claims]
+
+    def _caveats(self, claims: Claims, winners: _Winners) -> Caveats | None:
+        """None if the graph tells all."""
+        metrics, outside = winners.metrics, winners.kind != "intra-area"
+        losers = {each.owner for each in claims if each.owner not in metrics} & self._graph.reached
+        borders = tuple(each for each in self._borders if outside and each not in metrics)
+        # A path can pass an owner only if another has a lower metric. But exits always differ.
+        alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
+        if alike and not (losers or borders):
+            return None
+        return Caveats(tuple(sorted(losers)), borders, outside)
+
+    def exit_to(self, address: int) -> _Exit | None:
+        """Follow the longest matching route inside the AS."""
+        if address not in self._exits:
+            unusable = address in self._unusable
+            self._exits[address] = None if unusable else self._longest_match(address)
+        return self._exits[address]
+
+    def _intra_area(self, claims: Claims) -> Metrics:
+        reached = self._graph.reached
+        return _lowest(
+            (each.owner, each.metric)
+            for each in claims
+            if each.type == INTRA_AREA and each.owner in reached
+        )
+
+    def _from_border_routers(self, claims: Claims, kind: int) -> Metrics:
+        return _lowest(
+            (each.owner, each.metric)
+            for each in claims
+            if each.type == kind and self._has_flag(each.owner, FLAG_ABR)
+        )
+
+    def _has_flag(self, router: str, flag: int) -> bool:
+        graph = self._graph
+        return router in graph.reached and bool(graph.routers[parse_address(router)].flags & flag)
+
+    def _external(self, claims: Claims) -> _Winners | None:
+        """The lowest rank wins; equal ranks compete on cost."""
+        offers: list[tuple[tuple[int, int, bool], str, int]] = []
+        area = self._area
+        for claim in claims:
+            if not claim.metric_type or not (way := self._exit_for(claim)):
+                continue
+            # Section 16.4.1: outside the backbone, an exit in our own area wins at any cost.
+            second_class = not way.inside and area.id != 0 and not area.rfc1583_compatibility
+            ranked, added = (claim.metric, 0) if claim.metric_type == 2 else (0, claim.metric)
+            rank = claim.metric_type, ranked, second_class
+            offers += [(rank, owner, metric + added) for owner, metric in way.metrics.items()]
+        if not offers:
+            return None
+        best = metric_type, ranked, _ = min(offers)[0]
+        metrics = _lowest((owner, metric) for rank, owner, metric in offers if rank == best)
+        if metric_type == 2:
+            return _Winners(metrics, "external-2", ranked)
+        return _Winners(metrics, "external-1")
+
+    def _exit_for(self, claim: Claim) -> _Exit | None:
+        nssa = claim.type == LsaType.NSSA
+        summaries = () if nssa else self._asbrs.get(claim.owner, ())
+        if self._has_flag(claim.owner, FLAG_ASBR):
+            way = _Exit({claim.owner: 0}, inside=True)
+        elif metrics := self._from_border_routers(summaries, LsaType.ASBR_SUMMARY):
+            way = _Exit(metrics, inside=False)
+        else:
+            return None
+        if not claim.forwarding_address or (claim.owner == self._graph.root and not self._neutral):
+            return way
+        other = self.exit_to(claim.forwarding_address)
+        return other if other and (other.inside or not nssa) else None  # RFC 3101, section 2.5
+
+    def _longest_match(self, address: int) -> _Exit | None:
+        for length in range(32, -1, -1):
+            prefix = Prefix.around(address, length)
+            if not (claims := self._prefixes.get(prefix)):
+                continue
+            if metrics := self._intra_area(claims):
+                return _Exit(self._with_host(address, prefix, metrics), inside=True)
+            if metrics := self._from_border_routers(claims, LsaType.SUMMARY):
+                return _Exit(metrics, inside=False)
+        return None
+
+    def _with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:
+        for own_subnet, link, _ in () if self._neutral else self._graph.hosts.get(address, ()):
+            if own_subnet == subnet and link.source in metrics:
+                del metrics[link.source]
+                metrics[link.target] = 0
+        return metrics
+
+
+def _lowest(offers: Iterable[tuple[str, int]]) -> Metrics:
+    return dict(sorted(offers, reverse=True))

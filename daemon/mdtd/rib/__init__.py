@@ -1,0 +1,1 @@
+"""For each prefix: which route wins, its next hops and its backup. No I/O."""

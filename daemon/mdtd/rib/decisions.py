@@ -1,0 +1,135 @@
+"""How to forward to each destination, decided again only where a change reaches."""
+
+from collections.abc import Callable, Collection, Hashable, Iterable
+from functools import partial
+from typing import Generic, NamedTuple, TypeVar
+
+from mdtd.paths import Hop
+from mdtd.paths.profiles import Profiles
+from mdtd.paths.sinks import Sinks
+from mdtd.rib.protection import Protection
+from mdtd.topology import Owners
+
+T = TypeVar("T")
+
+SPARE = 1000  # sinks that are gone, and answers that nobody needs now, beyond twice the rest
+
+
+class Decision(NamedTuple):
+    """It holds no costs, so it is equal for as long as the kernel needs no change."""
+
+    weights: tuple[tuple[Hop, int], ...] = ()  # none if we deliver the traffic ourselves
+    best: tuple[Hop, ...] = ()
+    spread: bool = False  # over several interfaces
+    backup: Hop | None = None
+
+    @property
+    def guarded(self) -> set[str]:
+        """The neighbours that only longer hops lead to.
+
+        One of them sends us this traffic if it falls back on us, or has a static route through us.
+        That traffic must keep to the best hops, or some of it would bounce back.
+        """
+        return {hop.via for hop, _ in self.weights} - {hop.via for hop in self.best}
+
+
+class _Answers(Generic[T]):
+    """To one question about a destination. It is asked once for all that have the same profile."""
+
+    def __init__(self) -> None:
+        self._context: object = None
+        self._known: dict[Hashable, T] = {}
+        self._askers: set[int] = set()
+
+    def renew(self, profiles: Profiles, context: object) -> set[int]:
+        """Return the sinks whose answers may change. `context` has all else that they rest on."""
+        same = context == self._context
+        stale = self._askers.intersection(
+            profiles.changed(self._profiles) if same else self._askers
+        )
+        if not same or len(self._known) > 2 * len(self._askers) + SPARE:
+            self._known = {}
+        self._askers -= stale
+        self._context = context
+        self._profiles: Profiles = profiles
+        self._rows, self._length = memoryview(profiles.rows), profiles.width + 1
+        return stale
+
+    def get(self, sink: int, ask: Callable[[], T], given: Hashable = None) -> T:
+        self._askers.add(sink)
+        key = self._rows[sink * self._length : (sink + 1) * self._length].tobytes(), given
+        if key not in self._known:
+            self._known[key] = ask()
+        return self._known[key]
+
+
+class Decider:
+    def __init__(self) -> None:
+        self.decisions: dict[Owners, Decision] = {}
+        self._basis: object = None
+
+    def update(
+        self, protection: Protection, wanted: Collection[Owners], news: Iterable[Owners]
+    ) -> set[Owners]:
+        """`news` has the sinks that may have come or gone. Return those whose decision changed."""
+        table = protection.table
+        hops = table.paths.hops
+        changed = {sink for sink in news if (sink in wanted) != (sink in self.decisions)}
+        basis = (
+            hops,
+            [*map(protection.interface, hops)],
+            table.algorithm,
+            table.policy,
+            protection.on,
+        )
+        afresh = basis != self._basis or len(self._sinks.owners) > 2 * len(wanted) + SPARE
+        if not (afresh or changed or protection is not self._protection):
+            return changed
+        if afresh:
+            self._start_over(basis)
+        self._protection: Protection = protection
+        for sink in changed:
+            self.decisions.pop(sink, None)
+        sinks, new_sinks = self._sinks, wanted if afresh else [s for s in changed if s in wanted]
+        sinks.add(new_sinks)
+        for number in self._renew().union(map(sinks.number.__getitem__, new_sinks)):
+            sink = sinks.owners[number]
+            if sink in wanted and (new := self._decide(number, sink)) != self.decisions.get(sink):
+                self.decisions[sink] = new
+                changed.add(sink)
+        return changed
+
+    def _start_over(self, basis: object) -> None:
+        self._basis = basis
+        self._sinks: Sinks = Sinks()
+        self._hops: _Answers[Decision] = _Answers()
+        self._backups: _Answers[Decision] = _Answers()
+
+    def _renew(self) -> set[int]:
+        protection, sinks = self._protection, self._sinks
+        paths = protection.table.paths
+        valid = paths.profiles(sinks, (hop.link_cost for hop in paths.hops), weighed=True)
+        stale = self._hops.renew(valid, paths.hops)
+        if protection.on:
+            ours = protection.table.alternates
+            stale |= self._backups.renew(ours.profiles(sinks), ours.context())
+        return stale
+
+    def _decide(self, number: int, sink: Owners) -> Decision:
+        decision = self._hops.get(number, partial(self._choose_hops, sink))
+        if self._protection.on and decision.weights and not decision.spread:
+            return self._backups.get(number, partial(self._with_backup, sink, decision), decision)
+        return decision
+
+    def _choose_hops(self, sink: Owners) -> Decision:
+        route = self._protection.table.route(sink)
+        if route is None:
+            return Decision()
+        shares = route.split.shares
+        best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
+        spread = self._protection.spread([share.hop for share in shares])
+        return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
+
+    def _with_backup(self, sink: Owners, decision: Decision) -> Decision:
+        backup = self._protection.backup(sink)
+        return decision._replace(backup=backup.hop) if backup else decision

@@ -1,0 +1,191 @@
+"""From the changes in the area to a decision for each destination."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+from typing import NamedTuple
+
+from mdtd.balance import Policy
+from mdtd.config import Config
+from mdtd.dtp import view as validation
+from mdtd.net.prefix import Gateway, Prefix, dotted, parse_address
+from mdtd.ospf.v2.externals import Adverts
+from mdtd.ospf.v2.graph import News
+from mdtd.ospf.v2.lsa import MAX_LINK_METRIC
+from mdtd.ospf.v2.reader import AreaReader
+from mdtd.ospf.v2.snapshot import View
+from mdtd.paths import Graph, Hop
+from mdtd.rib.decisions import Decider, Decision
+from mdtd.rib.protection import Protection
+from mdtd.rib.redistribution import Findings
+from mdtd.rib.table import RoutingTable
+from mdtd.rib.winners import Rib, Standing
+from mdtd.topology import Destination, Owners
+
+
+class Wiring(NamedTuple):
+    """What turns a hop into a route of this machine."""
+
+    gateways: dict[tuple[str, str], Gateway]  # by a hop's link and router
+    device_of: dict[str, str]  # by link
+    own_devices: list[str]  # what arrives on these counts as our own traffic
+    metric: int
+    subnets: dict[Prefix, int]  # of our OSPF interfaces, with their costs
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Immutable, so the event loop may read it while the next one is made."""
+
+    table: RoutingTable
+    protection: Protection
+    wiring: Wiring
+    destinations: dict[Prefix, Destination]
+    neutral: dict[Prefix, Destination | None]
+    """The prefixes that other routers see otherwise, as they see them."""
+    decisions: dict[Owners, Decision]
+    validation: validation.View | None  # None unless we talk to our neighbours
+    adverts: Adverts | None
+    deadline: float  # for deciding again, even with no news
+
+    def labels(self, hop: Hop) -> dict[str, str]:
+        gateway = self.wiring.gateways[hop.link, hop.via]
+        return {"interface": self.wiring.device_of[hop.link], "gateway": dotted(gateway.address)}
+
+    @cached_property
+    def prefixes(self) -> dict[Owners, list[Prefix]]:
+        found = defaultdict(list)
+        for prefix, destination in self.destinations.items():
+            found[destination.owners].append(prefix)
+        return dict(found)
+
+    @cached_property
+    def hop_counts(self) -> Counter[int]:
+        """The prefixes that we forward to, by their number of next hops."""
+        counts: Counter[int] = Counter()
+        for owners, prefixes in self.prefixes.items():
+            counts[len(self.decisions[owners].weights)] += len(prefixes)
+        del counts[0]
+        return counts
+
+    @cached_property
+    def protected(self) -> int:
+        """Prefixes."""
+        decided = ((self.decisions[owners], len(each)) for owners, each in self.prefixes.items())
+        return sum(n for decision, n in decided if decision.spread or decision.backup)
+
+
+class Revision(NamedTuple):
+    """A plan, and where it differs from the one before."""
+
+    plan: Plan
+    prefixes: set[Prefix]
+    sinks: set[Owners]
+    computed: bool  # the paths were searched again
+
+
+class Planner:
+    """All calls must come from one thread at a time."""
+
+    def __init__(self, router_id: int) -> None:
+        self.prefixes: dict[Owners, set[Prefix]] = {}
+        self._reader = AreaReader(router_id)
+        self._rib = Rib(self._reader)
+        self._decider = Decider()
+        self._plan: Plan | None = None
+
+    def update(
+        self, view: View, config: Config, findings: Findings | None = None, now: float = 0
+    ) -> Revision:
+        reader, rib, old = self._reader, self._rib, self._plan
+        news, changed = reader.update(view)
+        wiring = Wiring(
+            reader.graph.gateways,
+            {each.name: each.device for each in view.attachments},
+            sorted({"lo", *view.passive_devices}),
+            config.kernel.metric,
+            {each.address.subnet: each.link.metric for each in view.attachments},
+        )
+        if findings:
+            rib.update(changed, findings, self._standing(wiring), now)
+        touched = self._regroup(changed)
+        table = self._table(news, config)
+        on = config.multipath.backups
+        if old and (old.table, old.protection.on, old.wiring) == (table, on, wiring):
+            protection = old.protection
+        else:
+            protection = Protection(table, lambda hop: wiring.device_of[hop.link], on)
+        sinks = self._decider.update(protection, self.prefixes, touched)
+        if old and not changed:
+            neutral = old.neutral
+        else:
+            neutral = {
+                prefix: reader.destinations.get(prefix) for prefix in rib.kept
+            } | reader.neutral
+        talks = table.depth or table.policy.tells_prices
+        self._plan = Plan(
+            table,
+            protection,
+            wiring,
+            old.destinations if old and not changed else reader.destinations | rib.kept,
+            neutral,
+            self._decider.decisions.copy(),
+            self._validation_view(table, neutral) if talks else None,
+            rib.adverts,
+            rib.deadline,
+        )
+        return Revision(self._plan, set(changed), sinks, not old or table is not old.table)
+
+    def _standing(self, wiring: Wiring) -> Standing:
+        hosts = self._reader.graph.topology.hosts
+        routers = [gateway for (_, via), gateway in wiring.gateways.items() if via not in hosts]
+        neighbors = frozenset(each.address for each in routers if not each.onlink)
+        return Standing(wiring.metric, neighbors, bool(routers), wiring.subnets)
+
+    def _regroup(self, changed: dict[Prefix, Destination | None]) -> set[Owners]:
+        touched = set()
+        for prefix, old in changed.items():
+            if old:
+                touched.add(old.owners)
+                self.prefixes[old.owners].remove(prefix)
+            if new := self._rib.destination(prefix):
+                touched.add(new.owners)
+                self.prefixes.setdefault(new.owners, set()).add(prefix)
+        for owners in touched:
+            if not self.prefixes[owners]:
+                del self.prefixes[owners]
+        return touched
+
+    def _table(self, news: News, config: Config) -> RoutingTable:
+        """The last one, unless the graph or the settings have changed."""
+        area, multipath = self._reader.graph, config.multipath
+        # Links of the highest cost are drained, which says more.
+        standby = multipath.standby_cost if multipath.standby_cost < MAX_LINK_METRIC else inf
+        policy = Policy(multipath.balance, multipath.max_hops, multipath.max_stretch, standby)
+        settings = multipath.algorithm, policy, multipath.depth
+        old = self._plan.table if self._plan else None
+        if old is None or news.moved:
+            graph = Graph(area.topology)
+        elif old.topology is not area.topology:
+            graph = old.graph.relinked(area.topology, news.relinked)
+        elif (old.algorithm, old.policy, old.depth) != settings:
+            graph = old.graph
+        else:
+            return old
+        return RoutingTable(graph, area.root, *settings)
+
+    def _validation_view(
+        self, table: RoutingTable, neutral: dict[Prefix, Destination | None]
+    ) -> validation.View:
+        sinks = {owners for owners, each in self.prefixes.items() if not neutral.keys() >= each}
+        sinks.update(each.owners for each in neutral.values() if each)
+        old = self._plan.validation if self._plan else None
+        if old and old.table is table and old.sink_set == sinks:
+            return old
+        topology = table.topology
+
+        def router_id(name: str) -> int:
+            return 0 if name in topology.hosts else parse_address(name)
+
+        return validation.View(table, sinks, router_id)

@@ -1,0 +1,102 @@
+"""What the main table's other routes mean to us: which are in force, and which we may advertise."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from mdtd.config import Config
+from mdtd.config.filters import permits
+from mdtd.config.model import External
+from mdtd.kernel import objects
+from mdtd.kernel.objects import FoundRoute
+from mdtd.net.prefix import DEFAULT_ROUTE, Device, Prefix
+
+_HAND_MADE = (objects.PROTOCOL_BOOT, objects.PROTOCOL_STATIC)
+_DISCARDING = (objects.BLACKHOLE, objects.UNREACHABLE, objects.PROHIBIT)  # these anchor aggregates
+_LINK_LOCAL = Prefix.parse("169.254.0.0/16")
+
+
+class Foreign(NamedTuple):
+    """Of the routes that others have for one prefix, the one that the kernel prefers."""
+
+    metric: int
+    connected: bool
+    static: bool = False
+    usable: bool = True  # else it has no carrier
+    discards: bool = False
+    exportable: bool = True  # by its type
+    gateways: tuple[int, ...] = ()
+
+
+class Findings(NamedTuple):
+    """One reading of the main table."""
+
+    foreign: Mapping[Prefix, Foreign]
+    offers: Mapping[Prefix, External]  # what the config would advertise, if it wins
+    offers_via: Mapping[int, list[Prefix]]  # by gateway
+    without_carrier: Sequence[Prefix] = ()  # the kernel still uses these
+
+
+def survey(config: Config, devices: Iterable[Device], main_table: Iterable[FoundRoute]) -> Findings:
+    foreign = _foreign(main_table)
+    offers = _offers(config, devices, foreign)
+    via = defaultdict(list)
+    for prefix, route in foreign.items() if offers else ():
+        for gateway in route.gateways if prefix in offers else ():
+            via[gateway].append(prefix)
+    down = [prefix for prefix, each in foreign.items() if not each.usable]
+    return Findings(foreign, offers, dict(via), down)
+
+
+def _foreign(main_table: Iterable[FoundRoute]) -> dict[Prefix, Foreign]:
+    """At equal metrics the kernel prefers the first, and a dump has them in that order."""
+    best: dict[Prefix, Foreign] = {}
+    shared: dict[Foreign, Foreign] = {}
+    for found in main_table:
+        route, known = found.route, best.get(found.prefix)
+        if not found.dead and (known is None or route.metric < known.metric):
+            discards = route.type in _DISCARDING
+            this = Foreign(
+                route.metric,
+                found.protocol == objects.PROTOCOL_KERNEL,
+                found.protocol in _HAND_MADE,
+                found.usable,
+                discards,
+                discards or route.type == objects.UNICAST,
+                found.gateways,
+            )
+            best[found.prefix] = shared.setdefault(this, this)
+    return best
+
+
+def _offers(
+    config: Config, devices: Iterable[Device], foreign: Mapping[Prefix, Foreign]
+) -> dict[Prefix, External]:
+    if not config.originates_externals:
+        return {}
+    learned = {p for p, e in foreign.items() if e.usable and e.exportable and not e.connected}
+    sources = {
+        "connected": {
+            address.subnet
+            for device in devices
+            if device.up and not config.interface_for(device.name)  # the others are intra-area
+            for address in device.addresses
+            # The main table lacks the subnet of a device in a VRF. The local table has the rest.
+            if address.subnet in foreign or address.unnumbered or device.loopback
+        },
+        "static": {prefix for prefix in learned if foreign[prefix].static},
+        "kernel": learned,
+    }
+    offers: dict[Prefix, External] = {}
+    for rule in config.redistribute:
+        for prefix in sources[rule.source]:
+            if _exportable(prefix) and permits(rule.filter, prefix):
+                offers.setdefault(prefix, rule)
+    originate = config.default_route.originate
+    if originate == "always" or (originate == "if-present" and DEFAULT_ROUTE in learned):
+        offers[DEFAULT_ROUTE] = config.default_route
+    return offers
+
+
+def _exportable(prefix: Prefix) -> bool:
+    return prefix.routable and prefix != DEFAULT_ROUTE and not _LINK_LOCAL.covers(prefix.network)

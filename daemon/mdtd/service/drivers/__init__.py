@@ -1,0 +1,1 @@
+"""One thin asyncio driver for each core. They know of each other only through events."""

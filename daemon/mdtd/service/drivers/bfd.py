@@ -1,0 +1,139 @@
+"""Asking the BFD process for a session with each neighbour, and acting on its reports."""
+
+import asyncio
+import json
+import socket
+import sys
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import structlog
+
+from mdtd.control import replies
+from mdtd.net.prefix import dotted
+from mdtd.ospf.area import Area
+from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.states import State
+
+log = structlog.get_logger()
+
+RESPAWN_DELAY = 1
+MAX_REPORT_BYTES = 16 << 20
+
+Key = tuple[int, int, int]  # the ifindex, our address and the neighbour's
+
+
+def _key(neighbor: Neighbor) -> Key:
+    interface = neighbor.interface
+    return interface.port.device.ifindex, interface.address.local, neighbor.address
+
+
+class Bfd:
+    def __init__(self, area: Area, failed: Callable[[int, int, Neighbor | None], None]) -> None:
+        self.drops: Counter[tuple[int, str]] = Counter()  # by ifindex and reason
+        self._area, self._failed = area, failed
+        self._path = Path(f"{area.config.socket}.bfd")
+        self._neighbors: dict[Key, Neighbor] = {}
+        self._sessions: dict[Key, replies.Bfd] = {}
+        self._orders: list[tuple[int, ...]] = []
+        self._new_orders = asyncio.Event()
+
+    def session_of(self, neighbor: Neighbor) -> replies.Bfd | None:
+        return self._sessions.get(_key(neighbor))
+
+    def follow_neighbors(self) -> None:
+        """RFC 5882, section 4.1: from 2-Way on."""
+        self._neighbors = {
+            _key(neighbor): neighbor
+            for neighbor in self._area.neighbors()
+            if neighbor.state >= State.TWO_WAY and neighbor.interface.port.settings.bfd
+        }
+        orders = [
+            (*key, settings.bfd_interval_ms * 1000, settings.bfd_multiplier)
+            for key, neighbor in self._neighbors.items()
+            for settings in [neighbor.interface.port.settings]
+        ]
+        if orders != self._orders:
+            self._orders = list(orders)
+            self._new_orders.set()
+
+    async def run(self) -> None:
+        await self._new_orders.wait()
+        while True:
+            try:
+                await self._converse()
+                log.error("the BFD process ended; starting another")
+            except OSError as error:
+                log.error("cannot reach the BFD process; will retry", cause=str(error))
+            self._sessions = {}
+            await asyncio.sleep(RESPAWN_DELAY)
+            self._new_orders.set()
+
+    def shut_down(self) -> None:
+        """Without this, the process waits for the next daemon."""
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as door:
+            door.setblocking(False)
+            door.connect(str(self._path))
+            door.sendall(b"null\n")
+        self._path.unlink(missing_ok=True)
+
+    async def _converse(self) -> None:
+        try:
+            reader, writer = await asyncio.open_unix_connection(self._path, limit=MAX_REPORT_BYTES)
+        except (FileNotFoundError, ConnectionRefusedError):
+            await self._spawn()
+            reader, writer = await asyncio.open_unix_connection(self._path, limit=MAX_REPORT_BYTES)
+        orders = asyncio.create_task(self._give_orders(writer))
+        try:
+            with suppress(ConnectionError):
+                while (line := await reader.readline()).endswith(b"\n"):
+                    self._read_report(json.loads(line))
+        finally:
+            orders.cancel()
+            writer.close()
+
+    async def _spawn(self) -> None:
+        self._path.unlink(missing_ok=True)
+        with socket.socket(socket.AF_UNIX) as door:
+            door.bind(str(self._path))
+            self._path.chmod(0o600)
+            door.listen()
+            process = await asyncio.create_subprocess_exec(
+                *(sys.executable, "-P", "-m", "mdtd.service.bfd_process"),
+                stdin=door.fileno(),
+                stdout=asyncio.subprocess.DEVNULL,
+                start_new_session=True,
+            )
+        await process.wait()  # it forks at once
+
+    async def _give_orders(self, pipe: asyncio.StreamWriter) -> None:
+        with suppress(ConnectionError):
+            while True:
+                await self._new_orders.wait()
+                self._new_orders.clear()
+                pipe.write(json.dumps(self._orders).encode() + b"\n")
+                await pipe.drain()
+
+    def _read_report(self, report: dict[str, list[list[Any]]]) -> None:
+        for ifindex, local, peer, independent in report["failed"]:
+            neighbor = self._neighbors.get((ifindex, local, peer))
+            # RFC 5882, section 4.3: a neighbour's BFD may stop with its daemon, unless it has said
+            # otherwise. In a restart of ours, a session may be older than we are.
+            if (independent or not neighbor.restarting) if neighbor else self._area.restarting:
+                self._failed(ifindex, peer, neighbor)
+        old, self._sessions = self._sessions, {}
+        for ifindex, local, peer, state, diagnostic, seconds in report["sessions"]:
+            key = ifindex, local, peer
+            session = self._sessions[key] = replies.Bfd(
+                state=state.title().replace("_", ""),
+                diagnostic=diagnostic.lower().replace("_", " "),
+                detection_ms=seconds and round(seconds * 1000),
+            )
+            if (session.state == "Up") != (key in old and old[key].state == "Up"):
+                log.info(
+                    "BFD changed", peer=dotted(peer), state=session.state, why=session.diagnostic
+                )
+        self.drops = Counter({(ifindex, why): count for ifindex, why, count in report["drops"]})

@@ -1,0 +1,189 @@
+"""Following changes one by one must give what starting afresh gives."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from mdtd.config import Config
+from mdtd.dtp.rows import Inflow, Rows, Upstream
+from mdtd.forwarding.builder import Inputs, Layout
+from mdtd.kernel.fib import THROW
+from mdtd.net.prefix import Prefix
+from mdtd.paths import graph, sinks
+from mdtd.rib.plan import Planner
+from mdtd.rib.redistribution import Foreign
+from tests.support.churn import PREFIXES, ROOT, Churn
+from tests.support.graphs import uncompiled
+
+SETTINGS = [
+    {},
+    {"depth": 1},
+    {"depth": 2, "balance": "local"},
+    {"balance": "ecmp"},
+    {"algorithm": "dt", "max_hops": 2},
+    {"algorithm": "exact", "max_stretch": 1.5},
+    {"backups": False, "depth": 1},
+    {"standby_cost": 4},
+]
+
+
+class Pipeline:
+    def __init__(self):
+        self.planner = Planner(ROOT)
+        self.layout = Layout(self.planner.prefixes)
+        self._routes, self._groups = {}, {}
+
+    def update(self, view, config):
+        revision = self.planner.update(view, config)
+        self.layout.follow(revision)
+        self.plan = revision.plan
+        return revision
+
+    def routes(self, inputs):
+        changes = self.layout.changes(inputs)
+        self._routes |= changes.routes
+        targets = {entry.target for each in self._routes.values() for entry in each}
+        self._groups = {g: e for g, e in (self._groups | changes.groups).items() if g in targets}
+        return {
+            (prefix, table, metric): self._groups.get(target, target)
+            for prefix, each in self._routes.items()
+            for table, metric, target in each
+        }
+
+    def lookups(self, inputs):
+        """Where the tables differ from the main one. Entries that repeat it may come and go."""
+        routes = self.routes(inputs)
+        return {
+            (prefix, table, metric): target
+            for (prefix, table, metric), target in routes.items()
+            if not table or target not in (THROW, routes.get((prefix, None, metric)))
+        }
+
+
+def random_rows(view, rng):
+    def masks():
+        return {
+            n: rng.getrandbits(len(view.hops)) for n in range(len(view.sinks)) if rng.random() < 0.4
+        }
+
+    limits = {number: rng.randint(0, 20) for number in range(len(view.sinks))}
+    inflows = {link: Inflow(limits, masks(), {}, {}, Upstream()) for link in view.direct}
+    granted = {n: mask for n, mask in masks().items() if view.hops_in(n, mask)}
+    menus = {n: sum(1 << hop for hop, _ in view.menus[n].hops) for n in granted}
+    return Rows(view, {n: granted[n] & menus[n] for n in granted}, inflows, frozenset())
+
+
+def history(seed, steps=30):
+    rng = random.Random(seed)
+    area, pipeline, inputs = Churn(rng), Pipeline(), Inputs(None, None, {})
+    for step in range(steps):
+        if step % 20 == 0:
+            config = Config.model_validate({"multipath": rng.choice(SETTINGS)})
+        for _ in range(rng.choice([0, 1, 1, 3])):
+            area.change()
+        pipeline.update(area.news(), config)
+        plan = pipeline.plan
+        if rng.random() < 0.3:
+            foreign = {p: Foreign(rng.choice([0, 99]), False) for p in rng.sample(PREFIXES, 2)}
+            inputs = inputs._replace(foreign=foreign)
+        if inputs.rows and not inputs.rows.view.same_as(plan.validation):
+            inputs = inputs._replace(rows=None)
+        elif plan.validation and inputs.foreign and rng.random() < 0.7:
+            inputs = inputs._replace(rows=random_rows(plan.validation, rng))
+        if rng.random() < 0.5:
+            splits = {
+                (table, sink): tuple((hop, rng.randint(0, 2)) for hop, _ in decision.weights)
+                for table in ("(main)", *plan.wiring.device_of.values())
+                for sink, decision in plan.decisions.items()
+                if rng.random() < 0.3
+            }
+            inputs = inputs._replace(splits=splits)
+        yield area, config, pipeline, inputs
+
+
+@pytest.mark.parametrize("small_limits", [False, True])
+def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
+    if small_limits:
+        monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)
+        monkeypatch.setattr("mdtd.net.nesting.BULK", 2)
+        monkeypatch.setattr("mdtd.rib.decisions.SPARE", 0)
+        monkeypatch.setattr("mdtd.ospf.v2.reader.CROWD", 2)
+        monkeypatch.setattr("mdtd.ospf.v2.graph.MAX_HOSTS", 1)
+    seen = Counter()
+    for seed in range(40):
+        for area, config, pipeline, inputs in history(seed + 100 * small_limits):
+            fresh = Pipeline()
+            fresh.update(area.whole(), config)
+            ours, theirs = pipeline.plan, fresh.plan
+            assert sorted(ours.table.topology.links) == sorted(theirs.table.topology.links)
+            assert (ours.destinations, ours.neutral) == (theirs.destinations, theirs.neutral)
+            routes = pipeline.routes(inputs)
+            assert pipeline.lookups(inputs) == fresh.lookups(inputs)
+            assert pipeline.layout.overridden({}) == fresh.layout.overridden({})
+            assert routes.items() >= fresh.routes(inputs).items()
+            seen.update(
+                throws=THROW in routes.values(),
+                hosts=bool(ours.table.topology.hosts),
+                neutral_with_rows=bool(ours.neutral and inputs.rows),
+            )
+    assert min(seen.values()) > 30
+
+
+@pytest.mark.parametrize("form", ["compiled", "python"])
+def test_shared_answers_equal_those_worked_out_for_each_destination(form, monkeypatch):
+    if form == "python":
+        monkeypatch.setattr(sinks, "profiles", uncompiled("profiles"))
+        monkeypatch.setattr(graph, "stops", uncompiled("stops"))
+    seen = Counter()
+    for seed in range(200, 260 if form == "compiled" else 220):
+        for _, _, pipeline, _ in history(seed):
+            table, protection = pipeline.plan.table, pipeline.plan.protection
+            for sink, decision in pipeline.plan.decisions.items():
+                shares = table.route(sink).split.shares
+                assert decision.weights == tuple((hop, weight) for hop, _, weight in shares)
+                backup = protection.backup(sink)
+                assert decision.backup == (backup and backup.hop)
+                seen.update(backup=bool(backup), guard=bool(decision.guarded))
+                seen.update({each.verdict for each in table.paths.objections(sink).values()})
+    assert len(seen) == 8
+    assert min(seen.values()) > 30
+
+
+def test_a_row_gets_its_group_back_when_another_programs_route_goes():
+    restored = 0
+    for seed in range(300, 340):
+        for _, _, pipeline, inputs in history(seed, 6):
+            inputs = inputs._replace(foreign={})
+            before = pipeline.routes(inputs)
+            beating = dict.fromkeys(pipeline.plan.destinations, Foreign(0, False))
+            restored += pipeline.routes(inputs._replace(foreign=beating)) != before
+            assert pipeline.routes(inputs) == before
+    assert restored > 10
+
+
+def test_a_refused_route_stops_the_promises_for_its_own_destination_alone():
+    seen = 0
+    for _, _, pipeline, inputs in (each for seed in range(9) for each in history(seed)):
+        plan, layout = pipeline.plan, pipeline.layout
+        served = inputs.rows.view.number if inputs.rows and not plan.neutral else {}
+        remote = [p for p, e in plan.destinations.items() if plan.decisions[e.owners].weights]
+        if prefix := min(
+            (p for p in remote if plan.destinations[p].owners in served), default=None
+        ):
+            pipeline.routes(inputs._replace(foreign={}))
+            number = served[plan.destinations[prefix].owners]
+            assert layout.overridden({(prefix, None): "no"}) == {number}
+            assert layout.overridden({(Prefix(1, 32), None): "stuck"}) == set(served.values())
+            seen += 1
+    assert seen
+
+
+def test_a_new_prefix_needs_no_search_and_touches_no_other():
+    area, pipeline, config = Churn(random.Random(3)), Pipeline(), Config()
+    pipeline.update(area.news(), config)
+    before = pipeline.routes(inputs := Inputs(None, {}, {}))
+    owner = int(pipeline.plan.table.paths.hops[0].via.rpartition(".")[2])
+    area.links[owner][3, 99] = area.links[owner][3, 0]._replace(id=0x32000001)
+    assert not pipeline.update(area.news(), config).computed
+    assert [*map(str, pipeline.layout.changes(inputs).routes)] == ["50.0.0.1/32"] and before

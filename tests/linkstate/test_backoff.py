@@ -1,0 +1,28 @@
+import pytest
+
+from mdtd.base.clock import Clock
+from mdtd.config.model import Backoff as Settings
+from mdtd.linkstate.backoff import Backoff
+
+
+def computations(changes):
+    clock, times = Clock(0), []
+    backoff = Backoff(Settings(), clock, lambda: times.append(clock.now))
+    for at in [*changes, 1000]:
+        while clock.deadline() <= at:
+            clock.now = clock.deadline()
+            clock.run()
+        clock.now = at
+        backoff.changed()
+    return times
+
+
+def test_the_first_change_is_computed_at_once_and_its_echoes_together():
+    assert computations([5, 5.001, 5.002]) == pytest.approx([5, 5.003])
+
+
+def test_a_storm_is_computed_at_the_long_delay_and_calm_resets_it():
+    times = computations([n / 100 for n in range(1000)] + [13.5])
+    late = [at for at in times if 2 < at < 10]
+    assert 72 <= len(late) <= 80
+    assert times[-2] >= 9.99 and times[-1] == 13.5
