@@ -15,7 +15,7 @@ from mdtd.balance.adaptive import Adaptive
 from mdtd.balance.dynamic import MAIN, Load
 from mdtd.balance.local import Local
 from mdtd.balance.widest import Widest
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
 from mdtd.planning import bounds, traffic
 from mdtd.planning.comparison import POLICIES, run
@@ -129,9 +129,9 @@ def robustness(folder):
 def cost(folder):
     """Milliseconds of CPU for a step, at the router of Sprint that has the most choices."""
     topology = read_topology(folder / "rf1239.graph")
-    book = traffic.rowbook(topology, {x.owners for x in topology.destinations.values()}, 0, None)
+    book = traffic.rowbook(topology, {x.destination for x in topology.claims.values()}, 0, None)
     root = max(book.rows, key=lambda name: sum(map(len, book.rows[name].values())))
-    rows, settings = book.rows[root], Settings()
+    rows, settings = book.rows[root], LoadSettings()
     links = [link for router, link in book.capacities if router == root]
     header(f"{len(rows)} destinations, {len(links)} links", "Quiet", "Busy", "Longest busy step")
     for balancer in (
@@ -145,7 +145,11 @@ def cost(folder):
             stress = now >= 100
             loads = {link: Load(stress * rng.uniform(0, 1e9), 1e9) for link in links}
             residual = {link: 1e9 - stress * rng.uniform(0, 1e9) for link in book.capacities}
-            prices = {sink: rng.uniform(0.5, 1) for table, sink in rows if table == MAIN and stress}
+            prices = {
+                destination: rng.uniform(0.5, 1)
+                for table, destination in rows
+                if table == MAIN and stress
+            }
             start = process_time()
             if isinstance(balancer, Widest):
                 balancer.residual = residual

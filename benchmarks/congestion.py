@@ -13,7 +13,7 @@ from tests.support.labs import eventually, same
 
 CONTENDERS = ["frr", "weighted", "local", "widest", "adaptive"]
 MEGABITS = 20
-SETTLE, MEASURE, PATIENCE = 20, 10, 40  # seconds
+SETTLE, MEASURE, TIMEOUT = 20, 10, 40  # seconds
 LOADS = {
     "64 TCP": {"tcp": 64},
     "200 UDP": {"udp": 200, "udp_megabits": 1.8 * MEGABITS},
@@ -39,7 +39,7 @@ def megabits_in(seconds, arrived):
 
 def return_home(net):
     start = time.monotonic()
-    eventually(lambda: same(detour_share(net), 0), 2 * PATIENCE)
+    eventually(lambda: same(detour_share(net), 0), 2 * TIMEOUT)
     return time.monotonic() - start
 
 
@@ -70,8 +70,8 @@ def relief(contender):
                 time.sleep(0.25)
                 before, drops = drops, json.loads(net.run("c", *command))[0]["drops"]
                 last_drop = time.monotonic() if drops > before else last_drop
-                if last_drop - start > PATIENCE:
-                    return f">{PATIENCE}"
+                if last_drop - start > TIMEOUT:
+                    return f">{TIMEOUT}"
         return f"{last_drop - start:.0f}"
 
 

@@ -11,7 +11,7 @@ from statistics import median
 
 from mdtd.paths import Graph, Paths, Verdict
 from mdtd.planning.readers import read_topology
-from mdtd.topology import Caveats, Destination
+from mdtd.topology import Caveats, Claim
 
 PLACEMENTS = 20
 NOT_LONGER = (Verdict.BEST, Verdict.NO_PATH, Verdict.NOT_DOWNSTREAM)
@@ -24,10 +24,10 @@ def cases(rng, topology):
 
     def outside(exits, losers=(), borders=(), spread=0):
         metrics = {each: rng.randint(0, spread) for each in exits}
-        return Destination.of(metrics, caveats=Caveats(losers, borders, outside=True)).owners
+        return Claim.of(metrics, caveats=Caveats(losers, borders, outside=True)).destination
 
     return {
-        "One owner, in the area": Destination.of({a: 0}).owners,
+        "One owner, in the area": Claim.of({a: 0}).destination,
         "Inter-area, two border routers": outside((a, b), spread=3 * usual),
         "Inter-area, four border routers": outside((a, b, c, d), spread=3 * usual),
         "External, one exit, two border routers": outside((a,), borders=(b, c)),

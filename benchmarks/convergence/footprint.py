@@ -12,7 +12,7 @@ from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network
 from benchmarks.convergence.processes import Daemon
 from benchmarks.convergence.report import percentiles
-from benchmarks.convergence.rig import PATIENCE, rigged
+from benchmarks.convergence.rig import TIMEOUT, rigged
 from benchmarks.convergence.ring import HOLD_DOWN, RING
 from benchmarks.labs import running
 from tests.support.labs import layout_of
@@ -84,5 +84,5 @@ def _send_and_wait(rig, event):
     before = rig.computations()
     sent = rig.send(event)
     while rig.computations() == before:
-        assert time.monotonic() - sent < PATIENCE, f"nothing was computed when {event.title}"
+        assert time.monotonic() - sent < TIMEOUT, f"nothing was computed when {event.title}"
         time.sleep(0.002)

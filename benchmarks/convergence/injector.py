@@ -14,7 +14,8 @@ from benchmarks.convergence.remote import answer
 from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.lab.configs import HELLO
-from mdtd.net.prefix import Device
+from mdtd.net.devices import Device
+from mdtd.net.family import IPV4
 from mdtd.ospf import flooding
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.speaker import Speaker
@@ -40,7 +41,7 @@ class Injector:
     def __init__(self):
         self._loop = asyncio.get_running_loop()
         self._clock = Clock(time.monotonic(), time.time() - time.monotonic())
-        self._sockets = OspfSockets(self._arrived)
+        self._sockets = OspfSockets(IPV4, self._arrived)
         self._speakers = {}  # by ifindex
         self._devices = []
         self._alarm = None

@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import count
 
 from benchmarks.convergence.network import loopback
-from mdtd.net.prefix import ALL_ONES
+from mdtd.net.family import IPV4
 from mdtd.ospf.v2.lsa import (
     FLAG_ASBR,
     INITIAL_SEQUENCE,
@@ -39,7 +39,7 @@ class Lsas:
 
     def _router(self, router, stubs):
         network = self._network
-        links = [RouterLink(LinkType.STUB, loopback(router), ALL_ONES, 0), *stubs]
+        links = [RouterLink(LinkType.STUB, loopback(router), IPV4.mask(32), 0), *stubs]
         for other in network.neighbors[router]:
             if cost := network.costs.get((router, other)):
                 local, subnet = network.address(router, other)

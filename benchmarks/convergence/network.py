@@ -10,7 +10,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mdtd.net.prefix import Address, Prefix, parse_address
+from mdtd.net.devices import Address
+from mdtd.net.family import parse_address
+from mdtd.net.prefix import Prefix
 from mdtd.planning.readers import read_topology
 
 FIRST_SUBNET = parse_address("10.0.0.0")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from benchmarks.convergence.network import loopback
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 
 
 class Hops(NamedTuple):

@@ -10,13 +10,13 @@ from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
 from mdtd.base.errors import MdtdError
 from mdtd.lab.configs import Attachment
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from tests.support.labs import layout_of, with_bfd
 
 NODE, INJECTOR, WITNESS = "tested", "injector", "witness"
 SILENCE = 0.4  # seconds without a notification or much CPU time, before we look at the table
 BUSY = 0.25  # of a core
-PATIENCE = 30  # seconds for which an idle daemon may have a wrong table
+TIMEOUT = 30  # seconds for which an idle daemon may have a wrong table
 LONGEST = 900
 MIN_ARRIVAL = 1.5  # peers discard an LSA that follows its predecessor within a second
 
@@ -125,7 +125,7 @@ class Rig:
             busy = cpu - before > BUSY * SILENCE or now - latest < SILENCE
             if busy:
                 active = now
-            given_up = now - active > PATIENCE or now - since > LONGEST
+            given_up = now - active > TIMEOUT or now - since > LONGEST
             if given_up or (latest > since and not busy):
                 faults = self.faults()
                 if not self.injector("status")["all_full"]:

@@ -3,8 +3,8 @@
 from mdtd.balance.dynamic import MAIN, Load
 from mdtd.paths import Hop
 
-SINK = (("d", 0),)
-ROW = MAIN, SINK
+DESTINATION = (("d", 0),)
+ROW = MAIN, DESTINATION
 CAPACITY = 1e9
 
 

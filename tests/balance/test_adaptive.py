@@ -7,13 +7,13 @@ import pytest
 
 from mdtd.balance.adaptive import LIFETIME, MAX_PRICE, Adaptive
 from mdtd.balance.dynamic import OWN, Load
-from mdtd.config.model import Load as Settings
-from tests.balance.rig import CAPACITY, ROW, SINK, hops, loads, shares
+from mdtd.config.model import LoadSettings
+from tests.balance.rig import CAPACITY, DESTINATION, ROW, hops, loads, shares
 
 
 @pytest.fixture
 def router():
-    balancer = Adaptive(Settings())
+    balancer = Adaptive(LoadSettings())
     balancer.set_rows({ROW: hops(a=2, b=3)})
     balancer.talking = ["a", "b", "in"]
     balancer.step(0, loads(a=0, b=0))
@@ -66,34 +66,36 @@ def test_the_reason_names_the_dear_link_or_neighbour(router):
     for now in range(1, 9):
         router.step(now, loads(a=0.9, b=0))
     assert router.mixes[ROW].reason == "a was at 90%, so traffic moved to b"
-    router.hear("a", {SINK: 1.3}, 20)
+    router.hear("a", {DESTINATION: 1.3}, 20)
     router.step(9, loads(a=0.1, b=0))
     assert router.mixes[ROW].reason == "A reported 130% beyond a, so traffic moved to b"
 
 
 def test_a_stale_price_expires(router):
-    router.hear("a", {SINK: 1}, until=LIFETIME)
+    router.hear("a", {DESTINATION: 1}, until=LIFETIME)
     seen = offer(router, 0.1, 20)
     assert seen.index(max(seen)) == LIFETIME - 2 and seen[-1] == 0
 
 
 def test_prices_go_upstream_only_and_a_zero_is_told_once(router):
-    router.set_rows({ROW: hops(a=2), ("b", SINK): hops(c=3), (OWN, SINK): hops(a=2, c=3)})
-    router.hear("a", {SINK: 0.9}, until=2)
+    router.set_rows(
+        {ROW: hops(a=2), ("b", DESTINATION): hops(c=3), (OWN, DESTINATION): hops(a=2, c=3)}
+    )
+    router.hear("a", {DESTINATION: 0.9}, until=2)
     router.step(1, loads(a=0, c=0))
-    assert router.tell("in") == {SINK: pytest.approx(0.9)}
+    assert router.tell("in") == {DESTINATION: pytest.approx(0.9)}
     assert router.tell("a") == {} and router.tell("b") == {}  # b's traffic has its own row
     router.step(2, loads(a=0, c=0))
-    assert [router.tell("in"), router.tell("in")] == [{SINK: 0}, {}]
+    assert [router.tell("in"), router.tell("in")] == [{DESTINATION: 0}, {}]
 
 
 @pytest.mark.parametrize("price", [nan, inf, -1, 1e300, 1e-300])
 def test_any_number_is_safe_as_a_price(router, price):
-    router.hear("a", {SINK: price}, until=9)
+    router.hear("a", {DESTINATION: price}, until=9)
     router.step(1, loads(a=2, b=0))
     assert 0 < shares(router)[1] <= 0.25
     router.step(2, loads(a=1e30, b=0))
-    assert 0 < router.tell("in")[SINK] <= MAX_PRICE
+    assert 0 < router.tell("in")[DESTINATION] <= MAX_PRICE
 
 
 @pytest.mark.parametrize("ratio", [10, 100, 1000])
@@ -112,7 +114,7 @@ def test_a_small_link_far_away_is_learnt(router):
         a, b = (0.9 * share for share in shares(router))
         usage.append(10 * b)
         router.step(now, loads(a=a, b=b))
-        router.hear("b", {SINK: 10 * b if 10 * b > 0.5 else 0}, now + LIFETIME)
+        router.hear("b", {DESTINATION: 10 * b if 10 * b > 0.5 else 0}, now + LIFETIME)
     assert usage[-100:] == pytest.approx([0.9 / 1.1] * 100, abs=0.05)
 
 
@@ -126,5 +128,5 @@ def test_a_longer_hop_that_is_blind_is_a_last_resort(router, hidden, demand, use
 
 
 def test_a_price_moves_traffic_where_no_capacity_is_known(router):
-    router.hear("a", {SINK: 1}, until=99)
+    router.hear("a", {DESTINATION: 1}, until=99)
     assert offer(router, 1, 15, lambda a, b: {})[-1] > 0.5

@@ -4,13 +4,13 @@ import pytest
 
 from mdtd.balance.dynamic import BUCKETS, Load
 from mdtd.balance.local import Local
-from mdtd.config.model import Load as Settings
-from tests.balance.rig import ROW, SINK, hops, loads, shares
+from mdtd.config.model import LoadSettings
+from tests.balance.rig import DESTINATION, ROW, hops, loads, shares
 
 
 @pytest.fixture
 def local():
-    balancer = Local(Settings())
+    balancer = Local(LoadSettings())
     balancer.set_rows({ROW: hops(a=2, b=3, c=4)})
     return balancer
 
@@ -40,9 +40,9 @@ def test_nothing_moves(local, measured):
 
 
 def test_every_table_is_relieved_within_its_own_hops(local):
-    local.set_rows({ROW: hops(a=2, b=3, c=4), ("in", SINK): hops(a=2, c=4)})
+    local.set_rows({ROW: hops(a=2, b=3, c=4), ("in", DESTINATION): hops(a=2, c=4)})
     local.step(1, loads(a=1, b=0, c=0))
-    assert shares(local) == [0.5, 0.5, 0] and shares(local, ("in", SINK)) == [0.5, 0.5]
+    assert shares(local) == [0.5, 0.5, 0] and shares(local, ("in", DESTINATION)) == [0.5, 0.5]
 
 
 def test_the_return_is_gradual_and_waits_for_calm(local):

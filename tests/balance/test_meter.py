@@ -1,6 +1,5 @@
 from mdtd.balance.meter import Meter
-from mdtd.kernel.counters import Counters
-from mdtd.net.prefix import Device
+from mdtd.net.devices import Counters, Device
 
 DEVICE = Device(2, "eth1", 1500, True)
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from mdtd.balance import Policy, split
+from mdtd.balance import Policy, select
 from mdtd.balance.static import inverse_weights
 from mdtd.paths import Graph, Paths
 from tests.support.graphs import from_edges
@@ -45,7 +45,7 @@ def test_rounded_weights_fit_the_kernel_and_stay_within_a_point():
 )
 def test_policies_and_caps(policy, used, reason):
     topology = from_edges("s a 9, s b 9, s c 11, s d 19, a t 1, b t 1, c t 1, d t 1")
-    result = split(Paths(Graph(topology), "s").toward((("t", 0),)), policy)
+    result = select(Paths(Graph(topology), "s").toward((("t", 0),)), policy)
     assert "".join(share.hop.via for share in result.shares) == used
     assert {hop.via: why for hop, why in result.unused.items()} == dict.fromkeys(
         set("abcd") - set(used), reason

@@ -9,7 +9,7 @@ import pytest
 from mdtd.balance import widest
 from mdtd.balance.dynamic import MAIN, Load
 from mdtd.balance.widest import Widest
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.dtp.memory import with_link_names
 from mdtd.paths import Graph, Hop
 from mdtd.paths.downstream import Downstream
@@ -26,7 +26,7 @@ def downstream(edges="s a 1, s b 2, a d 1, b d 1"):
 
 @pytest.fixture
 def router():
-    balancer = Widest(Settings(), "s", downstream())
+    balancer = Widest(LoadSettings(), "s", downstream())
     balancer.set_rows({ROW: HOPS})
     return balancer
 

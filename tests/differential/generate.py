@@ -2,9 +2,10 @@
 
 import random
 
-from mdtd.net.prefix import DEFAULT_ROUTE, Prefix
+from mdtd.net.prefix import Prefix
 from tests.differential.network import (
     DEAD_UPLINK,
+    DEFAULT_ROUTE,
     DISCARD,
     FLOATING,
     HOST,

@@ -19,7 +19,7 @@ from tests.support.kernel_walk import Kernel
 POLL = 1
 STUCK = 6  # seconds without a change, after which FRR is made to compute again
 QUIET = 20  # seconds without a change, after which a lab will not meet its forecast any more
-PATIENCE = 120
+TIMEOUT = 120
 
 _numbers = count()
 
@@ -72,7 +72,7 @@ def _settle(lab, network):
         if found != forecast and not nudged and now > changed + STUCK:
             nudged = True
             _recompute_ranges(lab, network)
-        if found == forecast or now > changed + QUIET or now > start + PATIENCE:
+        if found == forecast or now > changed + QUIET or now > start + TIMEOUT:
             return kernels, [
                 "{} sends from {} to {} by {}, not {}".format(*key, found[key], expected)
                 for key, expected in forecast.items()

@@ -12,7 +12,10 @@ from mdtd.forwarding.builder import Inputs, Layout
 from mdtd.kernel import objects
 from mdtd.kernel.fib import THROW
 from mdtd.kernel.tables import Tables
-from mdtd.net.prefix import Address, Prefix, dotted
+from mdtd.net.devices import Address
+from mdtd.net.family import IPV4
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
     FLAG_ASBR,
@@ -72,10 +75,10 @@ class Settled:
         """Those that pass rule (2), by the kind of their destination and whether they are kept."""
         counts = Counter()
         for plan in (each.plan for each in self.daemons.values()):
-            for destination in plan.destinations.values():
-                for each in plan.table.route(destination.owners).choice.candidates:
+            for claim in plan.claims.values():
+                for each in plan.table.route(claim.destination).choice.candidates:
                     if each.verdict not in (Verdict.BEST, Verdict.NO_PATH, Verdict.NOT_DOWNSTREAM):
-                        kind = destination.kind.removesuffix("-1").removesuffix("-2")
+                        kind = claim.kind.removesuffix("-1").removesuffix("-2")
                         counts[kind, each.verdict == Verdict.DOWNSTREAM] += 1
         return counts
 
@@ -152,11 +155,11 @@ class _Daemon:
             subnets.append(uplink(self.router.number, UPLINK))
         for each in subnets:
             yield objects.FoundRoute(
-                each, objects.Route(0, 0), objects.PROTOCOL_KERNEL, False, True, ()
+                each, objects.KernelRoute(0, 0), objects.PROTOCOL_KERNEL, False, True, ()
             )
         for each in self._statics:
             gateways = tuple({self.network.gateway(each)} - {None})
-            route = objects.Route(
+            route = objects.KernelRoute(
                 each.distance, 0, type=objects.UNICAST if gateways else objects.BLACKHOLE
             )
             yield objects.FoundRoute(
@@ -175,7 +178,7 @@ class _Daemon:
         self._layout.follow(revision)
         self.plan = revision.plan
         self.install(None)
-        rules, gateways = self.plan.adverts
+        rules, gateways = self.plan.redistributed
         nssa = router.area if self.config.area.type == "nssa" else None
         own = router.id if nssa else 0
         return {
@@ -198,7 +201,7 @@ class _Daemon:
         return rows and rows._replace(overridden=self._layout.overridden({}))
 
     def kernel(self):
-        network, tables = self.network, Tables(None, self.config.kernel)
+        network, tables = self.network, Tables(None, IPV4, self.config.kernel)
         tables.numbers = {name: name for name in self._tables}
         defaults = {each.table for each in self._entries.get(Prefix(0, 0), ())}
         rules = [

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from mdtd.net.prefix import DEFAULT_ROUTE, Prefix, dotted
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
 
+DEFAULT_ROUTE = Prefix(0, 0)
 HOST = 99  # on each subnet for hosts
 FLOATING = 250
 UPLINK, DEAD_UPLINK, DISCARD = "uplink", "dead uplink", "discard"

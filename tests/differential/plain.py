@@ -8,7 +8,9 @@ from itertools import product
 from math import inf
 from typing import NamedTuple
 
-from mdtd.net.prefix import DEFAULT_ROUTE, Prefix, dotted
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
+from tests.differential.network import DEFAULT_ROUTE
 from tests.support.kernel_walk import Kernel
 
 OSPF_DISTANCE = 110

@@ -5,8 +5,8 @@ from functools import cache
 from ipaddress import ip_address
 from typing import NamedTuple
 
-from mdtd.net.prefix import DEFAULT_ROUTE, dotted
-from tests.differential.network import HOST
+from mdtd.net.identifiers import dotted
+from tests.differential.network import DEFAULT_ROUTE, HOST
 from tests.differential.plain import Model
 
 FAULTS = ("is dropped", "loops")

@@ -10,10 +10,10 @@ from mdtd.base.defaults import DTP_PORT
 from mdtd.config import Key
 from mdtd.dtp import waves, wire
 from mdtd.dtp.memory import MemoryNetwork
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.planning.dissector import DTP
 from mdtd.planning.readers import read_topology
-from mdtd.topology import Caveats, Destination
+from mdtd.topology import Caveats, Claim
 from tests.support import hostile
 from tests.support.graphs import from_edges
 from tests.support.shared import SIX_ROUTES_FILE
@@ -121,8 +121,8 @@ def test_a_neighbor_that_knows_no_stops_is_granted_nothing_that_has_any(monkeypa
     monkeypatch.setattr(MemoryNetwork, "_land", land)
     network = settled()
     assert network.vias() == "ab"
-    external = Destination.of({"d": 0}, "external-2", 20, Caveats(advertisers=("c",)))
-    network.set_topology(replace(RING, destinations=RING.destinations | {"wan": external}))
+    external = Claim.of({"d": 0}, "external-2", 20, Caveats(advertisers=("c",)))
+    network.set_topology(replace(RING, claims=RING.claims | {"wan": external}))
     network.run(1)
     assert network.vias() == vias
 
@@ -328,5 +328,5 @@ def test_the_scapy_layer_reads_what_we_send():
             if isinstance(record, wire.Reply):
                 assert (theirs.id, bytes(theirs.results)) == record
             if isinstance(record, wire.Grant):
-                assert tuple(theirs.destinations) == record.destinations
+                assert tuple(theirs.destinations) == record.numbers
     assert kinds == {wire.Costs, wire.Ask, wire.Grant, wire.Query, wire.Reply}

@@ -31,7 +31,9 @@ def random_network(seed):
 def check_against_definition(network):
     """Return how many extra hops there are."""
     extra = 0
-    for number in range(len(next(iter(network.rows.values())).view.sinks) if network.rows else 0):
+    for number in range(
+        len(next(iter(network.rows.values())).view.destinations) if network.rows else 0
+    ):
         for router, expected in own_hops_by_definition(network, number).items():
             rows = network.rows[router]
             assert {hop for _, hop in rows.view.hops_in(number, rows.own(number))} == expected
@@ -131,7 +133,9 @@ def test_coverage_on_the_rocketfuel_maps(name):
         network = MemoryNetwork(topology, dict.fromkeys(topology.routers, depth))
         network.settle()
         pairs = [(rows, number) for rows in network.rows.values() for number in range(size)]
-        by_rule_two = sum(rows.view.menus[number].safe.bit_count() > 1 for rows, number in pairs)
+        by_rule_two = sum(
+            rows.view.candidates[number].safe.bit_count() > 1 for rows, number in pairs
+        )
         covered = sum(rows.own(number).bit_count() > 1 for rows, number in pairs)
         for count, expected in (
             (by_rule_two, REFERENCE[name][0]),

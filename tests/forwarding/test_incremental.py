@@ -10,9 +10,9 @@ from mdtd.dtp.rows import Inflow, Rows, Upstream
 from mdtd.forwarding.builder import Inputs, Layout
 from mdtd.kernel.fib import THROW
 from mdtd.net.prefix import Prefix
-from mdtd.paths import graph, sinks
+from mdtd.net.routes import ForeignRoute
+from mdtd.paths import graph, packed
 from mdtd.rib.plan import Planner
-from mdtd.rib.redistribution import Foreign
 from tests.support.churn import PREFIXES, ROOT, Churn
 from tests.support.graphs import uncompiled
 
@@ -64,14 +64,16 @@ class Pipeline:
 def random_rows(view, rng):
     def masks():
         return {
-            n: rng.getrandbits(len(view.hops)) for n in range(len(view.sinks)) if rng.random() < 0.4
+            n: rng.getrandbits(len(view.hops))
+            for n in range(len(view.destinations))
+            if rng.random() < 0.4
         }
 
-    limits = {number: rng.randint(0, 20) for number in range(len(view.sinks))}
+    limits = {number: rng.randint(0, 20) for number in range(len(view.destinations))}
     inflows = {link: Inflow(limits, masks(), {}, {}, Upstream()) for link in view.direct}
     granted = {n: mask for n, mask in masks().items() if view.hops_in(n, mask)}
-    menus = {n: sum(1 << hop for hop, _ in view.menus[n].hops) for n in granted}
-    return Rows(view, {n: granted[n] & menus[n] for n in granted}, inflows, frozenset())
+    candidates = {n: sum(1 << hop for hop, _ in view.candidates[n].hops) for n in granted}
+    return Rows(view, {n: granted[n] & candidates[n] for n in granted}, inflows, frozenset())
 
 
 def history(seed, steps=30):
@@ -85,7 +87,7 @@ def history(seed, steps=30):
         pipeline.update(area.news(), config)
         plan = pipeline.plan
         if rng.random() < 0.3:
-            foreign = {p: Foreign(rng.choice([0, 99]), False) for p in rng.sample(PREFIXES, 2)}
+            foreign = {p: ForeignRoute(rng.choice([0, 99]), False) for p in rng.sample(PREFIXES, 2)}
             inputs = inputs._replace(foreign=foreign)
         if inputs.rows and not inputs.rows.view.same_as(plan.validation):
             inputs = inputs._replace(rows=None)
@@ -93,9 +95,9 @@ def history(seed, steps=30):
             inputs = inputs._replace(rows=random_rows(plan.validation, rng))
         if rng.random() < 0.5:
             splits = {
-                (table, sink): tuple((hop, rng.randint(0, 2)) for hop, _ in decision.weights)
+                (table, destination): tuple((hop, rng.randint(0, 2)) for hop, _ in decision.weights)
                 for table in ("(main)", *plan.wiring.device_of.values())
-                for sink, decision in plan.decisions.items()
+                for destination, decision in plan.decisions.items()
                 if rng.random() < 0.3
             }
             inputs = inputs._replace(splits=splits)
@@ -117,7 +119,7 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
             fresh.update(area.whole(), config)
             ours, theirs = pipeline.plan, fresh.plan
             assert sorted(ours.table.topology.links) == sorted(theirs.table.topology.links)
-            assert (ours.destinations, ours.neutral) == (theirs.destinations, theirs.neutral)
+            assert (ours.claims, ours.others_see) == (theirs.claims, theirs.others_see)
             routes = pipeline.routes(inputs)
             assert pipeline.lookups(inputs) == fresh.lookups(inputs)
             assert pipeline.layout.overridden({}) == fresh.layout.overridden({})
@@ -125,7 +127,7 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
             seen.update(
                 throws=THROW in routes.values(),
                 hosts=bool(ours.table.topology.hosts),
-                neutral_with_rows=bool(ours.neutral and inputs.rows),
+                neutral_with_rows=bool(ours.others_see and inputs.rows),
             )
     assert min(seen.values()) > 30
 
@@ -133,19 +135,19 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
 @pytest.mark.parametrize("form", ["compiled", "python"])
 def test_shared_answers_equal_those_worked_out_for_each_destination(form, monkeypatch):
     if form == "python":
-        monkeypatch.setattr(sinks, "profiles", uncompiled("profiles"))
+        monkeypatch.setattr(packed, "profiles", uncompiled("profiles"))
         monkeypatch.setattr(graph, "stops", uncompiled("stops"))
     seen = Counter()
     for seed in range(200, 260 if form == "compiled" else 220):
         for _, _, pipeline, _ in history(seed):
             table, protection = pipeline.plan.table, pipeline.plan.protection
-            for sink, decision in pipeline.plan.decisions.items():
-                shares = table.route(sink).split.shares
+            for destination, decision in pipeline.plan.decisions.items():
+                shares = table.route(destination).selection.shares
                 assert decision.weights == tuple((hop, weight) for hop, _, weight in shares)
-                backup = protection.backup(sink)
+                backup = protection.backup(destination)
                 assert decision.backup == (backup and backup.hop)
                 seen.update(backup=bool(backup), guard=bool(decision.guarded))
-                seen.update({each.verdict for each in table.paths.objections(sink).values()})
+                seen.update({each.verdict for each in table.paths.objections(destination).values()})
     assert len(seen) == 8
     assert min(seen.values()) > 30
 
@@ -156,7 +158,7 @@ def test_a_row_gets_its_group_back_when_another_programs_route_goes():
         for _, _, pipeline, inputs in history(seed, 6):
             inputs = inputs._replace(foreign={})
             before = pipeline.routes(inputs)
-            beating = dict.fromkeys(pipeline.plan.destinations, Foreign(0, False))
+            beating = dict.fromkeys(pipeline.plan.claims, ForeignRoute(0, False))
             restored += pipeline.routes(inputs._replace(foreign=beating)) != before
             assert pipeline.routes(inputs) == before
     assert restored > 10
@@ -166,13 +168,11 @@ def test_a_refused_route_stops_the_promises_for_its_own_destination_alone():
     seen = 0
     for _, _, pipeline, inputs in (each for seed in range(9) for each in history(seed)):
         plan, layout = pipeline.plan, pipeline.layout
-        served = inputs.rows.view.number if inputs.rows and not plan.neutral else {}
-        remote = [p for p, e in plan.destinations.items() if plan.decisions[e.owners].weights]
-        if prefix := min(
-            (p for p in remote if plan.destinations[p].owners in served), default=None
-        ):
+        served = inputs.rows.view.number if inputs.rows and not plan.others_see else {}
+        remote = [p for p, e in plan.claims.items() if plan.decisions[e.destination].weights]
+        if prefix := min((p for p in remote if plan.claims[p].destination in served), default=None):
             pipeline.routes(inputs._replace(foreign={}))
-            number = served[plan.destinations[prefix].owners]
+            number = served[plan.claims[prefix].destination]
             assert layout.overridden({(prefix, None): "no"}) == {number}
             assert layout.overridden({(Prefix(1, 32), None): "stuck"}) == set(served.values())
             seen += 1

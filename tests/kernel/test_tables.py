@@ -2,9 +2,10 @@
 
 from types import SimpleNamespace
 
-from mdtd.config.model import Kernel
+from mdtd.config.model import KernelSettings
 from mdtd.kernel import objects
 from mdtd.kernel.fib import Changes, Fib
+from mdtd.net.family import IPV4
 
 
 def test_a_rule_gets_its_new_priority_before_it_loses_the_old():
@@ -12,13 +13,13 @@ def test_a_rule_gets_its_new_priority_before_it_loses_the_old():
     kernel = SimpleNamespace(
         dump=lambda *_: [], write=lambda messages: [written.append(each) for each in messages]
     )
-    fib = Fib(kernel, settings := Kernel())
+    fib = Fib(kernel, IPV4, settings := KernelSettings())
     fib.want(Changes(tables={"eth1": ["eth1"]}))
     fib.sync()
     (old,) = fib.tables.rules
-    fib.tables.settings = Kernel(rule_priority=77)
+    fib.tables.settings = KernelSettings(rule_priority=77)
     fib.sync()
     assert written[1:] == [
-        objects.add_rule(old._replace(priority=77), settings.protocol),
-        objects.delete_rule(old, settings.protocol),
+        objects.add_rule(old._replace(priority=77), IPV4, settings.protocol),
+        objects.delete_rule(old, IPV4, settings.protocol),
     ]

@@ -1,13 +1,13 @@
 import pytest
 
 from mdtd.base.clock import Clock
-from mdtd.config.model import Backoff as Settings
+from mdtd.config.model import BackoffSettings
 from mdtd.linkstate.backoff import Backoff
 
 
 def computations(changes):
     clock, times = Clock(0), []
-    backoff = Backoff(Settings(), clock, lambda: times.append(clock.now))
+    backoff = Backoff(BackoffSettings(), clock, lambda: times.append(clock.now))
     for at in [*changes, 1000]:
         while clock.deadline() <= at:
             clock.now = clock.deadline()

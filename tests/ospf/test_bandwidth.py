@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from mdtd.net.prefix import parse_address
+from mdtd.net.family import parse_address
 from mdtd.ospf.v2.bandwidth import link_body, spare_bandwidths, tells_load
 from mdtd.ospf.v2.lsa import OpaqueBody, RouterLink
 from tests.support.simulation import line

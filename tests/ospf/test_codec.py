@@ -10,7 +10,7 @@ from scapy.utils import RawPcapReader
 
 from mdtd.base.clock import Clock
 from mdtd.config import Key
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.v2 import lsa, packets
 from mdtd.ospf.v2.auth import Authenticator

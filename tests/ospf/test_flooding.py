@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from mdtd.net.prefix import Prefix, parse_address
+from mdtd.net.family import parse_address
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2 import packets
 from mdtd.ospf.v2.externals import assign_ids
 from mdtd.ospf.v2.lsa import MAX_SEQUENCE, ExternalBody, Lsa, OpaqueBody, RouterBody

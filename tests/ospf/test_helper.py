@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from mdtd.net.prefix import parse_address
+from mdtd.net.family import parse_address
 from mdtd.ospf.v2 import packets
 from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
 from tests.support.simulation import Network, address, line

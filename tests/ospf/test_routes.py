@@ -9,8 +9,9 @@ import pytest
 from mdtd.config import Config
 from mdtd.config.model import External
 from mdtd.control.reports import routes as route_reports
-from mdtd.net.prefix import Address, Prefix
-from mdtd.net.prefix import parse_address as ip
+from mdtd.net.devices import Address
+from mdtd.net.family import parse_address as ip
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
     FLAG_ASBR,
@@ -23,7 +24,7 @@ from mdtd.ospf.v2.lsa import (
 )
 from mdtd.ospf.v2.snapshot import Attachment, View
 from mdtd.rib.plan import Planner
-from mdtd.rib.redistribution import Findings
+from mdtd.rib.redistribution import MainTable
 from mdtd.service.drivers.pipeline import Outcome
 from tests.support.simulation import Network
 
@@ -72,8 +73,8 @@ class Area:
             address = Address(subnet.network + 200 + root, subnet)
             own.append(Attachment(link, f"e{number}", number, address, f"e{number}", 100 + link.id))
         view = View(root, self.config.area, lsas + self.others, own)
-        findings = Findings({}, self.offers[root], {})
-        plan = Planner(root).update(view, self.config, findings).plan
+        main_table = MainTable({}, self.offers[root], {})
+        plan = Planner(root).update(view, self.config, main_table).plan
         rows = route_reports.routes(Outcome(plan, {}), only).rows
         return next((row for row in rows if row.destination == prefix), None)
 

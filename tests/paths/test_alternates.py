@@ -35,17 +35,17 @@ def test_the_backup_is_the_best_alternate_by_networkx():
         routers = [
             protect(graph, r, Policy(["ecmp", "weighted"][seed % 2])) for r in topology.routers
         ]
-        for owners, *_ in topology.destinations.values():
-            cost = dict(nx.all_pairs_dijkstra_path_length(with_sink(topology, owners)))
+        for destination, *_ in topology.claims.values():
+            cost = dict(nx.all_pairs_dijkstra_path_length(with_sink(topology, destination)))
 
             def avoids(hop, node, cost=cost):
                 return cost[hop.via][SINK] < cost[hop.via].get(node, 1e9) + cost[node][SINK]
 
             for table, protection in routers:
-                route = table.routes.get(owners)
-                active = [share.hop for share in route.split.shares] if route else []
+                route = table.routes.get(destination)
+                active = [share.hop for share in route.selection.shares] if route else []
                 if len({hop.link for hop in active}) != 1:
-                    assert not protection.backup(owners)
+                    assert not protection.backup(destination)
                     continue
                 own, lan = cost[table.root][SINK], lan_of.get(active[0].link)
                 merits = {
@@ -54,7 +54,7 @@ def test_the_backup_is_the_best_alternate_by_networkx():
                     if hop.link != active[0].link and avoids(hop, table.root)
                     if not lan or avoids(hop, lan) or cost[hop.via][SINK] <= own
                 }
-                backup = protection.backup(owners)
+                backup = protection.backup(destination)
                 assert bool(backup) == bool(merits)
                 if backup:
                     merit = backup.position == "downstream", backup.node_protecting
@@ -75,8 +75,8 @@ def test_a_router_guards_against_every_neighbor_that_falls_back_on_it():
         }
         decisions = {root: decide(*each) for root, each in routers.items()}
         for root, decided in decisions.items():
-            for owners, decision in decided.items():
-                theirs = decision.backup and decisions[decision.backup.via][owners]
+            for destination, decision in decided.items():
+                theirs = decision.backup and decisions[decision.backup.via][destination]
                 if theirs and any(hop.via == root for hop, _ in theirs.weights):
                     assert root in theirs.guarded
                     guarded += 1

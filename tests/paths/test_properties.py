@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from mdtd.paths import Graph, Paths, Verdict, choices, core, graph
-from mdtd.topology import Destination
+from mdtd.topology import Claim
 from tests.support.graphs import SINK, costs_to, from_edges, random_topology, uncompiled, with_sink
 
 ALGORITHMS = ["ecmp", "dt", "mdt", "exact", "kd"]
@@ -32,8 +32,13 @@ def cases(seeds, prepare=None):
         packed = Graph(topology)
         for root in sorted(topology.routers):
             paths = {name: Paths(packed, root, name) for name in (*ALGORITHMS, "complete")}
-            for owners, *_ in topology.destinations.values():
-                yield topology, root, owners, {n: p.toward(owners) for n, p in paths.items()}
+            for destination, *_ in topology.claims.values():
+                yield (
+                    topology,
+                    root,
+                    destination,
+                    {n: p.toward(destination) for n, p in paths.items()},
+                )
 
 
 def valid(choice):
@@ -55,8 +60,8 @@ def first_hops(topology, root):
 
 def test_hops_agree_with_networkx():
     longer = missed = 0
-    for topology, root, owners, result in cases(60):
-        cost = costs_to(topology, owners)
+    for topology, root, destination, result in cases(60):
+        cost = costs_to(topology, destination)
         if result["kd"] is None:
             assert cost[root] == float("inf") and not any(result.values())
             continue
@@ -79,10 +84,10 @@ def test_hops_agree_with_networkx():
 
 
 def test_candidates_are_real_paths_and_include_a_second_if_there_is_one():
-    for topology, root, owners, result in cases(40):
+    for topology, root, destination, result in cases(40):
         if not result["kd"] or not result["kd"].candidates:
             continue
-        around = costs_to(topology, owners, without=root)
+        around = costs_to(topology, destination, without=root)
         real = {hop: hop[2] + around[hop[0]] for hop in first_hops(topology, root)}
         real = {hop: cost for hop, cost in real.items() if cost < float("inf")}
         dt, mdt = found(result["dt"]), found(result["mdt"])
@@ -100,8 +105,8 @@ def test_routers_with_different_algorithms_never_loop_or_strand_a_packet():
         paths = {
             name: Paths(packed, name, rng.choice(ALGORITHMS)) for name in sorted(topology.routers)
         }
-        for owners, *_ in topology.destinations.values():
-            result = {name: each.toward(owners) for name, each in paths.items()}
+        for destination, *_ in topology.claims.values():
+            result = {name: each.toward(destination) for name, each in paths.items()}
             arrows = [(name, hop.via) for name, c in result.items() if c for hop in valid(c)]
             assert nx.is_directed_acyclic_graph(nx.DiGraph(arrows))
             assert all(result[via] for _, via in arrows)
@@ -116,8 +121,8 @@ def test_the_order_of_the_input_does_not_matter():
         for root in topology.routers:
             for algorithm in ALGORITHMS:
                 one, other = (Paths(Graph(each), root, algorithm) for each in (topology, shuffled))
-                for owners, *_ in topology.destinations.values():
-                    assert one.toward(owners) == other.toward(owners)
+                for destination, *_ in topology.claims.values():
+                    assert one.toward(destination) == other.toward(destination)
 
 
 def test_no_longer_path_crosses_a_drained_router():
@@ -125,18 +130,22 @@ def test_no_longer_path_crosses_a_drained_router():
         topology.drained = set(rng.sample(sorted(topology.routers), 2))
 
     refused = 0
-    for topology, _, owners, result in cases(25, drain):
+    for topology, _, destination, result in cases(25, drain):
         for hop, _, verdict, _ in result["kd"].candidates if result["kd"] else ():
             if verdict in (Verdict.DOWNSTREAM, Verdict.DRAINED):
-                routes = nx.all_shortest_paths(with_sink(topology, owners), hop.via, SINK, "weight")
-                crossed = {n for route in routes for n in route[: -1 if len(owners) > 1 else -2]}
+                routes = nx.all_shortest_paths(
+                    with_sink(topology, destination), hop.via, SINK, "weight"
+                )
+                crossed = {
+                    n for route in routes for n in route[: -1 if len(destination) > 1 else -2]
+                }
                 assert (verdict == Verdict.DRAINED) == bool(crossed & topology.drained)
                 refused += verdict == Verdict.DRAINED
     assert refused > 50
 
 
-def vias(topology, root, destination, algorithm="mdt"):
-    choice = Paths(Graph(topology), root, algorithm).toward(destination.owners)
+def vias(topology, root, claim, algorithm="mdt"):
+    choice = Paths(Graph(topology), root, algorithm).toward(claim.destination)
     return {hop.via for hop in valid(choice)}
 
 
@@ -145,17 +154,17 @@ def vias(topology, root, destination, algorithm="mdt"):
 )
 def test_the_hop_that_mdt_misses(algorithm, expected):
     topology = from_edges("s a 5, s b 3, s d 6, a b 1, b d 4")
-    assert vias(topology, "s", topology.destinations["d"], algorithm) == set(expected)
+    assert vias(topology, "s", topology.claims["d"], algorithm) == set(expected)
 
 
 def test_routers_between_two_owners_do_not_pick_each_other():
     topology = from_edges("A x 1, x y 1, y B 1")
-    anycast = Destination.of({"A": 0, "B": 0})
+    anycast = Claim.of({"A": 0, "B": 0})
     assert (vias(topology, "x", anycast), vias(topology, "y", anycast)) == ({"A"}, {"B"})
 
 
 def test_a_drained_link_carries_no_longer_path():
     topology = from_edges("s d 4, s a 9, a d 1")
-    assert vias(topology, "s", topology.destinations["d"]) == {"d", "a"}
+    assert vias(topology, "s", topology.claims["d"]) == {"d", "a"}
     topology.links = [link._replace(drained=link.cost == 9) for link in topology.links]
-    assert vias(topology, "s", topology.destinations["d"]) == {"d"}
+    assert vias(topology, "s", topology.claims["d"]) == {"d"}

@@ -18,9 +18,13 @@ REFERENCE = {
 
 
 def count_hops(graph, algorithm):
-    sinks = [destination.owners for destination in graph.topology.destinations.values()]
+    destinations = [claim.destination for claim in graph.topology.claims.values()]
     every_root = (Paths(graph, root, algorithm) for root in graph.names)
-    return sum(len(paths.toward(owners).valid()) for paths in every_root for owners in sinks)
+    return sum(
+        len(paths.toward(destination).valid())
+        for paths in every_root
+        for destination in destinations
+    )
 
 
 @pytest.mark.parametrize("name", REFERENCE)

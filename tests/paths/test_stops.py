@@ -32,13 +32,15 @@ def test_a_hop_is_refused_if_it_meets_a_stop_that_our_shortest_paths_do_not(
         rng = random.Random(seed)
         topology = random_topology(rng)
         root, *others = rng.sample(sorted(topology.routers), len(topology.routers))
-        owners = tuple(sorted((each, rng.randint(0, 3)) for each in others[: rng.randint(1, 2)]))
+        destination = tuple(
+            sorted((each, rng.randint(0, 3)) for each in others[: rng.randint(1, 2)])
+        )
         named = others[2 : 2 + rng.randint(0, 3)]
         caveats = Caveats(tuple(named[:1]), tuple(named[1:]), outside=rng.random() < 0.5)
-        stop_set, network = {*named, *dict(owners)}, with_sink(topology, owners)
+        stop_set, network = {*named, *dict(destination)}, with_sink(topology, destination)
         trusted = {node for node, _ in first_stops(network, root, stop_set)}
         network.remove_node(root)
-        choice = Paths(Graph(topology), root, algorithm).toward(qualified(owners, caveats))
+        choice = Paths(Graph(topology), root, algorithm).toward(qualified(destination, caveats))
         for each in choice.candidates if choice else ():
             offenders = {
                 node

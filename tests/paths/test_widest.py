@@ -138,17 +138,17 @@ def test_later_routers_go_downstream_and_plain_ones_take_shortest_paths():
         rng = random.Random(seed)
         graph = Graph(with_link_names(random_topology(rng, most=8)))
         topology, routers = graph.topology, sorted(graph.topology.routers)
-        owners = topology.destinations["anycast0"].owners
-        cost, root, multipath = costs_to(topology, owners), routers[0], routers[::2]
+        destination = topology.claims["anycast0"].destination
+        cost, root, multipath = costs_to(topology, destination), routers[0], routers[::2]
         first = [hop for hop in graph.hops(root) if cost[hop.via] < cost[root]]
-        routes = Downstream(graph).routes(root, first, owners, multipath)
+        routes = Downstream(graph).routes(root, first, destination, multipath)
         link_costs = {(link.source, link.name): link.cost for link in topology.links}
         found = list(routes.widest_first(dict.fromkeys(link_costs, 1)))
         assert {(route[0].link[1], route[0].via) for route in found} == {
             (hop.link, hop.via) for hop in first
         }
         for route in found:
-            assert (route[-1].via, cost[route[-1].via]) in owners
+            assert (route[-1].via, cost[route[-1].via]) in destination
             for link, via in route[1:]:
                 shortest = link_costs[link] + cost[via] == cost[link[0]]
                 assert cost[via] < cost[link[0]] and (shortest or link[0] in multipath)

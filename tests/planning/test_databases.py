@@ -8,7 +8,7 @@ from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
 from scapy.utils import PcapNgWriter, RawPcapWriter
 
 from mdtd.base.errors import InputError
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.planning.readers import load
 from mdtd.planning.routes import predict_routes
 from tests.support.areas import two_areas
@@ -63,7 +63,7 @@ def check_routes(path, network):
     topology, notes = load(path)
     assert not any("incomplete" in note for note in notes)
     for node in network.nodes:
-        predicted = predict_routes(topology, [node.router_id], sorted(topology.destinations))
+        predicted = predict_routes(topology, [node.router_id], sorted(topology.claims))
         assert summary(predicted) == summary(node.routes().values())
 
 
@@ -126,7 +126,7 @@ def test_frrs_database_and_our_own_predict_what_a_daemon_installs(start, area_ty
         frr.write_text(net.vtysh("x", *(f"show ip ospf database {kind} json" for kind in kinds)))
         for source in (frr, socket):
             topology = load(source).topology
-            rows = predict_routes(topology, [net.loopback("m")], sorted(topology.destinations))
+            rows = predict_routes(topology, [net.loopback("m")], sorted(topology.claims))
             assert table(row.model_dump() for row in rows) == live
 
     mdtd("draw", socket, net.loopback("core"), "-o", tmp_path / "live.svg")

@@ -24,7 +24,7 @@ def with_capacities(topology, choose):
 def random_network(seed):
     rng = random.Random(seed)
     topology = with_capacities(random_topology(rng, most=9), lambda _: rng.choice([4, 10, 25]))
-    routers, names = sorted(topology.routers), sorted(topology.destinations)
+    routers, names = sorted(topology.routers), sorted(topology.claims)
     return topology, {
         (rng.choice(routers), rng.choice(names)): rng.uniform(1, 5) for _ in range(12)
     }

@@ -29,10 +29,12 @@ def test_hop_counts_and_protection_agree_with_the_daemons_code():
     for seed in range(40):
         topology = random_topology(random.Random(seed))
         graph, result = Graph(topology), analyze(topology)
-        sinks = [each.owners for each in topology.destinations.values()]
+        destinations = [each.destination for each in topology.claims.values()]
         for row in result["algorithms"]:
             paths = [Paths(graph, root, row["algorithm"]) for root in topology.routers]
-            choices = [c for p in paths for s in set(sinks) if (c := p.toward(s)) and c.candidates]
+            choices = [
+                c for p in paths for s in set(destinations) if (c := p.toward(s)) and c.candidates
+            ]
             found = sum(each.cost is not None for choice in choices for each in choice.candidates)
             assert row["candidates_per_pair"] == round(found / len(choices), 3)
             assert row["valid_per_pair"] == round(
@@ -40,7 +42,9 @@ def test_hop_counts_and_protection_agree_with_the_daemons_code():
             )
         tables = [RoutingTable(graph, root, "mdt", Policy()) for root in topology.routers]
         protected = [Protection(table, lambda hop: hop.link, on=True) for table in tables]
-        count = sum(each.protects(sink) for each in protected for sink in sinks)
+        count = sum(
+            each.protects(destination) for each in protected for destination in destinations
+        )
         share = result["forwarding"][1]["protected_percent"]
         assert share == pytest.approx(100 * count / result["network"]["pairs"], abs=0.001)
 
@@ -56,8 +60,8 @@ def test_route_counts_and_rerouting_agree_with_listing_every_route(depth):
         network = MemoryNetwork(topology, dict.fromkeys(only, depth))
         network.settle()
         seen, stuck, worst = Counter(), Counter(), 1
-        for target, (owners, *_) in topology.destinations.items():
-            step, best = forwarding(network, topology, owners), costs_to(topology, owners)
+        for target, (destination, *_) in topology.claims.items():
+            step, best = forwarding(network, topology, destination), costs_to(topology, destination)
             for source in topology.routers - {target}:
                 routes = {r: sum(map(cost.get, pairwise(r))) for r in every_route(step, source)}
                 primary = min(route for route in routes if routes[route] == best[source])

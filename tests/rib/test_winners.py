@@ -6,7 +6,9 @@ import pytest
 
 from mdtd.config.model import External
 from mdtd.kernel import objects
-from mdtd.net.prefix import Device, Prefix, parse_address
+from mdtd.net.devices import Device
+from mdtd.net.family import parse_address
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2 import packets
 from mdtd.ospf.v2.externals import Externals
 from mdtd.ospf.v2.lsa import MAX_AGE, ExternalBody, Lsa
@@ -22,11 +24,13 @@ def run(network, metrics, seconds):
     for _ in range(4 * seconds):
         advertisers = set()
         for node in network.nodes:
-            route = objects.Route(metrics.get(node, 0), 0)
+            route = objects.KernelRoute(metrics.get(node, 0), 0)
             found = objects.FoundRoute(P, route, objects.PROTOCOL_STATIC, False, True, (1,))
-            findings = survey(node.config, [], [found] * (node in metrics))
+            main_table = survey(node.config, [], [found] * (node in metrics))
             view = node.speaker.take_view()
-            rules = node.planner.update(view, node.config, findings, network.now).plan.adverts.rules
+            rules = node.planner.update(
+                view, node.config, main_table, network.now
+            ).plan.redistributed.rules
             node.redistribute(rules)
             advertisers |= {node} if rules else set()
         history.append(advertisers)
@@ -68,7 +72,7 @@ def test_a_connected_subnet_is_offered_only_if_the_kernel_routes_it(text, in_mai
     network, a, _ = line(2, '[[redistribute]]\nsource = "connected"\n')
     network.start()
     own = address(text)
-    route = objects.Route(0, 0)
+    route = objects.KernelRoute(0, 0)
     found = objects.FoundRoute(own.subnet, route, objects.PROTOCOL_KERNEL, False, True, ())
     device = Device(9, "mgmt0", 1500, True, False, (own,))
     assert (own.subnet in survey(a.config, [device], [found] * in_main_table).offers) == offered

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mdtd.config.model import Load
+from mdtd.config.model import LoadSettings
 from mdtd.service.drivers.balancing import Balancing, Report
 
 
@@ -20,7 +20,7 @@ def test_a_failed_balancing_step_drops_its_splits_and_prices_and_goes_on(fault):
         return result
 
     async def three_reports():
-        situation = SimpleNamespace(settings=Load(interval_ms=100))
+        situation = SimpleNamespace(settings=LoadSettings(interval_ms=100))
         balancing = Balancing(lambda: situation, lambda report, _: reports.put_nowait(report))
         balancing._step = step
         task = asyncio.create_task(balancing.run())

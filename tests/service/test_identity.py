@@ -3,7 +3,9 @@
 import pytest
 
 from mdtd.base.errors import InputError
-from mdtd.net.prefix import Device, dotted, parse_address
+from mdtd.net.devices import Device
+from mdtd.net.family import parse_address
+from mdtd.net.identifiers import dotted
 from mdtd.service.identity import RouterIdFile
 from tests.support.simulation import address
 

@@ -1,7 +1,8 @@
 """A small area whose every LSA changes at random, in all the ways that routes depend on."""
 
-from mdtd.config.model import Area
-from mdtd.net.prefix import Address, Prefix
+from mdtd.config.model import AreaSettings
+from mdtd.net.devices import Address
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     UNREACHABLE,
@@ -33,7 +34,7 @@ class Churn:
         self.routers = range(1, rng.randint(4, 9))
         self.top = rng.choice([2, 4, 10])
         self.drains = rng.choice([0, 0, 0.1])
-        self.area = Area(id=rng.randint(0, 1))
+        self.area = AreaSettings(id=rng.randint(0, 1))
         self.links = {router: {} for router in self.routers}
         self.flags = dict.fromkeys(self.routers, 3)
         self.others = {}

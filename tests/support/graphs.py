@@ -7,7 +7,7 @@ from pathlib import Path
 import networkx as nx
 
 from mdtd import paths
-from mdtd.topology import Destination, Link, Topology
+from mdtd.topology import Claim, Link, Topology
 
 SINK = "(sink)"
 
@@ -27,7 +27,7 @@ def from_edges(text):
     for one, other, cost in (edge.split() for edge in text.split(",") if edge):
         topology.routers |= {one, other}
         join(topology, one, other, int(cost), int(cost))
-    topology.destinations = {name: Destination.of({name: 0}) for name in topology.routers}
+    topology.claims = {name: Claim.of({name: 0}) for name in topology.routers}
     return topology
 
 
@@ -54,25 +54,25 @@ def random_topology(rng, most=11):
         for router in rng.sample(routers, rng.randint(2, min(4, len(routers)))):
             join(topology, router, lan, rng.randint(1, top), 0)
     for node in topology.routers | topology.lans:
-        topology.destinations[node] = Destination.of({node: 0})
+        topology.claims[node] = Claim.of({node: 0})
     for number in range(3):
-        owners = rng.sample(routers, rng.randint(2, 3))
-        metrics = {owner: rng.randint(0, top) for owner in owners}
-        topology.destinations[f"anycast{number}"] = Destination.of(metrics)
+        destination = rng.sample(routers, rng.randint(2, 3))
+        metrics = {owner: rng.randint(0, top) for owner in destination}
+        topology.claims[f"anycast{number}"] = Claim.of(metrics)
     return topology
 
 
-def with_sink(topology, owners):
+def with_sink(topology, destination):
     graph = nx.MultiDiGraph()
     graph.add_nodes_from(topology.routers)
     graph.add_weighted_edges_from((link.source, link.target, link.cost) for link in topology.links)
-    graph.add_weighted_edges_from((owner, SINK, metric) for owner, metric in owners)
+    graph.add_weighted_edges_from((owner, SINK, metric) for owner, metric in destination)
     return graph
 
 
-def costs_to(topology, owners, without=None):
+def costs_to(topology, destination, without=None):
     """Each node's best cost to the destination, optionally with one router removed."""
-    graph = with_sink(topology, owners)
+    graph = with_sink(topology, destination)
     if without:
         graph.remove_node(without)
     found = nx.single_source_dijkstra_path_length(graph.reverse(), SINK)

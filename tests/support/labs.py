@@ -22,7 +22,7 @@ from mdtd.paths import Graph
 from mdtd.rib.table import RoutingTable
 from tests.support.graphs import from_edges, join
 
-PATIENCE = 45
+TIMEOUT = 45
 
 
 def need(available, what):
@@ -40,9 +40,9 @@ def namespaces_work():
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-def eventually(check, patience=PATIENCE):
+def eventually(check, timeout=TIMEOUT):
     """Repeat a function until its assertions hold. Usable as a decorator."""
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + timeout
     while True:
         try:
             return check()
@@ -187,7 +187,7 @@ class Net:
         for node, plan in self.layout.routers.items():
             table = RoutingTable(graph, node, "mdt", Policy())
             for target in self.layout.routers.keys() - {node} if plan.software == "mdtd" else ():
-                shares = table.routes[((target, 0),)].split.shares
+                shares = table.routes[((target, 0),)].selection.shares
                 expected = {self.address(share.hop.via, node): share.weight for share in shares}
                 eventually(lambda n=node, t=target, e=expected: same(self.hops(n, t), e))
 
@@ -226,7 +226,7 @@ class Net:
         (pid,) = self.pids(node, name)
         with os.fdopen(os.pidfd_open(pid)) as process:
             os.kill(pid, number)
-            assert select.select([process], [], [], PATIENCE)[0], f"{name} in {node} is still there"
+            assert select.select([process], [], [], TIMEOUT)[0], f"{name} in {node} is still there"
 
     def ours(self, node):
         """All that carries mdtd's protocol number."""

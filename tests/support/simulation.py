@@ -10,7 +10,10 @@ from mdtd.config import Config
 from mdtd.config.model import External
 from mdtd.control.reports import ospf as ospf_reports
 from mdtd.control.reports import routes as route_reports
-from mdtd.net.prefix import Address, Device, Prefix, dotted, parse_address
+from mdtd.net.devices import Address, Device
+from mdtd.net.family import parse_address
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.speaker import Speaker
 from mdtd.ospf.v2 import packets

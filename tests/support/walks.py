@@ -21,7 +21,7 @@ def every_route(step, source):
     return routes
 
 
-def forwarding(network, topology, owners, own_rows_for_all=False):
+def forwarding(network, topology, destination, own_rows_for_all=False):
     """The step function of a memory network. Routers that take no part run plain OSPF."""
     graph = Graph(topology)
 
@@ -29,11 +29,11 @@ def forwarding(network, topology, owners, own_rows_for_all=False):
     def step(router, came_by):
         rows = network.rows.get(router)
         if rows is None:
-            route = RoutingTable(graph, router, "ecmp", Policy()).route(owners)
-            hops = route and [share.hop for share in route.split.shares]
+            route = RoutingTable(graph, router, "ecmp", Policy()).route(destination)
+            hops = route and [share.hop for share in route.selection.shares]
         else:
-            number = rows.view.number[owners]
-            menu = rows.view.menus[number]
+            number = rows.view.number[destination]
+            menu = rows.view.candidates[number]
             if came_by is None or own_rows_for_all:
                 mask = rows.own(number)
             else:
@@ -48,8 +48,8 @@ def forwarding(network, topology, owners, own_rows_for_all=False):
 def check_all_routes(network, topology, **options):
     """Return the number of routes."""
     count = 0
-    for owners, *_ in topology.destinations.values():
-        step = forwarding(network, topology, owners, **options)
+    for destination, *_ in topology.claims.values():
+        step = forwarding(network, topology, destination, **options)
         sources = [router for router in topology.routers if step(router, None) is not None]
         count += sum(len(every_route(step, source)) for source in sources)
     return count
@@ -58,7 +58,7 @@ def check_all_routes(network, topology, **options):
 def own_hops_by_definition(network, number):
     """With global knowledge and no messages. Takes only the candidates from the routers."""
     views = {router: rows.view for router, rows in network.rows.items()}
-    menus = {router: view.menus[number] for router, view in views.items() if view.menus[number]}
+    menus = {router: view.candidates[number] for router, view in views.items() if view.menus[number]}
     candidates = {r: {hop: cost for cost, hop in views[r].hops_in(number, -1)} for r in menus}
     safe = {r: {hop for _, hop in views[r].hops_in(number, menus[r].safe)} for r in menus}
 

@@ -1,5 +1,5 @@
 """Valid next hops in, weights out."""
 
-from mdtd.balance.static import MAX_WEIGHT, Policy, Share, Split, split, weigh
+from mdtd.balance.static import MAX_WEIGHT, Policy, Selection, Share, select, weigh
 
-__all__ = ["MAX_WEIGHT", "Policy", "Share", "Split", "split", "weigh"]
+__all__ = ["MAX_WEIGHT", "Policy", "Selection", "Share", "select", "weigh"]

@@ -14,30 +14,30 @@ from operator import mul
 
 from mdtd.balance.descent import Descent, Surroundings
 from mdtd.balance.dynamic import MAIN, OWN, Balancer, Hops, Load, RowKey
-from mdtd.config.model import Load as Settings
-from mdtd.topology import Owners
+from mdtd.config.model import LoadSettings
+from mdtd.topology import Destination
 
 STEEPNESS = 32  # a power, unlike an exponential, needs no knowledge of the network's peak
 MAX_PRICE = 1e6  # keeps a penalty within the range of a float
 LIFETIME = 4  # of a price, in its sender's intervals
 SMOOTHING = 0.5  # the weight of a link's newest sample
 
-Prices = dict[Owners, float]
+Prices = dict[Destination, float]
 
 
 class Adaptive(Balancer):
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: LoadSettings) -> None:
         super().__init__(settings)
         self.talking: Collection[str] = ()
         """The links whose neighbours take part. Such a neighbour's price is 0 unless it says."""
         self._links: dict[RowKey, tuple[str, ...]] = {}
         self._descents: dict[RowKey, Descent] = {}  # of the rows that are priced or displaced
         self._loads: dict[str, Load] = {}  # smoothed
-        self._heard: dict[str, dict[Owners, float]] = defaultdict(dict)  # penalties, by link
-        self._expiry: dict[str, dict[Owners, float]] = defaultdict(dict)
+        self._heard: dict[str, dict[Destination, float]] = defaultdict(dict)  # penalties, by link
+        self._expiry: dict[str, dict[Destination, float]] = defaultdict(dict)
         self._prices: dict[str, Prices] = {}  # by table; those that are 0 are left out
         self._told: dict[str, Prices] = {}
-        self._upstream: dict[str, set[Owners]] = {}
+        self._upstream: dict[str, set[Destination]] = {}
 
     def set_rows(self, rows: Mapping[RowKey, Hops]) -> None:
         super().set_rows(rows)
@@ -52,8 +52,10 @@ class Adaptive(Balancer):
     def hear(self, link: str, prices: Prices, until: float) -> None:
         self._heard[link].update(
             {
-                sink: (price if price < MAX_PRICE else MAX_PRICE) ** STEEPNESS if price > 0 else 0
-                for sink, price in prices.items()
+                destination: (price if price < MAX_PRICE else MAX_PRICE) ** STEEPNESS
+                if price > 0
+                else 0
+                for destination, price in prices.items()
             }
         )
         self._expiry[link].update(dict.fromkeys(prices, until))
@@ -62,17 +64,23 @@ class Adaptive(Balancer):
         """After each `step`: our prices for a neighbour. A price that is now 0 is told once."""
         prices = dict(self._prices.get(link, ()))
         if main := self._prices.get(MAIN):
-            prices.update({sink: main[sink] for sink in self._in_main(link) if sink in main})
+            prices.update(
+                {
+                    destination: main[destination]
+                    for destination in self._in_main(link)
+                    if destination in main
+                }
+            )
         before, self._told[link] = self._told.get(link, {}), prices
         return dict.fromkeys(before, 0.0) | prices
 
-    def _in_main(self, link: str) -> set[Owners]:
+    def _in_main(self, link: str) -> set[Destination]:
         """The destinations for which a neighbour's traffic may follow our main table."""
         if link not in self._upstream:
             self._upstream[link] = {
-                sink
-                for (table, sink), links in self._links.items()
-                if table == MAIN and link not in links and (link, sink) not in self._links
+                destination
+                for (table, destination), links in self._links.items()
+                if table == MAIN and link not in links and (link, destination) not in self._links
             }
         return self._upstream[link]
 
@@ -84,12 +92,12 @@ class Adaptive(Balancer):
         keys = self._links if own or any(heard.values()) else list(self._descents)
         self._prices = defaultdict(dict)
         for key in keys:
-            table, sink = key
+            table, destination = key
             links = self._links[key]
-            penalties = [own.get(link, 0) + heard[link].get(sink, 0) for link in links]
+            penalties = [own.get(link, 0) + heard[link].get(destination, 0) for link in links]
             penalty = penalties[0] if len(links) == 1 else self._steer(key, penalties, around, now)
             if penalty and table != OWN:
-                self._prices[table][sink] = min(penalty ** (1 / STEEPNESS), MAX_PRICE)
+                self._prices[table][destination] = min(penalty ** (1 / STEEPNESS), MAX_PRICE)
 
     def _steer(
         self, key: RowKey, penalties: list[float], around: Surroundings, now: float
@@ -119,5 +127,7 @@ class Adaptive(Balancer):
         self._told = {link: told for link, told in self._told.items() if link in self.talking}
         for link, expiry in self._expiry.items():
             if expiry and min(expiry.values()) <= now:
-                for sink in [sink for sink, until in expiry.items() if until <= now]:
-                    del expiry[sink], self._heard[link][sink]
+                for destination in [
+                    destination for destination, until in expiry.items() if until <= now
+                ]:
+                    del expiry[destination], self._heard[link][destination]

@@ -12,7 +12,7 @@ from mdtd.balance.dynamic import BUCKETS, Load, Mix
 # and narrow links far away all show as a row that turns back, and then it takes smaller steps.
 MAX_GAIN, MIN_GAIN = 0.4, 0.06
 SLOWER, FASTER = 0.5, 1.1
-PATIENCE, MAX_PATIENCE = 1.5, 60  # as a multiple of the last run, and in steps
+PROBATION, MAX_PROBATION = 1.5, 60  # as a multiple of the last run, and in steps
 MAX_STEP = 0.25  # of a hop's share
 SEED = 0.05  # a share grows in proportion to itself plus this, so that it can grow from nothing
 CRUMB = 0.02 / BUCKETS  # a share this small is moved whole
@@ -43,7 +43,7 @@ class Surroundings(NamedTuple):
 
 
 class Descent:
-    __slots__ = ("_calm", "_gain", "_last", "_patience", "_priced", "_run", "_suspicion", "mix")
+    __slots__ = ("_calm", "_gain", "_last", "_priced", "_probation", "_run", "_suspicion", "mix")
 
     def __init__(self, mix: Mix) -> None:
         self.mix = mix
@@ -51,7 +51,7 @@ class Descent:
         self._last = [0.0] * len(mix.hops)  # the last change of each share
         self._priced = mix.shares  # the shares that today's prices reflect, roughly
         self._run = 0  # steps since the row turned back
-        self._patience = 0.0  # steps that a run must last before the gain grows
+        self._probation = 0.0  # steps that a run must last before the gain grows
         self._calm = 0  # intervals since a shortest hop had a price
         self._suspicion = 0  # intervals for which full hops are still put down to TCP
 
@@ -90,8 +90,8 @@ class Descent:
         self._run += 1
         if turned:
             self._gain = max(MIN_GAIN, self._gain * SLOWER)
-            self._patience, self._run = min(MAX_PATIENCE, PATIENCE * self._run), 0
-        elif self._run > self._patience:
+            self._probation, self._run = min(MAX_PROBATION, PROBATION * self._run), 0
+        elif self._run > self._probation:
             self._gain = min(MAX_GAIN, self._gain * FASTER)
 
     def _with_floors(

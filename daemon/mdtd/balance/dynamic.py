@@ -5,16 +5,16 @@ from collections.abc import Mapping, Sequence
 from math import dist, gcd
 from typing import NamedTuple
 
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.paths import Hop
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 BUCKETS = 256  # of a resilient group, so shares move in steps of 0.4%
 
 # Tables that are not named after an incoming link. No device has such a name.
 MAIN, OWN = "(main)", "(own traffic)"
 
-RowKey = tuple[str, Owners]
+RowKey = tuple[str, Destination]
 """A table and a destination."""
 
 Hops = tuple[tuple[int, Hop], ...]
@@ -93,7 +93,7 @@ def rounded(shares: Sequence[float]) -> tuple[int, ...]:
 class Balancer(ABC):
     """One router's splits. Give it the rows when they change, and call `step` each interval."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: LoadSettings) -> None:
         self.settings = settings
         self.mixes: dict[RowKey, Mix] = {}  # of the rows that have a choice
 

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Literal, NamedTuple
 
 from mdtd.balance.dynamic import Load
-from mdtd.kernel.counters import Counters
-from mdtd.net.prefix import Device
+from mdtd.net.devices import Counters, Device
 
 SPEED_LIFETIME = 30  # seconds; some drivers are slow to tell
 

@@ -42,13 +42,13 @@ class Share(NamedTuple):
     weight: int
 
 
-class Split(NamedTuple):
+class Selection(NamedTuple):
     shares: tuple[Share, ...]
     unused: dict[Hop, str]
     """Valid hops that carry nothing, each with the setting that left it out."""
 
 
-def split(choice: Choice, policy: Policy) -> Split:
+def select(choice: Choice, policy: Policy) -> Selection:
     used: list[tuple[int, Hop]] = []
     unused = {}
     for cost, hop in choice.valid():
@@ -56,7 +56,7 @@ def split(choice: Choice, policy: Policy) -> Split:
             unused[hop] = setting
         else:
             used.append((cost, hop))
-    return Split(weigh(used), unused)
+    return Selection(weigh(used), unused)
 
 
 def weigh(hops: list[tuple[int, Hop]]) -> tuple[Share, ...]:

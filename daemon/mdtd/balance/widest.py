@@ -4,10 +4,10 @@ from collections import defaultdict, deque
 from collections.abc import Mapping, Set
 
 from mdtd.balance.dynamic import Balancer, Hops, Load, RowKey
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
 from mdtd.paths.widest import Limits, LinkKey, Path, Residual, Routes, select_modified
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 ANNOUNCE_GAP = 5  # the fewest intervals between announcements of a link, and between selections
 ANNOUNCE_CHANGE = 0.05  # of a link's capacity
@@ -16,12 +16,12 @@ STEP = 0.03  # of a row's traffic. All routers see the same widths, so they must
 KEPT_NODES = 100_000  # in the route graphs that are kept between rounds, about 25 MB
 SELECTIONS = 100  # in one interval; other destinations wait their turn
 
-Alike = tuple[Owners, Hops]
+Alike = tuple[Destination, Hops]
 """Many tables have the same row, and one selection serves them all."""
 
 
 class Widest(Balancer):
-    def __init__(self, settings: Settings, root: str, downstream: Downstream) -> None:
+    def __init__(self, settings: LoadSettings, root: str, downstream: Downstream) -> None:
         super().__init__(settings)
         self.downstream = downstream
         self.residual: Residual = {}
@@ -96,7 +96,7 @@ class Widest(Balancer):
         self._rest = ANNOUNCE_GAP
 
     def _select(self, row: Alike) -> None:
-        (sink, hops), keys = row, self._keys[row]
+        (destination, hops), keys = row, self._keys[row]
         if not self.residual:
             for key in keys:
                 self.paths[key] = {}
@@ -104,7 +104,7 @@ class Widest(Balancer):
             return
         if (routes := self._routes.get(row)) is None:
             downstream, multipath = self._routes_basis
-            routes = downstream.routes(self._root, [hop for _, hop in hops], sink, multipath)
+            routes = downstream.routes(self._root, [hop for _, hop in hops], destination, multipath)
             if self._kept < KEPT_NODES:
                 self._routes[row] = routes
                 self._kept += len(routes)

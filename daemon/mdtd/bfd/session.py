@@ -37,7 +37,7 @@ class Session:
         self.peer_is_independent = False  # its BFD outlives its routing daemon, as ours does
         self._clock, self._rng, self._send, self._changed = clock, rng, send, changed
         self._interval, self._multiplier = SLOW, 3
-        # A slower pace or a shorter patience takes effect once the peer has confirmed it.
+        # A slower pace or a shorter detection time takes effect once the peer has confirmed it.
         self._tx = self._rx = SLOW
         self._polling = False
         self._last_sent = -inf

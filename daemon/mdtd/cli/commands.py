@@ -61,12 +61,14 @@ def run(
     # structlog would load rich, which costs 5 MB, for tracebacks that we print plainly.
     sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
     from mdtd.config import Config, load_config
-    from mdtd.config.model import Log
+    from mdtd.config.model import LogSettings
     from mdtd.service import daemon
 
     def load() -> Config:
         config = load_config(file)
-        log = Log(level=log_level or config.log.level, format=log_format or config.log.format)
+        log = LogSettings(
+            level=log_level or config.log.level, format=log_format or config.log.format
+        )
         return config.model_copy(update={"log": log})
 
     daemon.run(file, load)

@@ -21,7 +21,7 @@ from mdtd.rib.table import RoutingTable
 
 FLOWS = 4000
 TRACED_FLOWS = 600
-SOURCE, SINK = "S", "D"
+SOURCE, TARGET = "S", "D"
 NETWORKS = Path(generate.__file__).with_name("networks")
 
 PICTURE = """
@@ -49,7 +49,9 @@ class Tour:
         self.routers = self.layout.routers
         for plan in self.routers.values():
             plan.depth = depth
-        self.source, self.sink = ((node, self.routers[node].loopback) for node in (SOURCE, SINK))
+        self.source, self.target = (
+            (node, self.routers[node].loopback) for node in (SOURCE, TARGET)
+        )
 
     @contextmanager
     def lab(self) -> Iterator[Lab]:
@@ -66,11 +68,11 @@ class Tour:
 
     def ecmp(self, node: str) -> list[str]:
         table = RoutingTable(Graph(self.topology), node, "ecmp", Policy())
-        return [share.hop.via for share in table.routes[((SINK, 0),)].split.shares]
+        return [share.hop.via for share in table.routes[((TARGET, 0),)].selection.shares]
 
     def in_kernel(self, lab: Lab, node: str) -> dict[str, int]:
-        """The next routers toward the sink, with their weights."""
-        gateways = measure.kernel_routes(lab, node).get(f"{self.sink[1]}/32", {})
+        """The next routers toward the target, with their weights."""
+        gateways = measure.kernel_routes(lab, node).get(f"{self.target[1]}/32", {})
         return {
             owner: gateways[address]
             for owner, plan in self.routers.items()
@@ -79,11 +81,11 @@ class Tour:
         }
 
     def show_routes(self, lab: Lab) -> None:
-        prefix = f"{self.routers[SINK].loopback}/32"
+        prefix = f"{self.routers[TARGET].loopback}/32"
         print(f"\n{SOURCE}$ ip route show {prefix}")
         print(lab.run(SOURCE, "ip", "route", "show", prefix))
         print_table(
-            ["Router", f"ECMP would reach {SINK} by", "mdtd installed (weight)"],
+            ["Router", f"ECMP would reach {TARGET} by", "mdtd installed (weight)"],
             [
                 [
                     node,
@@ -91,15 +93,15 @@ class Tour:
                     ", ".join(f"{via} ({w})" for via, w in self.in_kernel(lab, node).items()),
                 ]
                 for node in self.routers
-                if node != SINK
+                if node != TARGET
             ],
         )
 
     def show_flows(self, lab: Lab) -> None:
         before = measure.packets_sent(lab)
-        delivered = measure.send_flows(lab, self.source, self.sink, FLOWS)
+        delivered = measure.send_flows(lab, self.source, self.target, FLOWS)
         sent = measure.packets_sent(lab) - before
-        print(f"\n{FLOWS} UDP flows from {SOURCE} to {SINK}: {delivered} arrived.\n")
+        print(f"\n{FLOWS} UDP flows from {SOURCE} to {TARGET}: {delivered} arrived.\n")
         rows = []
         for node in sorted(self.routers, key=lambda each: each != SOURCE):
             weights = self.in_kernel(lab, node)
@@ -144,7 +146,7 @@ def _six_routes() -> None:
     with tour.lab() as lab:
         print("\n3$ ip rule")
         print(lab.run("3", "ip", "rule"))
-        routes = measure.trace_flows(lab, tour.source, tour.sink, TRACED_FLOWS)
+        routes = measure.trace_flows(lab, tour.source, tour.target, TRACED_FLOWS)
         print_table(
             ["Route seen on the wire", "Flows"],
             [["-".join(route), count] for route, count in sorted(routes.items())],

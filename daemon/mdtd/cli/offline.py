@@ -36,7 +36,7 @@ T = TypeVar("T")
 
 def load(file: Path, cost: str | None, area: str | None) -> tuple["Topology", list[str]]:
     """Also tells the user how it was read."""
-    from mdtd.config.model import Area as AreaSettings
+    from mdtd.config.model import AreaSettings
     from mdtd.planning import readers
 
     area_id = None
@@ -107,7 +107,7 @@ def routes(
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         roots = [known(source, network.routers)] if source else sorted(network.routers)
-        names = sorted(network.destinations)
+        names = sorted(network.claims)
         names = [known(target, names, "destination")] if target else names
     standby = standby_cost * network.cost_scale if standby_cost else inf
     policy = Policy(balance, max_hops, max_stretch, standby)
@@ -189,8 +189,8 @@ def draw(
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         host = f"{destination}/32"
-        name = host if host in network.destinations else destination
-        name = known(name, network.destinations, "destination")
+        name = host if host in network.claims else destination
+        name = known(name, network.claims, "destination")
     picture.draw(network, name, output, depth, upgraded)
 
 

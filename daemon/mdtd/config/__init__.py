@@ -2,6 +2,6 @@
 
 from mdtd.config.keys import Key
 from mdtd.config.load import load_config
-from mdtd.config.model import Config, Interface
+from mdtd.config.model import Config, InterfaceSettings
 
-__all__ = ["Config", "Interface", "Key", "load_config"]
+__all__ = ["Config", "InterfaceSettings", "Key", "load_config"]

@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance
-from mdtd.config.filters import Rule, parse_rule
+from mdtd.config.filters import FilterRule, parse_rule
 from mdtd.config.keys import Key
 from mdtd.config.section import Section
-from mdtd.net.prefix import ALL_ONES, parse_address
+from mdtd.net.identifiers import MAX_ID, parse_dotted
 
+MAX_WORD = 0xFFFFFFFF  # the most that a field of four bytes holds
 ONE_AREA = (
     "mdtd belongs to one area and cannot be an area border router; "
     "name the area once, in a single [area] table with id and type"
@@ -21,7 +22,7 @@ ONE_AREA = (
 
 def _dotted_quad(value: object) -> int:
     try:
-        return parse_address(value if isinstance(value, str) else "")
+        return parse_dotted(value if isinstance(value, str) else "")
     except (OSError, ValueError):
         raise ValueError('must be four numbers with dots, in quotes, such as "10.0.0.1"') from None
 
@@ -30,7 +31,7 @@ def _area_id(value: object) -> object:
     return _dotted_quad(value) if isinstance(value, str) else value
 
 
-class Multipath(Section):
+class MultipathSettings(Section):
     algorithm: Literal["mdt", "dt", "kd", "exact", "ecmp"] = "mdt"
     depth: int = Field(0, ge=0, le=MAX_DEPTH)
     port: int = Field(DTP_PORT, ge=1, le=65535)
@@ -41,7 +42,7 @@ class Multipath(Section):
     backups: bool = True
 
 
-class Load(Section):
+class LoadSettings(Section):
     interval_ms: int = Field(1000, ge=100, le=60_000)
     stressed: float = Field(0.5, ge=0.05, le=1)
     unstressed: float = Field(0.25, gt=0, le=1)
@@ -59,7 +60,7 @@ class Load(Section):
         return self
 
 
-class Interface(Section):
+class InterfaceSettings(Section):
     name: str = Field(min_length=1)
     network: Literal["broadcast", "point-to-point"] = "broadcast"
     passive: bool = False
@@ -67,7 +68,7 @@ class Interface(Section):
     capacity_mbps: float | None = Field(None, ge=0.001, le=1e9)
     priority: int = Field(1, ge=0, le=255)
     hello_interval: int = Field(10, ge=1, le=0xFFFF)
-    dead_interval: int | None = Field(None, ge=2, le=ALL_ONES)
+    dead_interval: int | None = Field(None, ge=2, le=MAX_WORD)
     retransmit_interval: int = Field(5, ge=1, le=3600)
     mtu_ignore: bool = False
     bfd: bool = False
@@ -100,15 +101,15 @@ class Interface(Section):
         return self
 
 
-class Area(Section):
-    id: Annotated[int, BeforeValidator(_area_id)] = Field(0, ge=0, le=ALL_ONES)
+class AreaSettings(Section):
+    id: Annotated[int, BeforeValidator(_area_id)] = Field(0, ge=0, le=MAX_ID)
     type: Literal["normal", "stub", "nssa"] = "normal"
     rfc1583_compatibility: bool = False
 
     @model_validator(mode="before")
     @classmethod
     def _only_one(cls, data: Any) -> Any:
-        if not isinstance(data, dict | Area):
+        if not isinstance(data, dict | AreaSettings):
             raise ValueError(ONE_AREA)
         return data
 
@@ -122,21 +123,21 @@ class Area(Section):
 class External(Section):
     metric: int = Field(20, ge=0, le=0xFFFFFE)
     metric_type: int = Field(2, ge=1, le=2)
-    tag: int = Field(0, ge=0, le=ALL_ONES)
+    tag: int = Field(0, ge=0, le=MAX_WORD)
 
 
 class Redistribute(External):
     source: Literal["connected", "static", "kernel"]
-    filter: list[Annotated[Rule, PlainValidator(parse_rule)]] = [parse_rule("permit any")]
+    filter: list[Annotated[FilterRule, PlainValidator(parse_rule)]] = [parse_rule("permit any")]
 
 
 class DefaultRoute(External):
     originate: Literal["never", "if-present", "always"] = "never"
 
 
-class Kernel(Section):
+class KernelSettings(Section):
     protocol: int = Field(109, ge=5, le=255)
-    metric: int = Field(20, ge=1, le=ALL_ONES - 2)
+    metric: int = Field(20, ge=1, le=MAX_WORD - 2)
     set_sysctls: bool = True
     # Above the reserved tables (253 to 255), and before the rule for the main table (32766).
     first_table: int = Field(10_900, ge=256, le=1 << 31)
@@ -156,7 +157,7 @@ class Kernel(Section):
         return protocol
 
 
-class Backoff(Section):
+class BackoffSettings(Section):
     initial_delay_ms: int = Field(0, ge=0, le=60_000)
     short_delay_ms: int = Field(2, ge=0, le=60_000)
     long_delay_ms: int = Field(100, ge=0, le=60_000)
@@ -170,19 +171,19 @@ class Backoff(Section):
         return self
 
 
-class GracefulRestart(Section):
+class RestartSettings(Section):
     grace_period: int = Field(120, ge=1, le=1800)
     unplanned: bool = True
     helper: bool = True
     strict_lsa_checking: bool = True
 
 
-class Limits(Section):
+class LimitSettings(Section):
     lsas: int = Field(250_000, ge=10)
     neighbors: int = Field(256, ge=1, le=4096)
 
 
-class Metrics(Section):
+class MetricsSettings(Section):
     enabled: bool = False
     address: str = "127.0.0.1"
     port: int = Field(9589, ge=1, le=65535)
@@ -193,7 +194,7 @@ class Metrics(Section):
         return str(ipaddress.ip_address(address))
 
 
-class Log(Section):
+class LogSettings(Section):
     level: Literal["debug", "info", "warning", "error"] = "info"
     format: Literal["text", "json"] = "text"
 
@@ -201,24 +202,24 @@ class Log(Section):
 class Config(Section):
     router_id: Annotated[int, BeforeValidator(_dotted_quad)] | None = None
     socket: str = Field(SOCKET, min_length=1)
-    area: Area = Area()
-    multipath: Multipath = Multipath()
-    load: Load = Load()
-    interface: list[Interface] = []
+    area: AreaSettings = AreaSettings()
+    multipath: MultipathSettings = MultipathSettings()
+    load: LoadSettings = LoadSettings()
+    interface: list[InterfaceSettings] = []
     redistribute: list[Redistribute] = []
     default_route: DefaultRoute = DefaultRoute()
-    kernel: Kernel = Kernel()
-    backoff: Backoff = Backoff()
-    graceful_restart: GracefulRestart = GracefulRestart()
-    limits: Limits = Limits()
-    metrics: Metrics = Metrics()
-    log: Log = Log()
+    kernel: KernelSettings = KernelSettings()
+    backoff: BackoffSettings = BackoffSettings()
+    graceful_restart: RestartSettings = RestartSettings()
+    limits: LimitSettings = LimitSettings()
+    metrics: MetricsSettings = MetricsSettings()
+    log: LogSettings = LogSettings()
 
     @property
     def originates_externals(self) -> bool:
         return bool(self.redistribute) or self.default_route.originate != "never"
 
-    def interface_for(self, device: str) -> Interface | None:
+    def interface_for(self, device: str) -> InterfaceSettings | None:
         return next((each for each in self.interface if fnmatchcase(device, each.name)), None)
 
     @field_validator("router_id")

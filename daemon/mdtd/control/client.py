@@ -7,13 +7,13 @@ from typing import Any
 
 from mdtd.base.errors import InputError, MdtdError
 
-PATIENCE = 10  # seconds of silence
+REPLY_TIMEOUT = 10  # seconds of silence
 
 
 def ask(path: Path, command: str, **arguments: object) -> dict[str, Any]:
     try:
         with socket.socket(socket.AF_UNIX) as connection:
-            connection.settimeout(PATIENCE)
+            connection.settimeout(REPLY_TIMEOUT)
             connection.connect(str(path))
             connection.sendall(json.dumps({"command": command, **arguments}).encode() + b"\n")
             with connection.makefile("rb") as stream:

@@ -12,7 +12,7 @@ from mdtd.control.reports import ospf as ospf_reports
 from mdtd.control.reports import routes as route_reports
 from mdtd.control.server import Action, Handler, Request, Rows
 from mdtd.dtp.wire import LEAVING
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.states import State
 from mdtd.paths import core
 from mdtd.service.router import Router
@@ -130,7 +130,7 @@ def status(router: Router) -> replies.Status:
         neighbors=states.total(),
         full_neighbors=states[State.FULL],
         lsas=len(area.database.entries),
-        routes=len(plan.destinations),
+        routes=len(plan.claims),
         multipath_routes=plan.hop_counts.total() - plan.hop_counts[1],
         protected_routes=plan.protected,
         protected_share=round(plan.protected / remote, 4) if remote else None,

@@ -6,8 +6,8 @@ from mdtd.balance import Share, weigh
 from mdtd.control import replies
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Candidate, Hop, Verdict
-from mdtd.rib.table import Route, RoutingTable
-from mdtd.topology import Destination
+from mdtd.rib.table import NextHops, RoutingTable
+from mdtd.topology import Claim
 
 Labels = Callable[[Hop], dict[str, str]]
 """Further fields for a hop, such as its interface."""
@@ -34,21 +34,21 @@ _OBJECTIONS = {
 def route_rows(
     table: RoutingTable,
     name: str,
-    destination: Destination,
+    claim: Claim,
     labels: Labels,
     explain: bool = False,
     validated: Rows | None = None,
 ) -> Iterator[replies.Route]:
     """The row for the router's own traffic, then one for each neighbour that DT(p) gave one."""
-    route = table.route(destination.owners)
+    route = table.route(claim.destination)
     if route is None:
         return
-    writer = _Writer(table, name, destination, route, labels, explain)
-    number = validated.view.number.get(destination.owners) if validated else None
-    if validated is None or not route.split.shares:
-        yield writer.row(None, route.split.shares, writer.by_rule_two)
+    writer = _Writer(table, name, claim, route, labels, explain)
+    number = validated.view.number.get(claim.destination) if validated else None
+    if validated is None or not route.selection.shares:
+        yield writer.row(None, route.selection.shares, writer.by_rule_two)
     elif number is None:
-        yield writer.row(None, route.split.shares, writer.without_validation)
+        yield writer.row(None, route.selection.shares, writer.without_validation)
     else:
         yield from _Validated(writer, validated, number).rows()
 
@@ -58,12 +58,12 @@ class _Writer:
         self,
         table: RoutingTable,
         name: str,
-        destination: Destination,
-        route: Route,
+        claim: Claim,
+        route: NextHops,
         labels: Labels,
         explain: bool,
     ) -> None:
-        self.table, self.name, self.destination, self.route = table, name, destination, route
+        self.table, self.name, self.claim, self.route = table, name, claim, route
         self.labels, self.explain = labels, explain
 
     def scaled(self, cost: int) -> replies.Cost:
@@ -71,7 +71,7 @@ class _Writer:
         return cost / scale if cost % scale else cost // scale
 
     def total(self, cost: int) -> replies.Cost:
-        return self.scaled(cost + self.destination.offset)
+        return self.scaled(cost + self.claim.offset)
 
     def row(self, incoming: str | None, shares: Iterable[Share], judge: Judge) -> replies.Route:
         row = replies.Route(
@@ -84,8 +84,8 @@ class _Writer:
                 for hop, cost, w in shares
             ],
         )
-        if self.destination.kind:
-            row.type, row.external_metric = self.destination[2:]
+        if self.claim.kind:
+            row.type, row.external_metric = self.claim[2:]
         if self.explain:
             used = {share.hop for share in shares}
             row.candidates = [
@@ -117,8 +117,8 @@ class _Writer:
         if objection and verdict != Verdict.BEST:
             joint = "; it also " if verdict == Verdict.NOT_DOWNSTREAM else ", but it "
             reason += joint + _OBJECTIONS[objection.verdict].format(objection.router)
-        if hop in self.route.split.unused:
-            reason += f"; left out by {self.route.split.unused[hop]}"
+        if hop in self.route.selection.unused:
+            reason += f"; left out by {self.route.selection.unused[hop]}"
         return verdict, reason
 
     def without_validation(self, candidate: Candidate) -> tuple[str, str]:
@@ -134,7 +134,7 @@ class _Validated:
     def __init__(self, writer: _Writer, rows: Rows, number: int) -> None:
         self._writer, self._rows, self._number = writer, rows, number
         self._view = rows.view
-        self._menu = {hop: cost for cost, hop in rows.view.hops_in(number, -1)}
+        self._candidates = {hop: cost for cost, hop in rows.view.hops_in(number, -1)}
 
     def rows(self) -> Iterator[replies.Route]:
         view, rows, number = self._view, self._rows, self._number
@@ -142,7 +142,7 @@ class _Validated:
         if number in rows.granted:
             yield self._writer.row(None, weigh(view.hops_in(number, own)), self._for_own_traffic)
         else:
-            yield self._writer.row(None, self._writer.route.split.shares, self._for_own_traffic)
+            yield self._writer.row(None, self._writer.route.selection.shares, self._for_own_traffic)
         for link in rows.inflows:
             if hops := rows.arriving(link, number):
                 sender = view.hops[view.direct[link]]
@@ -170,7 +170,7 @@ class _Validated:
             return verdict, reason
         if not hop.direct:
             return verdict, f"{reason}; DT(p) does not cross a LAN"
-        if hop not in self._menu:
+        if hop not in self._candidates:
             return verdict, f"{reason}; not among the candidates for DT(p)"
         if hop.link not in self._rows.taking_part:
             return verdict, f"{reason}; {hop.via} does not take part in DT(p)"
@@ -181,11 +181,11 @@ class _Validated:
         inflow, total = self._rows.inflows[link], self._writer.total
         if hop.via == view.hops[view.direct[link]].via:
             return "loop", "the traffic came from there"
-        if hop not in self._menu or not self._has(self._rows.own(number), hop):
+        if hop not in self._candidates or not self._has(self._rows.own(number), hop):
             return "not-own", "we do not use it for our own traffic"
         if number not in inflow.limits:
             return "lapsing", "the session has ended, and the row is about to go"
-        cost, limit = self._menu[hop], inflow.limits[number]
+        cost, limit = self._candidates[hop], inflow.limits[number]
         if cost <= limit:
             return (
                 "condition-1",

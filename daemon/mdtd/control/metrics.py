@@ -19,17 +19,17 @@ from prometheus_client.utils import floatToGoString
 
 from mdtd.base.errors import MdtdError
 from mdtd.base.text import printable
-from mdtd.config.model import Metrics as Settings
+from mdtd.config.model import MetricsSettings
 from mdtd.control import commands
 from mdtd.control.reports import load as load_reports
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.states import State
 from mdtd.service.durations import BOUNDS, Durations
 from mdtd.service.router import Router
 
 MAX_CLIENTS = 16
 MAX_REQUEST_BYTES = 8192
-PATIENCE = 10
+CLIENT_TIMEOUT = 10
 MAX_SPLITS = 200
 
 _GAUGES = {
@@ -131,7 +131,7 @@ class RouterCollector(Collector):
         counts = plan.hop_counts.copy()
         for number in rows.granted if rows else ():
             assert rows
-            prefixes = len(plan.prefixes.get(rows.view.sinks[number], ()))
+            prefixes = len(plan.prefixes.get(rows.view.destinations[number], ()))
             own = rows.own(number).bit_count()
             counts[own] += prefixes
             counts[own - rows.granted[number].bit_count()] -= prefixes
@@ -144,7 +144,7 @@ def _histogram(name: str, action: str, durations: Durations) -> Metric:
     return HistogramMetricFamily(f"mdtd_{name}_seconds", text, buckets, durations.total)
 
 
-def listen(settings: Settings) -> socket.socket:
+def listen(settings: MetricsSettings) -> socket.socket:
     family = socket.AF_INET6 if ":" in settings.address else socket.AF_INET
     try:
         return socket.create_server((settings.address, settings.port), family=family)
@@ -168,7 +168,7 @@ async def serve(listener: socket.socket, router: Router) -> None:
             oldest.transport.abort()
         clients[writer] = None
         with suppress(OSError, EOFError, asyncio.LimitOverrunError, asyncio.CancelledError):
-            async with asyncio.timeout(PATIENCE):
+            async with asyncio.timeout(CLIENT_TIMEOUT):
                 request = await reader.readuntil(b"\r\n\r\n")
                 found = request.startswith((b"GET /metrics ", b"GET /metrics?"))
                 body = generate_latest(registry) if found else b"try GET /metrics\n"

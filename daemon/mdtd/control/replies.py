@@ -146,7 +146,7 @@ class LinkLoad(Reply):
     utilization: float | None
 
 
-class Load(Reply):
+class LoadSummary(Reply):
     balance: str
     interval_ms: int
     links: list[LinkLoad]

@@ -19,7 +19,7 @@ from mdtd.service.startup import peer_uid
 
 MAX_REQUEST_BYTES = 4096
 MAX_CLIENTS = 64
-PATIENCE = 60  # seconds for a client to send a request, or to make room for more of a reply
+CLIENT_TIMEOUT = 60  # seconds for a client to send a request, or to make room for more of a reply
 ROWS_PER_TURN = 50
 
 
@@ -102,7 +102,7 @@ class StatusServer:
 
     async def _read(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes:
         try:
-            return await asyncio.wait_for(reader.readline(), PATIENCE)
+            return await asyncio.wait_for(reader.readline(), CLIENT_TIMEOUT)
         except ValueError:
             limit = f"a request may have at most {MAX_REQUEST_BYTES} bytes"
             await self._send(writer, [_error(InputError(limit))])
@@ -114,7 +114,7 @@ class StatusServer:
                 raise ConnectionResetError
             self._clients[writer] = self._clients.pop(writer)
             writer.write(piece.encode())
-            await asyncio.wait_for(writer.drain(), PATIENCE)
+            await asyncio.wait_for(writer.drain(), CLIENT_TIMEOUT)
             await asyncio.sleep(0)
 
     async def _answer(self, line: bytes, writer: asyncio.StreamWriter) -> Iterable[str]:

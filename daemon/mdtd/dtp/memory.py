@@ -17,7 +17,7 @@ from mdtd.rib.table import RoutingTable
 from mdtd.topology import Topology
 
 LATENCY = 0.001
-PATIENCE = 300  # virtual seconds
+SETTLE_TIMEOUT = 300  # virtual seconds
 
 End = tuple[str, str]  # a router, and its name for the link
 
@@ -45,7 +45,7 @@ class MemoryNetwork:
         if not self.depths:
             return
         # Let the routers find each other first, so that no wave is sent twice.
-        self.set_topology(replace(topology, destinations={}))
+        self.set_topology(replace(topology, claims={}))
         self.settle()
         self.set_topology(topology)
 
@@ -53,8 +53,8 @@ class MemoryNetwork:
         """Tell some routers, or all, what the network now is."""
         self._graph = Graph(with_link_names(topology))
         self.far_end = far_ends(self._graph.topology)
-        self._sinks = {each.owners for each in topology.destinations.values()}
-        self._digest = digest(topology, self._sinks)
+        self._destinations = {each.destination for each in topology.claims.values()}
+        self._digest = digest(topology, self._destinations)
         for router in sorted(self.depths if routers is None else routers):
             self.boot(router, fresh=router not in self.validators)
 
@@ -62,7 +62,7 @@ class MemoryNetwork:
         table = RoutingTable(
             self._graph, router, self._algorithm, self._policy, self.depths[router]
         )
-        view = View(table, self._sinks, self._ids.__getitem__)
+        view = View(table, self._destinations, self._ids.__getitem__)
         view.digest = self._digest  # the same for all, and slow
         if fresh:
             if router in self.validators:
@@ -81,7 +81,7 @@ class MemoryNetwork:
         start = self.clock.now
         self._step()
         while self._flying or any(each.busy for each in self.validators.values()):
-            if self.clock.now > start + PATIENCE:
+            if self.clock.now > start + SETTLE_TIMEOUT:
                 raise MdtdError("validation does not settle; try a lower depth")
             self.clock.now = self.clock.deadline()
             self._step()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mdtd.balance.dynamic import MAIN, OWN, Hops, RowKey
 from mdtd.dtp.view import View
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 
 @dataclass
@@ -37,41 +37,43 @@ class Rows(NamedTuple):
     taking_part: frozenset[str]
     overridden: frozenset[int] = frozenset()  # destinations for which the kernel ignores our rows
 
-    def own(self, destination: int) -> int:
+    def own(self, number: int) -> int:
         """The hops for our own traffic."""
-        menu = self.view.menus[destination]
-        return (menu.safe if menu else 0) | self.granted.get(destination, 0)
+        candidates = self.view.candidates[number]
+        return (candidates.safe if candidates else 0) | self.granted.get(number, 0)
 
-    def arriving(self, link: str, destination: int) -> int:
+    def arriving(self, link: str, number: int) -> int:
         """The hops for traffic from a neighbour. With none, the main table applies."""
         inflow = self.inflows[link]
-        allowed = inflow.allowed.get(destination, 0) | inflow.lingering.get(destination, 0)
-        return allowed & self.own(destination)
+        allowed = inflow.allowed.get(number, 0) | inflow.lingering.get(number, 0)
+        return allowed & self.own(number)
 
     def beyond_main(self, link: str | None) -> Iterator[tuple[int, int]]:
         """The rows of one table for which the main table will not do. None is our own traffic."""
         if link is None:
-            yield from ((destination, self.own(destination)) for destination in self.granted)
+            yield from ((number, self.own(number)) for number in self.granted)
             return
         inflow = self.inflows[link]
-        for destination in inflow.allowed.keys() | inflow.lingering.keys():
-            menu, hops = self.view.menus[destination], self.arriving(link, destination)
-            if not (menu and hops):
+        for number in inflow.allowed.keys() | inflow.lingering.keys():
+            candidates, hops = self.view.candidates[number], self.arriving(link, number)
+            if not (candidates and hops):
                 continue
             # A sender that is nearer than we are must never fall through to the main table.
-            if hops != menu.safe or menu.best > inflow.limits.get(destination, 0):
-                yield destination, hops
+            if hops != candidates.safe or candidates.best > inflow.limits.get(number, 0):
+                yield number, hops
 
 
-def all_rows(table: RoutingTable, sinks: Iterable[Owners], rows: Rows | None) -> dict[RowKey, Hops]:
+def all_rows(
+    table: RoutingTable, destinations: Iterable[Destination], rows: Rows | None
+) -> dict[RowKey, Hops]:
     """The valid hops of every table. Traffic that finds no row in its own follows the main one."""
     found: dict[RowKey, Hops] = {}
-    for sink in sinks:
-        if (route := table.route(sink)) and route.split.shares:
-            found[MAIN, sink] = tuple((cost, hop) for hop, cost, _ in route.split.shares)
+    for destination in destinations:
+        if (route := table.route(destination)) and route.selection.shares:
+            found[MAIN, destination] = tuple((cost, hop) for hop, cost, _ in route.selection.shares)
     for link in (None, *rows.inflows) if rows else ():
         assert rows
         for number, mask in rows.beyond_main(link):
-            if (MAIN, sink := rows.view.sinks[number]) in found:
-                found[link or OWN, sink] = tuple(rows.view.hops_in(number, mask))
+            if (MAIN, destination := rows.view.destinations[number]) in found:
+                found[link or OWN, destination] = tuple(rows.view.hops_in(number, mask))
     return found

@@ -15,7 +15,7 @@ from mdtd.dtp.session import Link, Session
 from mdtd.dtp.view import View
 from mdtd.dtp.waves import VALID, Questions, answer_query
 from mdtd.dtp.wire import Ask, Costs, Grant, Item, Prices, Query, Record, Reply, Revoke
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 T = TypeVar("T")
 
@@ -29,7 +29,7 @@ class Peer:
         self.lingering = Lingering(validator.clock, validator.rows_changed)
         self.surroundings: bytes | None = None
         """The last that it told while taking part. A frozen kernel keeps its answers true."""
-        self.prices: dict[Owners, float] = {}  # heard, and not yet taken
+        self.prices: dict[Destination, float] = {}  # heard, and not yet taken
         self.prices_expire = 0.0
 
 
@@ -70,7 +70,7 @@ class Validator:
     def pricing(self) -> bool:
         return self.view.table.policy.tells_prices
 
-    def tell_prices(self, link: str, prices: Mapping[Owners, float], lifetime: float) -> None:
+    def tell_prices(self, link: str, prices: Mapping[Destination, float], lifetime: float) -> None:
         """Newer ones will follow, so none is queued behind a full window."""
         peer, number = self.peers.get(link), self.view.number
         if peer and peer.session.open and peer.session.pricing and not peer.session.stream.backlog:
@@ -79,7 +79,7 @@ class Validator:
             for chunk in _chunks(items, peer.session, wire.PRICE.size, head=4):
                 peer.session.write(Prices(lifetime_ms, chunk))
 
-    def take_prices(self) -> list[tuple[str, dict[Owners, float], float]]:
+    def take_prices(self) -> list[tuple[str, dict[Destination, float], float]]:
         """Each with its link, and the time at which it expires."""
         heard = [(name, p.prices, p.prices_expire) for name, p in self.peers.items() if p.prices]
         for peer in self.peers.values():
@@ -112,7 +112,7 @@ class Validator:
         if view.digest == old.digest or view.settings != old.settings:  # unseen by the neighbours
             self._incarnation = self.fresh_number()
         self._granted = {}
-        carried = (view.number_of_kin.get(old.sinks[each]) for each in self._overridden)
+        carried = (view.number_of_variant.get(old.destinations[each]) for each in self._overridden)
         self._overridden = frozenset(each for each in carried if each is not None)
         for name, peer in self.peers.items():
             peer.lingering.add(peer.upstream.allowed)
@@ -162,10 +162,9 @@ class Validator:
                 withheld |= self.view.mixed
             self._revoke(peer, list(peer.upstream.promised & withheld))
             ready = [
-                destination
-                for destination in peer.upstream.asking - withheld
-                if inflow.allowed.get(destination, 0) & rows.own(destination)
-                and self._row(peer, destination)
+                number
+                for number in peer.upstream.asking - withheld
+                if inflow.allowed.get(number, 0) & rows.own(number) and self._row(peer, number)
             ]
             self._grant(peer, ready)
 
@@ -178,7 +177,7 @@ class Validator:
 
     def describe(self) -> tuple[int, bytes, int, bytes]:
         view = self.view
-        return view.depth, view.digest, len(view.sinks), b"".join(self._surroundings[:-1])
+        return view.depth, view.digest, len(view.destinations), b"".join(self._surroundings[:-1])
 
     def fresh_number(self) -> int:
         """Rising, also across a restart, since it follows the microseconds of the clock."""
@@ -223,13 +222,15 @@ class Validator:
             return
         elif isinstance(record, Prices):
             if self.pricing:
-                kin = self.view.kin
-                peer.prices |= {sink: price for n, price in record.items for sink in kin[n]}
+                variants = self.view.variants
+                peer.prices |= {
+                    destination: price for n, price in record.items for destination in variants[n]
+                }
                 peer.prices_expire = self.clock.now + record.lifetime_ms / 1000
         elif isinstance(record, Grant):
-            self._gain(peer, record.destinations)
+            self._gain(peer, record.numbers)
         elif isinstance(record, Revoke):
-            self._lose(peer, record.destinations)
+            self._lose(peer, record.numbers)
         else:
             self._consider(peer, record.items, asking=isinstance(record, Ask))
 
@@ -246,24 +247,24 @@ class Validator:
         view, upstream, sender = self.view, peer.upstream, peer.session.link.router_id
         doubtful: dict[int, list[Item]] = defaultdict(list)
         delivered = []
-        for destination, limit in items:
-            menu = view.menus[destination]
-            if menu is None or destination in upstream.limits:
+        for number, limit in items:
+            candidates = view.candidates[number]
+            if candidates is None or number in upstream.limits:
                 continue
-            upstream.limits[destination] = limit
-            if not menu.hops:
-                delivered += [destination] if asking and menu.best <= limit else []
+            upstream.limits[number] = limit
+            if not candidates.hops:
+                delivered += [number] if asking and candidates.best <= limit else []
                 continue
-            allowed = menu.safe if menu.best <= limit else 0
-            for hop, cost in menu.hops:
+            allowed = candidates.safe if candidates.best <= limit else 0
+            for hop, cost in candidates.hops:
                 if cost <= limit:  # condition (1)
                     allowed |= 1 << hop
                 elif not allowed >> hop & 1 and view.router_ids[hop] != sender:
-                    doubtful[hop].append((destination, limit))
+                    doubtful[hop].append((number, limit))
             if allowed:
-                upstream.allowed[destination] = allowed
+                upstream.allowed[number] = allowed
             if asking:
-                upstream.asking.add(destination)
+                upstream.asking.add(number)
         self.changed = True
         for chunk in _chunks(delivered, peer.session, 4):
             peer.session.write(Grant(chunk))
@@ -275,52 +276,56 @@ class Validator:
     def _answered(
         self, upstream: Upstream, hop: int, asked: list[Item], start: int, answers: bytes
     ) -> None:
-        for (destination, _), answer in zip(asked[start:], answers, strict=False):
+        for (number, _), answer in zip(asked[start:], answers, strict=False):
             masks = upstream.allowed if answer == VALID else upstream.refused
-            masks[destination] = masks.get(destination, 0) | 1 << hop
+            masks[number] = masks.get(number, 0) | 1 << hop
         self.changed = True
 
     def _reply(self, peer: Peer, asked_in: Upstream, reply: Reply) -> None:
         if peer.upstream is asked_in:  # else that session is over
             peer.session.write(reply)
 
-    def _row(self, peer: Peer, destination: int) -> int:
-        menu = self.view.menus[destination]
-        own = (menu.safe if menu else 0) | self._granted.get(destination, 0)
-        return peer.upstream.allowed.get(destination, 0) & own
+    def _row(self, peer: Peer, number: int) -> int:
+        candidates = self.view.candidates[number]
+        own = (candidates.safe if candidates else 0) | self._granted.get(number, 0)
+        return peer.upstream.allowed.get(number, 0) & own
 
-    def _grant(self, peer: Peer, destinations: list[int]) -> None:
-        peer.upstream.asking.difference_update(destinations)
-        peer.upstream.promised.update(destinations)
-        for chunk in _chunks(destinations, peer.session, 4):
+    def _grant(self, peer: Peer, numbers: list[int]) -> None:
+        peer.upstream.asking.difference_update(numbers)
+        peer.upstream.promised.update(numbers)
+        for chunk in _chunks(numbers, peer.session, 4):
             peer.session.write(Grant(chunk))
 
-    def _revoke(self, peer: Peer, destinations: list[int]) -> None:
-        peer.upstream.promised.difference_update(destinations)
-        peer.upstream.asking.update(destinations)
-        for chunk in _chunks(destinations, peer.session, 4):
+    def _revoke(self, peer: Peer, numbers: list[int]) -> None:
+        peer.upstream.promised.difference_update(numbers)
+        peer.upstream.asking.update(numbers)
+        for chunk in _chunks(numbers, peer.session, 4):
             peer.session.write(Revoke(chunk))
 
-    def _gain(self, peer: Peer, destinations: Sequence[int]) -> None:
+    def _gain(self, peer: Peer, numbers: Sequence[int]) -> None:
         hop = self.view.direct[peer.session.link.name]
-        for destination in destinations:
-            menu = self.view.menus[destination]
-            if menu and not menu.safe >> hop & 1 and any(each == hop for each, _ in menu.hops):
-                peer.grants.add(destination)
-                self._granted[destination] = self._granted.get(destination, 0) | 1 << hop
+        for number in numbers:
+            candidates = self.view.candidates[number]
+            if (
+                candidates
+                and not candidates.safe >> hop & 1
+                and any(each == hop for each, _ in candidates.hops)
+            ):
+                peer.grants.add(number)
+                self._granted[number] = self._granted.get(number, 0) | 1 << hop
                 self.changed = True
 
-    def _lose(self, peer: Peer, destinations: Sequence[int]) -> None:
+    def _lose(self, peer: Peer, numbers: Sequence[int]) -> None:
         """Stop using a hop, and take back each promise that rested on it alone."""
-        lost = peer.grants.intersection(destinations)
+        lost = peer.grants.intersection(numbers)
         if not lost:
             return
         peer.grants -= lost
         self.changed = True
-        for destination in lost:
-            self._granted[destination] ^= 1 << self.view.direct[peer.session.link.name]
-            if not self._granted[destination]:
-                del self._granted[destination]
+        for number in lost:
+            self._granted[number] ^= 1 << self.view.direct[peer.session.link.name]
+            if not self._granted[number]:
+                del self._granted[number]
         for other in self.peers.values():
             at_risk = other.upstream.promised & lost
             self._revoke(other, [each for each in at_risk if not self._row(other, each)])

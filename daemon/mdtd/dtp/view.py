@@ -9,10 +9,10 @@ from typing import NamedTuple
 from mdtd.dtp.wire import Item
 from mdtd.paths import Hop, Verdict
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Owners, Topology, caveats_of
+from mdtd.topology import Destination, Topology, caveats_of
 
 
-class Menu(NamedTuple):
+class Candidates(NamedTuple):
     """The hops that a router might ever use toward one destination. Sets of hops are bit masks."""
 
     best: int
@@ -24,9 +24,12 @@ class View:
     """Making one costs next to nothing, so that the main table need not wait for it."""
 
     def __init__(
-        self, table: RoutingTable, sinks: Collection[Owners], router_id: Callable[[str], int]
+        self,
+        table: RoutingTable,
+        destinations: Collection[Destination],
+        router_id: Callable[[str], int],
     ) -> None:
-        """`sinks` are the same for every router."""
+        """`destinations` are the same for every router."""
         self.table = table
         self.depth = table.depth
         self.hops = table.paths.hops
@@ -34,74 +37,86 @@ class View:
         self.router_ids = [router_id(hop.via) for hop in self.hops]
         # On a LAN, the incoming interface does not tell who sent a packet.
         self.direct = {hop.link: number for number, hop in enumerate(self.hops) if hop.direct}
-        self.sink_set = sinks
+        self.destination_set = destinations
 
     def prepare(self) -> None:
         """Do the slow part now, on the calling thread."""
-        _ = self.digest, self.number, self.number_of_kin, self.mixed, self.offers
+        _ = self.digest, self.number, self.number_of_variant, self.mixed, self.offers
 
     @cached_property
-    def kin(self) -> list[list[Owners]]:
-        """For each destination number, the sinks with those owners, the least restricted first.
+    def variants(self) -> list[list[Destination]]:
+        """For each number, the destinations that differ only in their caveats, fewest first.
 
         The protocol knows no caveats, so it serves only the first. The others keep to rule (2).
         """
         found = defaultdict(list)
-        for owners in self.sink_set:
-            found[sink_line(owners)].append(owners)
+        for destination in self.destination_set:
+            found[destination_line(destination)].append(destination)
         return [sorted(found[line], key=_restriction) for line in sorted(found)]
 
     @cached_property
-    def sinks(self) -> list[Owners]:
+    def destinations(self) -> list[Destination]:
         """In the order that numbers them."""
-        return [each[0] for each in self.kin]
+        return [each[0] for each in self.variants]
 
     @cached_property
-    def number(self) -> dict[Owners, int]:
-        return {owners: number for number, owners in enumerate(self.sinks)}
+    def number(self) -> dict[Destination, int]:
+        return {destination: number for number, destination in enumerate(self.destinations)}
 
     @cached_property
-    def number_of_kin(self) -> dict[Owners, int]:
-        return {owners: number for number, kin in enumerate(self.kin) for owners in kin}
+    def number_of_variant(self) -> dict[Destination, int]:
+        return {
+            destination: number
+            for number, variants in enumerate(self.variants)
+            for destination in variants
+        }
 
     @cached_property
     def mixed(self) -> frozenset[int]:
         """The destination numbers for which a row does not serve every prefix."""
-        return frozenset(number for number, kin in enumerate(self.kin) if len(kin) > 1)
+        return frozenset(
+            number for number, variants in enumerate(self.variants) if len(variants) > 1
+        )
 
     @cached_property
     def digest(self) -> bytes:
-        return digest(self.table.topology, self.sinks)
+        return digest(self.table.topology, self.destinations)
 
     @cached_property
-    def menus(self) -> list[Menu | None]:
+    def candidates(self) -> list[Candidates | None]:
         """At depth 0 there are none: such a router talks for the sake of prices alone."""
-        return [self._menu(owners) if self.depth else None for owners in self.sinks]
+        return [
+            self._candidates(destination) if self.depth else None
+            for destination in self.destinations
+        ]
 
     @cached_property
     def offers(self) -> list[tuple[list[Item], list[Item]]]:
         """For each hop, the destinations that we would like to send there, and those that we do."""
         offers: list[tuple[list[Item], list[Item]]] = [([], []) for _ in self.hops]
-        for destination, menu in enumerate(self.menus):
-            for hop, _ in menu.hops if menu else ():
-                assert menu
-                offers[hop][menu.safe >> hop & 1].append((destination, menu.best))
+        for number, candidates in enumerate(self.candidates):
+            for hop, _ in candidates.hops if candidates else ():
+                assert candidates
+                offers[hop][candidates.safe >> hop & 1].append((number, candidates.best))
         return offers
 
     @property
     def settings(self) -> object:
-        """With the topology, these decide the menus."""
+        """With the topology, these decide the candidates."""
         return self.depth, self.table.algorithm, self.table.policy
 
     def same_as(self, other: "View | None") -> bool:
         if other is None or (self.settings, self.hops) != (other.settings, other.hops):
             return False
-        return self is other or (self.digest, self.sinks) == (other.digest, other.sinks)
+        return self is other or (self.digest, self.destinations) == (
+            other.digest,
+            other.destinations,
+        )
 
-    def hops_in(self, destination: int, mask: int) -> list[tuple[int, Hop]]:
+    def hops_in(self, number: int, mask: int) -> list[tuple[int, Hop]]:
         """With their path costs, cheapest first."""
-        menu = self.menus[destination]
-        hops = menu.hops if menu else ()
+        candidates = self.candidates[number]
+        hops = candidates.hops if candidates else ()
         return sorted((cost, self.hops[hop]) for hop, cost in hops if mask >> hop & 1)
 
     def carried_over(self, old: "View", rows: Mapping[int, int], link: str) -> dict[int, int]:
@@ -110,20 +125,20 @@ class View:
             return {}
         sender = self.hops[self.direct[link]].via
         found = {}
-        for destination, mask in rows.items():
-            number = self.number_of_kin.get(old.sinks[destination])
-            if number is not None and (menu := self.menus[number]) and menu.hops:
-                used = {hop[:2] for _, hop in old.hops_in(destination, mask)}
-                clear = self.table.alternates.clear_of(self.sinks[number], sender)
+        for earlier, mask in rows.items():
+            number = self.number_of_variant.get(old.destinations[earlier])
+            if number is not None and (candidates := self.candidates[number]) and candidates.hops:
+                used = {hop[:2] for _, hop in old.hops_in(earlier, mask)}
+                clear = self.table.alternates.clear_of(self.destinations[number], sender)
                 found[number] = sum(1 << self.hop_number[h] for h in clear if h[:2] in used)
         return found
 
-    def _menu(self, owners: Owners) -> Menu | None:
-        route = self.table.route(owners)
+    def _candidates(self, destination: Destination) -> Candidates | None:
+        route = self.table.route(destination)
         if route is None:
             return None
         best, policy = route.choice.best, self.table.policy
-        safe = [(self.hop_number[share.hop], share.cost) for share in route.split.shares]
+        safe = [(self.hop_number[share.hop], share.cost) for share in route.selection.shares]
         others = sorted(
             (cost, self.hop_number[hop])
             for hop, cost, verdict, objection in route.choice.candidates
@@ -133,10 +148,10 @@ class View:
         # A query fails if any candidate on its way does, so fewer candidates protect more pairs.
         room = (policy.max_hops or len(self.hops)) - len(safe)
         extra = [(hop, cost) for cost, hop in others[: room if self.depth == 1 else 1]]
-        return Menu(best, (*safe, *extra), sum(1 << hop for hop, _ in safe))
+        return Candidates(best, (*safe, *extra), sum(1 << hop for hop, _ in safe))
 
 
-def digest(topology: Topology, sinks: Iterable[Owners]) -> bytes:
+def digest(topology: Topology, destinations: Iterable[Destination]) -> bytes:
     """Of all that paths depend on. docs/dtp.md gives the text that is hashed."""
     lines = [
         f"link {link.source},{link.target},{link.cost}"
@@ -144,16 +159,16 @@ def digest(topology: Topology, sinks: Iterable[Owners]) -> bytes:
         if link.target not in topology.hosts
     ]
     lines += [f"drained {router}" for router in topology.drained]
-    lines += {sink_line(owners) for owners in sinks}
+    lines += {destination_line(destination) for destination in destinations}
     text = "".join(f"{line}\n" for line in sorted(lines))
     return hashlib.sha256(text.encode()).digest()[:16]
 
 
-def _restriction(owners: Owners) -> tuple[object, ...]:
+def _restriction(destination: Destination) -> tuple[object, ...]:
     """An order that all routers agree on."""
-    caveats = caveats_of(owners)
+    caveats = caveats_of(destination)
     return (len(caveats.advertisers) + len(caveats.borders), caveats) if caveats else ()
 
 
-def sink_line(owners: Owners) -> str:
-    return "sink " + ",".join(f"{node}+{metric}" for node, metric in owners)
+def destination_line(destination: Destination) -> str:
+    return "sink " + ",".join(f"{node}+{metric}" for node, metric in destination)

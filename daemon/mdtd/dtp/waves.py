@@ -14,7 +14,7 @@ from mdtd.dtp.wire import Answer, Item, Query, Reply
 SKIP, VALID, LOOP = map(int, Answer)
 
 MAX_OPEN_ITEMS = 250_000  # toward one neighbour; further ones count as LOOP
-PATIENCE = 5  # seconds without any reply, for each level of the wave
+REPLY_TIMEOUT = 5  # seconds without any reply, for each level of the wave
 PENALTY = 30
 
 Answered = Callable[[int, bytes], None]
@@ -39,7 +39,7 @@ class Questions:
         self.open_items += len(items)
         self._deepest = max(self._deepest, remaining)
         if not self._timer.running:
-            self._timer.start(PATIENCE * self._deepest)
+            self._timer.start(REPLY_TIMEOUT * self._deepest)
         room = self.session.room - wire.RECORD.size - wire.QUERY.size - 4 * len(path)
         step = room // wire.ITEM.size
         for start in range(0, len(items), step):
@@ -56,7 +56,7 @@ class Questions:
             self.open_items -= len(reply.answers)
             self._timer.stop()
             if self._open:
-                self._timer.start(PATIENCE * self._deepest)
+                self._timer.start(REPLY_TIMEOUT * self._deepest)
             done(reply.answers)
 
     def ask_again(self) -> None:
@@ -87,11 +87,11 @@ def answer_query(
     answers = bytearray(len(query.items))
     positions: dict[int, list[int]] = defaultdict(list)
     open_hops = onward if query.remaining > 1 else {}
-    for position, (destination, limit) in enumerate(query.items):
-        if destination in overridden:  # our kernel may send it anywhere
+    for position, (number, limit) in enumerate(query.items):
+        if number in overridden:  # our kernel may send it anywhere
             answers[position] = LOOP
             continue
-        answers[position], unknown = _judge(view, destination, limit, query.path, open_hops)
+        answers[position], unknown = _judge(view, number, limit, query.path, open_hops)
         for hop in unknown:
             positions[hop].append(position)
     waiting = sum(map(len, positions.values()))
@@ -112,15 +112,15 @@ def answer_query(
 
 
 def _judge(
-    view: View, destination: int, limit: int, path: tuple[int, ...], open_hops: dict[int, Questions]
+    view: View, number: int, limit: int, path: tuple[int, ...], open_hops: dict[int, Questions]
 ) -> tuple[int, Sequence[int]]:
     """The answer so far, and the hops that must be asked."""
-    menu = view.menus[destination]
-    if menu is None or not menu.hops:
-        return VALID if menu and menu.best <= limit else LOOP, ()
+    candidates = view.candidates[number]
+    if candidates is None or not candidates.hops:
+        return VALID if candidates and candidates.best <= limit else LOOP, ()
     answer = SKIP
     unknown = []
-    for hop, cost in menu.hops:
+    for hop, cost in candidates.hops:
         if cost <= limit:  # condition (1): one hop on, the packet is nearer than the asker
             answer = VALID
         elif view.router_ids[hop] == path[0]:

@@ -69,11 +69,11 @@ class Ask(NamedTuple):
 
 
 class Grant(NamedTuple):
-    destinations: Sequence[int]
+    numbers: Sequence[int]
 
 
 class Revoke(NamedTuple):
-    destinations: Sequence[int]
+    numbers: Sequence[int]
 
 
 class Query(NamedTuple):
@@ -106,7 +106,7 @@ def encode_record(record: Record) -> bytes:
     elif isinstance(record, Prices):
         body = record.lifetime_ms.to_bytes(4) + b"".join(PRICE.pack(*each) for each in record.items)
     elif isinstance(record, Grant | Revoke):
-        body = _pack_numbers(record.destinations)
+        body = _pack_numbers(record.numbers)
     else:
         body = b"".join([ITEM.pack(*item) for item in record.items])
     if isinstance(record, Query):

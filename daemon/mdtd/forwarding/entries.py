@@ -9,11 +9,11 @@ from mdtd.balance.dynamic import BUCKETS, MAIN, OWN, RowKey
 from mdtd.dtp.rows import Rows
 from mdtd.kernel.fib import DISCARD, THROW, Entries, Entry
 from mdtd.kernel.groups import Group, Named, Weights
-from mdtd.net.prefix import Gateway
+from mdtd.net.devices import Gateway
 from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
 from mdtd.rib.plan import Plan
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 # To change a group, the kernel walks all its routes. That takes as long as moving a few prefixes
 # to another group, and one more for every so many in the table.
@@ -34,7 +34,7 @@ class Row(NamedTuple):
 
 
 def deserves_group(prefixes: int, plan: Plan) -> bool:
-    return prefixes >= FEW + len(plan.destinations) // WALKED_PER_MOVE
+    return prefixes >= FEW + len(plan.claims) // WALKED_PER_MOVE
 
 
 def balanced(row: Decision | Row, split: Weighted) -> Weighted:
@@ -57,23 +57,25 @@ class EntryMaker:
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
 
-    def main(self, sink: Owners, prefixes: int) -> list[Entry]:
+    def main(self, destination: Destination, prefixes: int) -> list[Entry]:
         """The kernel deletes a route with its last hop, and then finds the next one by itself."""
-        decision = self._plan.decisions[sink]
+        decision = self._plan.decisions[destination]
         if not decision.weights:
             return []
         big = deserves_group(prefixes, self._plan)
-        groups = [self._group(decision.weights, big and ("hops", sink))]
+        groups = [self._group(decision.weights, big and ("hops", destination))]
         if self._follows_load and len(decision.weights) > 1:
-            groups.insert(0, self._balanced((MAIN, sink), decision, big))
+            groups.insert(0, self._balanced((MAIN, destination), decision, big))
         if decision.backup:
-            groups.append(self._group(((decision.backup, 1),), big and ("backup", sink)))
+            groups.append(self._group(((decision.backup, 1),), big and ("backup", destination)))
         return self._ranked(None, groups)
 
-    def guards(self, sink: Owners, prefixes: int, had: Entries) -> dict[str, list[Entry]]:
-        """By table. `had` is what the sink's prefixes have in the kernel."""
+    def guards(
+        self, destination: Destination, prefixes: int, had: Entries
+    ) -> dict[str, list[Entry]]:
+        """By table. `had` is what the destination's prefixes have in the kernel."""
         plan = self._plan
-        decision, name = plan.decisions[sink], ("best", sink)
+        decision, name = plan.decisions[destination], ("best", destination)
         guarded, device_of = decision.guarded, plan.wiring.device_of
         hops = plan.table.paths.hops if guarded else ()
         tables = {device_of[hop.link] for hop in hops if hop.via in guarded}
@@ -87,10 +89,10 @@ class EntryMaker:
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
         return {table: self._ranked(table, [group]) for table in tables}
 
-    def row(self, table: str, sink: Owners, row: Row) -> list[Entry]:
+    def row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
         targets: list[Group | int] = [self._group(row.weights)]
         if self._follows_load and len(row.weights) > 1:
-            targets.insert(0, self._balanced((table, sink), row, False))
+            targets.insert(0, self._balanced((table, destination), row, False))
         last = row.fallback
         return self._ranked(
             table, [*targets, last if isinstance(last, int) else self._group(((last, 1),))]
@@ -117,15 +119,17 @@ class EntryMaker:
         return Named(name, buckets)
 
 
-def proved_rows(plan: Plan, rows: Rows) -> dict[Owners, dict[str, Row]]:
+def proved_rows(plan: Plan, rows: Rows) -> dict[Destination, dict[str, Row]]:
     """What DT(p) adds to the main table, by destination and table."""
-    found: dict[Owners, dict[str, Row]] = {}
-    sinks = (plan.validation or rows.view).sinks  # their stops may change within a session
+    found: dict[Destination, dict[str, Row]] = {}
+    destinations = (
+        plan.validation or rows.view
+    ).destinations  # their stops may change within a session
     for link in (None, *rows.inflows):
         table = plan.wiring.device_of[link] if link else OWN
         for number, mask in rows.beyond_main(link):
             hops = rows.view.hops_in(number, mask)
-            found.setdefault(sinks[number], {})[table] = Row(
+            found.setdefault(destinations[number], {})[table] = Row(
                 tuple((hop, weight) for hop, _, weight in weigh(hops)),
                 tuple(hop for cost, hop in hops if cost == hops[0][0]),
                 _fallback(rows, link, number, hops, plan.protection.on) if link else THROW,
@@ -134,12 +138,12 @@ def proved_rows(plan: Plan, rows: Rows) -> dict[Owners, dict[str, Row]]:
 
 
 def _fallback(
-    rows: Rows, link: str, destination: int, hops: list[tuple[int, Hop]], backups: bool
+    rows: Rows, link: str, number: int, hops: list[tuple[int, Hop]], backups: bool
 ) -> Hop | int:
     """The main table will do only if we are no farther from the destination than the sender."""
     view = rows.view
-    route = view.table.route(view.sinks[destination])
-    limit = rows.inflows[link].limits.get(destination, 0)
+    route = view.table.route(view.destinations[number])
+    limit = rows.inflows[link].limits.get(number, 0)
     if route is None or route.choice.best <= limit:
         return THROW
     taken = {view.hops[view.direct[link]].via, *(hop.via for _, hop in hops)}

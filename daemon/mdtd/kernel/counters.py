@@ -5,9 +5,9 @@ import fcntl
 import os
 import socket
 import struct
-from typing import NamedTuple
 
 from mdtd.kernel.netlink import Netlink, attributes
+from mdtd.net.devices import Counters
 
 _GET_QDISC, _GET_CLASS, _GET_STATS = 38, 42, 94
 
@@ -24,15 +24,6 @@ _RATE_64 = {b"tbf\0": 4, b"htb\0": 6, b"cake\0": 2}
 
 _SIOCETHTOOL, _ETHTOOL_GSET = 0x8946, 1
 _UNKNOWN_SPEEDS = (0xFFFF, 0xFFFFFFFF)
-
-
-class Counters(NamedTuple):
-    packets: int
-    bytes: int
-    drops: int  # packets, by the device
-    queue_drops: int = 0
-    backlog: int = 0  # bytes
-    shaped_to: int = 0  # bits a second
 
 
 def read_counters(kernel: Netlink) -> dict[int, Counters]:

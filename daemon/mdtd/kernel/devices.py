@@ -7,29 +7,32 @@ from typing import Any
 
 import structlog
 from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted, NetlinkError
-from pyroute2.netlink.rtnl import RTMGRP_IPV4_IFADDR, RTMGRP_LINK
+from pyroute2.netlink.rtnl import RTMGRP_IPV4_IFADDR, RTMGRP_IPV6_IFADDR, RTMGRP_LINK
 
-from mdtd.net.prefix import Address, Device, Prefix, parse_address
+from mdtd.net.devices import Address, Device
+from mdtd.net.family import IPV4, IPV6, Family, parse_address
+from mdtd.net.prefix import Prefix
 
 log = structlog.get_logger()
 
 _UP, _LOOPBACK, _RUNNING, _CARRIER = 0x1, 0x8, 0x40, 0x10000
 _OPERATIONAL = _UP | _RUNNING | _CARRIER
+_ADDRESS_GROUPS = {IPV4: RTMGRP_IPV4_IFADDR, IPV6: RTMGRP_IPV6_IFADDR}
 RESYNC_PAUSE = 0.1
 
 
-async def read_devices() -> dict[int, Device]:
+async def read_devices(family: Family) -> dict[int, Device]:
     devices: dict[int, Device] = {}
     async with AsyncIPRoute(groups=0) as kernel:
         async for message in await kernel.link("dump"):
             _apply(devices, message)
-        async for message in await kernel.addr("dump", family=socket.AF_INET):
+        async for message in await kernel.addr("dump", family=family.af):
             _apply(devices, message)
     return devices
 
 
 async def follow_devices(
-    changed: Callable[[int, Device | None], None], resynced: Callable[[], None]
+    family: Family, changed: Callable[[int, Device | None], None], resynced: Callable[[], None]
 ) -> None:
     """Report every device, then each change, for ever. None stands for a device that is gone."""
     devices: dict[int, Device] = {}
@@ -37,8 +40,8 @@ async def follow_devices(
         try:
             async with AsyncIPRoute(groups=0) as events:
                 # Subscribe first, so that nothing falls between the dump and the events.
-                await events.bind(groups=RTMGRP_LINK | RTMGRP_IPV4_IFADDR)
-                before, devices = devices, await read_devices()
+                await events.bind(groups=RTMGRP_LINK | _ADDRESS_GROUPS[family])
+                before, devices = devices, await read_devices(family)
                 for ifindex in sorted(before.keys() | devices.keys()):
                     if before.get(ifindex) != devices.get(ifindex):
                         changed(ifindex, devices.get(ifindex))
@@ -72,7 +75,7 @@ def _apply(devices: dict[int, Device], message: Any) -> bool:
             addresses=old.addresses if old else (),
         )
     elif old and event in ("RTM_NEWADDR", "RTM_DELADDR"):
-        local = message.get_attr("IFA_LOCAL")
+        local = message.get_attr("IFA_LOCAL") or message.get_attr("IFA_ADDRESS")
         peer = message.get_attr("IFA_ADDRESS") or local
         address = Address(
             parse_address(local), Prefix.around(parse_address(peer), message["prefixlen"])

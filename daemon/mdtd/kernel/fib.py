@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mdtd.config.model import Kernel as Settings
+from mdtd.config.model import KernelSettings
 from mdtd.kernel import objects
 from mdtd.kernel.groups import Group, Groups, Named, Weights, is_gone
 from mdtd.kernel.netlink import Message, Netlink, Refusal
-from mdtd.kernel.objects import MAIN_TABLE, Route
+from mdtd.kernel.objects import MAIN_TABLE, KernelRoute
 from mdtd.kernel.tables import Tables
-from mdtd.net.prefix import DEFAULT_ROUTE, Prefix
+from mdtd.net.family import Family
+from mdtd.net.prefix import Prefix
 
 # In place of a group: go on to the next rule, or drop the packet.
 THROW, DISCARD = objects.THROW, objects.BLACKHOLE
@@ -28,7 +29,7 @@ class Entry(NamedTuple):
 
 # All that one prefix has. Thousands share one set, and a frozen set is hashed only once.
 Entries = frozenset[Entry]
-Routes = frozenset[Route]
+Routes = frozenset[KernelRoute]
 
 Batches = dict[tuple[Entries, Routes], list[Prefix]]
 """Prefixes, by what they should have and what they have."""
@@ -50,11 +51,12 @@ class Changes:
 class Fib:
     """All calls block, and must come from one thread at a time."""
 
-    def __init__(self, kernel: Netlink, settings: Settings) -> None:
+    def __init__(self, kernel: Netlink, family: Family, settings: KernelSettings) -> None:
+        self.family = family
         self.writes = 0
         self.route_count = 0
         self.untidy = False  # there may be something to sweep
-        self.tables = Tables(kernel, settings)
+        self.tables = Tables(kernel, family, settings)
         self.groups = Groups(self._write, settings.protocol)
         self._kernel = kernel
         self._protocol = settings.protocol
@@ -85,12 +87,13 @@ class Fib:
             self._set_present((prefix, left[routes]) for prefix, routes in self._present.items())
 
     def reread_all(self) -> None:
-        objects.await_writers(self._kernel, self._protocol)
+        objects.await_writers(self._kernel, self.family, self._protocol)
         self.reread_nexthops()
         self.tables.reread()
         found: dict[Prefix, Routes] = {}
         shared: dict[Routes, Routes] = {}
-        for prefix, route, owner, *_ in objects.dump_routes(self._kernel, protocol=self._protocol):
+        ours = objects.dump_routes(self._kernel, self.family, protocol=self._protocol)
+        for prefix, route, owner, *_ in ours:
             if owner == self._protocol:
                 routes = found.get(prefix, _NONE) | {route}
                 found[prefix] = shared.setdefault(routes, routes)
@@ -100,7 +103,8 @@ class Fib:
         """Make before break."""
         check_all, self._check_all = self._check_all, True  # stays set if the kernel fails us
         self.tables.assign(self._devices)
-        with_default = {entry.table for entry in self._wanted.get(DEFAULT_ROUTE, ())}
+        default = Prefix.default(self.family)
+        with_default = {entry.table for entry in self._wanted.get(default, ())}
         rules = self.tables.rules_for(self._devices, with_default)
         self.writes += self.tables.shift(rules) + self.tables.keep_only(rules)
         reweighed: dict[Group, Iterable[int]] = {
@@ -142,8 +146,8 @@ class Fib:
             troubles = self.groups.write(_groups_of(batches))
             self.groups.make_do()
         errors: Errors = {}
-        new: list[tuple[Prefix, Route]] = []
-        old: list[tuple[Prefix, Route]] = []
+        new: list[tuple[Prefix, KernelRoute]] = []
+        old: list[tuple[Prefix, KernelRoute]] = []
         for (entries, present), batch in batches.items():
             for table, _, target in entries if troubles else ():
                 if not isinstance(target, int) and target in troubles:
@@ -164,17 +168,19 @@ class Fib:
                 self._wanted.pop(prefix, None)
         return batches
 
-    def _route(self, entry: Entry) -> Route | None:
+    def _route(self, entry: Entry) -> KernelRoute | None:
         name, metric, target = entry
         table = MAIN_TABLE if name is None else self.tables.numbers.get(name)
         if table is None:
             return None
         if isinstance(target, int):
-            return Route(metric, 0, table, target)
+            return KernelRoute(metric, 0, table, target)
         group = self.groups.ids.get(target) or self.groups.stand_ins.get(target)
-        return Route(metric, group, table) if group else None
+        return KernelRoute(metric, group, table) if group else None
 
-    def _exchange(self, new: list[tuple[Prefix, Route]], old: list[tuple[Prefix, Route]]) -> Errors:
+    def _exchange(
+        self, new: list[tuple[Prefix, KernelRoute]], old: list[tuple[Prefix, KernelRoute]]
+    ) -> Errors:
         """The record already shows the result, so only a refusal corrects it."""
         # Longer prefixes come first and go last, so that a shorter one never captures them.
         new.sort(key=lambda each: -each[0].length)

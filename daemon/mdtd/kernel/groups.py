@@ -7,7 +7,8 @@ from typing import NamedTuple
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import Members
-from mdtd.net.prefix import Gateway, dotted
+from mdtd.net.devices import Gateway
+from mdtd.net.family import format_address
 
 Weights = tuple[tuple[Gateway, int], ...]
 """The best hop first. As a group, it is shared by all routes with these hops and never changes."""
@@ -162,7 +163,7 @@ class Groups:
         refused = {}
         for (nexthop_id, gateway), refusal in zip(new, results, strict=True):
             if refusal:
-                refused[gateway] = f"next hop {dotted(gateway.address)}: {refusal.text}"
+                refused[gateway] = f"next hop {format_address(gateway.address)}: {refusal.text}"
             else:
                 ids[gateway] = nexthop_id
                 self._nexthops[nexthop_id] = gateway

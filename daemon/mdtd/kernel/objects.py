@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from mdtd.kernel import netlink
 from mdtd.kernel.netlink import Message, Netlink, attribute, number, number_attribute
-from mdtd.net.prefix import Gateway, Prefix
+from mdtd.net.devices import Gateway
+from mdtd.net.family import BY_AF, Family, family_of
+from mdtd.net.prefix import Prefix
 
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
 NEW_RULE, DELETE_RULE, GET_RULE = 32, 33, 34
@@ -20,10 +22,12 @@ UNICAST, BLACKHOLE, UNREACHABLE, PROHIBIT, THROW = 1, 6, 7, 8, 9
 PROTOCOL_KERNEL, PROTOCOL_BOOT, PROTOCOL_STATIC = 2, 3, 4
 
 _ROUTE = struct.Struct("=BBBBBBBBI")
-_ROUTE_WITH_ATTRIBUTES = struct.Struct("=BB3xBBB4x HH4s HHI HHI HHI")
+_ROUTE_WITH_ATTRIBUTES = {
+    af: struct.Struct(f"=BB3xBBB4x HH{family.width // 8}s HHI HHI HHI")
+    for af, family in BY_AF.items()
+}
 _RTA_DST, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_MULTIPATH, _RTA_TABLE, _RTA_NH_ID = 1, 5, 6, 9, 15, 30
 _HOP = struct.Struct("=HB5x")
-_IPV4 = int(socket.AF_INET)
 _ANY_SCOPE = 255
 _DEAD, _LINK_DOWN = 0x01, 0x10
 
@@ -44,7 +48,7 @@ Members = tuple[tuple[int, int], ...]
 """A group's nexthop IDs, each with its weight."""
 
 
-class Route(NamedTuple):
+class KernelRoute(NamedTuple):
     """All but its prefix, so that thousands of prefixes can share one."""
 
     metric: int
@@ -55,7 +59,7 @@ class Route(NamedTuple):
 
 class FoundRoute(NamedTuple):
     prefix: Prefix
-    route: Route
+    route: KernelRoute
     protocol: int
     dead: bool  # the kernel passes over it
     usable: bool  # some hop has carrier
@@ -77,20 +81,22 @@ class FoundNexthop(NamedTuple):
     buckets: int  # 0 unless the group is resilient
 
 
-def add_route(prefix: Prefix, route: Route, protocol: int) -> Message:
+def add_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
     # Never REPLACE: that matches on prefix and metric alone, whoever owns the route.
     return Message(NEW_ROUTE, netlink.CREATE | netlink.APPEND, _route(prefix, route, protocol, 0))
 
 
-def delete_route(prefix: Prefix, route: Route, protocol: int) -> Message:
+def delete_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
     return Message(DELETE_ROUTE, 0, _route(prefix, route, protocol, _ANY_SCOPE))
 
 
-def _route(prefix: Prefix, route: Route, protocol: int, scope: int) -> bytes:
+def _route(prefix: Prefix, route: KernelRoute, protocol: int, scope: int) -> bytes:
     metric, nexthop, table, kind = route
-    packed = _ROUTE_WITH_ATTRIBUTES.pack(
-        _IPV4, prefix.length, protocol, scope, kind,
-        8, _RTA_DST, prefix.network.to_bytes(4),
+    family = family_of(prefix.network)
+    network = family.pack(prefix.network)
+    packed = _ROUTE_WITH_ATTRIBUTES[family.af].pack(
+        family.af, prefix.length, protocol, scope, kind,
+        4 + len(network), _RTA_DST, network,
         8, _RTA_TABLE, table,
         8, _RTA_PRIORITY, metric,
         8, _RTA_NH_ID, nexthop,
@@ -99,22 +105,23 @@ def _route(prefix: Prefix, route: Route, protocol: int, scope: int) -> bytes:
 
 
 def parse_route(payload: bytes) -> FoundRoute:
-    _, length, _, _, _, protocol, _, kind, flags = _ROUTE.unpack_from(payload)
+    af, length, _, _, _, protocol, _, kind, flags = _ROUTE.unpack_from(payload)
+    family = BY_AF[af]
     found = netlink.attributes(payload, _ROUTE.size)
-    route = Route(
+    route = KernelRoute(
         number(found.get(_RTA_PRIORITY)),
         number(found.get(_RTA_NH_ID)),
         number(found.get(_RTA_TABLE)),
         kind,
     )
-    prefix = Prefix(int.from_bytes(found.get(_RTA_DST, b"")), length)
+    prefix = Prefix(family.unpack(found.get(_RTA_DST, b"")), length)
     if _RTA_MULTIPATH in found:  # each hop has its own flags
         hops = [*_hops(found[_RTA_MULTIPATH])]
     else:
         hops = [(flags, found.get(_RTA_GATEWAY))]
     usable = [gateway for flags, gateway in hops if not flags & (_DEAD | _LINK_DOWN)]
     dead = not usable and all(flags & _DEAD for flags, _ in hops)
-    gateways = tuple(map(int.from_bytes, filter(None, usable)))
+    gateways = tuple(map(family.unpack, filter(None, usable)))
     return FoundRoute(prefix, route, protocol, dead, bool(usable), gateways)
 
 
@@ -127,34 +134,34 @@ def _hops(data: bytes) -> Iterator[tuple[int, bytes | None]]:
         offset += max(_HOP.size, (length + 3) & ~3)
 
 
-def await_writers(kernel: Netlink, protocol: int) -> None:
+def await_writers(kernel: Netlink, family: Family, protocol: int) -> None:
     """The kernel announces a deletion before it carries it out, and a dump takes no lock.
 
     So queue behind whoever is writing, by deleting a route of ours that does not exist.
     """
-    kernel.write([delete_route(Prefix(0, 32), Route(0xFFFFFFFF, 0), protocol)])
+    kernel.write([delete_route(Prefix.host(family.zero), KernelRoute(0xFFFFFFFF, 0), protocol)])
 
 
 def dump_routes(
-    kernel: Netlink, table: int = 0, protocol: int = 0, but_not: int = -1
+    kernel: Netlink, family: Family, table: int = 0, protocol: int = 0, but_not: int = -1
 ) -> list[FoundRoute]:
-    """The IPv4 routes of one table or one protocol; 0 matches all. `but_not` is a protocol too."""
-    header = _ROUTE.pack(socket.AF_INET, 0, 0, 0, 0, protocol, 0, 0, 0)
+    """The routes of one table or one protocol; 0 matches all. `but_not` is a protocol too."""
+    header = _ROUTE.pack(family.af, 0, 0, 0, 0, protocol, 0, 0, 0)
     header += number_attribute(_RTA_TABLE, table) if table else b""
     return [parse_route(each) for each in kernel.dump(GET_ROUTE, header) if each[5] != but_not]
 
 
-def add_rule(rule: Rule, protocol: int) -> Message:
-    return Message(NEW_RULE, netlink.CREATE | netlink.EXCLUSIVE, _rule(rule, protocol))
+def add_rule(rule: Rule, family: Family, protocol: int) -> Message:
+    return Message(NEW_RULE, netlink.CREATE | netlink.EXCLUSIVE, _rule(rule, family, protocol))
 
 
-def delete_rule(rule: Rule, protocol: int) -> Message:
-    return Message(DELETE_RULE, 0, _rule(rule, protocol))
+def delete_rule(rule: Rule, family: Family, protocol: int) -> Message:
+    return Message(DELETE_RULE, 0, _rule(rule, family, protocol))
 
 
-def _rule(rule: Rule, protocol: int) -> bytes:
+def _rule(rule: Rule, family: Family, protocol: int) -> bytes:
     return (
-        _ROUTE.pack(socket.AF_INET, 0, 0, 0, 0, 0, 0, _TO_TABLE, 0)
+        _ROUTE.pack(family.af, 0, 0, 0, 0, 0, 0, _TO_TABLE, 0)
         + number_attribute(_FRA_PRIORITY, rule.priority)
         + (attribute(_FRA_IIFNAME, os.fsencode(rule.device) + b"\0") if rule.device else b"")
         + number_attribute(_FRA_TABLE, rule.table)
@@ -175,19 +182,20 @@ def parse_rule(payload: bytes) -> tuple[Rule, int]:
     return rule, int.from_bytes(found.get(_FRA_PROTOCOL, b""))
 
 
-def dump_rules(kernel: Netlink) -> list[tuple[Rule, int]]:
-    header = _ROUTE.pack(socket.AF_INET, 0, 0, 0, 0, 0, 0, 0, 0)
+def dump_rules(kernel: Netlink, family: Family) -> list[tuple[Rule, int]]:
+    header = _ROUTE.pack(family.af, 0, 0, 0, 0, 0, 0, 0, 0)
     return [parse_rule(payload) for payload in kernel.dump(GET_RULE, header)]
 
 
 def add_nexthop(nexthop_id: int, gateway: Gateway, protocol: int) -> Message:
+    family = family_of(gateway.address)
     return Message(
         NEW_NEXTHOP,
         netlink.CREATE | netlink.EXCLUSIVE,
-        _NEXTHOP.pack(socket.AF_INET, 0, protocol, _ONLINK if gateway.onlink else 0)
+        _NEXTHOP.pack(family.af, 0, protocol, _ONLINK if gateway.onlink else 0)
         + number_attribute(_NHA_ID, nexthop_id)
         + number_attribute(_NHA_OIF, gateway.ifindex)
-        + attribute(_NHA_GATEWAY, gateway.address.to_bytes(4)),
+        + attribute(_NHA_GATEWAY, family.pack(gateway.address)),
     )
 
 
@@ -216,9 +224,9 @@ def delete_nexthop(nexthop_id: int) -> Message:
 
 
 def parse_nexthop(payload: bytes) -> FoundNexthop:
-    _, _, protocol, flags = _NEXTHOP.unpack_from(payload)
+    af, _, protocol, flags = _NEXTHOP.unpack_from(payload)
     found = netlink.attributes(payload, _NEXTHOP.size)
-    address = int.from_bytes(found.get(_NHA_GATEWAY, b""))
+    address = BY_AF[af].unpack(found.get(_NHA_GATEWAY, b"")) if af in BY_AF else 0
     members = _MEMBER.iter_unpack(found.get(_NHA_GROUP, b""))
     resilience = netlink.attributes(found.get(_NHA_RES_GROUP, b""), 0)
     return FoundNexthop(

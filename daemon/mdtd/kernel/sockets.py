@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from mdtd.net.family import Family, family_of, format_address, parse_address
+
 _SO_BINDTOIFINDEX = 62
-_IP_PKTINFO, _IP_MTU_DISCOVER, _IP_RECVTTL = 8, 10, 12
 _NETWORK_CONTROL = 0xC0
 _FIRST_BAND = 6  # of a queue that has bands, so that hellos pass the data
 BUFFER_BYTES = 4 << 20  # the kernel caps this at rmem_max and wmem_max
@@ -21,41 +22,46 @@ class UdpDatagram(NamedTuple):
 
 
 @contextmanager
-def new_socket(ifindex: int, kind: int, protocol: int = 0) -> Iterator[socket.socket]:
+def new_socket(
+    family: Family, ifindex: int, kind: int, protocol: int = 0
+) -> Iterator[socket.socket]:
     """The socket stays open after the block, unless that fails."""
-    new = socket.socket(socket.AF_INET, kind | socket.SOCK_NONBLOCK, protocol)
+    options = family.options
+    new = socket.socket(family.af, kind | socket.SOCK_NONBLOCK, protocol)
     try:
         new.setsockopt(socket.SOL_SOCKET, _SO_BINDTOIFINDEX, ifindex)
         new.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         new.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
-        new.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
-        new.setsockopt(
-            socket.SOL_SOCKET, socket.SO_PRIORITY, _FIRST_BAND
-        )  # the TOS does not set it
-        new.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, 0)  # a large LSA is fragmented
+        new.setsockopt(options.level, options.traffic_class, _NETWORK_CONTROL)
+        new.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _FIRST_BAND)  # not set by the class
+        new.setsockopt(options.level, options.mtu_discover, 0)  # a large LSA is fragmented
         yield new
     except OSError:
         new.close()
         raise
 
 
-def single_hop_socket(ifindex: int, port: int) -> socket.socket:
+def single_hop_socket(family: Family, ifindex: int, port: int) -> socket.socket:
     """UDP with a TTL of 255, which proves that a datagram has crossed no router (RFC 5082)."""
-    with new_socket(ifindex, socket.SOCK_DGRAM) as new:
-        new.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 255)
-        new.setsockopt(socket.IPPROTO_IP, _IP_RECVTTL, 1)
-        new.bind(("0.0.0.0", port))
+    options = family.options
+    with new_socket(family, ifindex, socket.SOCK_DGRAM) as new:
+        new.setsockopt(options.level, options.hop_limit, 255)
+        new.setsockopt(options.level, options.receive_hop_limit, 1)
+        new.bind((format_address(family.zero), port))
     return new
 
 
 def receive_udp(ready: socket.socket, ifindex: int) -> UdpDatagram:
-    data, extras, _, (source, _) = ready.recvmsg(0xFFFF, socket.CMSG_SPACE(4))
+    data, extras, _, sender = ready.recvmsg(0xFFFF, socket.CMSG_SPACE(4))
     ttl = struct.unpack("=i", extras[0][2])[0] if extras else 0
-    return UdpDatagram(ifindex, int.from_bytes(socket.inet_aton(source)), ttl, data)
+    return UdpDatagram(ifindex, parse_address(sender[0]), ttl, data)
 
 
 def send_from(
     sender: socket.socket, ifindex: int, source: int, destination: int, port: int, payload: bytes
 ) -> None:
-    info = socket.IPPROTO_IP, _IP_PKTINFO, struct.pack("=i4s4x", ifindex, source.to_bytes(4))
-    sender.sendmsg([payload], [info], 0, (socket.inet_ntoa(destination.to_bytes(4)), port))
+    family = family_of(source)
+    options, address = family.options, family.pack(source)
+    fields = (ifindex, address) if options.ifindex_first else (address, ifindex)
+    info = options.level, options.packet_info, options.packet_info_layout.pack(*fields)
+    sender.sendmsg([payload], [info], 0, (format_address(destination), port))

@@ -6,70 +6,82 @@ from pathlib import Path
 
 import structlog
 
+from mdtd.net.family import IPV4, Family
+
 log = structlog.get_logger()
 
-IPV4 = Path("/proc/sys/net/ipv4")
+NET = Path("/proc/sys/net")
+_SEED = "fib_multipath_hash_seed"  # Linux has one, in the folder of IPv4
 _OFF, _STRICT, _LOOSE = 0, 1, 2
 
 
-def prepare_router(router_id: int) -> None:
-    _set("ip_forward", 1)
-    _set("conf/all/ignore_routes_with_linkdown", 1)
+def prepare_router(family: Family, router_id: int) -> None:
+    _set(family, family.forwarding_sysctl, 1)
+    _set(family, "conf/all/ignore_routes_with_linkdown", 1)
     # With equal hashes, the flows that one router sends left all go left at the next one too.
     # It takes the custom policy and a seed per router to break that. This seed outlasts a restart.
-    has_fields = _set("fib_multipath_hash_fields", 0x37)  # addresses, protocol and ports
-    _set("fib_multipath_hash_policy", 3 if has_fields else 1)
-    if not (IPV4 / "fib_multipath_hash_seed").exists():
+    has_fields = _set(family, "fib_multipath_hash_fields", 0x37)  # addresses, protocol and ports
+    _set(family, "fib_multipath_hash_policy", 3 if has_fields else 1)
+    if not _path(IPV4, _SEED).exists():
         log.warning("this kernel has no fib_multipath_hash_seed; later hops may split unevenly")
     else:
-        _set("fib_multipath_hash_seed", _seed(router_id))
+        _set(IPV4, _SEED, _seed(router_id))
 
 
 def seeded_by(router_id: int) -> bool:
-    return _get("fib_multipath_hash_seed") == _seed(router_id)
+    return _get(IPV4, _SEED) == _seed(router_id)
 
 
 def _seed(router_id: int) -> int:
     return zlib.crc32(router_id.to_bytes(4)) >> 1 or 1
 
 
-def pass_over_when_down(name: str) -> None:
+def pass_over_when_down(family: Family, name: str) -> None:
     """For every device, since older kernels look at its own value alone."""
-    if (IPV4 / "conf" / name).exists():  # one with a tiny MTU has no IPv4
-        _set(f"conf/{name}/ignore_routes_with_linkdown", 1)
+    if _path(family, f"conf/{name}").exists():  # one with a tiny MTU has no IP
+        _set(family, f"conf/{name}/ignore_routes_with_linkdown", 1)
 
 
-def prepare_device(name: str, unnumbered: bool) -> None:
-    """For a device that has OSPF neighbours, and so may see traffic that returns another way."""
-    _set(f"conf/{name}/forwarding", 1)
-    _set(f"conf/{name}/accept_local", 1)  # a neighbour may hand our own packets back
-    everywhere = _get("conf/all/rp_filter")  # the kernel takes the larger of the two
+def prepare_device(family: Family, name: str, unnumbered: bool) -> None:
+    """For a device that has neighbours, and so may see traffic that returns another way."""
+    _set(family, f"conf/{name}/forwarding", 1)
+    if family is IPV4:  # IPv6 has no such checks
+        _relax_source_checks(name, unnumbered)
+
+
+def _relax_source_checks(name: str, unnumbered: bool) -> None:
+    _set(IPV4, f"conf/{name}/accept_local", 1)  # a neighbour may hand our own packets back
+    everywhere = _get(IPV4, "conf/all/rp_filter")  # the kernel takes the larger of the two
     if not unnumbered:
-        if max(everywhere, _get(f"conf/{name}/rp_filter")) == _STRICT:
-            _set(f"conf/{name}/rp_filter", _LOOSE)
+        if max(everywhere, _get(IPV4, f"conf/{name}/rp_filter")) == _STRICT:
+            _set(IPV4, f"conf/{name}/rp_filter", _LOOSE)
         return
     # Even the loose filter drops hellos from a neighbour that we have no route to yet.
     if everywhere:
-        for other in (IPV4 / "conf").iterdir():
+        for other in _path(IPV4, "conf").iterdir():
             setting = f"conf/{other.name}/rp_filter"
-            if other.name != name and _get(setting) < everywhere:
-                _set(setting, everywhere)
-        _set("conf/all/rp_filter", _OFF)
-    _set(f"conf/{name}/rp_filter", _OFF)
+            if other.name != name and _get(IPV4, setting) < everywhere:
+                _set(IPV4, setting, everywhere)
+        _set(IPV4, "conf/all/rp_filter", _OFF)
+    _set(IPV4, f"conf/{name}/rp_filter", _OFF)
 
 
-def _get(setting: str) -> int:
+def _path(family: Family, setting: str) -> Path:
+    return NET / family.sysctls / setting
+
+
+def _get(family: Family, setting: str) -> int:
     with suppress(OSError):  # a device can vanish at any time
-        return int((IPV4 / setting).read_text())
+        return int(_path(family, setting).read_text())
     return 0
 
 
-def _set(setting: str, value: int) -> bool:
-    name = "net.ipv4." + setting.replace("/", ".")
+def _set(family: Family, setting: str, value: int) -> bool:
+    path, name = _path(family, setting), f"net.{family.sysctls}.{setting.replace('/', '.')}"
     try:
-        old = int((IPV4 / setting).read_text())
+        old = int(path.read_text())
         if old != value:
-            (IPV4 / setting).write_text(str(value))
+            path.write_text(str(value))
             log.info("sysctl changed", name=name, old=old, new=value)
     except OSError as error:
         log.warning("cannot set a sysctl", name=name, wanted=value, cause=error.strerror)

@@ -3,22 +3,23 @@
 import errno
 from collections.abc import Collection, Mapping, Sequence
 
-from mdtd.config.model import Kernel as Settings
+from mdtd.config.model import KernelSettings
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects import MAIN_TABLE, Rule
+from mdtd.net.family import Family
 
 
 class Tables:
-    def __init__(self, kernel: Netlink, settings: Settings) -> None:
+    def __init__(self, kernel: Netlink, family: Family, settings: KernelSettings) -> None:
         self.numbers: dict[str, int] = {}  # by the caller's name for the table
         self.rules: set[Rule] = set()
-        self._kernel = kernel
+        self._kernel, self._family = kernel, family
         self.settings = settings
         self._shunned: set[int] = set()  # numbers that another program uses
 
     def reread(self) -> None:
-        found = objects.dump_rules(self._kernel)
+        found = objects.dump_rules(self._kernel, self._family)
         protocol = self.settings.protocol
         self.rules = {rule for rule, owner in found if owner == protocol}
         self._shunned = {rule.table for rule, owner in found if owner != protocol}
@@ -62,7 +63,7 @@ class Tables:
     def keep_only(self, wanted: Collection[Rule]) -> int:
         """Return the number of writes."""
         old = sorted(self.rules.difference(wanted), reverse=True)
-        messages = [objects.delete_rule(rule, self.settings.protocol) for rule in old]
+        messages = [objects.delete_rule(rule, self._family, self.settings.protocol) for rule in old]
         for rule, refusal in zip(old, self._kernel.write(messages), strict=True):
             if not refusal or refusal.code == errno.ENOENT:
                 self.rules.remove(rule)
@@ -71,7 +72,7 @@ class Tables:
     def add(self, wanted: Collection[Rule]) -> dict[Rule, str]:
         """Return those that the kernel refused."""
         new = sorted(set(wanted) - self.rules)
-        messages = [objects.add_rule(rule, self.settings.protocol) for rule in new]
+        messages = [objects.add_rule(rule, self._family, self.settings.protocol) for rule in new]
         refused = {}
         for rule, refusal in zip(new, self._kernel.write(messages), strict=True):
             if refusal and refusal.code != errno.EEXIST:
@@ -83,7 +84,7 @@ class Tables:
     def _is_free(self, number: int) -> bool:
         if number in self._shunned:
             return False
-        found = objects.dump_routes(self._kernel, table=number)
+        found = objects.dump_routes(self._kernel, self._family, table=number)
         if any(each.protocol != self.settings.protocol for each in found):
             self._shunned.add(number)
         return number not in self._shunned

@@ -5,27 +5,29 @@ import socket
 from typing import NamedTuple
 
 from mdtd.kernel import bpf, netlink, objects
+from mdtd.net.family import IPV4, IPV6, Family
 
-_IPV4_ROUTE_GROUP, _IPV4_RULE_GROUP, _NEXTHOP_GROUP = 7, 8, 32
+_ROUTE_AND_RULE_GROUPS = {IPV4: (7, 8), IPV6: (11, 19)}
+_NEXTHOP_GROUP = 32
 READS_PER_TURN = 8
 
 
-class News(NamedTuple):
+class Touched(NamedTuple):
     ours: bool  # something of ours may have been touched
     others: bool  # another owner's route in the main table may have changed
 
 
 class RouteWatch:
-    def __init__(self, own_port_id: int, protocol: int, tables: range) -> None:
+    def __init__(self, own_port_id: int, family: Family, protocol: int, tables: range) -> None:
         self._tables = tables
         self._protocol = protocol
         self.socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         self.socket.setblocking(False)
         self._ignore(own_port_id)
-        groups = _IPV4_ROUTE_GROUP, _IPV4_RULE_GROUP, _NEXTHOP_GROUP
+        groups = *_ROUTE_AND_RULE_GROUPS[family], _NEXTHOP_GROUP
         self.socket.bind((0, sum(1 << group - 1 for group in groups)))
 
-    def read(self) -> News:
+    def read(self) -> Touched:
         ours = others = False
         for _ in range(READS_PER_TURN):
             try:
@@ -52,7 +54,7 @@ class RouteWatch:
                     continue
                 # A replacement names only the newcomer, not the route or nexthop that it ousted.
                 ours |= protocol == self._protocol or bool(message.flags & netlink.REPLACE)
-        return News(ours, others)
+        return Touched(ours, others)
 
     def _ignore(self, port_id: int) -> None:
         """Have the kernel drop the echoes of our own writes, which would swamp the socket."""

@@ -12,7 +12,7 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.lab import configs
 from mdtd.lab.configs import Attachment, RouterPlan
-from mdtd.net.prefix import dotted, parse_address
+from mdtd.net.family import format_address, parse_address
 from mdtd.topology import Link, Topology
 
 MAX_COST = 0xFFFF
@@ -26,7 +26,7 @@ class Layout:
     def __init__(self, topology: Topology) -> None:
         self.names = _node_names(sorted(topology.routers) + sorted(topology.lans))
         self.routers = {
-            self.names[router]: RouterPlan(dotted(_FIRST_LOOPBACK + number), [])
+            self.names[router]: RouterPlan(format_address(_FIRST_LOOPBACK + number), [])
             for number, router in enumerate(sorted(topology.routers))
         }
         self.bridges = [self.names[lan] for lan in sorted(topology.lans)]
@@ -81,7 +81,7 @@ class Layout:
                 )
             node = self.names[link.source]
             interfaces = self.routers[node].interfaces
-            name, address = f"eth{len(interfaces) + 1}", f"{dotted(subnet + host)}/24"
+            name, address = f"eth{len(interfaces) + 1}", f"{format_address(subnet + host)}/24"
             interfaces.append(
                 Attachment(name, address, link.cost, network, self.names[link.target])
             )

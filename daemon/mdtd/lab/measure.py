@@ -19,11 +19,11 @@ POLL_INTERVAL = 0.05
 _TRAFFIC = [sys.executable, "-P", "-m", traffic.__name__]
 
 
-def wait_for(what: str, condition: Callable[[], T | None], patience: float = 30) -> T:
-    deadline = time.monotonic() + patience
+def wait_for(what: str, condition: Callable[[], T | None], timeout: float = 30) -> T:
+    deadline = time.monotonic() + timeout
     while not (result := condition()):
         if time.monotonic() > deadline:
-            raise MdtdError(f"gave up after {patience:g} s of waiting for {what}")
+            raise MdtdError(f"gave up after {timeout:g} s of waiting for {what}")
         time.sleep(POLL_INTERVAL)
     return result
 
@@ -42,16 +42,16 @@ def kernel_routes(lab: Lab, node: str, table: str = "main") -> dict[str, dict[st
     return routes
 
 
-def send_flows(lab: Lab, source: tuple[str, str], sink: tuple[str, str], flows: int) -> int:
+def send_flows(lab: Lab, source: tuple[str, str], target: tuple[str, str], flows: int) -> int:
     """Send between two (node, address) pairs. Return how many flows were answered."""
 
     def listening() -> bool:
-        return f":{traffic.PORT:04X} " in lab.run(sink[0], "cat", "/proc/net/udp")
+        return f":{traffic.PORT:04X} " in lab.run(target[0], "cat", "/proc/net/udp")
 
     if not listening():
-        lab.start(sink[0], *_TRAFFIC, "receive", sink[1])
+        lab.start(target[0], *_TRAFFIC, "receive", target[1])
         wait_for("the receiver", listening)
-    return int(lab.run(source[0], *_TRAFFIC, "send", source[1], sink[1], str(flows)))
+    return int(lab.run(source[0], *_TRAFFIC, "send", source[1], target[1], str(flows)))
 
 
 @contextmanager
@@ -69,28 +69,28 @@ def helper(lab: Lab, node: str | None, *arguments: str) -> Iterator[Callable[[],
 
 
 def probes_lost(
-    lab: Lab, source: tuple[str, str], sink: tuple[str, str], during: Callable[[], object]
+    lab: Lab, source: tuple[str, str], target: tuple[str, str], during: Callable[[], object]
 ) -> int:
     """At 1 kHz, so the result is also the outage in milliseconds."""
-    with helper(lab, sink[0], "count", sink[1]) as arrived:
-        with helper(lab, source[0], "probe", source[1], sink[1]) as sent:
+    with helper(lab, target[0], "count", target[1]) as arrived:
+        with helper(lab, source[0], "probe", source[1], target[1]) as sent:
             during()
             total: int = sent()
         return total - int(arrived())
 
 
 def trace_flows(
-    lab: Lab, source: tuple[str, str], sink: tuple[str, str], flows: int
+    lab: Lab, source: tuple[str, str], target: tuple[str, str], flows: int
 ) -> Counter[tuple[str, ...]]:
     """The routers that flows pass, as seen on the wire, with the number of flows on each route."""
-    send_flows(lab, source, sink, 1)
+    send_flows(lab, source, target, 1)
     with helper(lab, None, "watch") as finish:
-        if lost := flows - send_flows(lab, source, sink, flows):
+        if lost := flows - send_flows(lab, source, target, flows):
             raise MdtdError(f"{lost} of {flows} flows were lost")
         seen = finish()
     senders = lab.senders()
     return Counter(
-        (*(senders[port] for port in ports if port in senders), sink[0]) for ports in seen
+        (*(senders[port] for port in ports if port in senders), target[0]) for ports in seen
     )
 
 

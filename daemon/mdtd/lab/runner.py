@@ -24,7 +24,7 @@ from mdtd.lab import holder, software
 from mdtd.lab.spec import LabSpec, Node
 
 LOG = "/run/node.log"
-COMMAND_PATIENCE = 120
+COMMAND_TIMEOUT = 120
 # Carrier loss takes up to a second to act when the two ends of a veth have the same index.
 FIRST_OUTER_INDEX = 100_000
 
@@ -78,10 +78,10 @@ class Lab:
                 input=feed,
                 capture_output=True,
                 errors="replace",
-                timeout=COMMAND_PATIENCE,
+                timeout=COMMAND_TIMEOUT,
             )
         except subprocess.TimeoutExpired:
-            raise MdtdError(f"{place} did not end within {COMMAND_PATIENCE} s") from None
+            raise MdtdError(f"{place} did not end within {COMMAND_TIMEOUT} s") from None
         if result.returncode:
             output = (result.stderr or result.stdout).splitlines()[-10:]
             raise MdtdError(f"{place} failed with status {result.returncode}", *output)
@@ -246,13 +246,13 @@ def _boot(lab: Lab, name: str, node: Node, command: list[str]) -> None:
 
 def _wait_for_frr(lab: Lab, spec: LabSpec) -> None:
     """So that its daemons and its config always meet the links in the same order."""
-    deadline = time.monotonic() + COMMAND_PATIENCE
+    deadline = time.monotonic() + COMMAND_TIMEOUT
     for name, node in spec.nodes.items():
         if software.software_of(node) == "frr" and not node.command:
             while not lab.path(name, software.FRR_STARTED).exists():
                 if time.monotonic() > deadline:
                     raise MdtdError(
-                        f"{name}: FRR did not start within {COMMAND_PATIENCE} s",
+                        f"{name}: FRR did not start within {COMMAND_TIMEOUT} s",
                         *lab.log(name).splitlines()[-10:],
                     )
                 time.sleep(0.02)

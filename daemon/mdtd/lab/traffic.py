@@ -15,7 +15,7 @@ from contextlib import suppress
 PORT = 7777
 FIRST_SOURCE_PORT = 10_000
 WINDOW = 32
-PATIENCE = 0.5  # seconds
+ARRIVAL_TIMEOUT = 0.5  # seconds
 MOST_SILENCES = 10
 PROBE_FLOWS = 61
 PROBE_GAP = 0.001
@@ -35,7 +35,7 @@ def send(source: str, destination: str, flows: int) -> int:
     echoed = silences = 0
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as echoes:
         echoes.bind((source, PORT + 1))
-        echoes.settimeout(PATIENCE)
+        echoes.settimeout(ARRIVAL_TIMEOUT)
         for start in range(0, flows, WINDOW):
             batch = range(start, min(start + WINDOW, flows))
             for number in batch:

@@ -4,13 +4,15 @@ from collections.abc import Callable
 from typing import Literal
 
 from mdtd.base.clock import Clock, Timer
-from mdtd.config.model import Backoff as Settings
+from mdtd.config.model import BackoffSettings
 
 State = Literal["quiet", "short-wait", "long-wait"]
 
 
 class Backoff:
-    def __init__(self, settings: Settings, clock: Clock, compute: Callable[[], None]) -> None:
+    def __init__(
+        self, settings: BackoffSettings, clock: Clock, compute: Callable[[], None]
+    ) -> None:
         self.settings = settings
         self.state: State = "quiet"
         self._compute_timer = Timer(clock, compute)

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Collection, Iterator
 
-from mdtd.net.prefix import Prefix, mask_of
+from mdtd.net.prefix import Prefix
 
 BULK = 1000  # changes from which sorting afresh is quicker
 
@@ -15,14 +15,14 @@ class Nesting:
         self.known: set[Prefix] = set()
         self.outer: dict[Prefix, list[Prefix]] = {}  # for those that have any
         self._sorted: list[Prefix] = []
-        self._masks: dict[int, int] = {}  # by the lengths that have been seen
+        self._lengths: set[int] = set()  # that have been seen
 
     def update(self, added: Collection[Prefix], removed: Collection[Prefix]) -> None:
         self.known.update(added)
         self.known.difference_update(removed)
-        self._masks |= {n: mask_of(n) for n in {prefix.length for prefix in added} if 0 < n < 32}
+        self._lengths |= {prefix.length for prefix in added} - {0}
         if len(added) + len(removed) > BULK:
-            self._sorted = sorted(self.known, key=lambda each: each.network << 6 | each.length)
+            self._sorted = sorted(self.known, key=lambda each: each.network << 8 | each.length)
             self.outer.clear()
             affected = set(self._enclosed())
         else:
@@ -34,12 +34,9 @@ class Nesting:
         for prefix in removed:
             self.outer.pop(prefix, None)
         for prefix in affected:
-            network, own_length = prefix
-            if around := [
-                Prefix(network & mask, length)
-                for length, mask in self._masks.items()
-                if length < own_length and (network & mask, length) in self.known
-            ]:
+            shorter = (length for length in self._lengths if length < prefix.length)
+            wider = (Prefix.around(prefix.network, length) for length in shorter)
+            if around := [each for each in wider if each in self.known]:
                 self.outer[prefix] = around
             else:
                 self.outer.pop(prefix, None)
@@ -55,5 +52,5 @@ class Nesting:
     def inner(self, prefix: Prefix) -> list[Prefix]:
         if not prefix.length:
             return []
-        last = Prefix(prefix.last, 32)
+        last = Prefix.host(prefix.last)
         return self._sorted[bisect_right(self._sorted, prefix) : bisect_right(self._sorted, last)]

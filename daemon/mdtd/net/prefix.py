@@ -1,24 +1,9 @@
-"""IPv4 addresses as integers, which hash and compare far faster than `ipaddress` objects."""
+"""Prefixes. Like an address, each carries its family."""
 
-import socket
+import ipaddress
 from typing import NamedTuple
 
-ALL_ONES = 0xFFFFFFFF
-
-
-def dotted(address: int) -> str:
-    return socket.inet_ntoa(address.to_bytes(4))
-
-
-def parse_address(text: str) -> int:
-    return int.from_bytes(socket.inet_pton(socket.AF_INET, text))
-
-
-def mask_of(length: int) -> int:
-    return ALL_ONES ^ (ALL_ONES >> length)
-
-
-_LENGTHS = {mask_of(length): length for length in range(33)}
+from mdtd.net.family import BY_AF, Family, family_of, format_address, parse_address
 
 
 class Prefix(NamedTuple):
@@ -27,77 +12,80 @@ class Prefix(NamedTuple):
 
     @classmethod
     def around(cls, address: int, length: int) -> "Prefix":
-        return cls(address & mask_of(length), length)
+        shift = family_of(address).width - length
+        return cls(address >> shift << shift, length)
+
+    @classmethod
+    def host(cls, address: int) -> "Prefix":
+        return cls(address, family_of(address).width)
+
+    @classmethod
+    def default(cls, family: Family) -> "Prefix":
+        return cls(family.zero, 0)
 
     @classmethod
     def from_mask(cls, address: int, mask: int) -> "Prefix | None":
         """None if the mask has holes."""
-        length = _LENGTHS.get(mask)
-        return None if length is None else cls(address & mask, length)
+        family = family_of(address)
+        length = family.mask_lengths.get(mask)
+        return None if length is None else cls(address & mask | family.zero, length)
 
     @classmethod
     def parse(cls, text: str) -> "Prefix":
         address, _, length = text.partition("/")
-        return cls.around(parse_address(address), int(length or 32))
+        value = parse_address(address)
+        return cls.around(value, int(length)) if length else cls.host(value)
+
+    @classmethod
+    def from_user(cls, text: str, family: Family, strict: bool = True) -> "Prefix":
+        """A ValueError says what is wrong. If `strict`, set host bits are wrong too."""
+        kind = getattr(ipaddress, f"{family.name}Network")
+        return cls.parse(str(kind(text, strict)))
+
+    @property
+    def family(self) -> Family:
+        return family_of(self.network)
 
     @property
     def mask(self) -> int:
-        return mask_of(self.length)
+        return family_of(self.network).mask(self.length)
 
     @property
     def last(self) -> int:
-        return self.network | ALL_ONES >> self.length
+        return self.network | family_of(self.network).host_bits(self.length)
+
+    @property
+    def broadcast(self) -> int | None:
+        """Only IPv4 has one, and not in a subnet of two addresses (RFC 3021)."""
+        return self.last if self.family.has_broadcast and self.last - self.network > 1 else None
 
     @property
     def routable(self) -> bool:
         """False inside the loopback and multicast ranges, which no router forwards to."""
-        first = self.network >> 24
-        return not (first == 127 or 224 <= first < 240)
+        network = self.network
+        for first, last in _UNROUTABLE:  # noqa: SIM110 - thrice as fast, and asked of every prefix
+            if first <= network <= last:
+                return False
+        return True
+
+    @property
+    def link_local(self) -> bool:
+        return _LINK_LOCAL[self.family.af].covers(self.network)
 
     def covers(self, address: int) -> bool:
-        return address & self.mask == self.network
+        return self.network <= address <= self.last
+
+    def enclosing(self) -> "list[Prefix]":
+        """Itself and all that it lies inside, in the order of a longest match."""
+        return [Prefix.around(self.network, length) for length in range(self.length, -1, -1)]
 
     def __str__(self) -> str:
-        return f"{dotted(self.network)}/{self.length}"
+        return f"{format_address(self.network)}/{self.length}"
 
 
-DEFAULT_ROUTE = Prefix(0, 0)
-
-
-class Address(NamedTuple):
-    """An address on a device. With a peer address, `subnet` is the peer's."""
-
-    local: int
-    subnet: Prefix
-
-    @property
-    def has_peer(self) -> bool:
-        return not self.subnet.covers(self.local)
-
-    @property
-    def unnumbered(self) -> bool:
-        return self.subnet == (self.local, 32)
-
-    def __str__(self) -> str:
-        if self.has_peer:
-            return f"{dotted(self.local)} peer {self.subnet}"
-        return f"{dotted(self.local)}/{self.subnet.length}"
-
-
-class Device(NamedTuple):
-    """A network device as the kernel has it now."""
-
-    ifindex: int
-    name: str
-    mtu: int
-    up: bool
-    loopback: bool = False
-    addresses: tuple[Address, ...] = ()
-
-
-class Gateway(NamedTuple):
-    """A next hop as the kernel needs it. `onlink` is for one outside the device's subnets."""
-
-    ifindex: int
-    address: int
-    onlink: bool = False
+_UNROUTABLE = [
+    (prefix.network, prefix.last)
+    for family in BY_AF.values()
+    for prefix in map(Prefix.parse, (family.loopback, family.multicast))
+]
+_LINK_LOCAL = {af: Prefix.parse(family.link_local) for af, family in BY_AF.items()}

@@ -1,6 +1,6 @@
 """Why a neighbour whose packets we accept is still of no use."""
 
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.neighbor import Neighbor

@@ -1,6 +1,6 @@
 """Receiving hellos (section 10.5)."""
 
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.area import AREA_OPTIONS
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.interface import Interface

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import structlog
 
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry
 from mdtd.ospf.interface import Interface

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import structlog
 
 from mdtd.base.clock import Timer
-from mdtd.net.prefix import Address, dotted
+from mdtd.net.devices import Address
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.election import Contender, elect

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import structlog
 
 from mdtd.base.clock import Clock, Timer
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.exchange import Exchange
 from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import structlog
 
 from mdtd.base.clock import Timer
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey

@@ -6,7 +6,9 @@ from typing import NamedTuple
 import structlog
 
 from mdtd import config
-from mdtd.net.prefix import Address, Device, Prefix, dotted
+from mdtd.net.devices import Address, Device
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.area import Area
 from mdtd.ospf.drops import HARMLESS, DropError, Reason
 from mdtd.ospf.interface import Interface
@@ -37,7 +39,7 @@ class Problem(NamedTuple):
 
 class Port:
     def __init__(
-        self, area: Area, device: Device, settings: config.Interface, sequence: int
+        self, area: Area, device: Device, settings: config.InterfaceSettings, sequence: int
     ) -> None:
         self.area = area
         self.device = device
@@ -52,7 +54,7 @@ class Port:
     def speaks(self) -> bool:
         return any(interface.role != Role.PASSIVE for interface in self.interfaces)
 
-    def update(self, device: Device, settings: config.Interface) -> None:
+    def update(self, device: Device, settings: config.InterfaceSettings) -> None:
         """Follow the device and its settings. Interfaces that stay keep their neighbours."""
         changed = settings != self.settings
         self.device, self.settings, self.auth.keys = device, settings, settings.key
@@ -73,7 +75,7 @@ class Port:
         subnets: dict[Prefix, Address] = {}
         for address in self.device.addresses:
             if self.device.loopback:
-                address = Address(address.local, Prefix(address.local, 32))
+                address = Address(address.local, Prefix.host(address.local))
             if address.subnet.routable:
                 subnets.setdefault(address.subnet, address)
         plan = dict.fromkeys(subnets.values(), "passive")

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.config import Config
-from mdtd.net.prefix import Device, dotted
+from mdtd.net.devices import Device
+from mdtd.net.identifiers import dotted
 from mdtd.ospf import flooding
 from mdtd.ospf.area import Area, Datagram
 from mdtd.ospf.database import LsaKey

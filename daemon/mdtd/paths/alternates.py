@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 
 from mdtd.paths.choices import Paths
 from mdtd.paths.graph import Graph, Hop
+from mdtd.paths.packed import PackedDestinations
 from mdtd.paths.profiles import Profiles
-from mdtd.paths.sinks import Sinks
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 Position = Literal["downstream", "level", "upstream"]
 
@@ -30,11 +30,11 @@ class Alternates:
         self._lans = {e.name: e.target for e in graph.links_from(root) if e.target in lans}
 
     def best(
-        self, owners: Owners, active: Sequence[Hop], interface: Callable[[Hop], Hashable]
+        self, destination: Destination, active: Sequence[Hop], interface: Callable[[Hop], Hashable]
     ) -> Backup | None:
         """For a destination whose active hops all leave by one interface."""
-        best, onward = self._onward(owners)
-        barred = self._costed_out | self._paths.objections(owners).keys()
+        best, onward = self._onward(destination)
+        barred = self._costed_out | self._paths.objections(destination).keys()
         lost = active[0]
         lan = None if lost.direct else self._lans.get(lost.link)
         beyond_lan = min(own for hop, own in onward if hop.link == lost.link) if lan else 0
@@ -58,9 +58,9 @@ class Alternates:
         position: Position = "upstream" if farther else "level" if no_nearer else "downstream"
         return Backup(hop, int(cost), position, not exposed)
 
-    def clear_of(self, owners: Owners, router: str) -> set[Hop]:
+    def clear_of(self, destination: Destination, router: str) -> set[Hop]:
         """The hops whose shortest paths pass neither the root nor this neighbour of it."""
-        best, onward = self._onward(owners)
+        best, onward = self._onward(destination)
         # Its cost without the root. If its way leads through the root, the first test covers it.
         theirs = min((own for hop, own in onward if hop.via == router), default=inf)
         return {
@@ -75,13 +75,13 @@ class Alternates:
         nearby = [*(hop.via for hop in hops), *self._lans.values()]
         return hops, self._lans, self._costed_out, [*map(self._paths.costs_to, nearby)]
 
-    def profiles(self, sinks: Sinks) -> Profiles:
+    def profiles(self, destinations: PackedDestinations) -> Profiles:
         """For `best`, which passes over the hops that fail inequality 1."""
-        return self._paths.profiles(sinks, self._paths.costs_to(self._root), weighed=False)
+        return self._paths.profiles(destinations, self._paths.costs_to(self._root), weighed=False)
 
-    def _onward(self, owners: Owners) -> tuple[float, list[tuple[Hop, float]]]:
+    def _onward(self, destination: Destination) -> tuple[float, list[tuple[Hop, float]]]:
         """The root's best cost, and each hop with its router's own."""
-        best, costs = self._paths.costs(owners)
+        best, costs = self._paths.costs(destination)
         hops = zip(self._paths.hops, costs, strict=False)
         return best, [(hop, cost - hop.link_cost) for hop, cost in hops]
 

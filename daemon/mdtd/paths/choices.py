@@ -12,9 +12,9 @@ from typing import Literal, NamedTuple
 
 from mdtd.paths import search, stops
 from mdtd.paths.graph import Graph, Hop
+from mdtd.paths.packed import PackedDestinations
 from mdtd.paths.profiles import Profiles
-from mdtd.paths.sinks import Sinks
-from mdtd.topology import Owners, caveats_of
+from mdtd.topology import Destination, caveats_of
 
 Algorithm = Literal["mdt", "dt", "kd", "exact", "ecmp"]
 
@@ -91,18 +91,18 @@ class Paths:
         # The finder has scratch space, and `show routes` asks from another thread.
         self._finder_lock = Lock()
 
-    def toward(self, owners: Owners) -> Choice | None:
+    def toward(self, destination: Destination) -> Choice | None:
         """Judge each hop by its cost to the nearest owner. None if no owner can be reached.
 
         Judging each owner apart and joining the results would loop: between two owners, each
         router would be downstream of the other.
         """
-        best, costs = self.costs(owners)
+        best, costs = self.costs(destination)
         if best == inf:
             return None
         if not costs:
             return Choice(int(best), ())
-        objections = {} if self._algorithm == "ecmp" else self.objections(owners)
+        objections = {} if self._algorithm == "ecmp" else self.objections(destination)
         candidates = []
         for hop, cost in zip(self.hops, costs, strict=True):
             objection = objections.get(hop)
@@ -118,17 +118,19 @@ class Paths:
             candidates.append(Candidate(hop, int(cost), verdict, objection))
         return Choice(int(best), tuple(candidates))
 
-    def costs(self, owners: Owners) -> tuple[float, list[float]]:
+    def costs(self, destination: Destination) -> tuple[float, list[float]]:
         """The best cost, and the cost through each hop; none if no hop is called for."""
         number, reach = self._graph.number, self._search.best
-        best = min([reach[number[node]] + metric for node, metric in owners])
-        for node, metric in owners:
+        best = min([reach[number[node]] + metric for node, metric in destination])
+        for node, metric in destination:
             if self._attached.get(node, inf) + metric == best:
                 return best, []
-        return best, self._costs_via(self._search, owners)
+        return best, self._costs_via(self._search, destination)
 
-    def profiles(self, sinks: Sinks, ceilings: Iterable[float], weighed: bool) -> Profiles:
-        """`costs` and `objections` for every sink, without the hops at or above their ceiling.
+    def profiles(
+        self, destinations: PackedDestinations, ceilings: Iterable[float], weighed: bool
+    ) -> Profiles:
+        """`costs` and `objections` for each destination, less the hops at or above their ceiling.
 
         A ceiling is a cost above the best. That of rule (2) is the cost of the hop's link.
         """
@@ -136,14 +138,14 @@ class Paths:
         attached = array("d", [inf]) * len(graph.names)
         for node, cost in self._attached.items():
             attached[graph.number[node]] = cost
-        profiles = sinks.blank_profiles(graph.number, self._root, len(self.hops))
+        profiles = destinations.blank_profiles(graph.number, self._root, len(self.hops))
         profiles.fill(self._search.best, self._search.cost_via, attached)
         if graph.has_drains or self._standby_cost < inf:
             result, scale = self._marked_search(self._standby_cost)
             drained = array("i", map(graph.topology.drained.__contains__, graph.names))
             profiles.mark_avoided(result.cost_via, scale, drained)
-        if any(sinks.demands):
-            profiles.mark_unsafe(self._stop_verdicts(sinks))
+        if any(destinations.demands):
+            profiles.mark_unsafe(self._stop_verdicts(destinations))
         profiles.keep_below(array("d", ceilings), weighed)
         return profiles
 
@@ -157,33 +159,35 @@ class Paths:
         at = self._graph.number[node] * len(self.hops) + self._hop_number[hop]
         return self._search.cost_via[at] - hop.link_cost
 
-    def _costs_via(self, result: search.Search, owners: Iterable[tuple[str, int]]) -> list[float]:
+    def _costs_via(
+        self, result: search.Search, destination: Iterable[tuple[str, int]]
+    ) -> list[float]:
         width = len(self.hops)
         matrix = memoryview(result.cost_via)
         costs = [inf] * width
-        for node, metric in owners:
+        for node, metric in destination:
             if node != self._root:
                 start = self._graph.number[node] * width
                 row = matrix[start : start + width]
                 costs = list(map(min, costs, map(add, row, repeat(metric))))
         return costs
 
-    def objections(self, owners: Owners) -> dict[Hop, Objection]:
+    def objections(self, destination: Destination) -> dict[Hop, Objection]:
         """Of several against one hop, the gravest."""
         found: dict[Hop, Objection] = {}
         if self._standby_cost < inf:
-            avoided = self.avoided_hops(owners, self._standby_cost)
+            avoided = self.avoided_hops(destination, self._standby_cost)
             found |= dict.fromkeys(avoided, Objection(Verdict.STANDBY))
         if self._graph.has_drains:
-            found |= dict.fromkeys(self.avoided_hops(owners), Objection(Verdict.DRAINED))
-        return found | self._unsafe_hops(owners)
+            found |= dict.fromkeys(self.avoided_hops(destination), Objection(Verdict.DRAINED))
+        return found | self._unsafe_hops(destination)
 
-    def avoided_hops(self, owners: Owners, standby_cost: float = inf) -> set[Hop]:
+    def avoided_hops(self, destination: Destination, standby_cost: float = inf) -> set[Hop]:
         """The hops from which some shortest path crosses a drained link or router, or a standby."""
         result, scale = self._marked_search(standby_cost)
         # A sole owner gets the traffic whichever way it goes.
-        avoidable = self._graph.topology.drained if len(owners) > 1 else set()
-        marked = [(node, metric * scale - (node in avoidable)) for node, metric in owners]
+        avoidable = self._graph.topology.drained if len(destination) > 1 else set()
+        marked = [(node, metric * scale - (node in avoidable)) for node, metric in destination]
         return {
             hop
             for hop, cost in zip(self.hops, self._costs_via(result, marked), strict=True)
@@ -199,15 +203,17 @@ class Paths:
             self._marked[standby_cost] = result, scale
         return self._marked[standby_cost]
 
-    def _unsafe_hops(self, owners: Owners) -> dict[Hop, Objection]:
-        caveats = caveats_of(owners)
+    def _unsafe_hops(self, destination: Destination) -> dict[Hop, Objection]:
+        caveats = caveats_of(destination)
         if caveats is None:
             return {}
         if caveats.disputed:
             return dict.fromkeys(self.hops, Objection(Verdict.DISPUTED))
-        advertisers = {*caveats.advertisers, *dict(owners)}
+        advertisers = {*caveats.advertisers, *dict(destination)}
         found = {}
-        for hop, code in zip(self.hops, self._stop_verdicts(Sinks([owners])), strict=True):
+        for hop, code in zip(
+            self.hops, self._stop_verdicts(PackedDestinations([destination])), strict=True
+        ):
             if code != stops.SAFE:
                 router = self._graph.names[code // 2]
                 passing = (
@@ -216,12 +222,14 @@ class Paths:
                 found[hop] = Objection(Verdict.OTHER_EXIT if code % 2 else passing, router)
         return found
 
-    def _stop_verdicts(self, sinks: Sinks) -> "array[int]":
+    def _stop_verdicts(self, destinations: PackedDestinations) -> "array[int]":
         width = len(self.hops)
         with self._finder_lock:
-            verdicts = self._stop_finder.judge(sinks.demands, *sinks.packed(self._graph.number))
-        for sink in sinks.disputed:
-            for at in range(sink * width, (sink + 1) * width):
+            verdicts = self._stop_finder.judge(
+                destinations.demands, *destinations.packed(self._graph.number)
+            )
+        for destination in destinations.disputed:
+            for at in range(destination * width, (destination + 1) * width):
                 verdicts[at] = 0
         return verdicts
 

@@ -7,7 +7,7 @@ from math import inf
 
 from mdtd.paths.graph import Graph, Hop
 from mdtd.paths.widest import Routes, Step
-from mdtd.topology import Link, Owners, caveats_of
+from mdtd.topology import Destination, Link, caveats_of
 
 
 class Downstream:
@@ -20,15 +20,15 @@ class Downstream:
         self._costs_to = cache(Graph(replace(graph.topology, links=backward)).distances)
 
     def routes(
-        self, root: str, first: Iterable[Hop], owners: Owners, multipath: Container[str]
+        self, root: str, first: Iterable[Hop], destination: Destination, multipath: Container[str]
     ) -> Routes[str]:
         """Through the given first hops. Routers outside `multipath` keep to shortest paths.
 
         So do all toward a destination with caveats, for all that we can tell at little cost.
         """
-        multipath = () if caveats_of(owners) else multipath
+        multipath = () if caveats_of(destination) else multipath
         number, drained = self.graph.number, self.graph.topology.drained
-        tables = [(self._costs_to(node), metric) for node, metric in owners]
+        tables = [(self._costs_to(node), metric) for node, metric in destination]
 
         @cache
         def cost(node: str) -> float:
@@ -44,7 +44,9 @@ class Downstream:
             if router == root:
                 return [_exit(root, hop) for hop in first]
             attached = self._attached(router)
-            if any(attached.get(node, inf) + metric == cost(router) for node, metric in owners):
+            if any(
+                attached.get(node, inf) + metric == cost(router) for node, metric in destination
+            ):
                 return None
             # A first hop by DT(p) may be upstream of the root, and never hands traffic back.
             exits = self._exits(router).items()

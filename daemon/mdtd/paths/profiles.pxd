@@ -14,22 +14,22 @@ cdef class Profiles:
     cdef Py_ssize_t root, size
 
     @cython.locals(
-        sink=Py_ssize_t, lowest=double, direct=double, owner=Py_ssize_t, node=Py_ssize_t,
+        destination=Py_ssize_t, lowest=double, direct=double, owner=Py_ssize_t, node=Py_ssize_t,
         at=Py_ssize_t, hop=Py_ssize_t, above=double, cost=double,
     )
     cpdef void fill(self, double[::1] best, double[::1] cost_via, double[::1] attached)
 
     @cython.locals(
-        sink=Py_ssize_t, first=Py_ssize_t, last=Py_ssize_t, hop=Py_ssize_t, cost=double,
-        owner=Py_ssize_t, node=Py_ssize_t, metric=double, owners=int,
+        destination=Py_ssize_t, first=Py_ssize_t, last=Py_ssize_t, hop=Py_ssize_t, cost=double,
+        owner=Py_ssize_t, node=Py_ssize_t, metric=double, count=int,
     )
     cpdef void mark_avoided(self, double[::1] cost_via, double scale, int[::1] drained)
 
-    @cython.locals(sink=Py_ssize_t, hop=Py_ssize_t)
+    @cython.locals(destination=Py_ssize_t, hop=Py_ssize_t)
     cpdef void mark_unsafe(self, int[::1] verdicts)
 
-    @cython.locals(sink=Py_ssize_t, at=Py_ssize_t, kept=int, hop=Py_ssize_t)
+    @cython.locals(destination=Py_ssize_t, at=Py_ssize_t, kept=int, hop=Py_ssize_t)
     cpdef void keep_below(self, double[::1] ceiling, bint weighed)
 
-    @cython.locals(sink=Py_ssize_t, at=Py_ssize_t)
+    @cython.locals(destination=Py_ssize_t, at=Py_ssize_t)
     cpdef list changed(self, Profiles old)

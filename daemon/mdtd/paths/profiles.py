@@ -13,7 +13,7 @@ AVOIDED, UNSAFE = 0.5, 0.25  # marks, since no cost has a fraction
 class Profiles:
     """A row holds each hop's cost above the best, and then the best. With no next hop, all is -1.
 
-    The owners of sink `n` are those from `first_owner[n]` to `first_owner[n + 1]`. An owner that
+    Destination `n` has the owners from `first_owner[n]` to `first_owner[n + 1]`. An owner that
     is not in the graph is -1. A node with an infinite metric is no owner.
     """
 
@@ -37,21 +37,21 @@ class Profiles:
         self, best: "array[float]", cost_via: "array[float]", attached: "array[float]"
     ) -> None:
         """`attached` has the cost of each node that the root reaches with no next hop."""
-        for sink in range(self.size):
+        for destination in range(self.size):
             lowest = UNREACHED
             direct = UNREACHED
-            for owner in range(self.first_owner[sink], self.first_owner[sink + 1]):
+            for owner in range(self.first_owner[destination], self.first_owner[destination + 1]):
                 node = self.owner_node[owner]
                 if node >= 0:
                     lowest = min(lowest, best[node] + self.owner_metric[owner])
                     direct = min(direct, attached[node] + self.owner_metric[owner])
             if direct == lowest:
                 continue
-            at = sink * (self.width + 1)
+            at = destination * (self.width + 1)
             self.rows[at + self.width] = lowest
             for hop in range(self.width):
                 self.rows[at + hop] = UNREACHED
-            for owner in range(self.first_owner[sink], self.first_owner[sink + 1]):
+            for owner in range(self.first_owner[destination], self.first_owner[destination + 1]):
                 node = self.owner_node[owner]
                 if node >= 0 and node != self.root:
                     above = self.owner_metric[owner] - lowest
@@ -60,35 +60,35 @@ class Profiles:
                         self.rows[at + hop] = min(self.rows[at + hop], cost)
 
     def mark_avoided(self, cost_via: "array[float]", scale: int, drained: "array[int]") -> None:
-        """`Paths.avoided_hops`, for every sink."""
-        for sink in range(self.size):
-            first = self.first_owner[sink]
-            last = self.first_owner[sink + 1]
-            owners = 0
+        """`Paths.avoided_hops`, for every destination."""
+        for destination in range(self.size):
+            first = self.first_owner[destination]
+            last = self.first_owner[destination + 1]
+            count = 0
             for owner in range(first, last):
-                owners += self.owner_metric[owner] < UNREACHED
+                count += self.owner_metric[owner] < UNREACHED
             for hop in range(self.width):
                 cost = UNREACHED
                 for owner in range(first, last):
                     node = self.owner_node[owner]
                     if node >= 0 and node != self.root:
                         metric = self.owner_metric[owner] * scale
-                        metric -= drained[node] if owners > 1 else 0
+                        metric -= drained[node] if count > 1 else 0
                         cost = min(cost, cost_via[node * self.width + hop] + metric)
                 if cost < UNREACHED and cost % scale:
-                    self.rows[sink * (self.width + 1) + hop] += AVOIDED
+                    self.rows[destination * (self.width + 1) + hop] += AVOIDED
 
     def mark_unsafe(self, verdicts: "array[int]") -> None:
         """Those of `StopFinder.judge`."""
-        for sink in range(self.size):
+        for destination in range(self.size):
             for hop in range(self.width):
-                if verdicts[sink * self.width + hop] >= 0:
-                    self.rows[sink * (self.width + 1) + hop] += UNSAFE
+                if verdicts[destination * self.width + hop] >= 0:
+                    self.rows[destination * (self.width + 1) + hop] += UNSAFE
 
     def keep_below(self, ceiling: "array[float]", weighed: bool) -> None:
         """Forget the other hops. The best cost matters only for weighing several hops."""
-        for sink in range(self.size):
-            at = sink * (self.width + 1)
+        for destination in range(self.size):
+            at = destination * (self.width + 1)
             kept = 0
             for hop in range(self.width):
                 if self.rows[at + hop] < max(1.0, ceiling[hop]):
@@ -99,11 +99,11 @@ class Profiles:
                 self.rows[at + self.width] = 0
 
     def changed(self, old: "Profiles") -> list[int]:
-        """Of the sinks that both have. The hops must be the same."""
+        """Of the destinations that both have. The hops must be the same."""
         found = []
-        for sink in range(min(self.size, old.size)):
-            for at in range(sink * (self.width + 1), (sink + 1) * (self.width + 1)):
+        for destination in range(min(self.size, old.size)):
+            for at in range(destination * (self.width + 1), (destination + 1) * (self.width + 1)):
                 if self.rows[at] != old.rows[at]:
-                    found.append(sink)
+                    found.append(destination)
                     break
         return found

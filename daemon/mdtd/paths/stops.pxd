@@ -12,14 +12,14 @@ cdef class StopFinder:
     cdef int[::1] stop_node, stack, found
     cdef double[::1] edge_cost, best, cost_via, stop_metric
     cdef long long[::1] is_stop, is_ours, is_end, on_path
-    cdef long long sink_stamp, walk_stamp
+    cdef long long destination_stamp, walk_stamp
     cdef Py_ssize_t root, size, width
 
     @cython.locals(node=int, edge=int)
     cdef void link_backward(self)
 
     @cython.locals(
-        verdicts="int[::1]", sink=Py_ssize_t, first=int, last=int, at=int, hop=int, node=int,
+        verdicts="int[::1]", destination=Py_ssize_t, first=int, last=int, at=int, hop=int, node=int,
         ends=bint, trusted=bint,
     )
     cpdef object judge(

@@ -14,7 +14,7 @@ UNREACHED = float("inf")
 ROOT = -1  # in place of a hop: the root's own shortest paths
 SAFE = -1
 
-# What a sink asks for.
+# What a destination asks for.
 NOTHING, SAME_STOPS, SAME_EXITS = 0, 1, 2
 
 
@@ -42,7 +42,7 @@ class StopFinder:
         self.width = len(hop_node)
         self.link_backward()
         # A node is in a set while it holds the current stamp, so no set is ever cleared.
-        self.sink_stamp = self.walk_stamp = 0
+        self.destination_stamp = self.walk_stamp = 0
         self.is_stop = array("q", [0]) * self.size
         self.is_ours = array("q", [0]) * self.size
         self.is_end = array("q", [0]) * self.size
@@ -68,33 +68,33 @@ class StopFinder:
         stop_node: "array[int]",
         stop_metric: "array[float]",
     ) -> "array[int]":
-        """For each sink and hop: SAFE, or twice the offending node, plus one if paths end there.
+        """By destination and hop: SAFE, or twice the offending node, plus 1 if paths end there.
 
         A stop that is no owner has an infinite metric, and one that is not in the graph is -1.
         """
         self.stop_node = stop_node
         self.stop_metric = stop_metric
         verdicts = array("i", [SAFE]) * (len(demand) * self.width)
-        for sink in range(len(demand)):
-            if demand[sink] == NOTHING:
+        for destination in range(len(demand)):
+            if demand[destination] == NOTHING:
                 continue
-            first = first_stop[sink]
-            last = first_stop[sink + 1]
-            self.sink_stamp += 1
+            first = first_stop[destination]
+            last = first_stop[destination + 1]
+            self.destination_stamp += 1
             for at in range(first, last):
                 if stop_node[at] >= 0 and stop_node[at] != self.root:
-                    self.is_stop[stop_node[at]] = self.sink_stamp
+                    self.is_stop[stop_node[at]] = self.destination_stamp
             self.mark_paths(ROOT, first, last)
             for at in range(self.first_stops(ROOT, self.root)):
-                self.is_ours[self.found[at]] = self.sink_stamp
+                self.is_ours[self.found[at]] = self.destination_stamp
             for hop in range(self.width):
                 self.mark_paths(hop, first, last)
                 for at in range(self.first_stops(hop, self.hop_node[hop])):
                     node = self.found[at]
                     ends = self.is_end[node] == self.walk_stamp
-                    trusted = self.is_ours[node] == self.sink_stamp
-                    if not (trusted or (ends and demand[sink] == SAME_STOPS)):
-                        verdicts[sink * self.width + hop] = 2 * node + ends
+                    trusted = self.is_ours[node] == self.destination_stamp
+                    if not (trusted or (ends and demand[destination] == SAME_STOPS)):
+                        verdicts[destination * self.width + hop] = 2 * node + ends
         return verdicts
 
     def cost(self, hop: int, node: int) -> float:
@@ -141,7 +141,7 @@ class StopFinder:
         while depth:
             depth -= 1
             node = self.stack[depth]
-            if self.is_stop[node] == self.sink_stamp:
+            if self.is_stop[node] == self.destination_stamp:
                 self.found[count] = node
                 count += 1
                 continue

@@ -32,16 +32,16 @@ def over_any_path(fluid: Fluid) -> float:
     topology = fluid.book.graph.topology
     number = {link: at for at, link in enumerate(fluid.links)}
     demands = {key: amount for key, amount in fluid.demands.items() if fluid.book.entry(*key)}
-    sinks = sorted({sink for _, sink in demands})
-    _check_size(len(sinks) * len(topology.links))
+    destinations = sorted({destination for _, destination in demands})
+    _check_size(len(destinations) * len(topology.links))
     arcs: list[Arc] = []
-    for sink in sinks:
-        owners = dict(sink)
-        arcs += [((owner, sink), [(-1, -1)]) for owner in owners]
+    for destination in destinations:
+        routers = dict(destination)
+        arcs += [((owner, destination), [(-1, -1)]) for owner in routers]
         for source, target, _, name, *_ in topology.links:
-            arrived = target in owners and target in topology.lans  # delivery loads no link
+            arrived = target in routers and target in topology.lans  # delivery loads no link
             link = -1 if arrived else number.get((source, name), -1)
-            arcs.append(((source, sink), [(link, (target, sink))]))
+            arcs.append(((source, destination), [(link, (target, destination))]))
     return _lowest_peak(arcs, dict(demands.items()), fluid.capacities)
 
 

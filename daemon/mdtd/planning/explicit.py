@@ -11,14 +11,14 @@ from mdtd.planning.fluid import Place, Rowbook
 from mdtd.planning.formats.demands import Matrix
 from mdtd.planning.simulation import Conditions, Simulation
 from mdtd.planning.whatif import known, known_destination
-from mdtd.topology import Owners, Topology
+from mdtd.topology import Destination, Topology
 
 MAX_LISTED = 100_000  # routes, since the original algorithm tries every one
 
 Selection = Literal["modified", "original"]
 
 
-def valid_routes(book: Rowbook, source: str, sink: Owners) -> Routes[Place | None]:
+def valid_routes(book: Rowbook, source: str, destination: Destination) -> Routes[Place | None]:
     """Every route that the routers' rows allow, DT(p)'s included."""
 
     def onward(place: Place | None) -> list[tuple[Step, Place | None]] | None:
@@ -27,13 +27,13 @@ def valid_routes(book: Rowbook, source: str, sink: Owners) -> Routes[Place | Non
         hops = [hop for _, hop in book.hops(place)]
         return [(Step((place.router, hop.link), hop.via), book.after(place, hop)) for hop in hops]
 
-    return Routes(book.entry(source, sink), onward)
+    return Routes(book.entry(source, destination), onward)
 
 
 def find(
     topology: Topology,
     source: str,
-    destination: str,
+    name: str,
     algorithm: Selection,
     limits: Limits,
     depth: int = 0,
@@ -44,14 +44,14 @@ def find(
     if not (limits.candidates >= 1 and limits.paths >= 1 and 0 <= limits.min_gain <= 10):
         raise InputError("eta0 and eta1 must be 1 or more, and psi from 0 to 10")
     source = known(source, topology.routers)
-    sink = traffic.sink_of(topology, known_destination(destination, topology))
-    assert sink
-    book = traffic.rowbook(topology, [sink], depth, only)
-    if sink not in book.reachable[source]:
-        raise InputError(f"{source!r} has no route to {destination!r}")
-    if not book.entry(source, sink):
-        raise InputError(f"{source!r} delivers to {destination!r} itself, over no path")
-    routes = valid_routes(book, source, sink)
+    destination = traffic.destination_named(topology, known_destination(name, topology))
+    assert destination
+    book = traffic.rowbook(topology, [destination], depth, only)
+    if destination not in book.reachable[source]:
+        raise InputError(f"{source!r} has no route to {name!r}")
+    if not book.entry(source, destination):
+        raise InputError(f"{source!r} delivers to {name!r} itself, over no path")
+    routes = valid_routes(book, source, destination)
     residual = _left_by(topology, matrix) if matrix else book.capacities
     if algorithm == "modified":
         chosen = widest.select_modified(routes, residual, limits)

@@ -12,9 +12,9 @@ from mdtd.dtp.rows import all_rows
 from mdtd.paths import Graph, Hop
 from mdtd.paths.widest import LinkKey
 from mdtd.planning.routes import forwarding_tables
-from mdtd.topology import Owners, Topology
+from mdtd.topology import Destination, Topology
 
-Demands = Mapping[tuple[str, Owners], float]
+Demands = Mapping[tuple[str, Destination], float]
 """By source router and destination."""
 
 
@@ -37,7 +37,7 @@ class Rowbook:
     def __init__(
         self,
         topology: Topology,
-        sinks: Collection[Owners],
+        destinations: Collection[Destination],
         depth: int = 0,
         only: Collection[str] | None = None,
     ) -> None:
@@ -51,17 +51,19 @@ class Rowbook:
             if link.source in named.routers
         }
         self.rows: dict[str, dict[RowKey, Hops]] = {}
-        self.reachable: dict[str, set[Owners]] = {}
+        self.reachable: dict[str, set[Destination]] = {}
         for table, rows in forwarding_tables(named, routers, "mdt", Policy(), depth, only):
-            self.rows[table.root] = all_rows(table, sinks, rows)
-            self.reachable[table.root] = {sink for sink in sinks if table.route(sink)}
+            self.rows[table.root] = all_rows(table, destinations, rows)
+            self.reachable[table.root] = {
+                destination for destination in destinations if table.route(destination)
+            }
 
     def hops(self, place: Place) -> Hops:
         return self.rows[place.router][place.row]
 
-    def entry(self, router: str, sink: Owners, table: str = OWN) -> Place | None:
+    def entry(self, router: str, destination: Destination, table: str = OWN) -> Place | None:
         """None if the router delivers the traffic, or has no route."""
-        keys = (table, sink), (MAIN, sink)
+        keys = (table, destination), (MAIN, destination)
         return next((Place(router, key) for key in keys if key in self.rows[router]), None)
 
     def after(self, place: Place, hop: Hop) -> Place | None:
@@ -75,8 +77,8 @@ class Fluid:
         self.links: list[LinkKey] = sorted(book.capacities)
         self.capacities = [book.capacities[link] for link in self.links]
         starts: dict[Place, float] = defaultdict(float)
-        for (source, sink), amount in demands.items():
-            if place := book.entry(source, sink):
+        for (source, destination), amount in demands.items():
+            if place := book.entry(source, destination):
                 starts[place] += amount
         onward = self._explore(starts)
         ahead = {place: [each for each in after if each] for place, after in onward.items()}

@@ -15,33 +15,33 @@ MAX_NODES = 600
 
 
 def arrows(
-    topology: Topology, destination: str, depth: int, only: Collection[str] | None
+    topology: Topology, name: str, depth: int, only: Collection[str] | None
 ) -> Iterator[tuple[str, Hop, str]]:
     """The hops for each router's own traffic, each with its kind."""
-    owners = topology.destinations[destination].owners
+    destination = topology.claims[name].destination
     topology = with_link_names(topology)
     routers = sorted(topology.routers)
     for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only):
-        route = table.route(owners)
+        route = table.route(destination)
         if route is None:
             continue
-        for hop, cost, _ in route.split.shares:
+        for hop, cost, _ in route.selection.shares:
             yield table.root, hop, "best" if cost == route.choice.best else "extra"
         granted = []
-        if rows and (number := rows.view.number.get(owners)) is not None:
+        if rows and (number := rows.view.number.get(destination)) is not None:
             granted = rows.view.hops_in(number, rows.granted.get(number, 0))
         for _, hop in granted:
             yield table.root, hop, "granted"
-        active = [share.hop for share in route.split.shares]
+        active = [share.hop for share in route.selection.shares]
         if len({hop.link for hop in active}) == 1 and (only is None or table.root in only):
-            backup = table.alternates.best(owners, active, lambda hop: hop.link)
+            backup = table.alternates.best(destination, active, lambda hop: hop.link)
             if backup and not granted:
                 yield table.root, backup.hop, "backup"
 
 
 def draw(
     topology: Topology,
-    destination: str,
+    name: str,
     file: Path,
     depth: int = 0,
     only: Collection[str] | None = None,
@@ -55,11 +55,11 @@ def draw(
     from mdtd.planning.canvas import Canvas
 
     canvas = Canvas(topology, nodes)
-    owners = dict(topology.destinations[destination].owners)
+    owners = dict(topology.claims[name].destination)
     canvas.add_nodes(owners, plain=() if only is None else topology.routers.difference(only))
-    for router, hop, kind in arrows(topology, destination, depth, only):
+    for router, hop, kind in arrows(topology, name, depth, only):
         canvas.add_arrow(router, hop.via, kind)
     try:
-        canvas.save(file, f"Next hops toward {destination}")
+        canvas.save(file, f"Next hops toward {name}")
     except OSError as error:
         raise MdtdError(f"{file}: cannot be written: {error.strerror}") from None

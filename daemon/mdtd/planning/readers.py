@@ -9,7 +9,7 @@ from typing import Any
 from mdtd.base.errors import InputError
 from mdtd.base.text import decode_text, read_bytes
 from mdtd.control.client import ask
-from mdtd.net.prefix import parse_address
+from mdtd.net.identifiers import parse_dotted
 from mdtd.planning.formats import capture, dumps, graphs
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
@@ -39,7 +39,7 @@ def load(path: Path, cost: str | None = None, area: int | None = None) -> Loaded
 def _read(path: Path, cost: str | None) -> Loaded | Collection:
     name = str(path)
     if path.is_socket():
-        area = parse_address(ask(path, "status")["area"])
+        area = parse_dotted(ask(path, "status")["area"])
         return dumps.read_mdtd(name, ask(path, "database")["database"], area)
     data = read_bytes(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):

@@ -53,7 +53,7 @@ def predict_routes(
     for table, rows in tables:
         for name in destinations:
             # Parallel links from one neighbour have equal rows.
-            destination = topology.destinations[name]
-            every = route_rows(table, name, destination, labels, explain, rows)
+            claim = topology.claims[name]
+            every = route_rows(table, name, claim, labels, explain, rows)
             found = {row.incoming: row for row in every}
             yield from (row for row in found.values() if row.next_hops)

@@ -15,7 +15,7 @@ from mdtd.balance.static import inverse_weights
 from mdtd.balance.widest import Widest
 from mdtd.base.defaults import Balance
 from mdtd.base.errors import InputError
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
 from mdtd.planning.fluid import Fluid, Place
 
@@ -34,7 +34,7 @@ class Conditions:
     seed: int = 0
     ceiling: float = inf  # the most utilisation that a link shows; TCP backs off at about 1
     scale: float = 1  # of every demand
-    settings: Settings = field(default_factory=Settings)
+    settings: LoadSettings = field(default_factory=LoadSettings)
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():

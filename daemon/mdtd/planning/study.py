@@ -58,17 +58,17 @@ class _Study:
         self._depth = depth
         # Prefixes with the same owners are studied once, and counted as often as they occur.
         self._names: dict[Any, list[str]] = {}
-        for name, destination in sorted(topology.destinations.items()):
-            self._names.setdefault(destination.owners, []).append(name)
-        self._sinks = list(self._names)
+        for name, claim in sorted(topology.claims.items()):
+            self._names.setdefault(claim.destination, []).append(name)
+        self._destinations = list(self._names)
         self._times = [len(names) for names in self._names.values()]
         limit = MAX_PAIRS_WITH_DEPTH if depth else MAX_PAIRS
-        if len(topology.routers) * len(self._sinks) > limit:
+        if len(topology.routers) * len(self._destinations) > limit:
             raise InputError(
                 f"routers times destinations is over {limit:,}, the limit at this depth"
             )
         graph = Graph(self._topology)
-        surveyor = Surveyor(graph, self._sinks)
+        surveyor = Surveyor(graph, self._destinations)
         self._surveys = {r: surveyor.survey(r) for r in progress(sorted(topology.routers), "Paths")}
         self._walker = Walker(graph, self._surveys)
         self._pairs = sum(self._count(each.shortest) for each in self._surveys.values())
@@ -85,7 +85,7 @@ class _Study:
             "running_mdtd": len(self._upgraded),
             "lans": len(topology.lans),
             "links": len(self._walker.links),
-            "destinations": len(topology.destinations),
+            "destinations": len(topology.claims),
             "pairs": self._pairs,
             "unreachable_pairs": sum(self._count(map(inf.__eq__, each.best)) for each in surveys),
         }
@@ -161,11 +161,13 @@ class _Study:
         network = MemoryNetwork(self._topology, dict.fromkeys(upgraded if depth > 0 else (), depth))
         network.settle()
         masks = {r: s.valid if r in upgraded else s.shortest for r, s in surveys.items()}
-        for at in self._progress(range(len(self._sinks)), "Routes"):
+        for at in self._progress(range(len(self._destinations)), "Routes"):
             main = {router: each[at] for router, each in masks.items()}
-            sink = self._sinks[at]
-            proved = {r: rows for r, rows in network.rows.items() if sink in rows.view.number}
-            number = next((rows.view.number[sink] for rows in proved.values()), 0)
+            destination = self._destinations[at]
+            proved = {
+                r: rows for r, rows in network.rows.items() if destination in rows.view.number
+            }
+            number = next((rows.view.number[destination] for rows in proved.values()), 0)
 
             def row(
                 router: str,

@@ -15,7 +15,7 @@ from mdtd.balance import Policy
 from mdtd.paths import Algorithm, Graph, Hop
 from mdtd.rib.protection import Protection
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Owners, caveats_of
+from mdtd.topology import Destination, caveats_of
 
 ALGORITHMS: tuple[Algorithm, ...] = ("ecmp", "dt", "mdt", "exact", "kd")
 
@@ -38,12 +38,16 @@ class Survey(NamedTuple):
 
 
 class Surveyor:
-    def __init__(self, graph: Graph, sinks: list[Owners]) -> None:
-        self._graph, self._sinks = graph, sinks
-        self._numbered = [[(graph.number[node], metric) for node, metric in each] for each in sinks]
-        self._first = [owners[0][0] for owners in self._numbered]
-        self._shared = [at for at, owners in enumerate(sinks) if len(owners) > 1]
-        self._unusual = graph.topology.lans or graph.has_drains or any(map(caveats_of, sinks))
+    def __init__(self, graph: Graph, destinations: list[Destination]) -> None:
+        self._graph, self._destinations = graph, destinations
+        self._numbered = [
+            [(graph.number[node], metric) for node, metric in each] for each in destinations
+        ]
+        self._first = [destination[0][0] for destination in self._numbered]
+        self._shared = [at for at, destination in enumerate(destinations) if len(destination) > 1]
+        self._unusual = (
+            graph.topology.lans or graph.has_drains or any(map(caveats_of, destinations))
+        )
 
     def survey(self, root: str) -> Survey:
         graph = self._graph
@@ -58,9 +62,9 @@ class Surveyor:
             way_back = matrix[number * len(hops) : (number + 1) * len(hops)]  # kD's, in the end
             matrix[number * len(hops) : (number + 1) * len(hops)] = [inf] * len(hops)  # type: ignore[list-item]
             columns[algorithm] = [
-                self._to_sinks(matrix[at :: len(hops)]) for at in range(len(hops))
+                self._by_destination(matrix[at :: len(hops)]) for at in range(len(hops))
             ]
-        best = self._to_sinks(memoryview(search.best).tolist())
+        best = self._by_destination(memoryview(search.best).tolist())
         remote = self._remote(root, best)
         limits = [list(map(add, remote, repeat(hop.link_cost))) for hop in hops]
         finite = [inf if each >= 0 else each for each in remote]
@@ -81,7 +85,7 @@ class Surveyor:
         )
         return Survey(hops, best, shortest, valid, [m.bit_count() > 1 for m in alternates], tallies)
 
-    def _to_sinks(self, by_node: Sequence[float]) -> list[float]:
+    def _by_destination(self, by_node: Sequence[float]) -> list[float]:
         costs = [by_node[node] for node in self._first]
         for at in self._shared:
             costs[at] = min(by_node[node] + metric for node, metric in self._numbered[at])
@@ -93,7 +97,7 @@ class Surveyor:
         attached = [inf] * len(graph.names)
         for node, cost in graph.attached(root).items():
             attached[graph.number[node]] = cost
-        pairs = zip(best, self._to_sinks(attached), strict=True)
+        pairs = zip(best, self._by_destination(attached), strict=True)
         return [-inf if cost == direct else cost for cost, direct in pairs]
 
     def _one_by_one(self, root: str, hops: list[Hop]) -> tuple[list[int], list[bool]]:
@@ -101,17 +105,18 @@ class Surveyor:
         table = RoutingTable(self._graph, root, "mdt", Policy())
         protection = Protection(table, lambda hop: hop.link, on=True)
         bits = {hop: 1 << at for at, hop in enumerate(hops)}
-        routes = [table.routes.get(owners) for owners in self._sinks]
+        routes = [table.routes.get(destination) for destination in self._destinations]
         valid = [
-            sum(bits[each.hop] for each in route.split.shares) if route else 0 for route in routes
+            sum(bits[each.hop] for each in route.selection.shares) if route else 0
+            for route in routes
         ]
-        return valid, [protection.protects(owners) for owners in self._sinks]
+        return valid, [protection.protects(destination) for destination in self._destinations]
 
 
 def _masks(columns: Iterable[Iterable[bool]]) -> list[int]:
     masks: list[int] = []
     for at, column in enumerate(map(list, columns)):
         masks = masks or [0] * len(column)
-        for destination in compress(range(len(column)), column):
-            masks[destination] |= 1 << at
+        for number in compress(range(len(column)), column):
+            masks[number] |= 1 << at
     return masks

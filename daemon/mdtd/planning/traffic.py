@@ -7,7 +7,7 @@ from dataclasses import replace
 from mdtd.base.errors import InputError
 from mdtd.planning.fluid import Fluid, Rowbook
 from mdtd.planning.formats.demands import Matrix, checked
-from mdtd.topology import Destination, Owners, Topology
+from mdtd.topology import Claim, Destination, Topology
 
 MAX_PAIRS = 250_000  # routers times the destinations that have a demand
 
@@ -42,33 +42,40 @@ def with_capacities(
     return replace(topology, links=filled), notes
 
 
-def sink_of(topology: Topology, name: str) -> Owners | None:
+def destination_named(topology: Topology, name: str) -> Destination | None:
     """Of a destination or a router. None if it has failed."""
-    if name in topology.destinations:
-        return topology.destinations[name].owners
+    if name in topology.claims:
+        return topology.claims[name].destination
     return ((name, 0),) if name in topology.routers else None
 
 
 def rowbook(
-    topology: Topology, sinks: Collection[Owners], depth: int, only: Collection[str] | None
+    topology: Topology,
+    destinations: Collection[Destination],
+    depth: int,
+    only: Collection[str] | None,
 ) -> Rowbook:
-    if len(topology.routers) * len(sinks) > MAX_PAIRS:
+    if len(topology.routers) * len(destinations) > MAX_PAIRS:
         raise InputError(f"routers times destinations with a demand is over {MAX_PAIRS:,}")
-    destinations = {str(sink): Destination(sink) for sink in sorted(sinks)}
-    return Rowbook(replace(topology, destinations=destinations), sinks, depth, only)
+    claims = {str(destination): Claim(destination) for destination in sorted(destinations)}
+    return Rowbook(replace(topology, claims=claims), destinations, depth, only)
 
 
 def offer(
     topology: Topology, matrix: Matrix, depth: int = 0, only: Collection[str] | None = None
 ) -> tuple[Fluid, float]:
     """The model, and the part of all demand that has no route or whose router has failed."""
-    demands: dict[tuple[str, Owners], float] = defaultdict(float)
+    demands: dict[tuple[str, Destination], float] = defaultdict(float)
     lost = 0.0
     for (source, name), amount in matrix.items():
-        if not (sink := sink_of(topology, name)) or source not in topology.routers:
+        if not (destination := destination_named(topology, name)) or source not in topology.routers:
             lost += amount
         elif amount:
-            demands[source, sink] += amount
-    book = rowbook(topology, {sink for _, sink in demands}, depth, only)
-    lost += sum(x for (source, sink), x in demands.items() if sink not in book.reachable[source])
+            demands[source, destination] += amount
+    book = rowbook(topology, {destination for _, destination in demands}, depth, only)
+    lost += sum(
+        x
+        for (source, destination), x in demands.items()
+        if destination not in book.reachable[source]
+    )
     return Fluid(book, demands), lost and lost / sum(matrix.values())

@@ -8,7 +8,7 @@ from dataclasses import replace
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import decimals, parse_cost
-from mdtd.topology import Destination, Link, Topology, caveats_of, qualified
+from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
 
 
 def known(name: str, names: Collection[str], what: str = "router") -> str:
@@ -21,11 +21,11 @@ def known(name: str, names: Collection[str], what: str = "router") -> str:
 def known_destination(name: str, topology: Topology) -> str:
     """A router may stand for itself, also where the destinations are prefixes."""
     for each in (name, f"{name}/32"):
-        if each in topology.destinations:
+        if each in topology.claims:
             return each
     if name in topology.routers:
         return name
-    return known(name, topology.destinations.keys() | topology.routers, "destination")
+    return known(name, topology.claims.keys() | topology.routers, "destination")
 
 
 def change(
@@ -40,16 +40,18 @@ def change(
         topology = _with_cost(topology, _links_between(topology, link or text), text, cost)
     gone = {link for text in fail_links for link in _links_between(topology, text)}
     failed = {known(name, topology.routers) for name in fail_routers}
-    destinations = {}
-    for name, each in topology.destinations.items():
-        metrics = {node: metric + each.offset for node, metric in each.owners if node not in failed}
+    claims = {}
+    for name, each in topology.claims.items():
+        metrics = {
+            node: metric + each.offset for node, metric in each.destination if node not in failed
+        }
         if metrics:
-            destinations[name] = Destination.of(metrics, *each[2:], caveats_of(each.owners))
+            claims[name] = Claim.of(metrics, *each[2:], caveats_of(each.destination))
     return replace(
         topology,
         routers=topology.routers - failed,
         links=[link for link in topology.links if link not in gone and failed.isdisjoint(link[:2])],
-        destinations=destinations,
+        claims=claims,
     )
 
 
@@ -76,15 +78,15 @@ def _with_cost(topology: Topology, links: set[Link], place: str, text: str) -> T
         else link._replace(cost=link.cost * finer)
         for link in topology.links
     ]
-    destinations = {
+    claims = {
         name: each._replace(
-            owners=qualified(
-                tuple((node, metric * finer) for node, metric in each.owners),
-                caveats_of(each.owners),
+            destination=qualified(
+                tuple((node, metric * finer) for node, metric in each.destination),
+                caveats_of(each.destination),
             ),
             offset=each.offset * finer,
         )
-        for name, each in topology.destinations.items()
+        for name, each in topology.claims.items()
     }
     scale = topology.cost_scale * finer
-    return replace(topology, links=changed, destinations=destinations, cost_scale=scale)
+    return replace(topology, links=changed, claims=claims, cost_scale=scale)

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from mdtd.paths import Hop
+from mdtd.paths.packed import PackedDestinations
 from mdtd.paths.profiles import Profiles
-from mdtd.paths.sinks import Sinks
 from mdtd.rib.protection import Protection
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 T = TypeVar("T")
 
-SPARE = 1000  # sinks that are gone, and answers that nobody needs now, beyond twice the rest
+SPARE = 1000  # departed destinations and unused answers to keep, beyond twice the rest
 
 
 class Decision(NamedTuple):
@@ -42,7 +42,7 @@ class _Answers(Generic[T]):
         self._askers: set[int] = set()
 
     def renew(self, profiles: Profiles, context: object) -> set[int]:
-        """Return the sinks whose answers may change. `context` has all else that they rest on."""
+        """Return the numbers whose answers may change. `context` has all else that they rest on."""
         same = context == self._context
         stale = self._askers.intersection(
             profiles.changed(self._profiles) if same else self._askers
@@ -55,9 +55,12 @@ class _Answers(Generic[T]):
         self._rows, self._length = memoryview(profiles.rows), profiles.width + 1
         return stale
 
-    def get(self, sink: int, ask: Callable[[], T], given: Hashable = None) -> T:
-        self._askers.add(sink)
-        key = self._rows[sink * self._length : (sink + 1) * self._length].tobytes(), given
+    def get(self, destination: int, ask: Callable[[], T], given: Hashable = None) -> T:
+        self._askers.add(destination)
+        key = (
+            self._rows[destination * self._length : (destination + 1) * self._length].tobytes(),
+            given,
+        )
         if key not in self._known:
             self._known[key] = ask()
         return self._known[key]
@@ -65,16 +68,20 @@ class _Answers(Generic[T]):
 
 class Decider:
     def __init__(self) -> None:
-        self.decisions: dict[Owners, Decision] = {}
+        self.decisions: dict[Destination, Decision] = {}
         self._basis: object = None
 
     def update(
-        self, protection: Protection, wanted: Collection[Owners], news: Iterable[Owners]
-    ) -> set[Owners]:
-        """`news` has the sinks that may have come or gone. Return those whose decision changed."""
+        self, protection: Protection, wanted: Collection[Destination], news: Iterable[Destination]
+    ) -> set[Destination]:
+        """`news` may have come or gone. Return the destinations whose decision changed."""
         table = protection.table
         hops = table.paths.hops
-        changed = {sink for sink in news if (sink in wanted) != (sink in self.decisions)}
+        changed = {
+            destination
+            for destination in news
+            if (destination in wanted) != (destination in self.decisions)
+        }
         basis = (
             hops,
             [*map(protection.interface, hops)],
@@ -82,54 +89,61 @@ class Decider:
             table.policy,
             protection.on,
         )
-        afresh = basis != self._basis or len(self._sinks.owners) > 2 * len(wanted) + SPARE
+        afresh = basis != self._basis or len(self._destinations.unpacked) > 2 * len(wanted) + SPARE
         if not (afresh or changed or protection is not self._protection):
             return changed
         if afresh:
             self._start_over(basis)
         self._protection: Protection = protection
-        for sink in changed:
-            self.decisions.pop(sink, None)
-        sinks, new_sinks = self._sinks, wanted if afresh else [s for s in changed if s in wanted]
-        sinks.add(new_sinks)
-        for number in self._renew().union(map(sinks.number.__getitem__, new_sinks)):
-            sink = sinks.owners[number]
-            if sink in wanted and (new := self._decide(number, sink)) != self.decisions.get(sink):
-                self.decisions[sink] = new
-                changed.add(sink)
+        for destination in changed:
+            self.decisions.pop(destination, None)
+        destinations, added = (
+            self._destinations,
+            wanted if afresh else [s for s in changed if s in wanted],
+        )
+        destinations.add(added)
+        for number in self._renew().union(map(destinations.number.__getitem__, added)):
+            destination = destinations.unpacked[number]
+            if destination in wanted and (
+                new := self._decide(number, destination)
+            ) != self.decisions.get(destination):
+                self.decisions[destination] = new
+                changed.add(destination)
         return changed
 
     def _start_over(self, basis: object) -> None:
         self._basis = basis
-        self._sinks: Sinks = Sinks()
+        self._destinations: PackedDestinations = PackedDestinations()
         self._hops: _Answers[Decision] = _Answers()
         self._backups: _Answers[Decision] = _Answers()
 
     def _renew(self) -> set[int]:
-        protection, sinks = self._protection, self._sinks
+        protection, destinations = self._protection, self._destinations
         paths = protection.table.paths
-        valid = paths.profiles(sinks, (hop.link_cost for hop in paths.hops), weighed=True)
+        valid = paths.profiles(destinations, (hop.link_cost for hop in paths.hops), weighed=True)
         stale = self._hops.renew(valid, paths.hops)
         if protection.on:
             ours = protection.table.alternates
-            stale |= self._backups.renew(ours.profiles(sinks), ours.context())
+            stale |= self._backups.renew(ours.profiles(destinations), ours.context())
         return stale
 
-    def _decide(self, number: int, sink: Owners) -> Decision:
-        decision = self._hops.get(number, partial(self._choose_hops, sink))
+    def _decide(self, number: int, destination: Destination) -> Decision:
+        decision = self._hops.get(number, partial(self._choose_hops, destination))
         if self._protection.on and decision.weights and not decision.spread:
-            return self._backups.get(number, partial(self._with_backup, sink, decision), decision)
+            return self._backups.get(
+                number, partial(self._with_backup, destination, decision), decision
+            )
         return decision
 
-    def _choose_hops(self, sink: Owners) -> Decision:
-        route = self._protection.table.route(sink)
+    def _choose_hops(self, destination: Destination) -> Decision:
+        route = self._protection.table.route(destination)
         if route is None:
             return Decision()
-        shares = route.split.shares
+        shares = route.selection.shares
         best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
         spread = self._protection.spread([share.hop for share in shares])
         return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
 
-    def _with_backup(self, sink: Owners, decision: Decision) -> Decision:
-        backup = self._protection.backup(sink)
+    def _with_backup(self, destination: Destination, decision: Decision) -> Decision:
+        backup = self._protection.backup(destination)
         return decision._replace(backup=backup.hop) if backup else decision

@@ -9,8 +9,10 @@ from typing import NamedTuple
 from mdtd.balance import Policy
 from mdtd.config import Config
 from mdtd.dtp import view as validation
-from mdtd.net.prefix import Gateway, Prefix, dotted, parse_address
-from mdtd.ospf.v2.externals import Adverts
+from mdtd.net.devices import Gateway
+from mdtd.net.identifiers import dotted, parse_dotted
+from mdtd.net.prefix import Prefix
+from mdtd.ospf.v2.externals import Redistributed
 from mdtd.ospf.v2.graph import News
 from mdtd.ospf.v2.lsa import MAX_LINK_METRIC
 from mdtd.ospf.v2.reader import AreaReader
@@ -18,10 +20,10 @@ from mdtd.ospf.v2.snapshot import View
 from mdtd.paths import Graph, Hop
 from mdtd.rib.decisions import Decider, Decision
 from mdtd.rib.protection import Protection
-from mdtd.rib.redistribution import Findings
+from mdtd.rib.redistribution import MainTable
 from mdtd.rib.table import RoutingTable
 from mdtd.rib.winners import Rib, Standing
-from mdtd.topology import Destination, Owners
+from mdtd.topology import Claim, Destination
 
 
 class Wiring(NamedTuple):
@@ -41,12 +43,12 @@ class Plan:
     table: RoutingTable
     protection: Protection
     wiring: Wiring
-    destinations: dict[Prefix, Destination]
-    neutral: dict[Prefix, Destination | None]
+    claims: dict[Prefix, Claim]
+    others_see: dict[Prefix, Claim | None]
     """The prefixes that other routers see otherwise, as they see them."""
-    decisions: dict[Owners, Decision]
+    decisions: dict[Destination, Decision]
     validation: validation.View | None  # None unless we talk to our neighbours
-    adverts: Adverts | None
+    redistributed: Redistributed | None
     deadline: float  # for deciding again, even with no news
 
     def labels(self, hop: Hop) -> dict[str, str]:
@@ -54,25 +56,27 @@ class Plan:
         return {"interface": self.wiring.device_of[hop.link], "gateway": dotted(gateway.address)}
 
     @cached_property
-    def prefixes(self) -> dict[Owners, list[Prefix]]:
+    def prefixes(self) -> dict[Destination, list[Prefix]]:
         found = defaultdict(list)
-        for prefix, destination in self.destinations.items():
-            found[destination.owners].append(prefix)
+        for prefix, claim in self.claims.items():
+            found[claim.destination].append(prefix)
         return dict(found)
 
     @cached_property
     def hop_counts(self) -> Counter[int]:
         """The prefixes that we forward to, by their number of next hops."""
         counts: Counter[int] = Counter()
-        for owners, prefixes in self.prefixes.items():
-            counts[len(self.decisions[owners].weights)] += len(prefixes)
+        for destination, prefixes in self.prefixes.items():
+            counts[len(self.decisions[destination].weights)] += len(prefixes)
         del counts[0]
         return counts
 
     @cached_property
     def protected(self) -> int:
         """Prefixes."""
-        decided = ((self.decisions[owners], len(each)) for owners, each in self.prefixes.items())
+        decided = (
+            (self.decisions[destination], len(each)) for destination, each in self.prefixes.items()
+        )
         return sum(n for decision, n in decided if decision.spread or decision.backup)
 
 
@@ -81,7 +85,7 @@ class Revision(NamedTuple):
 
     plan: Plan
     prefixes: set[Prefix]
-    sinks: set[Owners]
+    destinations: set[Destination]
     computed: bool  # the paths were searched again
 
 
@@ -89,14 +93,14 @@ class Planner:
     """All calls must come from one thread at a time."""
 
     def __init__(self, router_id: int) -> None:
-        self.prefixes: dict[Owners, set[Prefix]] = {}
+        self.prefixes: dict[Destination, set[Prefix]] = {}
         self._reader = AreaReader(router_id)
         self._rib = Rib(self._reader)
         self._decider = Decider()
         self._plan: Plan | None = None
 
     def update(
-        self, view: View, config: Config, findings: Findings | None = None, now: float = 0
+        self, view: View, config: Config, main_table: MainTable | None = None, now: float = 0
     ) -> Revision:
         reader, rib, old = self._reader, self._rib, self._plan
         news, changed = reader.update(view)
@@ -107,8 +111,8 @@ class Planner:
             config.kernel.metric,
             {each.address.subnet: each.link.metric for each in view.attachments},
         )
-        if findings:
-            rib.update(changed, findings, self._standing(wiring), now)
+        if main_table:
+            rib.update(changed, main_table, self._standing(wiring), now)
         touched = self._regroup(changed)
         table = self._table(news, config)
         on = config.multipath.backups
@@ -116,26 +120,26 @@ class Planner:
             protection = old.protection
         else:
             protection = Protection(table, lambda hop: wiring.device_of[hop.link], on)
-        sinks = self._decider.update(protection, self.prefixes, touched)
+        destinations = self._decider.update(protection, self.prefixes, touched)
         if old and not changed:
-            neutral = old.neutral
+            others_see = old.others_see
         else:
-            neutral = {
-                prefix: reader.destinations.get(prefix) for prefix in rib.kept
-            } | reader.neutral
+            others_see = {
+                prefix: reader.claims.get(prefix) for prefix in rib.kept
+            } | reader.others_see
         talks = table.depth or table.policy.tells_prices
         self._plan = Plan(
             table,
             protection,
             wiring,
-            old.destinations if old and not changed else reader.destinations | rib.kept,
-            neutral,
+            old.claims if old and not changed else reader.claims | rib.kept,
+            others_see,
             self._decider.decisions.copy(),
-            self._validation_view(table, neutral) if talks else None,
-            rib.adverts,
+            self._validation_view(table, others_see) if talks else None,
+            rib.redistributed,
             rib.deadline,
         )
-        return Revision(self._plan, set(changed), sinks, not old or table is not old.table)
+        return Revision(self._plan, set(changed), destinations, not old or table is not old.table)
 
     def _standing(self, wiring: Wiring) -> Standing:
         hosts = self._reader.graph.topology.hosts
@@ -143,18 +147,18 @@ class Planner:
         neighbors = frozenset(each.address for each in routers if not each.onlink)
         return Standing(wiring.metric, neighbors, bool(routers), wiring.subnets)
 
-    def _regroup(self, changed: dict[Prefix, Destination | None]) -> set[Owners]:
+    def _regroup(self, changed: dict[Prefix, Claim | None]) -> set[Destination]:
         touched = set()
         for prefix, old in changed.items():
             if old:
-                touched.add(old.owners)
-                self.prefixes[old.owners].remove(prefix)
-            if new := self._rib.destination(prefix):
-                touched.add(new.owners)
-                self.prefixes.setdefault(new.owners, set()).add(prefix)
-        for owners in touched:
-            if not self.prefixes[owners]:
-                del self.prefixes[owners]
+                touched.add(old.destination)
+                self.prefixes[old.destination].remove(prefix)
+            if new := self._rib.claim(prefix):
+                touched.add(new.destination)
+                self.prefixes.setdefault(new.destination, set()).add(prefix)
+        for destination in touched:
+            if not self.prefixes[destination]:
+                del self.prefixes[destination]
         return touched
 
     def _table(self, news: News, config: Config) -> RoutingTable:
@@ -176,16 +180,20 @@ class Planner:
         return RoutingTable(graph, area.root, *settings)
 
     def _validation_view(
-        self, table: RoutingTable, neutral: dict[Prefix, Destination | None]
+        self, table: RoutingTable, others_see: dict[Prefix, Claim | None]
     ) -> validation.View:
-        sinks = {owners for owners, each in self.prefixes.items() if not neutral.keys() >= each}
-        sinks.update(each.owners for each in neutral.values() if each)
+        destinations = {
+            destination
+            for destination, each in self.prefixes.items()
+            if not others_see.keys() >= each
+        }
+        destinations.update(each.destination for each in others_see.values() if each)
         old = self._plan.validation if self._plan else None
-        if old and old.table is table and old.sink_set == sinks:
+        if old and old.table is table and old.destination_set == destinations:
             return old
         topology = table.topology
 
         def router_id(name: str) -> int:
-            return 0 if name in topology.hosts else parse_address(name)
+            return 0 if name in topology.hosts else parse_dotted(name)
 
-        return validation.View(table, sinks, router_id)
+        return validation.View(table, destinations, router_id)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from mdtd.paths import Hop
 from mdtd.paths.alternates import Backup
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 
 class Protection:
@@ -14,18 +14,18 @@ class Protection:
         self.on = on
         self.interface = interface
 
-    def protects(self, owners: Owners) -> bool:
-        return self.spread(self._active(owners)) or self.backup(owners) is not None
+    def protects(self, destination: Destination) -> bool:
+        return self.spread(self._active(destination)) or self.backup(destination) is not None
 
     def spread(self, hops: Sequence[Hop]) -> bool:
         return len(set(map(self.interface, hops))) > 1
 
-    def backup(self, owners: Owners) -> Backup | None:
-        active = self._active(owners)
+    def backup(self, destination: Destination) -> Backup | None:
+        active = self._active(destination)
         if not (self.on and active) or self.spread(active):
             return None
-        return self.table.alternates.best(owners, active, self.interface)
+        return self.table.alternates.best(destination, active, self.interface)
 
-    def _active(self, owners: Owners) -> list[Hop]:
-        route = self.table.route(owners)
-        return [share.hop for share in route.split.shares] if route else []
+    def _active(self, destination: Destination) -> list[Hop]:
+        route = self.table.route(destination)
+        return [share.hop for share in route.selection.shares] if route else []

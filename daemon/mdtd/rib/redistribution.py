@@ -9,35 +9,26 @@ from mdtd.config.filters import permits
 from mdtd.config.model import External
 from mdtd.kernel import objects
 from mdtd.kernel.objects import FoundRoute
-from mdtd.net.prefix import DEFAULT_ROUTE, Device, Prefix
+from mdtd.net.devices import Device
+from mdtd.net.prefix import Prefix
+from mdtd.net.routes import ForeignRoute
 
 _HAND_MADE = (objects.PROTOCOL_BOOT, objects.PROTOCOL_STATIC)
 _DISCARDING = (objects.BLACKHOLE, objects.UNREACHABLE, objects.PROHIBIT)  # these anchor aggregates
-_LINK_LOCAL = Prefix.parse("169.254.0.0/16")
 
 
-class Foreign(NamedTuple):
-    """Of the routes that others have for one prefix, the one that the kernel prefers."""
-
-    metric: int
-    connected: bool
-    static: bool = False
-    usable: bool = True  # else it has no carrier
-    discards: bool = False
-    exportable: bool = True  # by its type
-    gateways: tuple[int, ...] = ()
-
-
-class Findings(NamedTuple):
+class MainTable(NamedTuple):
     """One reading of the main table."""
 
-    foreign: Mapping[Prefix, Foreign]
+    foreign: Mapping[Prefix, ForeignRoute]
     offers: Mapping[Prefix, External]  # what the config would advertise, if it wins
     offers_via: Mapping[int, list[Prefix]]  # by gateway
     without_carrier: Sequence[Prefix] = ()  # the kernel still uses these
 
 
-def survey(config: Config, devices: Iterable[Device], main_table: Iterable[FoundRoute]) -> Findings:
+def survey(
+    config: Config, devices: Iterable[Device], main_table: Iterable[FoundRoute]
+) -> MainTable:
     foreign = _foreign(main_table)
     offers = _offers(config, devices, foreign)
     via = defaultdict(list)
@@ -45,18 +36,18 @@ def survey(config: Config, devices: Iterable[Device], main_table: Iterable[Found
         for gateway in route.gateways if prefix in offers else ():
             via[gateway].append(prefix)
     down = [prefix for prefix, each in foreign.items() if not each.usable]
-    return Findings(foreign, offers, dict(via), down)
+    return MainTable(foreign, offers, dict(via), down)
 
 
-def _foreign(main_table: Iterable[FoundRoute]) -> dict[Prefix, Foreign]:
+def _foreign(main_table: Iterable[FoundRoute]) -> dict[Prefix, ForeignRoute]:
     """At equal metrics the kernel prefers the first, and a dump has them in that order."""
-    best: dict[Prefix, Foreign] = {}
-    shared: dict[Foreign, Foreign] = {}
+    best: dict[Prefix, ForeignRoute] = {}
+    shared: dict[ForeignRoute, ForeignRoute] = {}
     for found in main_table:
         route, known = found.route, best.get(found.prefix)
         if not found.dead and (known is None or route.metric < known.metric):
             discards = route.type in _DISCARDING
-            this = Foreign(
+            this = ForeignRoute(
                 route.metric,
                 found.protocol == objects.PROTOCOL_KERNEL,
                 found.protocol in _HAND_MADE,
@@ -70,7 +61,7 @@ def _foreign(main_table: Iterable[FoundRoute]) -> dict[Prefix, Foreign]:
 
 
 def _offers(
-    config: Config, devices: Iterable[Device], foreign: Mapping[Prefix, Foreign]
+    config: Config, devices: Iterable[Device], foreign: Mapping[Prefix, ForeignRoute]
 ) -> dict[Prefix, External]:
     if not config.originates_externals:
         return {}
@@ -93,10 +84,10 @@ def _offers(
             if _exportable(prefix) and permits(rule.filter, prefix):
                 offers.setdefault(prefix, rule)
     originate = config.default_route.originate
-    if originate == "always" or (originate == "if-present" and DEFAULT_ROUTE in learned):
-        offers[DEFAULT_ROUTE] = config.default_route
+    if originate == "always" or (originate == "if-present" and Prefix(0, 0) in learned):
+        offers[Prefix(0, 0)] = config.default_route
     return offers
 
 
 def _exportable(prefix: Prefix) -> bool:
-    return prefix.routable and prefix != DEFAULT_ROUTE and not _LINK_LOCAL.covers(prefix.network)
+    return prefix.routable and prefix.length > 0 and not prefix.link_local

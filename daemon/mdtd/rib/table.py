@@ -3,17 +3,17 @@
 from functools import cached_property
 from typing import NamedTuple
 
-from mdtd.balance import Policy, Split, split
+from mdtd.balance import Policy, Selection, select
 from mdtd.paths import Algorithm, Choice, Graph, Paths
 from mdtd.paths.alternates import Alternates
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 
-class Route(NamedTuple):
+class NextHops(NamedTuple):
     """How to reach all destinations with the same owners. Costs leave out their offsets."""
 
     choice: Choice
-    split: Split
+    selection: Selection
 
 
 class RoutingTable:
@@ -31,20 +31,24 @@ class RoutingTable:
         # DT(p) needs the very candidates that the exact search prunes. kD has the same valid hops.
         searched: Algorithm = "kd" if depth and algorithm == "exact" else algorithm
         self.paths = Paths(graph, root, searched, policy.standby_cost)
-        self._routes: dict[Owners, Route | None] = {}
+        self._routes: dict[Destination, NextHops | None] = {}
 
     @cached_property
-    def routes(self) -> dict[Owners, Route]:
+    def routes(self) -> dict[Destination, NextHops]:
         """Toward each of the topology's destinations that can be reached."""
-        sinks = {destination.owners for destination in self.topology.destinations.values()}
-        return {owners: route for owners in sinks if (route := self.route(owners))}
+        destinations = {claim.destination for claim in self.topology.claims.values()}
+        return {
+            destination: route for destination in destinations if (route := self.route(destination))
+        }
 
     @cached_property
     def alternates(self) -> Alternates:
         return Alternates(self.graph, self.root)
 
-    def route(self, owners: Owners) -> Route | None:
-        if owners not in self._routes:
-            choice = self.paths.toward(owners)
-            self._routes[owners] = Route(choice, split(choice, self.policy)) if choice else None
-        return self._routes[owners]
+    def route(self, destination: Destination) -> NextHops | None:
+        if destination not in self._routes:
+            choice = self.paths.toward(destination)
+            self._routes[destination] = (
+                NextHops(choice, select(choice, self.policy)) if choice else None
+            )
+        return self._routes[destination]

@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeVar
 
 from mdtd.config.model import DefaultRoute, External
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.externals import Adverts
+from mdtd.net.routes import ForeignRoute
+from mdtd.ospf.v2.externals import Redistributed
 from mdtd.ospf.v2.reader import AreaReader
-from mdtd.rib.redistribution import Findings, Foreign
-from mdtd.topology import Destination
+from mdtd.rib.redistribution import MainTable
+from mdtd.topology import Claim
 
 K = TypeVar("K")
 
@@ -31,11 +32,13 @@ class Standing(NamedTuple):
 
 class Rib:
     def __init__(self, reader: AreaReader) -> None:
-        self.kept: dict[Prefix, Destination] = {}
+        self.kept: dict[Prefix, Claim] = {}
         """Prefixes for which another router's offer has lost, each as a destination of our own."""
-        self.adverts: Adverts | None = None  # replaced whole; None until the main table is known
+        self.redistributed: Redistributed | None = (
+            None  # replaced whole; None until the main table is known
+        )
         self._reader = reader
-        self._findings = Findings({}, {}, {})
+        self._main_table = MainTable({}, {}, {})
         self._standing = Standing(0, frozenset(), False, {})
         self._rules: dict[Prefix, External] = {}
         self._gateways: dict[Prefix, int] = {}
@@ -46,45 +49,47 @@ class Rib:
         """When to update again, even with no news."""
         return min(self._standoffs.values(), default=inf)
 
-    def destination(self, prefix: Prefix) -> Destination | None:
-        return self.kept.get(prefix) or self._reader.destinations.get(prefix)
+    def claim(self, prefix: Prefix) -> Claim | None:
+        return self.kept.get(prefix) or self._reader.claims.get(prefix)
 
     def update(
         self,
-        changed: dict[Prefix, Destination | None],
-        findings: Findings,
+        changed: dict[Prefix, Claim | None],
+        main_table: MainTable,
         standing: Standing,
         now: float,
     ) -> None:
         """`changed` has the old destination of each prefix that OSPF changed. Ours join them."""
-        news = self.adverts is None
-        for prefix in self._affected(changed, findings, standing):
-            old = self.kept.get(prefix) or changed.get(prefix, self.destination(prefix))
+        news = self.redistributed is None
+        for prefix in self._affected(changed, main_table, standing):
+            old = self.kept.get(prefix) or changed.get(prefix, self.claim(prefix))
             advert = self._rules.get(prefix), self._gateways.get(prefix)
             self._decide(prefix, now)
             news |= advert != (self._rules.get(prefix), self._gateways.get(prefix))
-            if prefix in changed or self.destination(prefix) != old:
+            if prefix in changed or self.claim(prefix) != old:
                 changed[prefix] = old
         if news:
-            self.adverts = Adverts(self._rules.copy(), self._gateways.copy())
+            self.redistributed = Redistributed(self._rules.copy(), self._gateways.copy())
 
     def _affected(
-        self, changed: Mapping[Prefix, object], findings: Findings, standing: Standing
+        self, changed: Mapping[Prefix, object], main_table: MainTable, standing: Standing
     ) -> set[Prefix]:
-        old, self._findings = self._findings, findings
+        old, self._main_table = self._main_table, main_table
         before, self._standing = self._standing, standing
-        found = changed.keys() & findings.foreign.keys() | changed.keys() & findings.offers.keys()
+        found = (
+            changed.keys() & main_table.foreign.keys() | changed.keys() & main_table.offers.keys()
+        )
         found.update(self._standoffs, differences(before.subnets, standing.subnets))
-        found |= differences(old.foreign, findings.foreign)
-        found |= differences(old.offers, findings.offers)
+        found |= differences(old.foreign, main_table.foreign)
+        found |= differences(old.offers, main_table.offers)
         for gateway in before.neighbors ^ standing.neighbors:
-            found.update(findings.offers_via.get(gateway, ()))
+            found.update(main_table.offers_via.get(gateway, ()))
         if (before.metric, before.joined) != (standing.metric, standing.joined):
-            found.update(findings.foreign, findings.offers)
+            found.update(main_table.foreign, main_table.offers)
         return found
 
     def _decide(self, prefix: Prefix, now: float) -> None:
-        rule, route = self._findings.offers.get(prefix), self._findings.foreign.get(prefix)
+        rule, route = self._main_table.offers.get(prefix), self._main_table.foreign.get(prefix)
         theirs, metric = self._reader.offered(prefix), self._standing.metric
         always = isinstance(rule, DefaultRoute) and rule.originate == "always"
         standoff = self._standoffs.pop(prefix, now + STANDOFF)
@@ -114,21 +119,21 @@ class Rib:
                 # As the forwarding address, it tells that router not to send the traffic to us.
                 self._gateways[prefix] = route.gateways[0]
 
-    def _floats(self, route: Foreign) -> bool:
+    def _floats(self, route: ForeignRoute) -> bool:
         """Whether it is meant only for when OSPF has no route."""
         meant = (route.static and route.metric > OSPF_DISTANCE) or self._inward(route)
         return meant and route.metric > self._standing.metric
 
-    def _inward(self, route: Foreign) -> bool:
+    def _inward(self, route: ForeignRoute) -> bool:
         return bool(route.gateways) and route.gateways[0] in self._standing.neighbors
 
-    def _own(self, prefix: Prefix, rule: External | None, theirs: Destination) -> Destination:
+    def _own(self, prefix: Prefix, rule: External | None, theirs: Claim) -> Claim:
         root = self._reader.graph.root
         if rule is None:
-            return Destination.of({root: self._standing.subnets.get(prefix, 0)}, theirs.kind)
+            return Claim.of({root: self._standing.subnets.get(prefix, 0)}, theirs.kind)
         if rule.metric_type == 1:
-            return Destination.of({root: rule.metric}, "external-1")
-        return Destination.of({root: 0}, "external-2", rule.metric)
+            return Claim.of({root: rule.metric}, "external-1")
+        return Claim.of({root: 0}, "external-2", rule.metric)
 
 
 def differences(old: Mapping[K, object], new: Mapping[K, object]) -> set[K]:

@@ -25,6 +25,7 @@ from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import Control, State
 from mdtd.bfd.session import Session
 from mdtd.kernel.sockets import receive_udp, send_from, single_hop_socket
+from mdtd.net.family import family_of
 
 PORT = 3784
 SOURCE_PORTS = range(49152, 65536)
@@ -39,8 +40,8 @@ class Monitor:
     def __init__(self) -> None:
         self._clock, self._rng = Clock(time.monotonic()), SystemRandom()
         self._selector = selectors.DefaultSelector()
-        self._door = socket.socket(fileno=0)
-        self._selector.register(self._door, selectors.EVENT_READ, self._attach)
+        self._listener = socket.socket(fileno=0)
+        self._selector.register(self._listener, selectors.EVENT_READ, self._attach)
         self._daemon: socket.socket | None = None
         self._inherited: dict[Key, tuple[int, int]] = {}
         self._wanted: dict[Key, tuple[int, int]] = {}
@@ -72,7 +73,7 @@ class Monitor:
 
     def _attach(self) -> None:
         self._detach()
-        self._daemon, _ = self._door.accept()
+        self._daemon, _ = self._listener.accept()
         self._daemon.setblocking(False)
         self._selector.register(self._daemon, selectors.EVENT_READ, self._read_orders)
         self._input = self._output = b""
@@ -134,15 +135,15 @@ class Monitor:
         self._report_timer.start(0)
 
     def _open(self, key: Key) -> None:
-        ifindex = key[0]
+        ifindex, family = key[0], family_of(key[1])
         if ifindex not in self._listeners:
-            self._listeners[ifindex] = single_hop_socket(ifindex, PORT)
+            self._listeners[ifindex] = single_hop_socket(family, ifindex, PORT)
             self._selector.register(
                 self._listeners[ifindex], selectors.EVENT_READ, partial(self._read_packets, ifindex)
             )
         for port in self._rng.sample(SOURCE_PORTS, 20):
             with suppress(OSError):
-                sender = single_hop_socket(ifindex, port)
+                sender = single_hop_socket(family, ifindex, port)
                 break
         else:
             raise OSError(errno.EADDRINUSE, "no source port is free")

@@ -22,7 +22,8 @@ from mdtd.control import server as status
 from mdtd.kernel.devices import read_devices
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.netlink import Netlink
-from mdtd.net.prefix import dotted
+from mdtd.net.family import IPV4
+from mdtd.net.identifiers import dotted
 from mdtd.paths import core
 from mdtd.service import startup, systemd
 from mdtd.service.identity import RouterIdFile
@@ -102,11 +103,11 @@ class Daemon:
         cleanup.callback(Path(config.socket).unlink, missing_ok=True)
         cleanup.enter_context(startup.claim_protocol(config.kernel.protocol))
         handover = os.environ.pop(HANDOVER, None)
-        fib = Fib(kernel, config.kernel)
+        fib = Fib(kernel, IPV4, config.kernel)
         fib.reread_all()
         resuming = handover is not None or fib.route_count > 0
         saved = RouterIdFile(config.socket)
-        router_id = config.router_id or saved.choose((await read_devices()).values(), resuming)
+        router_id = config.router_id or saved.choose((await read_devices(IPV4)).values(), resuming)
         saved.keep(router_id)
         router = Router(config, router_id, fib, kernel.port_id, planned=handover is not None)
         if handover == "drained":

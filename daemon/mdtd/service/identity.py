@@ -9,8 +9,13 @@ from pathlib import Path
 
 from mdtd.base.errors import InputError
 from mdtd.kernel import sysctl
-from mdtd.net.prefix import Device, dotted, parse_address
+from mdtd.net.devices import Device
+from mdtd.net.family import IPV4
+from mdtd.net.identifiers import dotted, parse_dotted
+from mdtd.net.prefix import Prefix
 from mdtd.service.sequence import save
+
+_LOOPBACK = Prefix.parse(IPV4.loopback)
 
 
 class RouterIdFile:
@@ -24,10 +29,10 @@ class RouterIdFile:
             for device in devices
             if device.loopback
             for each in device.addresses
-            if each.local >> 24 != 127
+            if each.subnet.family is IPV4 and not _LOOPBACK.covers(each.local)
         ]
         with suppress(OSError, ValueError):
-            saved = parse_address(self._path.read_text().strip())
+            saved = parse_dotted(self._path.read_text().strip())
             if saved and (resuming or saved in addresses):
                 return saved
         if not addresses:

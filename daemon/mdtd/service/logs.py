@@ -13,7 +13,7 @@ import structlog
 from structlog.typing import EventDict, Processor
 
 from mdtd.base.text import printable
-from mdtd.config.model import Log
+from mdtd.config.model import LogSettings
 
 BURST = 400  # enough for every interface of a large router to come up at once
 LINES_PER_SECOND = 5
@@ -79,7 +79,7 @@ def _escape(_logger: object, _level: str, entry: EventDict) -> EventDict:
     return {key: printable(each) if isinstance(each, str) else each for key, each in entry.items()}
 
 
-def configure_logs(settings: Log, output: Output) -> None:
+def configure_logs(settings: LogSettings, output: Output) -> None:
     steps: list[Processor]
     if settings.format == "json":
         steps = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]

@@ -19,7 +19,8 @@ from mdtd.kernel.fib import Fib
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.kernel.watch import RouteWatch
 from mdtd.linkstate.backoff import Backoff
-from mdtd.net.prefix import Device
+from mdtd.net.devices import Device
+from mdtd.net.family import IPV4
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.neighbor import Neighbor
@@ -29,12 +30,12 @@ from mdtd.ospf.speaker import Speaker
 from mdtd.ospf.states import Event, State
 from mdtd.ospf.v2.snapshot import View
 from mdtd.rib.plan import Plan
-from mdtd.rib.redistribution import Findings
+from mdtd.rib.redistribution import MainTable
 from mdtd.service.drivers.advertiser import Advertiser
 from mdtd.service.drivers.balancing import Balancing, Report, Situation
 from mdtd.service.drivers.bfd import Bfd
 from mdtd.service.drivers.dtp import Validation
-from mdtd.service.drivers.main_table import MainTable
+from mdtd.service.drivers.main_table import MainTableReader
 from mdtd.service.drivers.pipeline import Forwarder, Need, Outcome
 from mdtd.service.drivers.sockets import OspfSockets
 from mdtd.service.sequence import SequenceFile
@@ -60,7 +61,7 @@ class Router:
         self.started = self.tell_time()
         self._sequence = SequenceFile(Path(f"{config.socket}.sequence"))
         self.speaker = Speaker(config, router_id, self._clock, self._sequence.reserved)
-        self.sockets = OspfSockets(self._ospf_arrived)
+        self.sockets = OspfSockets(IPV4, self._ospf_arrived)
         self.validation: Validation | None = None
         if fib.route_count or planned:
             log.info("found our routes in the kernel", routes=fib.route_count, planned=planned)
@@ -72,9 +73,9 @@ class Router:
         self.bfd = Bfd(self.speaker.area, self._path_failed)
         self.balancing = Balancing(self._situation, self._balanced)
         self.backoff = Backoff(config.backoff, self._clock, self._compute)
-        self._watch = RouteWatch(port_id, config.kernel.protocol, config.kernel.table_range)
+        self._watch = RouteWatch(port_id, IPV4, config.kernel.protocol, config.kernel.table_range)
         self._devices: dict[int, Device] = {}
-        self._main_table = MainTable(self.speaker.area, self._devices, self._main_table_read)
+        self._main_table = MainTableReader(self.speaker.area, self._devices, self._main_table_read)
         self._advertiser = Advertiser(self.speaker.area, self._externals_built)
         self.ready = asyncio.Event()  # the devices are known
         self._ban_timer = Timer(self._clock, self._lift_bans)
@@ -88,11 +89,11 @@ class Router:
 
     async def run(self) -> None:
         if self.config.kernel.set_sysctls:
-            sysctl.prepare_router(self.speaker.area.router_id)
+            sysctl.prepare_router(IPV4, self.speaker.area.router_id)
         self._loop.add_reader(self._watch.socket, self._routes_touched)
         try:
             async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(follow_devices(self._device_changed, self._devices_reread))
+                tasks.create_task(follow_devices(IPV4, self._device_changed, self._devices_reread))
                 tasks.create_task(self.forwarder.run())
                 tasks.create_task(self.bfd.run())
                 await self.ready.wait()
@@ -143,7 +144,7 @@ class Router:
         self.backoff.settings = config.backoff
         self.forwarder.fib.tables.settings = config.kernel
         if config.kernel.set_sysctls:
-            sysctl.prepare_router(self.speaker.area.router_id)
+            sysctl.prepare_router(IPV4, self.speaker.area.router_id)
         for device in self._devices.values():
             self._configure_device(device)
         self._devices_settled()
@@ -152,7 +153,7 @@ class Router:
         self.tell_time()
         log.info("drained" if drained else "undrained")
         self.speaker.set_drained(drained)
-        self._advertiser.follow(self.forwarder.outcome.plan.adverts)
+        self._advertiser.follow(self.forwarder.outcome.plan.redistributed)
         self._poll()
 
     def healthy(self) -> bool:
@@ -191,11 +192,11 @@ class Router:
         self.speaker.set_device(device)
         if not self.config.kernel.set_sysctls:
             return
-        sysctl.pass_over_when_down(device.name)
+        sysctl.pass_over_when_down(IPV4, device.name)
         port = self.speaker.area.ports.get(device.ifindex)
         if port and port.speaks:
             unnumbered = all(each.address.unnumbered for each in port.interfaces)
-            sysctl.prepare_device(device.name, unnumbered)
+            sysctl.prepare_device(IPV4, device.name, unnumbered)
 
     def _devices_settled(self) -> None:
         self._send_ospf(self.speaker.take_datagrams())  # farewells, while their sockets are open
@@ -218,13 +219,13 @@ class Router:
         if news.others:
             self._main_table.rescan()
 
-    def _main_table_read(self, findings: Findings) -> None:
+    def _main_table_read(self, findings: MainTable) -> None:
         if self.speaker.restart:
             self.speaker.restart.ready = True
         if findings != self.forwarder.findings:
             self.forwarder.findings = findings
             self.forwarder.request(Need.DECIDE)
-        self._advertiser.follow(self.forwarder.outcome.plan.adverts)
+        self._advertiser.follow(self.forwarder.outcome.plan.redistributed)
 
     def _externals_built(self, lsas: dict[LsaKey, Content]) -> None:
         self.tell_time()
@@ -289,7 +290,7 @@ class Router:
         self.tell_time()
         if self.validation:
             self.validation.installed(outcome, wrote)
-        self._advertiser.follow(outcome.plan.adverts)
+        self._advertiser.follow(outcome.plan.redistributed)
         self._poll()
 
     def _stop_validation(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from mdtd.topology.owners import Caveats, Owners, qualified
+from mdtd.topology.destination import Caveats, Destination, qualified
 
 
 class Link(NamedTuple):
@@ -18,14 +18,14 @@ class Link(NamedTuple):
     capacity: float = 0  # if a file gives it, in the file's own unit
 
 
-class Destination(NamedTuple):
-    """A sink attached to each of its owners.
+class Claim(NamedTuple):
+    """The winning claim to a prefix: where it leads, and what that adds to the cost.
 
-    The lowest metric is held apart as `offset`, so that destinations which differ by a constant
-    have equal `owners` and share one computation.
+    The lowest metric is held apart as `offset`, so that prefixes whose metrics differ by a
+    constant have the same destination.
     """
 
-    owners: Owners
+    destination: Destination
     offset: int = 0
     kind: str | None = None  # the protocol's word for it, for display
     external_metric: int | None = None  # a metric that does not add to the path cost
@@ -37,10 +37,10 @@ class Destination(NamedTuple):
         kind: str | None = None,
         external_metric: int | None = None,
         caveats: Caveats | None = None,
-    ) -> "Destination":
+    ) -> "Claim":
         offset = min(metrics.values())
-        owners = tuple(sorted((node, metric - offset) for node, metric in metrics.items()))
-        return cls(qualified(owners, caveats), offset, kind, external_metric)
+        destination = tuple(sorted((node, metric - offset) for node, metric in metrics.items()))
+        return cls(qualified(destination, caveats), offset, kind, external_metric)
 
 
 @dataclass
@@ -49,7 +49,8 @@ class Topology:
     lans: set[str] = field(default_factory=set)
     """Pseudo-nodes. The link from a LAN to each of its routers costs nothing."""
     links: list[Link] = field(default_factory=list)
-    destinations: dict[str, Destination] = field(default_factory=dict)
+    claims: dict[str, Claim] = field(default_factory=dict)
+    """For planning: by the name of a router or a prefix."""
     drained: set[str] = field(default_factory=set)
     """Routers that ask for as little traffic as possible."""
     hosts: set[str] = field(default_factory=set)

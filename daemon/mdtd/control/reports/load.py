@@ -10,7 +10,7 @@ from mdtd.service.router import Router
 NAMED_PREFIXES = 100  # of those that share a split
 
 
-def summary(router: Router) -> replies.Load:
+def summary(router: Router) -> replies.LoadSummary:
     links = [
         replies.LinkLoad(
             interface=printable(name),
@@ -23,7 +23,7 @@ def summary(router: Router) -> replies.Load:
         for name, (load, dropped, source) in router.balancing.report.readings.items()
     ]
     config = router.config
-    return replies.Load(
+    return replies.LoadSummary(
         balance=config.multipath.balance, interval_ms=config.load.interval_ms, links=links
     )
 
@@ -33,8 +33,8 @@ def splits(router: Router) -> Iterator[replies.Split]:
     now, plan = router.tell_time(), router.forwarder.outcome.plan
     rows = router.balancing.report.rows
     for key in sorted(rows, key=lambda key: -(rows[key].moved or 0)):
-        (table, sink), (hops, weights, moved, reason) = key, rows[key]
-        prefixes = plan.prefixes.get(sink)
+        (table, destination), (hops, weights, moved, reason) = key, rows[key]
+        prefixes = plan.prefixes.get(destination)
         if not prefixes or any((h.link, h.via) not in plan.wiring.gateways for _, h in hops):
             continue  # the topology has changed since the last step
         yield replies.Split(

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from mdtd import config
 from mdtd.base.text import printable
 from mdtd.control import replies
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import Entry, LsaKey
 from mdtd.ospf.diagnosis import diagnose
@@ -34,7 +34,7 @@ def interfaces(area: Area, socket_errors: Mapping[int, str]) -> Iterator[replies
             yield _idle_interface(settings, "no device has this name yet")
 
 
-def _idle_interface(settings: config.Interface, problem: str | None) -> replies.Interface:
+def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> replies.Interface:
     return replies.Interface(
         name=settings.name,
         address=None,

@@ -13,15 +13,15 @@ from mdtd.control.server import Rows
 from mdtd.forwarding.entries import balanced
 from mdtd.net.prefix import Prefix
 from mdtd.rib.plan import Plan
-from mdtd.rib.redistribution import Findings
+from mdtd.rib.redistribution import MainTable
 from mdtd.service.drivers.pipeline import Outcome
-from mdtd.topology import Destination, Owners
+from mdtd.topology import Claim, Destination
 
 STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
 
 def routes(outcome: Outcome, wanted: str | None) -> Rows:
-    prefixes = outcome.plan.destinations
+    prefixes = outcome.plan.claims
     if wanted is None:
         return Rows("routes", _route_rows(outcome, sorted(prefixes)))
     try:
@@ -35,7 +35,7 @@ def routes(outcome: Outcome, wanted: str | None) -> Rows:
     raise MdtdError(f"OSPF has no route to {network}")
 
 
-def warnings(plan: Plan, config: Config, findings: Findings | None) -> Iterator[str]:
+def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterator[str]:
     if "standby_cost" not in config.multipath.model_fields_set:
         standbys = {
             hop
@@ -51,9 +51,9 @@ def warnings(plan: Plan, config: Config, findings: Findings | None) -> Iterator[
                 "if it is a standby, set multipath.standby_cost = "
                 f"{min(hop.link_cost for hop in standbys)}"
             )
-    for prefix in findings.without_carrier if findings else ():
-        ours = plan.destinations.get(prefix)
-        if findings and ours and findings.foreign[prefix].metric <= plan.wiring.metric:
+    for prefix in main_table.without_carrier if main_table else ():
+        ours = plan.claims.get(prefix)
+        if main_table and ours and main_table.foreign[prefix].metric <= plan.wiring.metric:
             yield (
                 f"{prefix}: a route without carrier hides ours; "
                 "set the sysctl net.ipv4.conf.all.ignore_routes_with_linkdown = 1"
@@ -66,39 +66,39 @@ def _route_rows(
 ) -> Iterator[replies.Route]:
     plan, errors, rows, *_ = outcome
     for prefix in prefixes:
-        destination = plan.destinations[prefix]
-        for row in route_rows(plan.table, str(prefix), destination, plan.labels, explain, rows):
+        claim = plan.claims[prefix]
+        for row in route_rows(plan.table, str(prefix), claim, plan.labels, explain, rows):
             row.local = not row.next_hops
             row.error = errors.get((prefix, row.incoming_interface or OWN)) or errors.get(
                 (prefix, None)
             )
             row.installed = not row.local and row.error is None
             if row.incoming is None and not row.local:
-                _add_protection(row, plan, destination)
+                _add_protection(row, plan, claim)
             if plan.table.policy.follows_load:
-                _add_live_weights(row, outcome, destination.owners)
+                _add_live_weights(row, outcome, claim.destination)
             yield row
 
 
-def _add_protection(row: replies.Route, plan: Plan, destination: Destination) -> None:
-    decision = plan.decisions[destination.owners]
+def _add_protection(row: replies.Route, plan: Plan, claim: Claim) -> None:
+    decision = plan.decisions[claim.destination]
     row.protected, row.backup = decision.spread or decision.backup is not None, None
-    if decision.backup and (backup := plan.protection.backup(destination.owners)):
+    if decision.backup and (backup := plan.protection.backup(claim.destination)):
         row.backup = replies.Backup(
             via=backup.hop.via,
-            cost=backup.cost + destination.offset,
+            cost=backup.cost + claim.offset,
             position=backup.position,
             node_protecting=backup.node_protecting,
             **plan.labels(backup.hop),
         )
 
 
-def _add_live_weights(row: replies.Route, outcome: Outcome, sink: Owners) -> None:
+def _add_live_weights(row: replies.Route, outcome: Outcome, destination: Destination) -> None:
     plan, table = outcome.plan, row.incoming_interface or OWN
-    if proved := outcome.proved.get(sink, {}).get(table):
-        weights = balanced(proved, outcome.splits.get((table, sink), ()))
+    if proved := outcome.proved.get(destination, {}).get(table):
+        weights = balanced(proved, outcome.splits.get((table, destination), ()))
     else:
-        weights = balanced(plan.decisions[sink], outcome.splits.get((MAIN, sink), ()))
+        weights = balanced(plan.decisions[destination], outcome.splits.get((MAIN, destination), ()))
     live = {(hop.via, *plan.labels(hop).values()): weight for hop, weight in weights}
     for each in row.next_hops:
         each.weight = live.get((each.via, each.interface or "", each.gateway or ""), 0)

@@ -21,7 +21,7 @@ DRAINED_METRIC = 0xFF0000  # leaves room to add a path cost below LSInfinity
 RETIRED = 10_000  # link state IDs that are remembered after their last use
 
 
-class Adverts(NamedTuple):
+class Redistributed(NamedTuple):
     """The routes to redistribute."""
 
     rules: Mapping[Prefix, External]
@@ -92,7 +92,7 @@ def assign_ids(
     A prefix keeps its ID, so that its route does not blink, unless a host route needs it. An ID
     that another prefix has just left is the last choice, since its old LSA must be flushed first.
     """
-    holders = {prefix.network: prefix for prefix in prefixes if prefix.length == 32}
+    holders = {prefix.network: prefix for prefix in prefixes if prefix.last == prefix.network}
     for prefix in prefixes & before.keys():
         holders.setdefault(before[prefix], prefix)
     for prefix in sorted(prefixes - set(holders.values())):

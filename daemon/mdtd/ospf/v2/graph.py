@@ -6,7 +6,9 @@ from itertools import chain
 from sys import intern
 from typing import NamedTuple
 
-from mdtd.net.prefix import Gateway, Prefix, dotted
+from mdtd.net.devices import Gateway
+from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     MAX_LINK_METRIC,
@@ -259,8 +261,7 @@ def _usable(attachments: list[Attachment], advertised: RouterBody) -> list[Attac
 
 
 def _our_addresses(attachments: list[Attachment]) -> set[int]:
-    subnets = (each.address.subnet for each in attachments)
-    broadcasts = {each.last for each in subnets if each.length < 31}
+    broadcasts = {last for each in attachments if (last := each.address.subnet.broadcast)}
     return broadcasts | {each.address.local for each in attachments}
 
 

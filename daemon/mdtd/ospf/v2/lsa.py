@@ -4,7 +4,7 @@ import struct
 from enum import IntEnum
 from typing import NamedTuple
 
-from mdtd.net.prefix import dotted
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.drops import DropError, Reason
 
 MAX_AGE = 3600

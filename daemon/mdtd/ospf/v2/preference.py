@@ -1,24 +1,25 @@
 """OSPF's order of preference among the advertisements of one prefix (sections 16.1 to 16.4).
 
-The order picks those that compete on cost alone. They become the owners of one sink, so rule (2)
-holds for inter-area, external and anycast prefixes just as for a loopback.
+The order picks those that compete on cost alone. They become the owners of one destination, so
+rule (2) holds for inter-area, external and anycast prefixes just as for a loopback.
 """
 
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from mdtd.net.prefix import Prefix, parse_address
+from mdtd.net.identifiers import parse_dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.graph import AreaGraph
 from mdtd.ospf.v2.lsa import FLAG_ABR, FLAG_ASBR, LsaType
 from mdtd.ospf.v2.snapshot import View
-from mdtd.topology import Caveats, Destination
+from mdtd.topology import Caveats, Claim
 
 Metrics = dict[str, int]
 
 INTRA_AREA = 0  # in place of the type of a router or network LSA
 
 
-class Claim(NamedTuple):
+class Advert(NamedTuple):
     """One advertisement of a prefix, or of an AS boundary router."""
 
     type: int
@@ -28,7 +29,7 @@ class Claim(NamedTuple):
     forwarding_address: int = 0
 
 
-Claims = tuple[Claim, ...]
+Adverts = tuple[Advert, ...]
 
 
 class _Exit(NamedTuple):
@@ -51,39 +52,39 @@ class Preference:
         self,
         view: View,
         graph: AreaGraph,
-        prefixes: Mapping[Prefix, Claims],
-        asbrs: Mapping[str, Claims],
+        prefixes: Mapping[Prefix, Adverts],
+        asbrs: Mapping[str, Adverts],
         borders: tuple[str, ...],
-        neutral: bool,
+        as_others: bool,
     ) -> None:
-        """A `neutral` one gives the answers that all routers agree on.
+        """With `as_others`, it gives the answers that all routers agree on.
 
         Ours differ where a forwarding address is our own or on one of our subnets, and where we
         advertise an external route that others advertise too.
         """
         self._area, self._graph, self._prefixes, self._asbrs = view.area, graph, prefixes, asbrs
-        self._borders, self._neutral = borders, neutral
-        self._unusable = set() if neutral else graph.no_gateways
-        self._chosen: dict[Claims, Destination | None] = {}
+        self._borders, self._as_others = borders, as_others
+        self._unusable = set() if as_others else graph.no_gateways
+        self._chosen: dict[Adverts, Claim | None] = {}
         self._exits: dict[int, _Exit | None] = {}
 
-    def choose(self, claims: Claims) -> Destination | None:
-        if claims not in self._chosen:  # thousands of LSAs differ in their prefix alone
-            if metrics := self._intra_area(claims):
+    def choose(self, adverts: Adverts) -> Claim | None:
+        if adverts not in self._chosen:  # thousands of LSAs differ in their prefix alone
+            if metrics := self._intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
-            elif metrics := self._from_border_routers(claims, LsaType.SUMMARY):
+            elif metrics := self._from_border_routers(adverts, LsaType.SUMMARY):
                 found = _Winners(metrics, "inter-area")
             else:  # section 16.4, step 2: our own count only in that nobody else is left
-                root = None if self._neutral else self._graph.root
-                theirs = tuple(each for each in claims if each.owner != root)
-                found = self._external(theirs) or self._external(claims)
-            self._chosen[claims] = found and Destination.of(*found, self._caveats(claims, found))
-        return self._chosen[claims]
+                root = None if self._as_others else self._graph.root
+                theirs = tuple(each for each in adverts if each.owner != root)
+                found = self._external(theirs) or self._external(adverts)
+            self._chosen[adverts] = found and Claim.of(*found, self._caveats(adverts, found))
+        return self._chosen[adverts]
 
-    def _caveats(self, claims: Claims, winners: _Winners) -> Caveats | None:
+    def _caveats(self, adverts: Adverts, winners: _Winners) -> Caveats | None:
         """None if the graph tells all."""
         metrics, outside = winners.metrics, winners.kind != "intra-area"
-        losers = {each.owner for each in claims if each.owner not in metrics} & self._graph.reached
+        losers = {each.owner for each in adverts if each.owner not in metrics} & self._graph.reached
         borders = tuple(each for each in self._borders if outside and each not in metrics)
         # A path can pass an owner only if another has a lower metric. But exits always differ.
         alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
@@ -98,36 +99,36 @@ class Preference:
             self._exits[address] = None if unusable else self._longest_match(address)
         return self._exits[address]
 
-    def _intra_area(self, claims: Claims) -> Metrics:
+    def _intra_area(self, adverts: Adverts) -> Metrics:
         reached = self._graph.reached
         return _lowest(
             (each.owner, each.metric)
-            for each in claims
+            for each in adverts
             if each.type == INTRA_AREA and each.owner in reached
         )
 
-    def _from_border_routers(self, claims: Claims, kind: int) -> Metrics:
+    def _from_border_routers(self, adverts: Adverts, kind: int) -> Metrics:
         return _lowest(
             (each.owner, each.metric)
-            for each in claims
+            for each in adverts
             if each.type == kind and self._has_flag(each.owner, FLAG_ABR)
         )
 
     def _has_flag(self, router: str, flag: int) -> bool:
         graph = self._graph
-        return router in graph.reached and bool(graph.routers[parse_address(router)].flags & flag)
+        return router in graph.reached and bool(graph.routers[parse_dotted(router)].flags & flag)
 
-    def _external(self, claims: Claims) -> _Winners | None:
+    def _external(self, adverts: Adverts) -> _Winners | None:
         """The lowest rank wins; equal ranks compete on cost."""
         offers: list[tuple[tuple[int, int, bool], str, int]] = []
         area = self._area
-        for claim in claims:
-            if not claim.metric_type or not (way := self._exit_for(claim)):
+        for advert in adverts:
+            if not advert.metric_type or not (way := self._exit_for(advert)):
                 continue
             # Section 16.4.1: outside the backbone, an exit in our own area wins at any cost.
             second_class = not way.inside and area.id != 0 and not area.rfc1583_compatibility
-            ranked, added = (claim.metric, 0) if claim.metric_type == 2 else (0, claim.metric)
-            rank = claim.metric_type, ranked, second_class
+            ranked, added = (advert.metric, 0) if advert.metric_type == 2 else (0, advert.metric)
+            rank = advert.metric_type, ranked, second_class
             offers += [(rank, owner, metric + added) for owner, metric in way.metrics.items()]
         if not offers:
             return None
@@ -137,33 +138,34 @@ class Preference:
             return _Winners(metrics, "external-2", ranked)
         return _Winners(metrics, "external-1")
 
-    def _exit_for(self, claim: Claim) -> _Exit | None:
-        nssa = claim.type == LsaType.NSSA
-        summaries = () if nssa else self._asbrs.get(claim.owner, ())
-        if self._has_flag(claim.owner, FLAG_ASBR):
-            way = _Exit({claim.owner: 0}, inside=True)
+    def _exit_for(self, advert: Advert) -> _Exit | None:
+        nssa = advert.type == LsaType.NSSA
+        summaries = () if nssa else self._asbrs.get(advert.owner, ())
+        if self._has_flag(advert.owner, FLAG_ASBR):
+            way = _Exit({advert.owner: 0}, inside=True)
         elif metrics := self._from_border_routers(summaries, LsaType.ASBR_SUMMARY):
             way = _Exit(metrics, inside=False)
         else:
             return None
-        if not claim.forwarding_address or (claim.owner == self._graph.root and not self._neutral):
+        if not advert.forwarding_address or (
+            advert.owner == self._graph.root and not self._as_others
+        ):
             return way
-        other = self.exit_to(claim.forwarding_address)
+        other = self.exit_to(advert.forwarding_address)
         return other if other and (other.inside or not nssa) else None  # RFC 3101, section 2.5
 
     def _longest_match(self, address: int) -> _Exit | None:
-        for length in range(32, -1, -1):
-            prefix = Prefix.around(address, length)
-            if not (claims := self._prefixes.get(prefix)):
+        for prefix in Prefix.host(address).enclosing():
+            if not (adverts := self._prefixes.get(prefix)):
                 continue
-            if metrics := self._intra_area(claims):
+            if metrics := self._intra_area(adverts):
                 return _Exit(self._with_host(address, prefix, metrics), inside=True)
-            if metrics := self._from_border_routers(claims, LsaType.SUMMARY):
+            if metrics := self._from_border_routers(adverts, LsaType.SUMMARY):
                 return _Exit(metrics, inside=False)
         return None
 
     def _with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:
-        for own_subnet, link, _ in () if self._neutral else self._graph.hosts.get(address, ()):
+        for own_subnet, link, _ in () if self._as_others else self._graph.hosts.get(address, ()):
             if own_subnet == subnet and link.source in metrics:
                 del metrics[link.source]
                 metrics[link.target] = 0

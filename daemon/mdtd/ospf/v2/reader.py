@@ -6,7 +6,8 @@ from dataclasses import replace
 from functools import cache
 from typing import TypeVar
 
-from mdtd.net.prefix import Prefix, parse_address
+from mdtd.net.identifiers import parse_dotted
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.graph import AreaGraph, News, NodeBody, lan_name, router_name
 from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
@@ -20,9 +21,9 @@ from mdtd.ospf.v2.lsa import (
     RouterBody,
     SummaryBody,
 )
-from mdtd.ospf.v2.preference import INTRA_AREA, Claim, Claims, Preference
+from mdtd.ospf.v2.preference import INTRA_AREA, Advert, Adverts, Preference
 from mdtd.ospf.v2.snapshot import View
-from mdtd.topology import Caveats, Destination, Topology, qualified
+from mdtd.topology import Caveats, Claim, Topology, qualified
 
 K = TypeVar("K")
 
@@ -35,18 +36,18 @@ def read_area(view: View) -> Topology:
     """From a whole database, with each destination named by its prefix."""
     reader = AreaReader(view.router_id)
     reader.update(view)
-    destinations = {str(prefix): each for prefix, each in reader.destinations.items()}
-    return replace(reader.graph.topology, destinations=destinations)
+    claims = {str(prefix): each for prefix, each in reader.claims.items()}
+    return replace(reader.graph.topology, claims=claims)
 
 
 class AreaReader:
     def __init__(self, router_id: int) -> None:
         self.graph = AreaGraph(router_id)
-        self.destinations: dict[Prefix, Destination] = {}
-        self.neutral: dict[Prefix, Destination | None] = {}
+        self.claims: dict[Prefix, Claim] = {}
+        self.others_see: dict[Prefix, Claim | None] = {}
         """The prefixes that other routers see otherwise, as they see them."""
         self._bodies: dict[Key, SummaryBody | ExternalBody] = {}
-        self._claims: _Book[Prefix] = _Book()
+        self._adverts: _Book[Prefix] = _Book()
         self._asbrs: _Book[str] = _Book()
         self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
         self._exits: dict[int, tuple[object, object]] = {}  # ours, and as others see it
@@ -58,35 +59,37 @@ class AreaReader:
         self._stale: set[Prefix] = set()
         self._stale_owners: set[str] = set()
 
-    def update(self, view: View) -> tuple[News, dict[Prefix, Destination | None]]:
+    def update(self, view: View) -> tuple[News, dict[Prefix, Claim | None]]:
         """Also return the prefixes that changed, each with the destination that it had."""
         self._read_routes(view.lsas)
         news = self.graph.update(view, self._addresses)
         for node_id, old, new in news.bodies:
             self._read_subnets(node_id, old, new)
-        self._claims.settle()
+        self._adverts.settle()
         self._asbrs.settle()
         self._stale_owners |= news.moved
         self._follow_borders()
-        known = view, self.graph, self._claims, self._asbrs, self._borders
-        ours, neutral = Preference(*known, neutral=False), Preference(*known, neutral=True)
-        self._widen(self._rerouted(ours, neutral))
+        known = view, self.graph, self._adverts, self._asbrs, self._borders
+        ours, as_others = Preference(*known, as_others=False), Preference(*known, as_others=True)
+        self._widen(self._rerouted(ours, as_others))
         if view.area != self._settings:
             self._settings = view.area
-            self._stale.update(self._claims)
-        return news, self._choose(ours, neutral)
+            self._stale.update(self._adverts)
+        return news, self._choose(ours, as_others)
 
-    def offered(self, prefix: Prefix) -> Destination | None:
+    def offered(self, prefix: Prefix) -> Claim | None:
         """The destination, unless it is only our own external route."""
-        found = self.destinations.get(prefix)
-        own = found and found.kind != "intra-area" and [*found.owners] == [(self.graph.root, 0)]
+        found = self.claims.get(prefix)
+        own = (
+            found and found.kind != "intra-area" and [*found.destination] == [(self.graph.root, 0)]
+        )
         return None if own else found
 
     def outranks(self, prefix: Prefix) -> bool:
         """Whether our external route comes first by its type and metric, then by the highest ID."""
         ranked = [
-            (each.metric_type, each.metric, -parse_address(each.owner), each.owner)
-            for each in self._claims.get(prefix, ())
+            (each.metric_type, each.metric, -parse_dotted(each.owner), each.owner)
+            for each in self._adverts.get(prefix, ())
             if each.owner in self.graph.topology.routers or each.owner in self._asbrs
             if not each.forwarding_address or self._exits[each.forwarding_address][1]
         ]
@@ -96,10 +99,10 @@ class AreaReader:
         borders = tuple(sorted(self._border_routers & self.graph.reached))
         if borders != self._borders:
             self._borders = borders
-            self._stale.update(p for p, e in self.destinations.items() if e.kind != "intra-area")
-            self._stale.update(self.neutral)
+            self._stale.update(p for p, e in self.claims.items() if e.kind != "intra-area")
+            self._stale.update(self.others_see)
 
-    def _rerouted(self, ours: Preference, neutral: Preference) -> set[int]:
+    def _rerouted(self, ours: Preference, as_others: Preference) -> set[int]:
         """The forwarding addresses whose way has changed."""
         old, self._exits = self._exits, {}
         own, self._own = self._own, (self.graph.hosts, self.graph.no_gateways)
@@ -108,7 +111,7 @@ class AreaReader:
         for address in self._addresses:
             covering = (Prefix.around(address, length) for length in lengths)
             if doubt_all or address not in old or not self._stale.isdisjoint(covering):
-                self._exits[address] = ours.exit_to(address), neutral.exit_to(address)
+                self._exits[address] = ours.exit_to(address), as_others.exit_to(address)
             else:
                 self._exits[address] = old[address]
         return {address for address, way in self._exits.items() if old.get(address, way) != way}
@@ -127,36 +130,36 @@ class AreaReader:
         kind, lsa_id, router = key
         if isinstance(body, ExternalBody):
             address = body.forwarding_address
-            claim = Claim(kind, router_name(router), body.metric, body.metric_type, address)
+            advert = Advert(kind, router_name(router), body.metric, body.metric_type, address)
             self._own_externals += change * (router == self.graph.router_id)
             if address:
                 self._addresses[address] += change
                 if not self._addresses[address]:
                     del self._addresses[address]
         else:
-            claim = Claim(kind, router_name(router), body.metric)
+            advert = Advert(kind, router_name(router), body.metric)
         if kind == LsaType.ASBR_SUMMARY:
-            self._asbrs.restate(router_name(lsa_id), claim, change)
+            self._asbrs.restate(router_name(lsa_id), advert, change)
             self._stale_owners.add(router_name(lsa_id))
         else:
-            self._claim(lsa_id, body.mask, claim, change)
+            self._advertise(lsa_id, body.mask, advert, change)
 
     def _read_subnets(self, node_id: int, old: NodeBody | None, new: NodeBody | None) -> None:
         before, after = _subnets(node_id, old), _subnets(node_id, new)
         name = lan_name(node_id) if isinstance(old or new, NetworkBody) else router_name(node_id)
         for subnets, change in ((before - after, -1), (after - before, 1)):
-            claims = {each: Claim(INTRA_AREA, name, each) for each in {e[2] for e in subnets}}
+            adverts = {each: Advert(INTRA_AREA, name, each) for each in {e[2] for e in subnets}}
             for address, mask, metric in subnets:
-                self._claim(address, mask, claims[metric], change)
+                self._advertise(address, mask, adverts[metric], change)
         self._border_routers.discard(name)
         if isinstance(new, RouterBody) and new.flags & FLAG_ABR:
             self._border_routers.add(name)
         if isinstance(old, RouterBody) and isinstance(new, RouterBody) and old.flags != new.flags:
             self._stale_owners.add(name)
 
-    def _claim(self, address: int, mask: int, claim: Claim, change: int) -> None:
+    def _advertise(self, address: int, mask: int, advert: Advert, change: int) -> None:
         if prefix := Prefix.from_mask(address, mask):
-            self._claims.restate(prefix, claim, change)
+            self._adverts.restate(prefix, advert, change)
             self._stale.add(prefix)
 
     def _widen(self, rerouted: set[int]) -> None:
@@ -169,36 +172,36 @@ class AreaReader:
         )
         self._stale.update(
             prefix
-            for prefix, claims in self._claims.items()
-            for claim in claims
-            if claim.owner in owners or claim.forwarding_address in rerouted
+            for prefix, adverts in self._adverts.items()
+            for advert in adverts
+            if advert.owner in owners or advert.forwarding_address in rerouted
         )
 
-    def _choose(self, ours: Preference, neutral: Preference) -> dict[Prefix, Destination | None]:
+    def _choose(self, ours: Preference, as_others: Preference) -> dict[Prefix, Claim | None]:
         stale, self._stale = self._stale, set()
         changed = {}
         disputed = cache(_disputed)
-        may_differ = self._addresses or self._own_externals or self.neutral
+        may_differ = self._addresses or self._own_externals or self.others_see
         for prefix in stale:
-            claims = self._claims.get(prefix, ()) if prefix.routable else ()
-            old, new = self.destinations.get(prefix), ours.choose(claims)
+            adverts = self._adverts.get(prefix, ()) if prefix.routable else ()
+            old, new = self.claims.get(prefix), ours.choose(adverts)
             if may_differ:
-                theirs = neutral.choose(claims)
-                if self.neutral.pop(prefix, old) != theirs:
+                theirs = as_others.choose(adverts)
+                if self.others_see.pop(prefix, old) != theirs:
                     changed[prefix] = old
                 if theirs != new:
-                    self.neutral[prefix], new = theirs, new and disputed(new)
+                    self.others_see[prefix], new = theirs, new and disputed(new)
             if new != old:
                 changed[prefix] = old
                 if new:
-                    self.destinations[prefix] = new
+                    self.claims[prefix] = new
                 else:
-                    del self.destinations[prefix]
+                    del self.claims[prefix]
         return changed
 
 
-def _disputed(ours: Destination) -> Destination:
-    return ours._replace(owners=qualified(ours.owners, Caveats(disputed=True)))
+def _disputed(ours: Claim) -> Claim:
+    return ours._replace(destination=qualified(ours.destination, Caveats(disputed=True)))
 
 
 def _subnets(node_id: int, body: NodeBody | None) -> set[tuple[int, int, int]]:
@@ -209,26 +212,26 @@ def _subnets(node_id: int, body: NodeBody | None) -> set[tuple[int, int, int]]:
     return {link[1:] for link in body.links if link.type == stub} if body else set()
 
 
-class _Book(dict[K, Claims]):
+class _Book(dict[K, Adverts]):
     """Tuples are small, but slow to change when long. Those wait in a counter for `settle`."""
 
     def __init__(self) -> None:
-        self._crowded: dict[K, Counter[Claim]] = {}
+        self._crowded: dict[K, Counter[Advert]] = {}
 
-    def restate(self, subject: K, claim: Claim, change: int) -> None:
-        claims = self.pop(subject, ())
-        if len(claims) >= CROWD:
-            self._crowded[subject] = Counter(claims)
+    def restate(self, subject: K, advert: Advert, change: int) -> None:
+        adverts = self.pop(subject, ())
+        if len(adverts) >= CROWD:
+            self._crowded[subject] = Counter(adverts)
         if subject in self._crowded:
-            self._crowded[subject][claim] += change
+            self._crowded[subject][advert] += change
         elif change > 0:
-            self[subject] = (*claims, claim)
-        elif len(claims) > 1:
-            at = claims.index(claim)
-            self[subject] = claims[:at] + claims[at + 1 :]
+            self[subject] = (*adverts, advert)
+        elif len(adverts) > 1:
+            at = adverts.index(advert)
+            self[subject] = adverts[:at] + adverts[at + 1 :]
 
     def settle(self) -> None:
         while self._crowded:
             subject, counts = self._crowded.popitem()
-            if claims := tuple(counts.elements()):
-                self[subject] = claims
+            if adverts := tuple(counts.elements()):
+                self[subject] = adverts

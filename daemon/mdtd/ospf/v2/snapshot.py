@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from mdtd.config.model import Area as AreaSettings
-from mdtd.net.prefix import Address, Gateway
+from mdtd.config.model import AreaSettings
+from mdtd.net.devices import Address, Gateway
 from mdtd.ospf.area import Area
 from mdtd.ospf.states import Role
 from mdtd.ospf.v2.advertise import links_of

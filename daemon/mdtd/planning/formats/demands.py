@@ -92,12 +92,12 @@ def _check_count(title: Row, found: int) -> None:
 
 def _by_position(rows: list[Row], topology: Topology) -> tuple[list[Row], str]:
     """The rows with names for their positions, and the name of the first position."""
-    if topology.destinations.keys() != topology.routers:
+    if topology.claims.keys() != topology.routers:
         raise InputError(
             f"{rows[0].place}: REPETITA names routers by position, and an OSPF database has no "
             "order; write 'SRC DST AMOUNT' with router IDs"
         )
-    names = {str(at): name for at, name in enumerate(topology.destinations)}
+    names = {str(at): name for at, name in enumerate(topology.claims)}
     if names.keys() == topology.routers:  # an edge list of positions, in any order
         names = {name: name for name in names}
     for place, fields in rows:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from mdtd.base.errors import InputError
-from mdtd.net.prefix import mask_of, parse_address
+from mdtd.net.family import IPV4
+from mdtd.net.identifiers import parse_dotted
 from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     Body,
@@ -65,7 +66,7 @@ def read_frr(name: str, documents: list[Any]) -> Collection:
 
 def _lsa(kind: int, lsa_id: str, router: str, sequence: str, age: int, body: Body) -> Lsa:
     signed = (int(sequence, 16) ^ 0x80000000) - 0x80000000
-    built = Lsa.build(kind, parse_address(lsa_id), parse_address(router), signed, 0, body)
+    built = Lsa.build(kind, parse_dotted(lsa_id), parse_dotted(router), signed, 0, body)
     return Lsa.decode(built.data).aged(min(age, MAX_AGE))
 
 
@@ -74,20 +75,20 @@ def _mdtd_body(kind: int, body: Any) -> Body:
         links = (
             RouterLink(
                 LinkType[link["type"].upper().replace("-", "_")],
-                parse_address(link["id"]),
-                parse_address(link["data"]),
+                parse_dotted(link["id"]),
+                parse_dotted(link["data"]),
                 link["metric"],
             )
             for link in body["links"]
             if not link["type"].isdigit()
         )
         return RouterBody(body["flags"], tuple(links))
-    mask = parse_address(body["mask"])
+    mask = parse_dotted(body["mask"])
     if kind == LsaType.NETWORK:
-        return NetworkBody(mask, tuple(map(parse_address, body["routers"])))
+        return NetworkBody(mask, tuple(map(parse_dotted, body["routers"])))
     if kind in (LsaType.SUMMARY, LsaType.ASBR_SUMMARY):
         return SummaryBody(mask, body["metric"])
-    forward = parse_address(body["forwarding_address"])
+    forward = parse_dotted(body["forwarding_address"])
     return ExternalBody(mask, body["metric_type"], body["metric"], forward)
 
 
@@ -103,20 +104,20 @@ def _frr_rows(node: Any, area: int, section: str) -> Iterator[tuple[int, str, An
         for key, value in node.items():
             inner = area
             with suppress(OSError):
-                inner = parse_address(key.partition(" ")[0])
+                inner = parse_dotted(key.partition(" ")[0])
             yield from _frr_rows(value, inner, key if key.endswith("LinkStates") else section)
 
 
 def _frr_body(kind: int, row: Any) -> Body:
     if kind == LsaType.ROUTER:
         return RouterBody(row["flags"], tuple(map(_frr_link, row.get("routerLinks", {}).values())))
-    mask = mask_of(row["networkMask"])
+    mask = IPV4.mask(row["networkMask"])
     if kind == LsaType.NETWORK:
         attached = row.get("attachedRouters") or row["attchedRouters"]  # so in FRR 8.4
-        return NetworkBody(mask, tuple(map(parse_address, attached)))
+        return NetworkBody(mask, tuple(map(parse_dotted, attached)))
     if kind in (LsaType.SUMMARY, LsaType.ASBR_SUMMARY):
         return SummaryBody(mask, row["tos0Metric"])
-    forward = parse_address(row.get("forwardAddress") or row["nssaForwardAddress"])
+    forward = parse_dotted(row.get("forwardAddress") or row["nssaForwardAddress"])
     return ExternalBody(mask, int(row["metricType"][1]), row["metric"], forward)
 
 
@@ -124,5 +125,5 @@ def _frr_link(link: Any) -> RouterLink:
     kind = next(code for word, code in _FRR_LINKS.items() if word in link["linkType"])
     far = link.get("neighborRouterId") or link.get("designatedRouterAddress")
     near = link.get("routerInterfaceAddress") or link["networkMask"]
-    target = parse_address(far or link["networkAddress"])
-    return RouterLink(kind, target, parse_address(near), link["tos0Metric"])
+    target = parse_dotted(far or link["networkAddress"])
+    return RouterLink(kind, target, parse_dotted(near), link["tos0Metric"])

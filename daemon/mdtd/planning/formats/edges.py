@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from mdtd.base.errors import InputError
-from mdtd.topology import Destination, Link, Topology
+from mdtd.topology import Claim, Link, Topology
 
 MAX_DECIMALS = 6
 MAX_TOTAL_COST = 2**52  # the search adds costs in doubles, which are exact up to 2**53
@@ -80,5 +80,5 @@ def build(place: str, routers: Iterable[str], edges: list[Edge]) -> Topology:
     ]
     if sum(link.cost for link in links) > MAX_TOTAL_COST:
         raise InputError(f"{place}: the costs are too large to add exactly; scale them down")
-    destinations = {router: Destination.of({router: 0}) for router in routers}
-    return Topology(set(destinations), links=links, destinations=destinations, cost_scale=scale)
+    destinations = {router: Claim.of({router: 0}) for router in routers}
+    return Topology(set(destinations), links=links, claims=destinations, cost_scale=scale)

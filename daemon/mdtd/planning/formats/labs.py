@@ -9,7 +9,7 @@ from mdtd.config import load_config
 from mdtd.lab.software import software_of
 from mdtd.lab.spec import Node, read_lab
 from mdtd.planning.formats.edges import Loaded
-from mdtd.topology import Destination, Link, Topology
+from mdtd.topology import Claim, Link, Topology
 
 _COST = {
     "frr": r"^interface {}\n(?:[ \t].*\n)*?[ \t]+ip ospf cost (\d+)",
@@ -22,7 +22,7 @@ def read_containerlab(path: Path) -> Loaded:
     names = [name for name, node in spec.nodes.items() if software_of(node) and _config(node)]
     routers = set(names)
     topology = Topology(routers, set(spec.bridges))
-    topology.destinations = {name: Destination.of({name: 0}) for name in names}
+    topology.claims = {name: Claim.of({name: 0}) for name in names}
     for wire in spec.wires:
         if not {end.node for end in wire.ends} <= routers | topology.lans:
             continue

@@ -6,18 +6,18 @@ from collections.abc import Callable
 from mdtd.ospf.area import Area
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.origination import Content
-from mdtd.ospf.v2.externals import Adverts, Externals, nssa_forwarding_address
+from mdtd.ospf.v2.externals import Externals, Redistributed, nssa_forwarding_address
 
 
 class Advertiser:
     def __init__(self, area: Area, built: Callable[[dict[LsaKey, Content]], None]) -> None:
         self._area, self._built = area, built
-        self._adverts: Adverts | None = None
+        self._redistributed: Redistributed | None = None
         self._stale = asyncio.Event()
 
-    def follow(self, adverts: Adverts | None) -> None:
+    def follow(self, redistributed: Redistributed | None) -> None:
         """Call also when the addresses have changed, or the router is drained or undrained."""
-        self._adverts = adverts
+        self._redistributed = redistributed
         self._stale.set()
 
     async def run(self) -> None:
@@ -26,8 +26,8 @@ class Advertiser:
         while True:
             await self._stale.wait()
             self._stale.clear()
-            wanted = self._adverts, nssa_forwarding_address(area), area.drained
-            if self._adverts and wanted != done:
+            wanted = self._redistributed, nssa_forwarding_address(area), area.drained
+            if self._redistributed and wanted != done:
                 externals, done = externals or Externals(area), wanted
-                rules, gateways = self._adverts
+                rules, gateways = self._redistributed
                 self._built(await asyncio.to_thread(externals.lsas, rules, *wanted[1:], gateways))

@@ -14,12 +14,13 @@ from mdtd.balance.dynamic import Balancer, Hops, Load, RowKey
 from mdtd.balance.local import Local
 from mdtd.balance.meter import Meter, Reading
 from mdtd.balance.widest import Widest
-from mdtd.config.model import Load as Settings
+from mdtd.config.model import LoadSettings
 from mdtd.dtp.rows import all_rows
 from mdtd.forwarding.entries import Splits
 from mdtd.kernel.counters import link_speed, read_counters
 from mdtd.kernel.netlink import Netlink
-from mdtd.net.prefix import Device, dotted
+from mdtd.net.devices import Device
+from mdtd.net.identifiers import dotted
 from mdtd.ospf.database import LsaKey
 from mdtd.ospf.v2.bandwidth import spare_bandwidths, tells_load
 from mdtd.ospf.v2.graph import router_name
@@ -27,7 +28,7 @@ from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
 from mdtd.paths.downstream import Downstream
 from mdtd.paths.widest import LinkKey
 from mdtd.service.drivers.pipeline import Outcome
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 log = structlog.get_logger()
 
@@ -38,10 +39,10 @@ class Situation(NamedTuple):
     """What the event loop hands to one step."""
 
     outcome: Outcome
-    settings: Settings
+    settings: LoadSettings
     devices: list[tuple[Device, float | None]]  # each with its configured capacity
     talking: frozenset[str]
-    prices: list[tuple[str, dict[Owners, float], float]]
+    prices: list[tuple[str, dict[Destination, float], float]]
     bandwidth_lsas: dict[LsaKey, Lsa]
 
 
@@ -58,7 +59,7 @@ class Report(NamedTuple):
     readings: Mapping[str, Reading]  # by device
     rows: Mapping[RowKey, Split]  # all that have a choice
     splits: Splits
-    prices: Mapping[str, Mapping[Owners, float]]  # to tell, by link
+    prices: Mapping[str, Mapping[Destination, float]]  # to tell, by link
     announced: Mapping[str, Load]
 
 
@@ -144,8 +145,8 @@ class Balancing:
             self._basis = basis
             if isinstance(balancer, Widest) and balancer.downstream.graph is not table.graph:
                 balancer.downstream = Downstream(table.graph)
-            sinks = {*plan.decisions, *(rows.view.sinks if rows else ())}
-            balancer.set_rows(all_rows(table, sinks, rows))
+            destinations = {*plan.decisions, *(rows.view.destinations if rows else ())}
+            balancer.set_rows(all_rows(table, destinations, rows))
         if balancer:
             balancer.settings = settings
         return balancer

@@ -13,7 +13,7 @@ from typing import Any
 import structlog
 
 from mdtd.control import replies
-from mdtd.net.prefix import dotted
+from mdtd.net.family import format_address
 from mdtd.ospf.area import Area
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
@@ -74,10 +74,10 @@ class Bfd:
 
     def shut_down(self) -> None:
         """Without this, the process waits for the next daemon."""
-        with suppress(OSError), socket.socket(socket.AF_UNIX) as door:
-            door.setblocking(False)
-            door.connect(str(self._path))
-            door.sendall(b"null\n")
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            listener.setblocking(False)
+            listener.connect(str(self._path))
+            listener.sendall(b"null\n")
         self._path.unlink(missing_ok=True)
 
     async def _converse(self) -> None:
@@ -97,13 +97,13 @@ class Bfd:
 
     async def _spawn(self) -> None:
         self._path.unlink(missing_ok=True)
-        with socket.socket(socket.AF_UNIX) as door:
-            door.bind(str(self._path))
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(str(self._path))
             self._path.chmod(0o600)
-            door.listen()
+            listener.listen()
             process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", "mdtd.service.bfd_process"),
-                stdin=door.fileno(),
+                stdin=listener.fileno(),
                 stdout=asyncio.subprocess.DEVNULL,
                 start_new_session=True,
             )
@@ -134,6 +134,9 @@ class Bfd:
             )
             if (session.state == "Up") != (key in old and old[key].state == "Up"):
                 log.info(
-                    "BFD changed", peer=dotted(peer), state=session.state, why=session.diagnostic
+                    "BFD changed",
+                    peer=format_address(peer),
+                    state=session.state,
+                    why=session.diagnostic,
                 )
         self.drops = Counter({(ifindex, why): count for ifindex, why, count in report["drops"]})

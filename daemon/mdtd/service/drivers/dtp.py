@@ -8,6 +8,7 @@ from mdtd.dtp.session import Link
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import View
 from mdtd.kernel.sockets import UdpDatagram
+from mdtd.net.family import IPV4
 from mdtd.ospf.area import Area
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Role
@@ -18,7 +19,7 @@ from mdtd.service.drivers.sockets import SingleHopSockets
 class Validation:
     def __init__(self, area: Area, view: View, received: Callable[[list[UdpDatagram]], None]):
         self.validator = Validator(area.router_id, area.clock, view)
-        self.sockets = SingleHopSockets(received, area.config.multipath.port)
+        self.sockets = SingleHopSockets(IPV4, received, area.config.multipath.port)
         self.neighbors: dict[str, Neighbor] = {}  # by link name
         self.drops: Counter[tuple[str, str]] = Counter()  # by device and reason, outside sessions
         self.seconds = 0.0  # from the last computation to the last row installed after it

@@ -9,19 +9,20 @@ import structlog
 from mdtd.config import Config
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
-from mdtd.net.prefix import Device
+from mdtd.net.devices import Device
+from mdtd.net.family import IPV4
 from mdtd.ospf.area import Area
-from mdtd.rib.redistribution import Findings, survey
+from mdtd.rib.redistribution import MainTable, survey
 
 log = structlog.get_logger()
 
 RESCAN_GAP = 0.1
 
 
-class MainTable:
+class MainTableReader:
     """Reads the whole table on each change, since the kernel drops some routes with no event."""
 
-    def __init__(self, area: Area, devices: dict[int, Device], found: Callable[[Findings], None]):
+    def __init__(self, area: Area, devices: dict[int, Device], found: Callable[[MainTable], None]):
         self._area, self._devices, self._found = area, devices, found
         self._stale = asyncio.Event()
 
@@ -45,8 +46,10 @@ class MainTable:
             await asyncio.sleep(max(RESCAN_GAP, 4 * (loop.time() - start)))
 
 
-def _read(config: Config, devices: list[Device]) -> Findings:
+def _read(config: Config, devices: list[Device]) -> MainTable:
     with closing(Netlink()) as kernel:
-        objects.await_writers(kernel, config.kernel.protocol)
-        routes = objects.dump_routes(kernel, objects.MAIN_TABLE, but_not=config.kernel.protocol)
+        objects.await_writers(kernel, IPV4, config.kernel.protocol)
+        routes = objects.dump_routes(
+            kernel, IPV4, objects.MAIN_TABLE, but_not=config.kernel.protocol
+        )
     return survey(config, devices, routes)

@@ -20,9 +20,9 @@ from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects import delete_nexthop
 from mdtd.ospf.v2.snapshot import View
 from mdtd.rib.plan import Plan, Planner
-from mdtd.rib.redistribution import Findings
+from mdtd.rib.redistribution import MainTable
 from mdtd.service.durations import Durations
-from mdtd.topology import Owners
+from mdtd.topology import Destination
 
 log = structlog.get_logger()
 
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
     plan: Plan
     errors: Errors
     rows: Rows | None = None  # if DT(p) has proved any for this plan
-    proved: Mapping[Owners, Mapping[str, Row]] = MappingProxyType({})  # those in tables apart
+    proved: Mapping[Destination, Mapping[str, Row]] = MappingProxyType({})  # those in tables apart
     splits: Splits = MappingProxyType({})
 
 
@@ -67,7 +67,7 @@ class Source(Protocol):
 class Forwarder:
     def __init__(self, source: Source, fib: Fib) -> None:
         self.fib = fib
-        self.findings: Findings | None = None
+        self.findings: MainTable | None = None
         self.splits: Splits = {}
         self.computations, self.installs = Durations(), Durations()
         self.busy_since: float | None = None
@@ -200,7 +200,7 @@ class Forwarder:
 
     # On the worker thread.
 
-    def _compute(self, view: View, config: Config, findings: Findings | None) -> None:
+    def _compute(self, view: View, config: Config, findings: MainTable | None) -> None:
         start = self._loop.time()
         revision = self._planner.update(view, config, findings, start)
         self._layout.follow(revision)

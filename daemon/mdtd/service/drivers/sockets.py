@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 import structlog
 
 from mdtd.kernel.sockets import UdpDatagram, new_socket, receive_udp, send_from, single_hop_socket
+from mdtd.net.family import Family
 from mdtd.ospf.area import Datagram
 from mdtd.ospf.v2.packets import ALL_DESIGNATED, ALL_ROUTERS, IP_PROTOCOL
 
@@ -25,9 +26,9 @@ T = TypeVar("T", Datagram, UdpDatagram)
 
 
 class DeviceSockets(ABC, Generic[T]):
-    def __init__(self, received: Callable[[list[T]], None], port: int = 0) -> None:
+    def __init__(self, family: Family, received: Callable[[list[T]], None], port: int = 0) -> None:
         self.errors: dict[int, str] = {}  # why a device has no socket
-        self._port = port
+        self._family, self._port = family, port
         self._received: Callable[[list[T]], None] = received
         self._sockets: dict[int, socket.socket] = {}
 
@@ -74,7 +75,7 @@ class DeviceSockets(ABC, Generic[T]):
 
 class OspfSockets(DeviceSockets[Datagram]):
     def _open(self, ifindex: int) -> socket.socket:
-        with new_socket(ifindex, socket.SOCK_RAW, IP_PROTOCOL) as new:
+        with new_socket(self._family, ifindex, socket.SOCK_RAW, IP_PROTOCOL) as new:
             with suppress(BlockingIOError):
                 while True:  # until it was bound, it heard every device
                     new.recv(1)
@@ -93,7 +94,7 @@ class OspfSockets(DeviceSockets[Datagram]):
 
 class SingleHopSockets(DeviceSockets[UdpDatagram]):
     def _open(self, ifindex: int) -> socket.socket:
-        return single_hop_socket(ifindex, self._port)
+        return single_hop_socket(self._family, ifindex, self._port)
 
     def _receive(self, ready: socket.socket, ifindex: int) -> UdpDatagram:
         return receive_udp(ready, ifindex)

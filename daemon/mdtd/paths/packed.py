@@ -6,15 +6,15 @@ from itertools import repeat
 from math import inf
 
 from mdtd.paths import profiles, stops
-from mdtd.topology import Owners, caveats_of
+from mdtd.topology import Destination, caveats_of
 
 
-class Sinks:
-    """Beside its owners, a sink lists the routers that its caveats name, at an infinite metric."""
+class PackedDestinations:
+    """Beside its owners, each lists the routers that its caveats name, at an infinite metric."""
 
-    def __init__(self, sinks: Iterable[Owners] = ()) -> None:
-        self.owners: list[Owners] = []
-        self.number: dict[Owners, int] = {}
+    def __init__(self, destinations: Iterable[Destination] = ()) -> None:
+        self.unpacked: list[Destination] = []
+        self.number: dict[Destination, int] = {}
         self.disputed: list[int] = []
         self.demands = array("i")
         self._first_owner = array("i", [0])
@@ -22,20 +22,20 @@ class Sinks:
         self._metrics = array("d")
         self._nodes = array("i")
         self._numbering: Mapping[str, int] = {}
-        self.add(sinks)
+        self.add(destinations)
 
-    def add(self, sinks: Iterable[Owners]) -> None:
-        new = [owners for owners in sinks if owners not in self.number]
+    def add(self, destinations: Iterable[Destination]) -> None:
+        new = [destination for destination in destinations if destination not in self.number]
         if new:
             # Copies, since an array cannot grow while compiled code holds it.
             self._first_owner, self._metrics = self._first_owner[:], self._metrics[:]
             self.demands = self.demands[:]
-        for owners in new:
-            number = self.number[owners] = len(self.owners)
-            self.owners.append(owners)
-            metrics: dict[str, float] = dict(owners)
+        for destination in new:
+            number = self.number[destination] = len(self.unpacked)
+            self.unpacked.append(destination)
+            metrics: dict[str, float] = dict(destination)
             demand = stops.NOTHING
-            if caveats := caveats_of(owners):
+            if caveats := caveats_of(destination):
                 metrics = dict.fromkeys((*caveats.advertisers, *caveats.borders), inf) | metrics
                 demand = stops.SAME_EXITS if caveats.outside else stops.SAME_STOPS
                 self.disputed += [number] * caveats.disputed
@@ -45,7 +45,7 @@ class Sinks:
             self._first_owner.append(len(self._names))
 
     def packed(self, numbering: Mapping[str, int]) -> "tuple[array[int], array[int], array[float]]":
-        """Where each sink's nodes begin, those nodes by their numbers, and their metrics."""
+        """Where each destination's nodes begin, those nodes by their numbers, and their metrics."""
         if numbering is not self._numbering:
             self._numbering, self._nodes = numbering, array("i")
         if missing := self._names[len(self._nodes) :]:

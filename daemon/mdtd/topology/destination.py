@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-Owners = tuple[tuple[str, int], ...]
-"""The nodes that advertise a destination, sorted, each with its metric above the lowest.
+Destination = tuple[tuple[str, int], ...]
+"""What routes are computed toward: its *owners*, which are the nodes that advertise it.
 
-Destinations with equal owners share one computation, so this is also the key of a *sink*.
+They are sorted, and each has its metric above the lowest. All prefixes with the same owners are
+one destination, and so share one computation.
 """
 
 
@@ -18,8 +19,8 @@ class Caveats(NamedTuple):
     disputed: bool = False  # the other routers see other owners than we do
 
 
-class _Qualified(Owners):
-    """Owners like any others to the search, but a sink apart from those without these caveats."""
+class _Qualified(Destination):
+    """Like any other to the search, but unequal to the same owners without these caveats."""
 
     caveats: Caveats
     hashed: int
@@ -38,9 +39,9 @@ class _Qualified(Owners):
         return f"{super().__repr__()} with {self.caveats}"
 
 
-def qualified(owners: Owners, caveats: Caveats | None) -> Owners:
+def qualified(destination: Destination, caveats: Caveats | None) -> Destination:
     """The same owners with these caveats, or with none."""
-    plain = tuple(owners)
+    plain = tuple(destination)
     if caveats is None:
         return plain
     new = _Qualified(plain)
@@ -48,5 +49,5 @@ def qualified(owners: Owners, caveats: Caveats | None) -> Owners:
     return new
 
 
-def caveats_of(owners: Owners) -> Caveats | None:
-    return owners.caveats if isinstance(owners, _Qualified) else None
+def caveats_of(destination: Destination) -> Caveats | None:
+    return destination.caveats if isinstance(destination, _Qualified) else None

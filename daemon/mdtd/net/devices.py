@@ -1,0 +1,54 @@
+"""Network devices, their addresses and counters, and the gateways beyond them."""
+
+from typing import NamedTuple
+
+from mdtd.net.family import format_address
+from mdtd.net.prefix import Prefix
+
+
+class Address(NamedTuple):
+    """An address on a device. With a peer address, `subnet` is the peer's."""
+
+    local: int
+    subnet: Prefix
+
+    @property
+    def has_peer(self) -> bool:
+        return not self.subnet.covers(self.local)
+
+    @property
+    def unnumbered(self) -> bool:
+        return self.subnet == Prefix.host(self.local)
+
+    def __str__(self) -> str:
+        if self.has_peer:
+            return f"{format_address(self.local)} peer {self.subnet}"
+        return f"{format_address(self.local)}/{self.subnet.length}"
+
+
+class Device(NamedTuple):
+    """A network device as the kernel has it now."""
+
+    ifindex: int
+    name: str
+    mtu: int
+    up: bool
+    loopback: bool = False
+    addresses: tuple[Address, ...] = ()
+
+
+class Gateway(NamedTuple):
+    """A next hop as the kernel needs it. `onlink` is for one outside the device's subnets."""
+
+    ifindex: int
+    address: int
+    onlink: bool = False
+
+
+class Counters(NamedTuple):
+    packets: int
+    bytes: int
+    drops: int  # packets, by the device
+    queue_drops: int = 0
+    backlog: int = 0  # bytes
+    shaped_to: int = 0  # bits a second
