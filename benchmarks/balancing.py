@@ -8,17 +8,16 @@ Each cell is the busiest link at the end, and in brackets its swing, both in per
 import gc
 import random
 import sys
+from operator import attrgetter
 from pathlib import Path
 from time import process_time
 
-from mdtd.balance.adaptive import Adaptive
-from mdtd.balance.dynamic import MAIN, Load
-from mdtd.balance.local import Local
-from mdtd.balance.widest import Widest
+from mdtd.balance.dynamic import MAIN, Heard, Load
+from mdtd.balance.policies import METHODS
 from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
 from mdtd.planning import bounds, traffic
-from mdtd.planning.comparison import POLICIES, run
+from mdtd.planning.comparison import run
 from mdtd.planning.formats.demands import read_demands
 from mdtd.planning.readers import read_topology
 from mdtd.planning.simulation import Conditions
@@ -57,19 +56,19 @@ def header(*cells):
 
 
 def policies(folder):
-    header("Map", "Depth", "Scale", *POLICIES, "LP, any path")
+    header("Map", "Depth", "Scale", *METHODS, "LP, any path")
     for name in MAPS:
         for depth in (0, 1, 3):
             fluid, _ = traffic.offer(*read(folder, name), depth)
             scale = BOUND / bounds.over_valid_hops(fluid)
-            cells = [cell(fluid, policy, scale) for policy in POLICIES]
+            cells = [cell(fluid, policy, scale) for policy in METHODS]
             any_path = 100 * scale * bounds.over_any_path(fluid)
             row(name, depth, f"{scale:.2f}", *cells, f"{any_path:.1f}")
 
 
 def given(folder):
     """Not scaled, so that links are overloaded."""
-    shown = [policy for policy in POLICIES if policy != "widest"]
+    shown = [policy for policy in METHODS if policy != "widest"]
     header("Map", *shown, "LP, valid hops")
     for name in MAPS:
         fluid, _ = traffic.offer(*read(folder, name))
@@ -134,11 +133,8 @@ def cost(folder):
     rows, settings = book.rows[root], LoadSettings()
     links = [link for router, link in book.capacities if router == root]
     header(f"{len(rows)} destinations, {len(links)} links", "Quiet", "Busy", "Longest busy step")
-    for balancer in (
-        Local(settings),
-        Widest(settings, root, Downstream(book.graph)),
-        Adaptive(settings),
-    ):
+    for method in filter(attrgetter("balancer"), METHODS.values()):
+        balancer = method.balancer(settings, root, Downstream(book.graph))
         balancer.set_rows(rows)
         rng, quiet, busy = random.Random(1), [], []
         for now in range(200):
@@ -151,14 +147,9 @@ def cost(folder):
                 if table == MAIN and stress
             }
             start = process_time()
-            if isinstance(balancer, Widest):
-                balancer.residual = residual
+            balancer.listen(Heard(links, [(link, prices, now + 4) for link in links], residual))
             balancer.step(now, loads)
-            if isinstance(balancer, Adaptive):
-                balancer.talking = links
-                for link in links:
-                    balancer.hear(link, prices, now + 4)
-                    balancer.tell(link)
+            balancer.speak()
             (busy if stress else quiet).append(1000 * (process_time() - start))
         times = sum(quiet[50:]) / 50, sum(busy) / 100, max(busy)
         row(type(balancer).__name__.lower(), *(f"{each:.2f}" for each in times))

@@ -5,8 +5,8 @@ from math import inf, nan
 
 import pytest
 
-from mdtd.balance.adaptive import LIFETIME, MAX_PRICE, Adaptive
-from mdtd.balance.dynamic import OWN, Load
+from mdtd.balance.adaptive import MAX_PRICE, Adaptive
+from mdtd.balance.dynamic import OWN, PRICE_LIFETIME, Load
 from mdtd.config.model import LoadSettings
 from tests.balance.rig import CAPACITY, DESTINATION, ROW, hops, loads, shares
 
@@ -72,9 +72,9 @@ def test_the_reason_names_the_dear_link_or_neighbour(router):
 
 
 def test_a_stale_price_expires(router):
-    router.hear("a", {DESTINATION: 1}, until=LIFETIME)
+    router.hear("a", {DESTINATION: 1}, until=PRICE_LIFETIME)
     seen = offer(router, 0.1, 20)
-    assert seen.index(max(seen)) == LIFETIME - 2 and seen[-1] == 0
+    assert seen.index(max(seen)) == PRICE_LIFETIME - 2 and seen[-1] == 0
 
 
 def test_prices_go_upstream_only_and_a_zero_is_told_once(router):
@@ -114,7 +114,7 @@ def test_a_small_link_far_away_is_learnt(router):
         a, b = (0.9 * share for share in shares(router))
         usage.append(10 * b)
         router.step(now, loads(a=a, b=b))
-        router.hear("b", {DESTINATION: 10 * b if 10 * b > 0.5 else 0}, now + LIFETIME)
+        router.hear("b", {DESTINATION: 10 * b if 10 * b > 0.5 else 0}, now + PRICE_LIFETIME)
     assert usage[-100:] == pytest.approx([0.9 / 1.1] * 100, abs=0.05)
 
 

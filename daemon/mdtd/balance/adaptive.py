@@ -13,16 +13,13 @@ from collections.abc import Collection, Mapping
 from operator import mul
 
 from mdtd.balance.descent import Descent, Surroundings
-from mdtd.balance.dynamic import MAIN, OWN, Balancer, Hops, Load, RowKey
+from mdtd.balance.dynamic import MAIN, OWN, Balancer, Heard, Hops, Load, Prices, RowKey, Told
 from mdtd.config.model import LoadSettings
 from mdtd.topology import Destination
 
 STEEPNESS = 32  # a power, unlike an exponential, needs no knowledge of the network's peak
 MAX_PRICE = 1e6  # keeps a penalty within the range of a float
-LIFETIME = 4  # of a price, in its sender's intervals
 SMOOTHING = 0.5  # the weight of a link's newest sample
-
-Prices = dict[Destination, float]
 
 
 class Adaptive(Balancer):
@@ -48,6 +45,14 @@ class Adaptive(Balancer):
                 self._descents[key] = old[key]
             elif mix.shares is not mix.home:
                 self._descents[key] = Descent(mix)
+
+    def listen(self, heard: Heard) -> None:
+        self.talking = heard.talking
+        for each in heard.prices:
+            self.hear(*each)
+
+    def speak(self) -> Told:
+        return Told(prices={link: self.tell(link) for link in self.talking})
 
     def hear(self, link: str, prices: Prices, until: float) -> None:
         self._heard[link].update(

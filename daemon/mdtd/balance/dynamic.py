@@ -1,15 +1,19 @@
 """What the policies that follow load have in common: a split for each row, and its weights."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence, Set
 from math import dist, gcd
+from types import MappingProxyType
 from typing import NamedTuple
 
 from mdtd.config.model import LoadSettings
 from mdtd.paths import Hop
+from mdtd.paths.downstream import Downstream
+from mdtd.paths.widest import Residual
 from mdtd.topology import Destination
 
 BUCKETS = 256  # of a resilient group, so shares move in steps of 0.4%
+PRICE_LIFETIME = 4  # in its sender's intervals
 
 # Tables that are not named after an incoming link. No device has such a name.
 MAIN, OWN = "(main)", "(own traffic)"
@@ -21,6 +25,10 @@ Hops = tuple[tuple[int, Hop], ...]
 """Valid hops with their path costs, cheapest first."""
 
 
+Prices = dict[Destination, float]
+"""What more traffic would cost the network beyond a link. See `adaptive.py`."""
+
+
 class Load(NamedTuple):
     """Of one outgoing link, in bits a second."""
 
@@ -30,6 +38,22 @@ class Load(NamedTuple):
     @property
     def utilization(self) -> float | None:
         return self.offered / self.capacity if self.capacity else None
+
+
+class Heard(NamedTuple):
+    """What the other routers have told us. Each policy takes what it needs."""
+
+    talking: Collection[str] = ()  # the links whose neighbours tell prices
+    prices: Sequence[tuple[str, Prices, float]] = ()  # new ones, each with its link and expiry
+    spare: Residual = MappingProxyType({})  # the bandwidth that is announced, ours included
+    plain: Set[str] = frozenset()  # of the routers that announce it, those without longer hops
+
+
+class Told(NamedTuple):
+    """What a policy has to tell the other routers, by link."""
+
+    prices: Mapping[str, Prices] = MappingProxyType({})
+    loads: Mapping[str, Load] = MappingProxyType({})
 
 
 class Mix:
@@ -91,7 +115,10 @@ def rounded(shares: Sequence[float]) -> tuple[int, ...]:
 
 
 class Balancer(ABC):
-    """One router's splits. Give it the rows when they change, and call `step` each interval."""
+    """One router's splits. Give it the rows and the network when they change.
+
+    In each interval, call `listen`, `step` and `speak`.
+    """
 
     def __init__(self, settings: LoadSettings) -> None:
         self.settings = settings
@@ -104,6 +131,15 @@ class Balancer(ABC):
                 mix = old.get(key) or Mix(hops)
                 self.mixes[key] = mix if mix.hops == hops else mix.continued(hops)
 
+    def set_network(self, downstream: Downstream) -> None:
+        return
+
+    def listen(self, heard: Heard) -> None:
+        return
+
     @abstractmethod
     def step(self, now: float, loads: Mapping[str, Load]) -> None:
         """`loads` is by link name."""
+
+    def speak(self) -> Told:
+        return Told()

@@ -1,39 +1,12 @@
-"""The policies that depend on path costs alone."""
+"""Which valid hops to use, and their weights by path cost alone."""
 
-from dataclasses import dataclass
-from math import gcd, inf, lcm
+from math import gcd, lcm
 from typing import NamedTuple
 
-from mdtd.base.defaults import Balance
+from mdtd.balance.policies import Policy
 from mdtd.paths import Choice, Hop
 
 MAX_WEIGHT = 255  # the most that a nexthop group takes before Linux 6.12
-
-
-@dataclass(frozen=True)
-class Policy:
-    balance: Balance = "weighted"
-    max_hops: int | None = None
-    max_stretch: float | None = None
-    standby_cost: float = inf
-
-    @property
-    def follows_load(self) -> bool:
-        return self.balance not in ("weighted", "ecmp")
-
-    @property
-    def tells_prices(self) -> bool:
-        return self.balance == "adaptive"
-
-    def excludes(self, cost: int, best: int, hops_so_far: int) -> str | None:
-        """The setting that leaves out a hop of this path cost, if any."""
-        if self.balance == "ecmp" and cost > best:
-            return 'balance = "ecmp"'
-        if self.max_stretch and cost / best > self.max_stretch:
-            return f"max_stretch = {self.max_stretch:g}"
-        if hops_so_far == self.max_hops:
-            return f"max_hops = {self.max_hops}"
-        return None
 
 
 class Share(NamedTuple):

@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Mapping, Set
 
-from mdtd.balance.dynamic import Balancer, Hops, Load, RowKey
+from mdtd.balance.dynamic import Balancer, Heard, Hops, Load, RowKey, Told
 from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
 from mdtd.paths.widest import Limits, LinkKey, Path, Residual, Routes, select_modified
@@ -57,6 +57,16 @@ class Widest(Balancer):
         self._kept = sum(map(len, self._routes.values()))
         self._waiting = deque(row for row in self._waiting if row in self._keys)
         self._basis = None
+
+    def set_network(self, downstream: Downstream) -> None:
+        if downstream.graph is not self.downstream.graph:  # else keep the routes that we know
+            self.downstream = downstream
+
+    def listen(self, heard: Heard) -> None:
+        self.residual, self.plain = heard.spare, heard.plain
+
+    def speak(self) -> Told:
+        return Told(loads=dict(self.announced))
 
     def step(self, now: float, loads: Mapping[str, Load]) -> None:
         self._announce({link: load for link, load in loads.items() if load.capacity})

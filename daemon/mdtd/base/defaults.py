@@ -7,4 +7,5 @@ SOCKET = "/run/mdtd/mdtd.sock"
 DTP_PORT = 61_089  # a private port, above those that Linux hands out
 MAX_DEPTH = 6
 
-Balance = Literal["weighted", "ecmp", "local", "adaptive", "widest"]
+StaticBalance = Literal["weighted", "ecmp"]
+Balance = Literal[StaticBalance, "local", "adaptive", "widest"]

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
+from mdtd.base.defaults import StaticBalance
 from mdtd.base.errors import InputError
 from mdtd.base.text import printable
 from mdtd.cli import tables
@@ -81,7 +82,7 @@ def routes(
     ] = None,
     algorithm: Literal["mdt", "dt", "kd", "exact", "ecmp"] = "mdt",
     depth: Depth = 0,
-    balance: Literal["weighted", "ecmp"] = "weighted",
+    balance: StaticBalance = "weighted",
     max_hops: Annotated[int | None, typer.Option(min=1, help="At most so many next hops.")] = None,
     max_stretch: Annotated[
         float | None, typer.Option(min=1, help="No path above this multiple of the best cost.")

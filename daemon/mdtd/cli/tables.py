@@ -3,8 +3,9 @@
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, get_args
 
+from mdtd.base.defaults import StaticBalance
 from mdtd.base.text import printable
 
 Row = dict[str, Any]
@@ -183,7 +184,7 @@ def print_load(load: Row) -> None:
         ],
     )
     moved = [each for each in load["splits"] if each["seconds_ago"] is not None]
-    if load["balance"] in ("weighted", "ecmp"):
+    if load["balance"] in get_args(StaticBalance):
         print(f'\nWith balance = "{load["balance"]}", weights do not follow load.')
     else:
         print(f"\nOf {len(load['splits'])} rows that have a choice, {len(moved)} have moved.")

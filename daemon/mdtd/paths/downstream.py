@@ -1,8 +1,8 @@
 """The routes that rule (2) allows at every router, as one router can tell them."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from math import inf
 
 from mdtd.paths.graph import Graph, Hop
@@ -16,8 +16,12 @@ class Downstream:
         self._attached = cache(graph.attached)
         # Routes are kept for thousands of destinations, so they share their parts.
         self._exits = cache(lambda router: {hop: _exit(router, hop) for hop in graph.hops(router)})
-        backward = [Link(link.target, link.source, link.cost) for link in graph.topology.links]
-        self._costs_to = cache(Graph(replace(graph.topology, links=backward)).distances)
+
+    @cached_property
+    def _costs_to(self) -> Callable[[str], Sequence[float]]:
+        topology = self.graph.topology
+        backward = [Link(link.target, link.source, link.cost) for link in topology.links]
+        return cache(Graph(replace(topology, links=backward)).distances)
 
     def routes(
         self, root: str, first: Iterable[Hop], destination: Destination, multipath: Container[str]

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mdtd.balance import Policy
+from mdtd.balance.policies import METHODS
 from mdtd.base.defaults import Balance
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.planning import bounds
@@ -14,14 +15,13 @@ from mdtd.planning.simulation import Conditions, Simulation
 from mdtd.planning.study import Progress
 from mdtd.planning.whatif import known
 
-POLICIES: tuple[Balance, ...] = ("ecmp", "weighted", "local", "widest", "adaptive")
 SETTLED = 0.2  # the last part of a run, over which the swing is taken
 
 
 def policies_named(names: Iterable[str] | None) -> list[Balance]:
     """All of them, if none is named."""
-    wanted = {known(name, POLICIES, "policy") for name in names or POLICIES}
-    return [policy for policy in POLICIES if policy in wanted]
+    wanted = {known(name, METHODS, "policy") for name in names or METHODS}
+    return [policy for policy in METHODS if policy in wanted]
 
 
 def compare(

@@ -2,17 +2,13 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from math import inf
 
-from mdtd.balance import adaptive
-from mdtd.balance.adaptive import Adaptive
-from mdtd.balance.dynamic import Balancer, Hops, Load, Mix, RowKey
-from mdtd.balance.local import Local
+from mdtd.balance.dynamic import PRICE_LIFETIME, Balancer, Heard, Hops, Load, Mix, RowKey
+from mdtd.balance.policies import METHODS
 from mdtd.balance.static import inverse_weights
-from mdtd.balance.widest import Widest
 from mdtd.base.defaults import Balance
 from mdtd.base.errors import InputError
 from mdtd.config.model import LoadSettings
@@ -48,33 +44,25 @@ class Simulation:
     def __init__(self, fluid: Fluid, balance: Balance, conditions: Conditions) -> None:
         self.conditions = conditions
         self.now = 0
-        self._fluid, self._book, self._balance = fluid, fluid.book, balance
+        self._fluid, self._book, self._method = fluid, fluid.book, METHODS[balance]
         self._random = random.Random(conditions.seed)
-        self._mail: dict[int, list[Callable[[], None]]] = defaultdict(list)
+        self._mail: dict[int, dict[str, Heard]] = {}  # by the time of arrival, and the router
         self._unit = WIDEST_LINK / max(fluid.capacities, default=1)
-        self.balancers: dict[str, Balancer] = dict(self._balancers())
-        rows: dict[str, dict[RowKey, Hops]] = defaultdict(dict)
-        for place, _, _ in fluid.junctions:  # the other rows cannot matter
-            rows[place.router][place.row] = self._book.hops(place)
-        for router, balancer in self.balancers.items():
-            balancer.set_rows(rows[router])
-
-    def _balancers(self) -> Iterator[tuple[str, Balancer]]:
-        book, settings = self._book, self.conditions.settings
-        downstream = Downstream(book.graph)
-        talking = defaultdict(list)
+        self.balancers: dict[str, Balancer] = {}
+        book = fluid.book
+        if make := self._method.balancer:
+            downstream = Downstream(book.graph)
+            for router in sorted(book.upgraded):
+                self.balancers[router] = make(conditions.settings, router, downstream)
+        self._talking: dict[str, list[str]] = defaultdict(list)
         for (router, link), (neighbor, _) in book.far_end.items():
             if neighbor in book.upgraded:
-                talking[router].append(link)
-        for router in sorted(book.upgraded):
-            if self._balance == "local":
-                yield router, Local(settings)
-            elif self._balance == "widest":
-                yield router, Widest(settings, router, downstream)
-            elif self._balance == "adaptive":
-                balancer = Adaptive(settings)
-                balancer.talking = talking[router]
-                yield router, balancer
+                self._talking[router].append(link)
+        rows: dict[str, dict[RowKey, Hops]] = defaultdict(dict)
+        for place, _, _ in fluid.junctions:  # the other rows cannot matter
+            rows[place.router][place.row] = book.hops(place)
+        for router, balancer in self.balancers.items():
+            balancer.set_rows(rows[router])
 
     def step(self) -> list[float]:
         """Return each link's utilisation in this interval, then let the routers react."""
@@ -88,11 +76,11 @@ class Simulation:
                 0, self._random.gauss(1, conditions.noise)
             )
             loads[router][link] = Load(measured * capacity * self._unit, capacity * self._unit)
-        for deliver in self._mail.pop(self.now, ()):
-            deliver()
+        mail = self._mail.pop(self.now, {})
         for router, balancer in self.balancers.items():
+            balancer.listen(mail.get(router) or Heard(self._talking[router]))
             balancer.step(self.now, loads[router])
-        self._mail[self.now + conditions.delay] += [*self._prices(), *self._announcements()]
+        self._mail[self.now + conditions.delay] = self._messages()
         self.now += 1
         return usage
 
@@ -100,25 +88,22 @@ class Simulation:
         if place.router in self.balancers:
             return self.balancers[place.router].mixes[place.row].weights
         hops = self._book.hops(place)
-        if self._balance == "weighted":
-            return inverse_weights([cost for cost, _ in hops])
-        return Mix(hops).weights
+        if self._method.shortest_only:
+            return Mix(hops).weights
+        return inverse_weights([cost for cost, _ in hops])
 
-    def _prices(self) -> Iterator[Callable[[], None]]:
-        until = self.now + self.conditions.delay + adaptive.LIFETIME
+    def _messages(self) -> dict[str, Heard]:
+        """What each router will hear of this interval."""
+        told = {router: balancer.speak() for router, balancer in self.balancers.items()}
+        until = self.now + self.conditions.delay + PRICE_LIFETIME
+        prices = defaultdict(list)
         for (router, link), (neighbor, far_link) in self._book.far_end.items():
-            sender, receiver = self.balancers.get(router), self.balancers.get(neighbor)
-            if isinstance(sender, Adaptive) and isinstance(receiver, Adaptive):
-                prices = sender.tell(link)
-                if self._random.random() >= self.conditions.loss:
-                    yield partial(receiver.hear, far_link, prices, until)
-
-    def _announcements(self) -> Iterator[Callable[[], None]]:
-        routers = {name: each for name, each in self.balancers.items() if isinstance(each, Widest)}
-        residual = {
+            sent = told[router].prices.get(link) if router in told else None
+            if sent is not None and self._random.random() >= self.conditions.loss:
+                prices[neighbor].append((far_link, sent, until))
+        spare = {
             (router, link): load.capacity - load.offered
-            for router, each in routers.items()
-            for link, load in each.announced.items()
+            for router, each in told.items()
+            for link, load in each.loads.items()
         }
-        for each in routers.values():
-            yield partial(setattr, each, "residual", residual)
+        return {router: Heard(self._talking[router], prices[router], spare) for router in told}

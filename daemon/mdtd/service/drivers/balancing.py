@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import structlog
 
-from mdtd.balance import adaptive
 from mdtd.balance.adaptive import Adaptive
-from mdtd.balance.dynamic import Balancer, Hops, Load, RowKey
+from mdtd.balance.dynamic import PRICE_LIFETIME, Balancer, Hops, Load, RowKey
 from mdtd.balance.local import Local
 from mdtd.balance.meter import Meter, Reading
 from mdtd.balance.widest import Widest
@@ -94,7 +93,7 @@ class Balancing:
                 self.report, self._balance = _NOTHING, ""
             spent = time.monotonic() - start
             period = max(situation.settings.interval_ms / 1000, spent / DUTY)
-            self._stepped(self.report, adaptive.LIFETIME * period)
+            self._stepped(self.report, PRICE_LIFETIME * period)
             await asyncio.sleep(period - spent)
 
     # On a thread of its own, so that neither a hello nor a route waits for it.
