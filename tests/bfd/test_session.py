@@ -25,10 +25,13 @@ class Pair:
                 arrival = Control.decode(packet.encode())
                 Timer(self.clock, lambda: self.ends[1 - side].receive(arrival)).start(0.001)
 
-        def changed(failed):
-            self.failures[side].extend([self.clock.now] * failed)
+        def handle(event):
+            if isinstance(event, Control):
+                send(event)
+            elif event.failed:
+                self.failures[side].append(self.clock.now)
 
-        session = Session(self.clock, self.rng, send, changed)
+        session = Session(self.clock, self.rng, handle)
         session.configure(interval_ms * 1000, 3)
         return session
 

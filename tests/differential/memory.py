@@ -6,7 +6,7 @@ from math import inf
 
 from mdtd.config import Config
 from mdtd.dtp.memory import MemoryNetwork
-from mdtd.dtp.session import Link
+from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.forwarding.builder import Inputs, Layout
 from mdtd.kernel import objects
@@ -245,7 +245,7 @@ class _Sessions(MemoryNetwork):
             for each in network.ports[router.number]:
                 if each.kind == "point-to-point" and not each.failed:
                     (other,) = each.working.keys() - {router.number}
-                    links.append(Link(each.device, network.router[other].id))
+                    links.append(PeerLink(each.device, network.router[other].id))
                     self.far_end[name, each.device] = dotted(links[-1].router_id), each.device
             self.validators[name] = Validator(router.id, self.clock, daemon.plan.validation)
             self.validators[name].set_links(links)

@@ -58,7 +58,9 @@ def check_all_routes(network, topology, **options):
 def own_hops_by_definition(network, number):
     """With global knowledge and no messages. Takes only the candidates from the routers."""
     views = {router: rows.view for router, rows in network.rows.items()}
-    menus = {router: view.candidates[number] for router, view in views.items() if view.menus[number]}
+    menus = {
+        router: view.candidates[number] for router, view in views.items() if view.menus[number]
+    }
     candidates = {r: {hop: cost for cost, hop in views[r].hops_in(number, -1)} for r in menus}
     safe = {r: {hop for _, hop in views[r].hops_in(number, menus[r].safe)} for r in menus}
 

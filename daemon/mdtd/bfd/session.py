@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from math import inf
 from random import Random
+from typing import NamedTuple
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import DEMAND, FINAL, INDEPENDENT, POLL, Control, Diagnostic, State
@@ -21,21 +22,23 @@ _TRANSITIONS = {
 }
 
 
+class StateChanged(NamedTuple):
+    failed: bool  # the path has, which a session that is switched off does not imply
+
+
+Event = Control | StateChanged
+"""A packet to send, or a new state."""
+
+
 class Session:
-    def __init__(
-        self,
-        clock: Clock,
-        rng: Random,
-        send: Callable[[Control], None],
-        changed: Callable[[bool], None],
-    ) -> None:
-        """`changed` is told of each new state, and whether it means that the path has failed."""
+    def __init__(self, clock: Clock, rng: Random, emit: Callable[[Event], None]) -> None:
+        """Events go to `emit` at once, so that no timer has to poll all the other sessions."""
         self.discriminator = rng.randrange(1, 1 << 32)
         self.state = State.DOWN
         self.diagnostic = Diagnostic.NONE
         self.peer: Control | None = None
         self.peer_is_independent = False  # its BFD outlives its routing daemon, as ours does
-        self._clock, self._rng, self._send, self._changed = clock, rng, send, changed
+        self._clock, self._rng, self._emit = clock, rng, emit
         self._interval, self._multiplier = SLOW, 3
         # A slower pace or a shorter detection time takes effect once the peer has confirmed it.
         self._tx = self._rx = SLOW
@@ -98,7 +101,7 @@ class Session:
         self.state, self.diagnostic = state, diagnostic
         self._renegotiate()
         self._send_timer.start(0)
-        self._changed(failed)
+        self._emit(StateChanged(failed))
 
     def _expired(self) -> None:
         self.peer = None
@@ -116,7 +119,7 @@ class Session:
 
     def _transmit(self, flags: int) -> None:
         yours = self.peer.mine if self.peer else 0
-        self._send(
+        self._emit(
             Control(
                 self.state,
                 self.diagnostic,

@@ -8,8 +8,9 @@ from functools import partial
 from mdtd.balance import Policy
 from mdtd.base.clock import Clock, Timer
 from mdtd.base.errors import MdtdError
+from mdtd.dtp.events import Datagram
 from mdtd.dtp.rows import Rows
-from mdtd.dtp.session import Link
+from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import View, digest
 from mdtd.paths import Algorithm, Graph
@@ -41,6 +42,7 @@ class MemoryNetwork:
         self._algorithm, self._policy = algorithm, policy or Policy()
         self._ids = {name: number for number, name in enumerate(sorted(topology.routers), 1)}
         self._flying = 0
+        self._uninstalled: set[str] = set()  # routers with new rows
         self.far_end: dict[End, End] = {}
         if not self.depths:
             return
@@ -71,10 +73,9 @@ class MemoryNetwork:
         validator = self.validators[router]
         validator.set_view(view)
         validator.set_links(
-            Link(name, self._ids[view.hops[hop].via]) for name, hop in view.direct.items()
+            PeerLink(name, self._ids[view.hops[hop].via]) for name, hop in view.direct.items()
         )
-        pending, self.rows[router] = validator.changed, validator.snapshot()
-        validator.changed = pending  # they are yet to be installed
+        self.rows[router] = validator.snapshot()
 
     def settle(self) -> float:
         """Run until nothing is left to say. Return the virtual time that took."""
@@ -98,19 +99,28 @@ class MemoryNetwork:
         return rows
 
     def _step(self) -> None:
-        self.clock.run()
-        for router, validator in self.validators.items():
-            if validator.changed:
+        self._poll()
+        for router, validator in self.validators.items() if self._uninstalled else ():
+            if router in self._uninstalled:
                 self.rows[router] = self.install(router, validator.snapshot())
                 validator.installed(self.rows[router])
+        self._uninstalled.clear()
+        self._poll()
+
+    def _poll(self) -> None:
         self.clock.run()
         for router, validator in self.validators.items():
-            for link, data in validator.outbox:
-                self.traffic.update(datagrams=1, bytes=len(data))
-                for delay in self.delays((router, link), data):
-                    self._flying += 1
-                    Timer(self.clock, partial(self._land, (router, link), data)).start(delay)
-            validator.outbox.clear()
+            for event in validator.poll():
+                if isinstance(event, Datagram):
+                    self._send((router, event.link), event.payload)
+                else:
+                    self._uninstalled.add(router)
+
+    def _send(self, sender: End, data: bytes) -> None:
+        self.traffic.update(datagrams=1, bytes=len(data))
+        for delay in self.delays(sender, data):
+            self._flying += 1
+            Timer(self.clock, partial(self._land, sender, data)).start(delay)
 
     def _land(self, sender: End, data: bytes) -> None:
         self._flying -= 1

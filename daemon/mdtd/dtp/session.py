@@ -10,13 +10,14 @@ from mdtd.config.keys import Key, accept_keys, send_key
 from mdtd.dtp import wire
 from mdtd.dtp.stream import Stream
 from mdtd.dtp.wire import Header, Record, RejectedError
+from mdtd.net.family import IPV4, Family
 
 KEEPALIVE = 1
 HOLD = 3.5
 PROBE_INTERVAL = 10  # toward a neighbour that has not spoken, such as FRR
 FIRST_RETRANSMISSION = 0.1
 MAX_DATAGRAM = 1500  # also with a larger MTU, since each is worked through in one go
-IP_AND_UDP = 28
+UDP_HEADER = 8
 
 # What a neighbour may cost us. A datagram with records takes one token; one that makes us start
 # over takes more.
@@ -26,7 +27,7 @@ RESTART_TOKENS = 10
 MAX_BACKLOG = 16 << 20
 
 
-class Link(NamedTuple):
+class PeerLink(NamedTuple):
     """A point-to-point link to an adjacent neighbour."""
 
     name: str
@@ -34,14 +35,14 @@ class Link(NamedTuple):
     mtu: int = MAX_DATAGRAM
     keys: Sequence[Key] = ()
     restarting: bool = False  # its kernel forwards, but its daemon is away
+    family: Family = IPV4
 
 
-class Owner(Protocol):
+class SessionHost(Protocol):
     """What a session needs from the validator."""
 
     clock: Clock
     router_id: int
-    outbox: list[tuple[str, bytes]]
 
     @property
     def pricing(self) -> bool: ...
@@ -50,6 +51,7 @@ class Owner(Protocol):
         """Our depth, digest, number of destinations and surroundings."""
 
     def fresh_number(self) -> int: ...
+    def send(self, link: str, payload: bytes) -> None: ...
     def session_ended(self, session: "Session") -> None: ...
     def session_answered(self, session: "Session") -> None:
         """The neighbour knows that the sessions before this one are over."""
@@ -62,7 +64,7 @@ class Owner(Protocol):
 class Session:
     """Each side names its state by an epoch. When either epoch changes, both start afresh."""
 
-    def __init__(self, owner: Owner, link: Link) -> None:
+    def __init__(self, host: SessionHost, link: PeerLink) -> None:
         self.link = link
         self.heard: Header | None = None
         self.open = False  # the digests are equal, so records may flow
@@ -70,12 +72,12 @@ class Session:
         self.sent: Counter[str] = Counter()
         self.received: Counter[str] = Counter()
         self.drops: Counter[str] = Counter()
-        self._owner = owner
-        self._epoch = owner.fresh_number() & 0xFFFFFFFF
+        self._host = host
+        self._epoch = host.fresh_number() & 0xFFFFFFFF
         self.stream = Stream()
         self._must_speak = True
         self._rto = FIRST_RETRANSMISSION
-        clock = self._clock = owner.clock
+        clock = self._clock = host.clock
         self._tokens, self._refilled = float(MAX_TOKENS), clock.now
         self._deaf_until = clock.now
         self._send_timer = Timer(clock, self._send)
@@ -89,7 +91,7 @@ class Session:
     def room(self) -> int:
         """For the records of one datagram."""
         size = max(256, min(self.link.mtu, MAX_DATAGRAM))
-        return size - IP_AND_UDP - wire.HEADER.size - wire.MAC_SIZE
+        return size - self.link.family.header_bytes - UDP_HEADER - wire.HEADER.size - wire.MAC_SIZE
 
     @property
     def busy(self) -> bool:
@@ -114,7 +116,7 @@ class Session:
 
     def restart(self) -> None:
         """Void all that was said, and begin again if the digests agree."""
-        self._epoch = self._owner.fresh_number() & 0xFFFFFFFF
+        self._epoch = self._host.fresh_number() & 0xFFFFFFFF
         self._begin()
 
     def lapse(self, deaf_for: float = 0) -> None:
@@ -123,7 +125,7 @@ class Session:
         self._hold_timer.stop()
         self.taking_part = False
         self.restart()
-        self._owner.neighborhood_changed()
+        self._host.neighborhood_changed()
 
     def close(self) -> None:
         self._transmit(0, b"", wire.LEAVING)
@@ -149,11 +151,11 @@ class Session:
         usable = self.open and current and self.heard and header.digest == self.heard.digest
         if usable and self.stream.wants(header.sequence):
             self._pay(1)
-            records = wire.decode_records(body, self._owner.describe()[2])
+            records = wire.decode_records(body, self._host.describe()[2])
             self.announce()
             for record in self.stream.read(header.sequence, records):
                 self.received[type(record).__name__.lower()] += 1
-                self._owner.deliver(self, record)
+                self._host.deliver(self, record)
         elif not fresh:
             raise RejectedError("replay")
         elif header.sequence:
@@ -171,7 +173,7 @@ class Session:
         if header.key_id not in keys:
             raise RejectedError("auth-key")
         signed = data[: -wire.MAC_SIZE]
-        expected = wire.mac(keys[header.key_id].material, self._owner.router_id, signed)
+        expected = wire.mac(keys[header.key_id].material, self._host.router_id, signed)
         if not hmac.compare_digest(expected, data[-wire.MAC_SIZE :]):
             raise RejectedError("auth-failed")
         return signed[wire.HEADER.size :]
@@ -190,7 +192,7 @@ class Session:
         elif restarted:
             self._begin()
         if leaving or restarted or header.echo == self._epoch:
-            self._owner.session_answered(self)
+            self._host.session_answered(self)
         if self.open and header.echo == self._epoch:
             self._hold_timer.start(HOLD)
             if not self.taking_part:
@@ -201,19 +203,19 @@ class Session:
                 self._retransmit_timer.stop()
                 self._send_timer.start_within(0)
         if moved and self.taking_part:
-            self._owner.neighborhood_changed()
+            self._host.neighborhood_changed()
 
     def _begin(self) -> None:
         self.stream = Stream()
         self._rto = FIRST_RETRANSMISSION
         heard = self.heard
         self.open = bool(
-            heard and heard.digest == self._owner.describe()[1] and not heard.flags & wire.LEAVING
+            heard and heard.digest == self._host.describe()[1] and not heard.flags & wire.LEAVING
         )
         self.announce()
-        self._owner.session_ended(self)
+        self._host.session_ended(self)
         if self.open:
-            self._owner.session_opened(self)
+            self._host.session_opened(self)
 
     def _forget(self) -> None:
         """It may come back with a lower counter, if its clock was set back."""
@@ -246,16 +248,16 @@ class Session:
             self._retransmit_timer.start(self._rto)
 
     def _transmit(self, sequence: int, body: bytes, flags: int = 0) -> None:
-        owner = self._owner
+        host = self._host
         key = send_key(self.link.keys, self._clock.wall) if self.link.keys else None
-        depth, digest, _, surroundings = owner.describe()
+        depth, digest, _, surroundings = host.describe()
         header = Header(
             wire.VERSION,
-            flags | wire.STOPS | wire.SIGNED * bool(key) | wire.PRICING * owner.pricing,
+            flags | wire.STOPS | wire.SIGNED * bool(key) | wire.PRICING * host.pricing,
             depth,
             key.id if key else 0,
-            owner.router_id,
-            owner.fresh_number(),
+            host.router_id,
+            host.fresh_number(),
             digest,
             self._epoch,
             self.heard.epoch if self.heard else 0,
@@ -266,7 +268,7 @@ class Session:
         data = wire.HEADER.pack(*header) + body
         if key:
             data += wire.mac(key.material, self.link.router_id, data)
-        owner.outbox.append((self.link.name, data))
+        host.send(self.link.name, data)
         self.sent["datagrams"] += 1
         self.sent["bytes"] += len(data)
         self._must_speak = False

@@ -9,9 +9,10 @@ from typing import TypeVar
 from mdtd.base.clock import Clock, Timer
 from mdtd.base.defaults import MAX_DEPTH
 from mdtd.dtp import wire
+from mdtd.dtp.events import Datagram, Event, RowsChanged
 from mdtd.dtp.lingering import Lingering
 from mdtd.dtp.rows import Inflow, Rows, Upstream
-from mdtd.dtp.session import Link, Session
+from mdtd.dtp.session import PeerLink, Session
 from mdtd.dtp.view import View
 from mdtd.dtp.waves import VALID, Questions, answer_query
 from mdtd.dtp.wire import Ask, Costs, Grant, Item, Prices, Query, Record, Reply, Revoke
@@ -21,7 +22,7 @@ T = TypeVar("T")
 
 
 class Peer:
-    def __init__(self, validator: "Validator", link: Link) -> None:
+    def __init__(self, validator: "Validator", link: PeerLink) -> None:
         self.session = Session(validator, link)
         self.questions = Questions(self.session, validator.clock)
         self.upstream = Upstream()
@@ -34,18 +35,15 @@ class Peer:
 
 
 class Validator:
-    """Give it inputs, run the clock, send the `outbox`.
-
-    When `changed` is set, install a `snapshot` and report back with `installed`.
-    """
+    """Set the clock and give any inputs. Then run the clock, and `poll`."""
 
     def __init__(self, router_id: int, clock: Clock, view: View) -> None:
         self.router_id = router_id
         self.clock = clock
         self.view = view
         self.peers: dict[str, Peer] = {}
-        self.outbox: list[tuple[str, bytes]] = []
-        self.changed = False
+        self._events: list[Event] = []
+        self._snapshot_due = False
         self._granted: dict[int, int] = {}
         self._overridden: frozenset[int] = frozenset()
         self._onward: dict[int, Questions] = {}
@@ -58,7 +56,7 @@ class Validator:
     def busy(self) -> bool:
         """Something is still to be asked, answered or installed."""
         return (
-            self.changed
+            self._snapshot_due
             or self._survey_timer.running
             or any(
                 peer.session.busy or peer.questions.open_items or peer.lingering.busy
@@ -68,7 +66,7 @@ class Validator:
 
     @property
     def pricing(self) -> bool:
-        return self.view.table.policy.tells_prices
+        return self.view.table.policy.method.tells_prices
 
     def tell_prices(self, link: str, prices: Mapping[Destination, float], lifetime: float) -> None:
         """Newer ones will follow, so none is queued behind a full window."""
@@ -86,7 +84,7 @@ class Validator:
             peer.prices = {}
         return heard
 
-    def set_links(self, links: Iterable[Link]) -> None:
+    def set_links(self, links: Iterable[PeerLink]) -> None:
         wanted = {link.name: link for link in links}
         for name, peer in list(self.peers.items()):
             old, new = peer.session.link, wanted.get(name)
@@ -107,7 +105,8 @@ class Validator:
         """On any change of the topology, fall back to rule (2) and validate again."""
         old, self.view = self.view, view
         if view.same_as(old):
-            self.changed |= view.mixed != old.mixed
+            if view.mixed != old.mixed:
+                self.rows_changed()
             return
         if view.digest == old.digest or view.settings != old.settings:  # unseen by the neighbours
             self._incarnation = self.fresh_number()
@@ -134,8 +133,13 @@ class Validator:
         if not peer.session.taking_part and peer.lingering.knows(at):
             self.session_answered(peer.session)
 
+    def poll(self) -> list[Event]:
+        """What has happened since the last call."""
+        events, self._events = self._events, []
+        return events
+
     def snapshot(self) -> Rows:
-        self.changed = False
+        self._snapshot_due = False
         inflows = {}
         for name, peer in self.peers.items():
             up = peer.upstream
@@ -234,8 +238,13 @@ class Validator:
         else:
             self._consider(peer, record.items, asking=isinstance(record, Ask))
 
+    def send(self, link: str, payload: bytes) -> None:
+        self._events.append(Datagram(link, payload))
+
     def rows_changed(self) -> None:
-        self.changed = True
+        if not self._snapshot_due:
+            self._snapshot_due = True
+            self._events.append(RowsChanged())
 
     def _answers_changed(self) -> None:
         """Have every router within reach of a query ask again."""
@@ -265,7 +274,7 @@ class Validator:
                 upstream.allowed[number] = allowed
             if asking:
                 upstream.asking.add(number)
-        self.changed = True
+        self.rows_changed()
         for chunk in _chunks(delivered, peer.session, 4):
             peer.session.write(Grant(chunk))
         for hop, asked in doubtful.items() if view.depth > 1 else ():
@@ -279,7 +288,7 @@ class Validator:
         for (number, _), answer in zip(asked[start:], answers, strict=False):
             masks = upstream.allowed if answer == VALID else upstream.refused
             masks[number] = masks.get(number, 0) | 1 << hop
-        self.changed = True
+        self.rows_changed()
 
     def _reply(self, peer: Peer, asked_in: Upstream, reply: Reply) -> None:
         if peer.upstream is asked_in:  # else that session is over
@@ -313,7 +322,7 @@ class Validator:
             ):
                 peer.grants.add(number)
                 self._granted[number] = self._granted.get(number, 0) | 1 << hop
-                self.changed = True
+                self.rows_changed()
 
     def _lose(self, peer: Peer, numbers: Sequence[int]) -> None:
         """Stop using a hop, and take back each promise that rested on it alone."""
@@ -321,7 +330,7 @@ class Validator:
         if not lost:
             return
         peer.grants -= lost
-        self.changed = True
+        self.rows_changed()
         for number in lost:
             self._granted[number] ^= 1 << self.view.direct[peer.session.link.name]
             if not self._granted[number]:
@@ -354,7 +363,7 @@ class Validator:
     def _review_neighborhood(self) -> None:
         old, new = self._surroundings, self._survey()
         self._surroundings = new
-        self.changed = True
+        self.rows_changed()
         reach = self.view.depth - 1
         if reach >= 0 and old[reach] != new[reach]:
             self._start_over()
@@ -364,7 +373,7 @@ class Validator:
                     peer.session.announce()
 
     def _start_over(self) -> None:
-        self.changed = True
+        self.rows_changed()
         for peer in self.peers.values():
             peer.questions.clear()
         for peer in self.peers.values():

@@ -127,7 +127,7 @@ class Planner:
             others_see = {
                 prefix: reader.claims.get(prefix) for prefix in rib.kept
             } | reader.others_see
-        talks = table.depth or table.policy.tells_prices
+        talks = table.depth or table.policy.method.tells_prices
         self._plan = Plan(
             table,
             protection,

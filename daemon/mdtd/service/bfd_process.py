@@ -5,7 +5,8 @@ a restart of the daemon, because FRR and BIRD end an adjacency when BFD stops, h
 
 Its standard input is a listening Unix socket. Each line from the daemon is the JSON list of all
 wanted sessions, or null to exit; each line back is a report. A newer daemon may attach to an older
-process, so keep both forms compatible.
+process, so keep both forms compatible. An older daemon starts this module by its name even after an
+upgrade has replaced the files, so it must not move.
 """
 
 import errno
@@ -23,7 +24,7 @@ from random import SystemRandom
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.bfd.packet import Control, State
-from mdtd.bfd.session import Session
+from mdtd.bfd.session import Event, Session
 from mdtd.kernel.sockets import receive_udp, send_from, single_hop_socket
 from mdtd.net.family import family_of
 
@@ -148,11 +149,7 @@ class Monitor:
         else:
             raise OSError(errno.EADDRINUSE, "no source port is free")
 
-        def send(packet: Control) -> None:
-            with suppress(OSError):
-                send_from(sender, *key, PORT, packet.encode())
-
-        session = Session(self._clock, self._rng, send, partial(self._changed, key))
+        session = Session(self._clock, self._rng, partial(self._handle, key, sender))
         self._sessions[key] = session, sender
 
     def _read_packets(self, ifindex: int) -> None:
@@ -176,10 +173,14 @@ class Monitor:
         if session.detection_time != before:
             self._report_timer.start_within(REPORT_DELAY / 10)
 
-    def _changed(self, key: Key, failed: bool) -> None:
-        if failed and key not in self._failures:
+    def _handle(self, key: Key, sender: socket.socket, event: Event) -> None:
+        if isinstance(event, Control):
+            with suppress(OSError):
+                send_from(sender, *key, PORT, event.encode())
+            return
+        if event.failed and key not in self._failures:
             self._failures.append(key)
-        self._report_timer.start_within(0 if failed else REPORT_DELAY / 10)
+        self._report_timer.start_within(0 if event.failed else REPORT_DELAY / 10)
 
     def _report(self) -> None:
         """Never blocks: the sessions must go on while the daemon does not read."""

@@ -346,7 +346,7 @@ class Router:
             self._neighbors_changed()
         if self.validation:
             self.validation.flush()
-            if self.validation.validator.changed:
+            if self.validation.stale:
                 self.forwarder.request(Need.INSTALL)
         self._polled.set()
         deadline = self._clock.deadline()

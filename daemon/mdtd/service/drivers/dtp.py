@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Callable
 
+from mdtd.dtp.events import Datagram
 from mdtd.dtp.rows import Rows
-from mdtd.dtp.session import Link
+from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import View
 from mdtd.kernel.sockets import UdpDatagram
@@ -24,6 +25,7 @@ class Validation:
         self.drops: Counter[tuple[str, str]] = Counter()  # by device and reason, outside sessions
         self.seconds = 0.0  # from the last computation to the last row installed after it
         self._area = area
+        self.stale = False
         self._rows = self.validator.snapshot()
         self._computed = area.clock.now
         self._senders: dict[tuple[int, int], str] = {}
@@ -44,7 +46,7 @@ class Validation:
             port = neighbor.interface.port
             self._senders[port.device.ifindex, neighbor.address] = name
             mtu, keys = port.device.mtu, port.settings.key
-            links.append(Link(name, neighbor.router_id, mtu, keys, neighbor.restarting))
+            links.append(PeerLink(name, neighbor.router_id, mtu, keys, neighbor.restarting))
         self.sockets.keep({ifindex for ifindex, _ in self._senders})
         self.validator.set_links(links)
 
@@ -60,7 +62,8 @@ class Validation:
 
     def rows(self) -> Rows | None:
         """The same object for as long as nothing changes."""
-        if self.validator.changed:
+        if self.stale:
+            self.stale = False
             self._rows = self.validator.snapshot()
         return self._rows if self._rows.view.depth else None
 
@@ -81,12 +84,13 @@ class Validation:
         for link in self.validator.peers:
             if not (each := self.neighbors[link]).restarting:
                 self.validator.alive(link, each.heard)
-        for link, payload in self.validator.outbox:
-            if neighbor := self.neighbors.get(link):
+        for event in self.validator.poll():
+            if not isinstance(event, Datagram):
+                self.stale = True
+            elif neighbor := self.neighbors.get(event.link):
                 interface = neighbor.interface
                 ifindex = interface.port.device.ifindex
-                self.sockets.send(ifindex, interface.address.local, neighbor.address, payload)
-        self.validator.outbox.clear()
+                self.sockets.send(ifindex, interface.address.local, neighbor.address, event.payload)
 
     def leave(self) -> None:
         """Have the neighbours stop relying on our rows, well before those are removed."""
