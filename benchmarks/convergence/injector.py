@@ -1,4 +1,4 @@
-"""The neighbours of the router under test: a speaker on each link, all with the same database."""
+"""The neighbours of the router under test: one on each link, all with the same database."""
 
 import asyncio
 import gc
@@ -15,20 +15,19 @@ from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.lab.configs import HELLO
 from mdtd.net.devices import Device
-from mdtd.net.family import IPV4
-from mdtd.ospf import flooding
-from mdtd.ospf.database import LsaKey
-from mdtd.ospf.speaker import Speaker
+from mdtd.ospf.context import Datagram
+from mdtd.ospf.instance import Instance
 from mdtd.ospf.states import State
 from mdtd.ospf.v2 import packets
-from mdtd.service.drivers.sockets import OspfSockets
+from mdtd.ospf.v2.lsa import LsaKey
+from mdtd.service.drivers.ospf.sockets import OspfSockets
 
 SETTINGS = {"interface": [{"name": "*", "network": "point-to-point", "hello_interval": HELLO}]}
 DESCRIPTION = packets.TYPE_CODES[packets.Description]
 
 
 class NoOrigination:
-    """A speaker knows of one link only, so its router LSA comes with the rest of the map."""
+    """An instance knows of one link only, so its router LSA comes with the rest of the map."""
 
     def want(self, group, lsas):
         pass
@@ -41,8 +40,8 @@ class Injector:
     def __init__(self):
         self._loop = asyncio.get_running_loop()
         self._clock = Clock(time.monotonic(), time.time() - time.monotonic())
-        self._sockets = OspfSockets(IPV4, self._arrived)
-        self._speakers = {}  # by ifindex
+        self._sockets = OspfSockets(self._arrived)
+        self._instances = {}  # by ifindex
         self._devices = []
         self._alarm = None
         self._first_description = None
@@ -53,28 +52,28 @@ class Injector:
         """Each link is a device's name, a router ID and an address."""
         for name, router_id, address in links:
             device = Device(socket.if_nametoindex(name), name, mtu, True, addresses=(address,))
-            speaker = Speaker(Config.model_validate(SETTINGS), router_id, self._clock)
-            speaker.originator = NoOrigination()
-            _install(speaker, lsas)
-            self._speakers[device.ifindex] = speaker
+            instance = Instance(Config.model_validate(SETTINGS), router_id, self._clock)
+            instance.area.originator = NoOrigination()
+            _install(instance, lsas)
+            self._instances[device.ifindex] = instance
             self._devices.append(device)
 
     def start(self):
         self._clock.now = time.monotonic()
-        self._sockets.keep(self._speakers.keys())
+        self._sockets.open(self._instances.keys())
         for device in self._devices:
-            self._speakers[device.ifindex].set_device(device)
+            self._instances[device.ifindex].set_device(device)
         self._poll()
 
     def send(self, lsas, pause):
         """In one update on the first link. Returns the time of sending.
 
-        The router under test floods them to the other speakers. The pause leaves it the CPU.
+        The router under test floods them to the other instances. The pause leaves it the CPU.
         """
         self._poll()
-        speaker = next(iter(self._speakers.values()))
-        _install(speaker, lsas)
-        datagrams = speaker.poll()
+        instance = next(iter(self._instances.values()))
+        _install(instance, lsas)
+        datagrams = _datagrams([instance])
         sent = time.monotonic()
         for datagram in datagrams:
             self._sockets.send(*datagram)
@@ -85,7 +84,7 @@ class Injector:
     def status(self):
         return {
             "first_description": self._first_description,
-            "all_full": len(self._full) == len(self._speakers),
+            "all_full": len(self._full) == len(self._instances),
             "lost": self._lost,
             "cpu": time.process_time(),
         }
@@ -94,7 +93,7 @@ class Injector:
         self._clock.now = time.monotonic()
         for datagram in datagrams:
             self._note(datagram)
-            self._speakers[datagram.ifindex].receive(datagram)
+            self._instances[datagram.ifindex].receive(datagram)
         self._poll()
 
     def _note(self, datagram):
@@ -103,10 +102,8 @@ class Injector:
 
     def _poll(self):
         self._clock.now = time.monotonic()
-        # The speakers share a clock, so polling one may fill the outbox of another.
-        datagrams = [each for speaker in self._speakers.values() for each in speaker.poll()]
-        datagrams += [each for one in self._speakers.values() for each in one.take_datagrams()]
-        for datagram in datagrams:
+        # They share a clock, so polling one may give another something to send.
+        for datagram in _datagrams(2 * [*self._instances.values()]):
             self._note(datagram)
             self._sockets.send(*datagram)
         self._count_losses()
@@ -117,8 +114,8 @@ class Injector:
 
     def _count_losses(self):
         """An exchange that has to start over counts too."""
-        for ifindex, speaker in self._speakers.items():
-            history = speaker.area.ports[ifindex].history
+        for ifindex, instance in self._instances.items():
+            history = instance.area.ports[ifindex].journal.history
             while history:
                 change = history.popleft()
                 if change.neighbor is None:
@@ -131,9 +128,15 @@ class Injector:
 STATES = {str(state): state for state in State}
 
 
-def _install(speaker, lsas):
+def _datagrams(instances):
+    return [
+        each for instance in instances for each in instance.poll() if isinstance(each, Datagram)
+    ]
+
+
+def _install(instance, lsas):
     for lsa in lsas:
-        flooding.install(speaker.area, LsaKey(*lsa.header[2:5]), lsa)
+        instance.area.flooder.install(LsaKey(*lsa.header[2:5]), lsa)
 
 
 async def main():

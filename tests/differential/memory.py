@@ -8,10 +8,12 @@ from mdtd.config import Config
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
-from mdtd.forwarding.builder import Inputs, Layout
+from mdtd.dtp.view import next_view
+from mdtd.forwarding.sequencer import Sequencer
 from mdtd.kernel import objects
-from mdtd.kernel.fib import THROW
+from mdtd.kernel.foreign import in_force
 from mdtd.kernel.tables import Tables
+from mdtd.kernel.wanted import THROW
 from mdtd.net.devices import Address
 from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
@@ -29,9 +31,10 @@ from mdtd.ospf.v2.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.v2.snapshot import Attachment, View
+from mdtd.ospf.v2.reader import AreaReader
+from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
 from mdtd.paths import Verdict
-from mdtd.rib.plan import Planner
+from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import survey
 from mdtd.topology import Topology
 from tests.differential import configs
@@ -132,8 +135,8 @@ class _Daemon:
     def __init__(self, network, router):
         self.network, self.router = network, router
         self.config = Config.model_validate(tomllib.loads(configs.mdtd_settings(network, router)))
-        self._planner = Planner(router.id)
-        self._layout = Layout(self._planner.prefixes)
+        self._reader, self._planner, self._sequencer = AreaReader(router.id), Planner(), Sequencer()
+        self.view = None
         self._bodies, self._entries, self._groups, self._tables = {}, {}, {}, {}
         self._attachments = [
             self._attachment(*each) for each in _links(network, router.number, router.area)
@@ -141,7 +144,7 @@ class _Daemon:
         self._statics = [
             e for e in network.statics if e.router == router.number and network.is_active(e)
         ]
-        self._findings = survey(self.config, [], self._main_table())
+        self._main_table = survey(self.config, IPV4, [], in_force(self._foreign_routes()))
 
     def _attachment(self, link, subnet, peer):
         if subnet is None:
@@ -149,7 +152,7 @@ class _Daemon:
         address = Address(subnet.address(self.router.number), subnet.prefix)
         return Attachment(link, subnet.device, subnet.number, address, subnet.device, peer)
 
-    def _main_table(self):
+    def _foreign_routes(self):
         subnets = [each.address.subnet for each in self._attachments[1:]]
         if any(each.target == UPLINK for each in self._statics):
             subnets.append(uplink(self.router.number, UPLINK))
@@ -173,10 +176,11 @@ class _Daemon:
         lsas += [
             Lsa.build(*key, 1, 0, body) for key, body in bodies.items() if old.get(key) != body
         ]
-        view = View(router.id, self.config.area, lsas, self._attachments)
-        revision = self._planner.update(view, self.config, self._findings, now)
-        self._layout.follow(revision)
-        self.plan = revision.plan
+        change = self._reader.update(
+            AreaSnapshot(router.id, self.config.area, lsas, self._attachments)
+        )
+        self._change = self._planner.update(change, self.config, self._main_table, now)
+        self.plan, self.view = self._change.plan, next_view(self._change, self.view)
         self.install(None)
         rules, gateways = self.plan.redistributed
         nssa = router.area if self.config.area.type == "nssa" else None
@@ -194,11 +198,12 @@ class _Daemon:
         }
 
     def install(self, rows):
-        changes = self._layout.changes(Inputs(rows, self._findings.foreign, {}))
+        changes = self._sequencer.release(self._change, self.view, rows, {})
+        self._change = self._change.settled()
         self._entries |= changes.routes
         self._groups |= changes.groups
         self._tables = changes.tables
-        return rows and rows._replace(overridden=self._layout.overridden({}))
+        return self._sequencer.taken({}).rows
 
     def kernel(self):
         network, tables = self.network, Tables(None, IPV4, self.config.kernel)
@@ -247,7 +252,7 @@ class _Sessions(MemoryNetwork):
                     (other,) = each.working.keys() - {router.number}
                     links.append(PeerLink(each.device, network.router[other].id))
                     self.far_end[name, each.device] = dotted(links[-1].router_id), each.device
-            self.validators[name] = Validator(router.id, self.clock, daemon.plan.validation)
+            self.validators[name] = Validator(router.id, self.clock, daemon.view)
             self.validators[name].set_links(links)
 
     def install(self, router, rows):

@@ -10,6 +10,7 @@ from mdtd.base.defaults import DTP_PORT
 from mdtd.config import Key
 from mdtd.dtp import waves, wire
 from mdtd.dtp.memory import MemoryNetwork
+from mdtd.dtp.view import next_view
 from mdtd.net.identifiers import dotted
 from mdtd.planning.dissector import DTP
 from mdtd.planning.readers import read_topology
@@ -81,7 +82,7 @@ def test_the_digest_ignores_a_refresh_and_is_the_same_everywhere():
     network.start()
 
     def digests():
-        return {node.plan().validation.digest for node in nodes}
+        return {next_view(node.plan_change(), None).digest for node in nodes}
 
     (first,) = digests()
     network.run(1900)

@@ -2,17 +2,21 @@
 
 import random
 from collections import Counter
+from typing import NamedTuple
 
 import pytest
 
 from mdtd.config import Config
 from mdtd.dtp.rows import Inflow, Rows, Upstream
-from mdtd.forwarding.builder import Inputs, Layout
-from mdtd.kernel.fib import THROW
+from mdtd.dtp.view import next_view
+from mdtd.forwarding.sequencer import Sequencer
+from mdtd.kernel.wanted import THROW
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
+from mdtd.ospf.v2.reader import AreaReader
 from mdtd.paths import graph, packed
-from mdtd.rib.plan import Planner
+from mdtd.rib.planner import Planner
+from mdtd.rib.redistribution import MainTable
 from tests.support.churn import PREFIXES, ROOT, Churn
 from tests.support.graphs import uncompiled
 
@@ -28,23 +32,44 @@ SETTINGS = [
 ]
 
 
+class Inputs(NamedTuple):
+    """What reaches the pipeline from elsewhere than the source."""
+
+    rows: Rows | None
+    foreign: dict | None
+    splits: dict
+
+
 class Pipeline:
     def __init__(self):
-        self.planner = Planner(ROOT)
-        self.layout = Layout(self.planner.prefixes)
+        self._reader, self._planner, self._sequencer = AreaReader(ROOT), Planner(), Sequencer()
+        self._inputs, self.view = Inputs(None, None, {}), None
         self._routes, self._groups = {}, {}
 
-    def update(self, view, config):
-        revision = self.planner.update(view, config)
-        self.layout.follow(revision)
-        self.plan = revision.plan
-        return revision
+    def update(self, snapshot, config):
+        change = self._planner.update(self._reader.update(snapshot), config, self._main_table())
+        self.written = self._release(change)
+        return change
+
+    def overridden(self, errors):
+        rows = self._sequencer.taken(errors).rows
+        return rows and rows.overridden
+
+    def _main_table(self):
+        return None if self._inputs.foreign is None else MainTable(self._inputs.foreign, {}, {})
+
+    def _release(self, change):
+        self.plan, self.view = change.plan, next_view(change, self.view)
+        wanted = self._sequencer.release(change, self.view, self._inputs.rows, self._inputs.splits)
+        self._routes |= wanted.routes
+        self._groups |= wanted.groups
+        return wanted
 
     def routes(self, inputs):
-        changes = self.layout.changes(inputs)
-        self._routes |= changes.routes
+        self._inputs = inputs
+        self._release(self._planner.reconsider(self._main_table()))
         targets = {entry.target for each in self._routes.values() for entry in each}
-        self._groups = {g: e for g, e in (self._groups | changes.groups).items() if g in targets}
+        self._groups = {g: e for g, e in self._groups.items() if g in targets}
         return {
             (prefix, table, metric): self._groups.get(target, target)
             for prefix, each in self._routes.items()
@@ -89,10 +114,10 @@ def history(seed, steps=30):
         if rng.random() < 0.3:
             foreign = {p: ForeignRoute(rng.choice([0, 99]), False) for p in rng.sample(PREFIXES, 2)}
             inputs = inputs._replace(foreign=foreign)
-        if inputs.rows and not inputs.rows.view.same_as(plan.validation):
+        if inputs.rows and not inputs.rows.view.same_as(pipeline.view):
             inputs = inputs._replace(rows=None)
-        elif plan.validation and inputs.foreign and rng.random() < 0.7:
-            inputs = inputs._replace(rows=random_rows(plan.validation, rng))
+        elif pipeline.view and inputs.foreign and rng.random() < 0.7:
+            inputs = inputs._replace(rows=random_rows(pipeline.view, rng))
         if rng.random() < 0.5:
             splits = {
                 (table, destination): tuple((hop, rng.randint(0, 2)) for hop, _ in decision.weights)
@@ -122,12 +147,12 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
             assert (ours.claims, ours.others_see) == (theirs.claims, theirs.others_see)
             routes = pipeline.routes(inputs)
             assert pipeline.lookups(inputs) == fresh.lookups(inputs)
-            assert pipeline.layout.overridden({}) == fresh.layout.overridden({})
+            assert pipeline.overridden({}) == fresh.overridden({})
             assert routes.items() >= fresh.routes(inputs).items()
             seen.update(
                 throws=THROW in routes.values(),
                 hosts=bool(ours.table.topology.hosts),
-                neutral_with_rows=bool(ours.others_see and inputs.rows),
+                seen_otherwise_with_rows=bool(ours.others_see and inputs.rows),
             )
     assert min(seen.values()) > 30
 
@@ -167,14 +192,14 @@ def test_a_row_gets_its_group_back_when_another_programs_route_goes():
 def test_a_refused_route_stops_the_promises_for_its_own_destination_alone():
     seen = 0
     for _, _, pipeline, inputs in (each for seed in range(9) for each in history(seed)):
-        plan, layout = pipeline.plan, pipeline.layout
+        plan = pipeline.plan
         served = inputs.rows.view.number if inputs.rows and not plan.others_see else {}
         remote = [p for p, e in plan.claims.items() if plan.decisions[e.destination].weights]
         if prefix := min((p for p in remote if plan.claims[p].destination in served), default=None):
             pipeline.routes(inputs._replace(foreign={}))
             number = served[plan.claims[prefix].destination]
-            assert layout.overridden({(prefix, None): "no"}) == {number}
-            assert layout.overridden({(Prefix(1, 32), None): "stuck"}) == set(served.values())
+            assert pipeline.overridden({(prefix, None): "no"}) == {number}
+            assert pipeline.overridden({(Prefix(1, 32), None): "stuck"}) == set(served.values())
             seen += 1
     assert seen
 
@@ -182,8 +207,8 @@ def test_a_refused_route_stops_the_promises_for_its_own_destination_alone():
 def test_a_new_prefix_needs_no_search_and_touches_no_other():
     area, pipeline, config = Churn(random.Random(3)), Pipeline(), Config()
     pipeline.update(area.news(), config)
-    before = pipeline.routes(inputs := Inputs(None, {}, {}))
+    before = pipeline.routes(Inputs(None, {}, {}))
     owner = int(pipeline.plan.table.paths.hops[0].via.rpartition(".")[2])
     area.links[owner][3, 99] = area.links[owner][3, 0]._replace(id=0x32000001)
-    assert not pipeline.update(area.news(), config).computed
-    assert [*map(str, pipeline.layout.changes(inputs).routes)] == ["50.0.0.1/32"] and before
+    assert not pipeline.update(area.news(), config).searched
+    assert [*map(str, pipeline.written.routes)] == ["50.0.0.1/32"] and before

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 from mdtd.config.model import KernelSettings
 from mdtd.kernel import objects
-from mdtd.kernel.fib import Changes, Fib
+from mdtd.kernel.fib import Fib
+from mdtd.kernel.wanted import FibChange
 from mdtd.net.family import IPV4
 
 
@@ -14,7 +15,7 @@ def test_a_rule_gets_its_new_priority_before_it_loses_the_old():
         dump=lambda *_: [], write=lambda messages: [written.append(each) for each in messages]
     )
     fib = Fib(kernel, IPV4, settings := KernelSettings())
-    fib.want(Changes(tables={"eth1": ["eth1"]}))
+    fib.want(FibChange(tables={"eth1": ["eth1"]}))
     fib.sync()
     (old,) = fib.tables.rules
     fib.tables.settings = KernelSettings(rule_priority=77)

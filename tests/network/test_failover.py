@@ -200,13 +200,13 @@ def test_restarts_lose_no_packet(start, peer, lan):
 
 FAULTY = """
 from mdtd.cli.main import main
-from mdtd.forwarding.builder import Layout
-follow = Layout.follow
-def faulty(layout, revision):
-    if "192.0.2.1/32" in map(str, revision.prefixes):
+from mdtd.forwarding.builder import RouteBuilder
+update = RouteBuilder.update
+def faulty(builder, change, rows):
+    if "192.0.2.1/32" in map(str, change.prefixes):
         raise RuntimeError("a bug")
-    follow(layout, revision)
-Layout.follow = faulty
+    return update(builder, change, rows)
+RouteBuilder.update = faulty
 main()
 """
 

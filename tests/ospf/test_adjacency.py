@@ -55,11 +55,11 @@ def test_a_passive_interface_is_advertised_and_silent():
 def test_leaving_moves_traffic_before_the_adjacency_ends():
     network, a, b, c = line(3)
     network.start()
-    b.speaker.leave()
+    b.ospf.leave()
     b.poll()
     network.run(0.2)
-    assert b.speaker.acknowledged() and a.vias(c.loopback) is None
-    b.speaker.say_goodbye()
+    assert b.ospf.acknowledged() and a.vias(c.loopback) is None
+    b.ospf.say_goodbye()
     b.poll()
     network.run(0.1)
     assert a.states() == {b.router_id: "Init"}
@@ -158,7 +158,7 @@ def test_a_distant_router_with_our_id_is_noticed_and_the_fight_is_slow():
     network, a, _, _, d = line(4)
     d.router_id = a.router_id
     network.start(60)
-    assert a.speaker.originator.has_twin and d.speaker.originator.has_twin
+    assert a.ospf.area.originator.has_twin and d.ospf.area.originator.has_twin
     network.run(60)
     assert len(network.packets(packets.Update, since=60)) < 400
 

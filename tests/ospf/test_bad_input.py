@@ -84,7 +84,7 @@ def test_invented_senders_take_bounded_memory(pair):
     assert len(node.neighbors()) == 1 + 64 and node.interface().drops == {"malformed": 2999}
 
 
-def test_random_packets_leave_the_speaker_standing():
+def test_random_packets_leave_the_instance_standing():
     rng = random.Random(1)
     stored = 0
     for _ in range(400):

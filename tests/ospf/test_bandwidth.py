@@ -4,28 +4,26 @@ import struct
 
 import pytest
 
-from mdtd.net.family import parse_address
 from mdtd.ospf.v2.bandwidth import link_body, spare_bandwidths, tells_load
 from mdtd.ospf.v2.lsa import OpaqueBody, RouterLink
 from tests.support.simulation import line
 
 
 def heard(node):
-    lsas = node.speaker.area.bandwidth_lsas.values()
-    return dict(each for lsa in lsas for each in spare_bandwidths(lsa.body))
+    return node.ospf.take_bandwidths()().spare
 
 
 def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation():
     network, a, _, c = line(3)
     network.start()
     for node in network.nodes:
-        node.speaker.take_change()
+        node.domain_changed()
     for loads, spare in (({"eth2": (2e6, 8e6)}, 6e6), ({"eth2": (8e6, 8e6)}, 0), ({}, None)):
-        a.speaker.set_bandwidths(loads)
+        a.ospf.set_loads(loads)
         a.poll()
         network.run(3)
-        assert heard(c) == ({} if spare is None else {parse_address("10.0.1.1"): spare})
-    assert not c.lsas(10) and not any(node.speaker.take_change() for node in network.nodes)
+        assert heard(c) == ({} if spare is None else {(a.router_id, "10.0.1.1"): spare})
+    assert not c.lsas(10) and not any(node.domain_changed() for node in network.nodes)
 
 
 def test_an_unnumbered_link_is_named_by_its_index():

@@ -65,7 +65,7 @@ def test_databases_converge_after_chaos(seed):
     network.run(60)
     assert network.in_sync()
     for node in nodes:
-        assert node.speaker.acknowledged()
+        assert node.ospf.acknowledged()
         assert {each.state for each in node.neighbors()} <= {"Full", "2-Way"}
         assert all(each.loopback in node.routes() for each in nodes)
         assert len(node.lsas(5)) == sum(map(len, advertised.values()))
@@ -87,10 +87,10 @@ def test_own_lsas_are_refreshed_and_a_refresh_changes_no_route():
     network, a, b = line(2, hello_interval=10)
     network.start()
     before = int(sequence_of(a, b), 16)
-    b.speaker.take_change()
+    b.domain_changed()
     network.run(3700)
     assert int(sequence_of(a, b), 16) == before + 2
-    assert not b.speaker.take_change() and b.vias(a.loopback)
+    assert not b.domain_changed() and b.vias(a.loopback)
 
 
 def test_the_lsa_of_a_dead_router_ages_out():
@@ -113,7 +113,7 @@ def test_after_a_restart_old_lsas_are_outbid_or_flushed():
     a.start()
     network.run(10)
     assert int(sequence_of(a, b), 16) > 1001 and b.lsas(5) == []
-    assert b.vias(a.loopback) and not a.speaker.originator.has_twin
+    assert b.vias(a.loopback) and not a.ospf.area.originator.has_twin
 
 
 def test_the_sequence_number_wraps_through_a_flush():

@@ -14,8 +14,8 @@ def crash(network, node, seconds, reason=UNKNOWN_REASON):
 
 def watch(*watchers):
     for node in watchers:
-        node.speaker.take_change()
-    return lambda: not any(node.speaker.take_change() for node in watchers)
+        node.domain_changed()
+    return lambda: not any(node.domain_changed() for node in watchers)
 
 
 def ending(logs):
@@ -30,7 +30,7 @@ def test_no_other_router_notices(planned, logs):
     network.run(10)
     unnoticed = watch(a, c)
     if planned:
-        b.speaker.announce_restart()
+        b.ospf.announce_restart()
         b.poll()
     crash(network, b, 30 if planned else 2)
     b.redistribute(externals(30))
@@ -59,7 +59,7 @@ def test_two_routers_of_a_lan_restart_together(tenths):
     network.join(*nodes)
     network.start(20)
     for node in (plain, dr):
-        node.speaker.announce_restart()
+        node.ospf.announce_restart()
         node.poll()
         node.running = False
     network.run(0.1 + tenths / 10)
@@ -77,7 +77,7 @@ def test_a_failed_path_ends_it_as_soon_as_there_is_a_database(logs):
     network.start(20)
     a.running = c.running = False
     crash(network, b, 0.5)
-    b.speaker.restart.path_failed = True
+    b.ospf.path_failed(None)
     network.run(1)
     assert ending(logs) == []
     a.running = True
@@ -92,7 +92,7 @@ def test_without_help_it_ends_as_an_ordinary_start(trouble, logs):
     network, a, b, c = line(3)
     network.start(20)
     if trouble == "change":
-        b.speaker.announce_restart()
+        b.ospf.announce_restart()
         b.poll()
         b.running = False
         network.run(1)
@@ -102,5 +102,5 @@ def test_without_help_it_ends_as_an_ordinary_start(trouble, logs):
     b.devices[3] = b.devices[3]._replace(up=trouble != "link")
     crash(network, b, 10 if trouble == "late" else 1, None if trouble == "no help" else 0)
     network.run(10)
-    assert len(ending(logs)) == 1 and not b.speaker.area.restarting
+    assert len(ending(logs)) == 1 and not b.ospf.restarting
     assert not a.running or (a.vias(b.loopback) and b.vias(a.loopback))

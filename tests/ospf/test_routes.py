@@ -9,6 +9,7 @@ import pytest
 from mdtd.config import Config
 from mdtd.config.model import External
 from mdtd.control.reports import routes as route_reports
+from mdtd.forwarding.sequencer import Outcome
 from mdtd.net.devices import Address
 from mdtd.net.family import parse_address as ip
 from mdtd.net.prefix import Prefix
@@ -22,10 +23,10 @@ from mdtd.ospf.v2.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.v2.snapshot import Attachment, View
-from mdtd.rib.plan import Planner
+from mdtd.ospf.v2.reader import AreaReader
+from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
+from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
-from mdtd.service.drivers.pipeline import Outcome
 from tests.support.simulation import Network
 
 P = "192.0.2.0/24"
@@ -72,9 +73,9 @@ class Area:
             subnet = Prefix.from_mask(link.id, link.data) if link.type == 3 else Prefix(0, 24)
             address = Address(subnet.network + 200 + root, subnet)
             own.append(Attachment(link, f"e{number}", number, address, f"e{number}", 100 + link.id))
-        view = View(root, self.config.area, lsas + self.others, own)
+        view = AreaSnapshot(root, self.config.area, lsas + self.others, own)
         main_table = MainTable({}, self.offers[root], {})
-        plan = Planner(root).update(view, self.config, main_table).plan
+        plan = Planner().update(AreaReader(root).update(view), self.config, main_table).plan
         rows = route_reports.routes(Outcome(plan, {}), only).rows
         return next((row for row in rows if row.destination == prefix), None)
 

@@ -1,4 +1,4 @@
-"""Which route wins a prefix, between speakers in memory."""
+"""Which route wins a prefix, between routers in memory."""
 
 from itertools import pairwise
 
@@ -6,11 +6,11 @@ import pytest
 
 from mdtd.config.model import External
 from mdtd.kernel import objects
+from mdtd.kernel.foreign import in_force
 from mdtd.net.devices import Device
-from mdtd.net.family import parse_address
+from mdtd.net.family import IPV4, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.externals import Externals
 from mdtd.ospf.v2.lsa import MAX_AGE, ExternalBody, Lsa
 from mdtd.rib.redistribution import survey
 from tests.support.simulation import ASBR, address, line
@@ -26,11 +26,10 @@ def run(network, metrics, seconds):
         for node in network.nodes:
             route = objects.KernelRoute(metrics.get(node, 0), 0)
             found = objects.FoundRoute(P, route, objects.PROTOCOL_STATIC, False, True, (1,))
-            main_table = survey(node.config, [], [found] * (node in metrics))
-            view = node.speaker.take_view()
-            rules = node.planner.update(
-                view, node.config, main_table, network.now
-            ).plan.redistributed.rules
+            main_table = survey(node.config, IPV4, [], in_force([found] * (node in metrics)))
+            change = node.ospf.take_change()()
+            plan = node.planner.update(change, node.config, main_table, network.now).plan
+            rules = plan.redistributed.rules
             node.redistribute(rules)
             advertisers |= {node} if rules else set()
         history.append(advertisers)
@@ -58,7 +57,7 @@ def test_a_route_that_nobody_can_use_does_not_keep_floating_routes_from_settling
     network, a, b, c = line(3, ASBR)
     network.start()
     nowhere = {P: parse_address("198.51.100.1")}
-    c.speaker.set_externals(Externals(c.speaker.area).lsas({P: External()}, 0, False, nowhere))
+    c.ospf.set_externals(c.ospf.area.externals().lsas({P: External()}, 0, False, nowhere))
     c.poll()
     c.redistribute = lambda _: None
     assert all(each == {b} for each in run(network, {a: 250, b: 250}, 30)[4:])
@@ -75,7 +74,8 @@ def test_a_connected_subnet_is_offered_only_if_the_kernel_routes_it(text, in_mai
     route = objects.KernelRoute(0, 0)
     found = objects.FoundRoute(own.subnet, route, objects.PROTOCOL_KERNEL, False, True, ())
     device = Device(9, "mgmt0", 1500, True, False, (own,))
-    assert (own.subnet in survey(a.config, [device], [found] * in_main_table).offers) == offered
+    offers = survey(a.config, IPV4, [device], in_force([found] * in_main_table)).offers
+    assert (own.subnet in offers) == offered
 
 
 def test_a_floating_route_waits_until_the_router_has_heard_the_others():
@@ -91,12 +91,12 @@ def test_a_neighbor_that_is_stuck_in_exchange_does_not_hold_up_a_new_mask():
     _, (_, ifindex) = network.join(a, stuck)
     stuck.devices[ifindex] = stuck.devices[ifindex]._replace(mtu=1400)
     network.start()
-    externals = Externals(a.speaker.area)
+    externals = a.ospf.area.externals()
     for prefix in (Prefix(P.network, 24), Prefix(P.network, 32)):
-        a.speaker.set_externals(externals.lsas({prefix: External()}, 0))
+        a.ospf.set_externals(externals.lsas({prefix: External()}, 0))
         a.poll()
         network.run(4)
-        assert a.speaker.area.synchronizing()
+        assert a.ospf.area.ports.synchronizing()
         assert [each for each in b.routes() if each.startswith("172.")] == [str(prefix)]
 
 
@@ -104,10 +104,10 @@ def test_a_neighbor_that_is_stuck_in_exchange_does_not_hold_up_a_new_mask():
 def test_no_link_state_id_changes_its_mask_without_a_flush(lengths):
     network, a, b = line(2, ASBR)
     network.start()
-    externals = Externals(a.speaker.area)
+    externals = a.ospf.area.externals()
     for length in lengths:
         prefix = Prefix(P.network, length)
-        a.speaker.set_externals(externals.lsas({prefix: External()}, 0))
+        a.ospf.set_externals(externals.lsas({prefix: External()}, 0))
         a.poll()
         network.run(8)
         assert [each for each in b.routes() if each.startswith("172.")] == [str(prefix)]

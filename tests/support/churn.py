@@ -13,7 +13,7 @@ from mdtd.ospf.v2.lsa import (
     RouterLink,
     SummaryBody,
 )
-from mdtd.ospf.v2.snapshot import Attachment, View
+from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
 
 ROOT = 1
 # Few, so that they have several owners, and many lie inside another.
@@ -65,7 +65,7 @@ class Churn:
             name, peer = f"e{kind}-{number}", link.data + 100 if kind == 1 else 0
             address = Address(subnet.network + ROOT, subnet)
             own.append(Attachment(link, name, 1000 * kind + number, address, name, peer))
-        return View(ROOT, self.area, list(lsas), own)
+        return AreaSnapshot(ROOT, self.area, list(lsas), own)
 
     def _lsas(self):
         bodies = {

@@ -9,9 +9,9 @@ from mdtd.config import Key
 from mdtd.dtp import wire
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.helper import Grace
 from mdtd.ospf.v2.auth import Authenticator
 from mdtd.ospf.v2.bandwidth import spare_bandwidths
+from mdtd.ospf.v2.grace import Grace
 from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
 from mdtd.ospf.v2.packets import Envelope
 from tests.support.graphs import from_edges

@@ -1,4 +1,4 @@
-"""OSPF speakers joined in memory, on a virtual clock, over links that may misbehave."""
+"""OSPF instances joined in memory, on a virtual clock, over links that may misbehave."""
 
 import heapq
 import random
@@ -8,19 +8,19 @@ from itertools import count
 from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.config.model import External
-from mdtd.control.reports import ospf as ospf_reports
-from mdtd.control.reports import routes as route_reports
+from mdtd.control.reports.ospf import OspfReports
+from mdtd.control.reports.routes import routes
+from mdtd.forwarding.sequencer import Outcome
+from mdtd.linkstate.events import DomainChanged
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import parse_address
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.area import Datagram
-from mdtd.ospf.speaker import Speaker
+from mdtd.ospf.context import Datagram
+from mdtd.ospf.instance import Instance
 from mdtd.ospf.v2 import packets
 from mdtd.ospf.v2.auth import Authenticator
-from mdtd.ospf.v2.externals import Externals
-from mdtd.rib.plan import Planner
-from mdtd.service.drivers.pipeline import Outcome
+from mdtd.rib.planner import Planner
 
 EPOCH = 1_800_000_000  # 2027-01-15T08:00:00Z
 
@@ -36,66 +36,72 @@ class Node:
         self.loopback = f"{self.router_id}/32"
         self.settings = {"interface": [{"name": "lo"}]} | tomllib.loads(settings)
         self.devices = {1: Device(1, "lo", 65536, True, True, (address(self.loopback),))}
-        self.speaker = None
+        self.ospf = None
+        self._changed = False
 
     def start(self, resume=None):
         """Boot with no memory but the saved sequence number. `resume` has the restart's reason."""
         self.config = Config.model_validate(self.settings)
         self.clock = Clock(self.network.now, EPOCH)
-        floor = self.speaker.auth_sequence if self.speaker else 0
-        self.speaker = Speaker(self.config, parse_address(self.router_id), self.clock, floor)
-        self.planner = Planner(self.speaker.area.router_id)
+        floor = self.ospf.auth_sequence if self.ospf else 0
+        self.ospf = Instance(self.config, parse_address(self.router_id), self.clock, floor)
+        self.planner = Planner()
         self.running = True
         if resume:
-            self.speaker.resume(*resume)
-            self.speaker.restart.ready = True
+            self.ospf.resume(*resume)
+            self.ospf.machine_known()
         for device in self.devices.values():
-            self.speaker.set_device(device)
+            self.ospf.set_device(device)
         self.poll()
 
     def change(self, ifindex, **fields):
         self.devices[ifindex] = self.devices[ifindex]._replace(**fields)
-        self.speaker.set_device(self.devices[ifindex])
+        self.ospf.set_device(self.devices[ifindex])
         self.poll()
 
-    def redistribute(self, routes):
-        self.speaker.set_externals(Externals(self.speaker.area).lsas(routes, 0))
+    def redistribute(self, rules):
+        self.ospf.set_externals(self.ospf.area.externals().lsas(rules, 0))
         self.poll()
 
     def receive(self, datagram):
-        self.speaker.receive(datagram)
+        self.ospf.receive(datagram)
         self.poll()
 
     def poll(self):
-        for datagram in self.speaker.poll():
-            self.network.transmit(self, datagram)
+        for event in self.ospf.poll():
+            if isinstance(event, Datagram):
+                self.network.transmit(self, event)
+            self._changed |= isinstance(event, DomainChanged)
+
+    def domain_changed(self):
+        """Since the last call."""
+        changed, self._changed = self._changed, False
+        return changed
+
+    def reports(self):
+        return OspfReports(self.ospf, {})
 
     def neighbors(self):
-        return list(ospf_reports.neighbors(self.speaker.area))
+        return list(self.reports().neighbors({}))
 
     def states(self):
         return {each.router_id: each.state for each in self.neighbors()}
 
     def interface(self, name="eth2"):
-        return next(
-            row for row in ospf_reports.interfaces(self.speaker.area, {}) if row.name == name
-        )
+        return next(row for row in self.reports().interfaces() if row.name == name)
 
     def database(self):
-        return {
-            key: entry.lsa.data[2:] for key, entry in self.speaker.area.database.entries.items()
-        }
+        return {key: entry.lsa.data[2:] for key, entry in self.ospf.area.database.entries.items()}
 
     def lsas(self, kind=None):
-        rows = ospf_reports.database(self.speaker.area.database.entries, self.network.now)
-        return [row for row in rows if kind in (None, row.type)]
+        return [row for row in self.reports().database() if kind in (None, row.type)]
 
-    def plan(self):
-        return self.planner.update(self.speaker.take_view(), self.config).plan
+    def plan_change(self):
+        return self.planner.update(self.ospf.take_change()(), self.config)
 
     def routes(self):
-        outcome = Outcome(self.plan(), {})
-        return {row.destination: row for row in route_reports.routes(outcome, None).rows}
+        outcome = Outcome(self.plan_change().plan, {})
+        return {row.destination: row for row in routes(outcome, None).rows}
 
     def vias(self, prefix):
         route = self.routes().get(prefix)
@@ -157,7 +163,7 @@ class Network:
     def run(self, seconds):
         end = self.now + seconds
         while self.now < end:
-            alive = [node for node in self.nodes if node.speaker and node.running]
+            alive = [node for node in self.nodes if node.ospf and node.running]
             landing = self._flying[0][0] if self._flying else end
             self.now = max(self.now, min(end, landing, *(node.clock.deadline() for node in alive)))
             for node in alive:
@@ -174,7 +180,7 @@ class Network:
         """Send any packet in a node's name."""
         config = sender.config
         keys = config.interface_for(sender.devices[ifindex].name).key
-        auth = Authenticator(keys, sender.clock, sender.speaker.auth_sequence)
+        auth = Authenticator(keys, sender.clock, sender.ospf.auth_sequence)
         payload = auth.seal(packet, parse_address(sender.router_id), config.area.id)
         source = sender.devices[ifindex].addresses[0].local
         self.transmit(sender, Datagram(ifindex, source, packets.ALL_ROUTERS, payload))

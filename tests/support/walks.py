@@ -33,12 +33,12 @@ def forwarding(network, topology, destination, own_rows_for_all=False):
             hops = route and [share.hop for share in route.selection.shares]
         else:
             number = rows.view.number[destination]
-            menu = rows.view.candidates[number]
+            own = rows.view.candidates[number]
             if came_by is None or own_rows_for_all:
                 mask = rows.own(number)
             else:
                 mask = rows.arriving(came_by, number) if came_by in rows.inflows else 0
-            hops = menu and [hop for _, hop in rows.view.hops_in(number, mask or menu.safe)]
+            hops = own and [hop for _, hop in rows.view.hops_in(number, mask or own.safe)]
         # Both directions of a link have one name in the tests' topologies.
         return None if hops is None else [(h.via, h.link if h.direct else "lan") for h in hops]
 
@@ -58,22 +58,22 @@ def check_all_routes(network, topology, **options):
 def own_hops_by_definition(network, number):
     """With global knowledge and no messages. Takes only the candidates from the routers."""
     views = {router: rows.view for router, rows in network.rows.items()}
-    menus = {
-        router: view.candidates[number] for router, view in views.items() if view.menus[number]
+    offered = {
+        router: view.candidates[number] for router, view in views.items() if view.candidates[number]
     }
-    candidates = {r: {hop: cost for cost, hop in views[r].hops_in(number, -1)} for r in menus}
-    safe = {r: {hop for _, hop in views[r].hops_in(number, menus[r].safe)} for r in menus}
+    candidates = {r: {hop: cost for cost, hop in views[r].hops_in(number, -1)} for r in offered}
+    safe = {r: {hop for _, hop in views[r].hops_in(number, offered[r].safe)} for r in offered}
 
     def query(hop, asker, asked, remaining):
-        router, limit = hop.via, menus[asker].best
+        router, limit = hop.via, offered[asker].best
         if router == asker:
             return {"loop"}
         if router in asked:
             return set()
-        if not remaining or not hop.direct or router not in menus:
+        if not remaining or not hop.direct or router not in offered:
             return {"loop"}
         if not candidates[router]:
-            return {"valid" if menus[router].best <= limit else "loop"}
+            return {"valid" if offered[router].best <= limit else "loop"}
         return set().union(
             *(
                 {"valid"} if cost <= limit else query(each, asker, (*asked, router), remaining - 1)
@@ -82,8 +82,8 @@ def own_hops_by_definition(network, number):
         )
 
     def has_row(router, sender):
-        limit = menus[sender].best
-        return menus[router].best <= limit or any(
+        limit = offered[sender].best
+        return offered[router].best <= limit or any(
             query(hop, sender, (router,), views[router].depth - 1) == {"valid"}
             for hop in own[router]
         )
@@ -93,7 +93,7 @@ def own_hops_by_definition(network, number):
         before = own
         own = {
             router: safe[router]
-            | {hop for hop in candidates[router] if hop.via in menus and has_row(hop.via, router)}
-            for router in menus
+            | {hop for hop in candidates[router] if hop.via in offered and has_row(hop.via, router)}
+            for router in offered
         }
     return own

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mdtd.dtp.wire import Item
 from mdtd.paths import Hop, Verdict
+from mdtd.rib.plan import PlanChange
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Destination, Topology, caveats_of
 
@@ -113,6 +114,11 @@ class View:
             other.destinations,
         )
 
+    def forwards(self, number: int) -> bool:
+        """Whether we hand this destination's traffic to another router."""
+        candidates = self.candidates[number]
+        return bool(candidates and candidates.hops)
+
     def hops_in(self, number: int, mask: int) -> list[tuple[int, Hop]]:
         """With their path costs, cheapest first."""
         candidates = self.candidates[number]
@@ -149,6 +155,18 @@ class View:
         room = (policy.max_hops or len(self.hops)) - len(safe)
         extra = [(hop, cost) for cost, hop in others[: room if self.depth == 1 else 1]]
         return Candidates(best, (*safe, *extra), sum(1 << hop for hop, _ in safe))
+
+
+def next_view(change: PlanChange, old: View | None) -> View | None:
+    """None unless we talk to our neighbours. The old one, for as long as it holds."""
+    plan, others_see = change.plan, change.plan.others_see
+    if not (plan.table.depth or plan.table.policy.method.tells_prices):
+        return None
+    shared = {key for key, prefixes in change.members.items() if not others_see.keys() >= prefixes}
+    shared.update(each.destination for each in others_see.values() if each)
+    if old and old.table is plan.table and old.destination_set == shared:
+        return old
+    return View(plan.table, shared, plan.router_id)
 
 
 def digest(topology: Topology, destinations: Iterable[Destination]) -> bytes:

@@ -1,16 +1,12 @@
 """One destination's hops as kernel routes: its groups, and what stands behind them."""
 
-from collections.abc import Hashable, Iterable, Mapping
-from math import ceil
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable
+from itertools import chain
 
-from mdtd.balance import MAX_WEIGHT, weigh
-from mdtd.balance.dynamic import BUCKETS, MAIN, OWN, RowKey
-from mdtd.dtp.rows import Rows
-from mdtd.kernel.fib import DISCARD, THROW, Entries, Entry
-from mdtd.kernel.groups import Group, Named, Weights
+from mdtd.balance.dynamic import BUCKETS, MAIN, RowKey
+from mdtd.forwarding.rows import Row, RowChange, Weighted, balanced
+from mdtd.kernel.wanted import Entries, Entry, Group, Named, Weights
 from mdtd.net.devices import Gateway
-from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
 from mdtd.rib.plan import Plan
 from mdtd.topology import Destination
@@ -19,45 +15,30 @@ from mdtd.topology import Destination
 # to another group, and one more for every so many in the table.
 FEW, WALKED_PER_MOVE = 8, 800
 
-Weighted = tuple[tuple[Hop, int], ...]
-
-Splits = Mapping[RowKey, Weighted]
-"""The rows that the balancer has moved off their best hops."""
-
-
-class Row(NamedTuple):
-    """Of a table that the incoming device selects."""
-
-    weights: Weighted
-    best: tuple[Hop, ...]
-    fallback: Hop | int  # for when the kernel has deleted the group's last hop
-
 
 def deserves_group(prefixes: int, plan: Plan) -> bool:
     return prefixes >= FEW + len(plan.claims) // WALKED_PER_MOVE
 
 
-def balanced(row: Decision | Row, split: Weighted) -> Weighted:
-    """The balancer may lag behind the topology, so only hops that are valid now count."""
-    wanted = {hop[:2]: weight for hop, weight in split}
-    weights = {hop: wanted.get(hop[:2], 0) for hop, _ in row.weights}
-    if not any(weights.values()):
-        return tuple((hop, 1) for hop in row.best)
-    if (lost := sum(wanted.values()) - sum(weights.values())) > 0:
-        for hop in row.best:
-            weights[hop] += ceil(lost / len(row.best))
-    return tuple((hop, min(weight, MAX_WEIGHT)) for hop, weight in weights.items() if weight)
-
-
 class EntryMaker:
-    def __init__(self, plan: Plan, splits: Splits) -> None:
+    def __init__(self, plan: Plan, rows: RowChange) -> None:
         self.groups: dict[Named, Weights] = {}
         self._plan = plan
-        self._splits = splits
+        self._proved, self._splits = rows.proved, rows.splits
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
 
-    def main(self, destination: Destination, prefixes: int) -> list[Entry]:
+    def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
+        """`had` is what its prefixes have now. A guard gives way to a row of DT(p)."""
+        main = self._main(destination, prefixes)
+        if not main or self._plan.foreign is None:  # a row might hide a route that we do not know
+            return frozenset(main)
+        rows = self._guards(destination, prefixes, had)
+        for table, row in self._proved.get(destination, {}).items():
+            rows[table] = self._row(table, destination, row)
+        return frozenset(chain(main, *rows.values()))
+
+    def _main(self, destination: Destination, prefixes: int) -> list[Entry]:
         """The kernel deletes a route with its last hop, and then finds the next one by itself."""
         decision = self._plan.decisions[destination]
         if not decision.weights:
@@ -70,10 +51,10 @@ class EntryMaker:
             groups.append(self._group(((decision.backup, 1),), big and ("backup", destination)))
         return self._ranked(None, groups)
 
-    def guards(
+    def _guards(
         self, destination: Destination, prefixes: int, had: Entries
     ) -> dict[str, list[Entry]]:
-        """By table. `had` is what the destination's prefixes have in the kernel."""
+        """By table."""
         plan = self._plan
         decision, name = plan.decisions[destination], ("best", destination)
         guarded, device_of = decision.guarded, plan.wiring.device_of
@@ -89,7 +70,7 @@ class EntryMaker:
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
         return {table: self._ranked(table, [group]) for table in tables}
 
-    def row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
+    def _row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
         targets: list[Group | int] = [self._group(row.weights)]
         if self._follows_load and len(row.weights) > 1:
             targets.insert(0, self._balanced((table, destination), row, False))
@@ -99,7 +80,7 @@ class EntryMaker:
         )
 
     def _ranked(self, table: str | None, targets: Iterable[Group | int]) -> list[Entry]:
-        return [Entry(table, *each) for each in enumerate(targets, self._plan.wiring.metric)]
+        return [Entry(table, *each) for each in enumerate(targets, self._plan.metric)]
 
     def _balanced(self, key: RowKey, row: Decision | Row, big: bool) -> Group:
         """With one hop it needs no buckets, since a second one would take just its share."""
@@ -117,39 +98,3 @@ class EntryMaker:
             return self._weights[hops]
         self.groups[Named(name, buckets)] = self._weights[hops]
         return Named(name, buckets)
-
-
-def proved_rows(plan: Plan, rows: Rows) -> dict[Destination, dict[str, Row]]:
-    """What DT(p) adds to the main table, by destination and table."""
-    found: dict[Destination, dict[str, Row]] = {}
-    destinations = (
-        plan.validation or rows.view
-    ).destinations  # their stops may change within a session
-    for link in (None, *rows.inflows):
-        table = plan.wiring.device_of[link] if link else OWN
-        for number, mask in rows.beyond_main(link):
-            hops = rows.view.hops_in(number, mask)
-            found.setdefault(destinations[number], {})[table] = Row(
-                tuple((hop, weight) for hop, _, weight in weigh(hops)),
-                tuple(hop for cost, hop in hops if cost == hops[0][0]),
-                _fallback(rows, link, number, hops, plan.protection.on) if link else THROW,
-            )
-    return found
-
-
-def _fallback(
-    rows: Rows, link: str, number: int, hops: list[tuple[int, Hop]], backups: bool
-) -> Hop | int:
-    """The main table will do only if we are no farther from the destination than the sender."""
-    view = rows.view
-    route = view.table.route(view.destinations[number])
-    limit = rows.inflows[link].limits.get(number, 0)
-    if route is None or route.choice.best <= limit:
-        return THROW
-    taken = {view.hops[view.direct[link]].via, *(hop.via for _, hop in hops)}
-    spare = [
-        (cost, hop)
-        for hop, cost, _, objection in route.choice.candidates
-        if cost and cost - hop.link_cost <= limit and hop.via not in taken and not objection
-    ]
-    return min(spare)[1] if spare and backups else DISCARD

@@ -3,49 +3,23 @@
 import errno
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from mdtd.config.model import KernelSettings
 from mdtd.kernel import objects
-from mdtd.kernel.groups import Group, Groups, Named, Weights, is_gone
+from mdtd.kernel.groups import Groups, is_gone
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import MAIN_TABLE, KernelRoute
 from mdtd.kernel.tables import Tables
+from mdtd.kernel.wanted import Entries, Entry, Errors, FibChange, Group, Named
 from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 
-# In place of a group: go on to the next rule, or drop the packet.
-THROW, DISCARD = objects.THROW, objects.BLACKHOLE
-
-
-class Entry(NamedTuple):
-    """A wanted route, but for its prefix."""
-
-    table: str | None  # a name of the caller's; None is the main table
-    metric: int
-    target: Group | int
-
-
-# All that one prefix has. Thousands share one set, and a frozen set is hashed only once.
-Entries = frozenset[Entry]
 Routes = frozenset[KernelRoute]
 
 Batches = dict[tuple[Entries, Routes], list[Prefix]]
 """Prefixes, by what they should have and what they have."""
 
-Errors = dict[tuple[Prefix, str | None], str]
-"""By prefix and table: why a route is missing, or short of a hop."""
-
 _NONE: frozenset = frozenset()  # type: ignore[type-arg]
-
-
-@dataclass
-class Changes:
-    routes: dict[Prefix, Entries] = field(default_factory=dict)  # empty for a prefix that is gone
-    groups: dict[Named, Weights] = field(default_factory=dict)
-    tables: dict[str, list[str]] = field(default_factory=dict)
-    """Every table but the main one, with the devices whose arrivals consult it first."""
 
 
 class Fib:
@@ -67,15 +41,15 @@ class Fib:
         self._reweighed: set[Named] = set()
         self._check_all = False
 
-    def want(self, changes: Changes) -> None:
-        self._wanted |= changes.routes
-        self._dirty.update(changes.routes)
-        self.groups.named |= changes.groups
-        self._reweighed.update(changes.groups)
-        self._devices = changes.tables
+    def want(self, change: FibChange) -> None:
+        self._wanted |= change.routes
+        self._dirty.update(change.routes)
+        self.groups.named |= change.groups
+        self._reweighed.update(change.groups)
+        self._devices = change.tables
 
     def want_nothing(self) -> None:
-        self.want(Changes(dict.fromkeys(self._wanted, _NONE)))
+        self.want(FibChange(dict.fromkeys(self._wanted, _NONE)))
 
     def reread_nexthops(self) -> None:
         self._check_all = self.untidy = True

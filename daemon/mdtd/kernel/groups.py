@@ -1,27 +1,14 @@
 """Our nexthops and nexthop groups in the kernel."""
 
 import errno
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import Members
+from mdtd.kernel.wanted import Group, Named, Weights
 from mdtd.net.devices import Gateway
 from mdtd.net.family import format_address
-
-Weights = tuple[tuple[Gateway, int], ...]
-"""The best hop first. As a group, it is shared by all routes with these hops and never changes."""
-
-
-class Named(NamedTuple):
-    """A group that keeps its ID when its weights change, so that its routes need no rewrite."""
-
-    name: Hashable
-    buckets: int = 0  # for a resilient group
-
-
-Group = Weights | Named
 
 _ALREADY_GONE = (errno.ENOENT, errno.ESRCH, errno.EINVAL)
 

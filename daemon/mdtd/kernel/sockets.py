@@ -1,4 +1,4 @@
-"""Sockets that are tied to one device."""
+"""Linux's socket options, most of them for sockets that are tied to one device."""
 
 import socket
 import struct
@@ -65,3 +65,9 @@ def send_from(
     fields = (ifindex, address) if options.ifindex_first else (address, ifindex)
     info = options.level, options.packet_info, options.packet_info_layout.pack(*fields)
     sender.sendmsg([payload], [info], 0, (format_address(destination), port))
+
+
+def peer_uid(connection: socket.socket) -> int:
+    """Of the process at the other end of a Unix socket."""
+    credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+    return int(struct.unpack("iII", credentials)[1])

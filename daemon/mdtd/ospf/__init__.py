@@ -1,1 +1,6 @@
-"""OSPFv2 (RFC 2328) for an internal router, with no I/O. Section numbers refer to that RFC."""
+"""OSPF (RFC 2328) for an internal router, with no I/O. Section numbers refer to that RFC.
+
+Start at `instance.py`. An instance has an area, an area has ports, a port has interfaces, and an
+interface has neighbours. No part refers to the one above it: what they share is in `context.py`
+and `channel.py`.
+"""

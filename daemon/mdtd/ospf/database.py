@@ -3,18 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 from math import inf
-from typing import NamedTuple
 
-from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, Lsa
+from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, Lsa, LsaKey
 
 BYTES_PER_LSA = 256  # the mean size that the limit allows for; an external LSA has 36
-
-
-class LsaKey(NamedTuple):
-    type: int
-    id: int
-    router: int
-    link: int = 0  # the ifindex, for an LSA that stays on one link
 
 
 @dataclass(slots=True, eq=False)

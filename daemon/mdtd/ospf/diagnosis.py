@@ -1,28 +1,28 @@
 """Why a neighbour whose packets we accept is still of no use."""
 
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.database import LsaKey
 from mdtd.ospf.drops import DropError, Reason, must_match
+from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.lsa import LinkType, LsaType, RouterBody
+from mdtd.ospf.v2.lsa import LinkType, LsaKey, LsaType, RouterBody
 
 
-def diagnose(neighbor: Neighbor) -> DropError | None:
-    interface = neighbor.interface
+def diagnose(interface: Interface, neighbor: Neighbor) -> DropError | None:
+    channel = interface.channel
     try:
         if theirs := _network_type(neighbor):
             must_match(Reason.NETWORK_TYPE, "network type", interface.network, theirs)
         # The end with the smaller MTU rejects the descriptions. The other one just waits.
-        if neighbor.mtu and neighbor.state in (State.EXSTART, State.EXCHANGE):
-            must_match(Reason.MTU, "MTU", interface.mtu, neighbor.mtu)
+        if neighbor.exchange.mtu and neighbor.state in (State.EXSTART, State.EXCHANGE):
+            must_match(Reason.MTU, "MTU", channel.mtu, neighbor.exchange.mtu)
     except DropError as fault:
         return fault
     if sum(each.router_id == neighbor.router_id for each in interface.neighbors.values()) > 1:
         detail = f"two routers on this link use the router ID {dotted(neighbor.router_id)}"
         return DropError(Reason.DUPLICATE_ROUTER_ID, detail)
     waited = neighbor.clock.now - neighbor.since
-    if neighbor.state == State.INIT and waited > 2 * interface.port.settings.hello_interval:
+    if neighbor.state == State.INIT and waited > 2 * channel.settings.hello_interval:
         detail = "its hellos do not list us: ours do not reach it, or it rejects them"
         return DropError(Reason.NEIGHBOR_STATE, detail)
     return None
@@ -32,11 +32,9 @@ def _network_type(neighbor: Neighbor) -> str | None:
     """No packet states it, but it shows. With unlike types the link carries no route."""
     if neighbor.dr or neighbor.bdr:
         return "broadcast"
-    area = neighbor.interface.area
-    entry = area.database.entries.get(
-        LsaKey(LsaType.ROUTER, neighbor.router_id, neighbor.router_id)
-    )
-    direct = LinkType.POINT_TO_POINT, area.router_id, neighbor.address
+    channel, router_id = neighbor.channel, neighbor.router_id
+    entry = channel.scope.database.entries.get(LsaKey(LsaType.ROUTER, router_id, router_id))
+    direct = LinkType.POINT_TO_POINT, channel.context.router_id, neighbor.address
     body = entry.lsa.body if entry else None
     if isinstance(body, RouterBody) and any(link[:3] == direct for link in body.links):
         return "point-to-point"

@@ -1,34 +1,56 @@
 """The database exchange with one neighbour (sections 10.6 to 10.8)."""
 
-from __future__ import annotations
-
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from mdtd.base.clock import Timer
-from mdtd.ospf.database import LsaKey
+from mdtd.ospf.channel import Channel
 from mdtd.ospf.drops import DropError, Reason, must_match
+from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.states import Event, State
 from mdtd.ospf.v2 import lsa
+from mdtd.ospf.v2.lsa import LsaKey
 from mdtd.ospf.v2.packets import DESCRIPTION, INIT, MASTER, MORE, Description, Request
-
-if TYPE_CHECKING:
-    from mdtd.ospf.neighbor import Neighbor
 
 _OPENING = INIT | MORE | MASTER
 
 
+class Peer(Protocol):
+    """What an exchange needs of its neighbour."""
+
+    router_id: int
+    address: int
+    state: State
+    requests: RequestList
+    retransmissions: RetransmissionList
+    direct_queue: UpdateQueue
+
+    def fire(self, event: Event) -> None: ...
+    def __hash__(self) -> int: ...
+
+
 class Exchange:
-    def __init__(self, neighbor: Neighbor) -> None:
-        self._neighbor = neighbor
-        self._interface = neighbor.interface
-        self._area = neighbor.interface.area
+    def __init__(self, channel: Channel, neighbor: Peer) -> None:
+        self.options = 0  # the neighbour's
+        self._channel, self._neighbor, self._scope = channel, neighbor, channel.scope
         self._master = True
-        self._sequence = int(neighbor.clock.wall * 1000)  # unlike the one before a restart
+        self._sequence = int(channel.clock.wall * 1000)  # unlike the one before a restart
         self._summary: deque[LsaKey] = deque()
         self._sent = Description(0, 0, 0, 0, ())
         self._received: tuple[int, int, int] | None = None
-        self._timer = Timer(neighbor.clock, self._send_again)
+        self._timer = Timer(channel.clock, self._send_again)
+
+    @property
+    def mtu(self) -> int:
+        """The neighbour's, or 0 until it has told it."""
+        return self._channel.neighbor_mtus.get(self._neighbor, 0)
+
+    def takes(self, key: LsaKey) -> bool:
+        """Whether the neighbour is sent an LSA (RFC 5250, section 3.1)."""
+        if key.type < lsa.LsaType.OPAQUE_LINK:
+            return True
+        on_link = key.link in (0, self._channel.device.ifindex)
+        return on_link and bool(self.options & lsa.OPTION_OPAQUE)
 
     def start(self) -> None:
         self._master = True
@@ -42,9 +64,9 @@ class Exchange:
 
     def receive(self, packet: Description) -> None:
         neighbor = self._neighbor
-        neighbor.mtu = packet.mtu
-        if packet.mtu > self._interface.mtu and not self._interface.port.settings.mtu_ignore:
-            must_match(Reason.MTU, "MTU", self._interface.mtu, packet.mtu)
+        self._channel.neighbor_mtus[neighbor] = packet.mtu
+        if packet.mtu > self._channel.mtu and not self._channel.settings.mtu_ignore:
+            must_match(Reason.MTU, "MTU", self._channel.mtu, packet.mtu)
         neighbor.fire(Event.TWO_WAY_RECEIVED)
         if neighbor.state < State.EXSTART:
             raise DropError(Reason.NEIGHBOR_STATE, f"a description in state {neighbor.state}")
@@ -65,7 +87,7 @@ class Exchange:
     def answer(self, request: Request) -> None:
         """Section 10.7."""
         for wanted in request.wanted:
-            entry = self._area.database.entries.get(self._interface.lsa_key(*wanted))
+            entry = self._scope.database.entries.get(self._channel.lsa_key(*wanted))
             if entry is None:
                 self._neighbor.fire(Event.BAD_REQUEST)
                 raise DropError(Reason.EXCHANGE, "it requested an LSA that we do not have")
@@ -73,7 +95,7 @@ class Exchange:
 
     def _negotiate(self, packet: Description) -> None:
         neighbor = self._neighbor
-        outranked = neighbor.router_id > self._area.router_id
+        outranked = neighbor.router_id > self._channel.context.router_id
         if packet.flags & _OPENING == _OPENING and not packet.headers:
             if not outranked:
                 self._send_again()  # ours may have come before it was listening
@@ -81,10 +103,10 @@ class Exchange:
             self._master, self._sequence = False, packet.sequence
         elif outranked or packet.flags & (INIT | MASTER) or packet.sequence != self._sequence:
             raise DropError(Reason.NEIGHBOR_STATE, "a description from an earlier exchange")
-        neighbor.options = packet.options
+        self.options = packet.options
         neighbor.fire(Event.NEGOTIATION_DONE)
-        for key, entry in self._area.database.entries.items():
-            if not neighbor.takes(key):
+        for key, entry in self._scope.database.entries.items():
+            if not self.takes(key):
                 continue
             if entry.flushed:
                 neighbor.retransmissions.add(entry)
@@ -98,7 +120,7 @@ class Exchange:
             return "came after the exchange had ended"
         if bool(packet.flags & MASTER) == self._master:
             return "has the wrong master bit"
-        if packet.options != self._neighbor.options:
+        if packet.options != self.options:
             return "changed its options"
         if packet.sequence != expected:
             return f"has sequence number {packet.sequence}, not {expected}"
@@ -122,35 +144,35 @@ class Exchange:
         self._neighbor.requests.proceed()
 
     def _note(self, header: lsa.Header) -> None:
-        if header.type not in self._area.lsa_types:
+        if header.type not in self._scope.lsa_types:
             self._neighbor.fire(Event.SEQUENCE_MISMATCH)
             raise DropError(Reason.LSA_TYPE, f"{header} does not belong in this area")
-        key = self._interface.lsa_key(header.type, header.id, header.router)
-        entry = self._area.database.entries.get(key)
-        if entry is None or header.compare(entry.header(self._area.clock.now)) > 0:
+        key = self._channel.lsa_key(header.type, header.id, header.router)
+        entry = self._scope.database.entries.get(key)
+        if entry is None or header.compare(entry.header(self._channel.clock.now)) > 0:
             self._neighbor.requests.add(key, header)
 
     def _advance(self) -> None:
         self._sequence = (self._sequence + 1) & 0xFFFFFFFF
 
     def _send_next(self) -> None:
-        room = (self._interface.room - DESCRIPTION.size) // lsa.HEADER.size
+        room = (self._channel.room - DESCRIPTION.size) // lsa.HEADER.size
         headers: list[lsa.Header] = []
         while self._summary and len(headers) < room:
-            if entry := self._area.database.entries.get(self._summary.popleft()):
-                headers.append(entry.header(self._area.clock.now))
+            if entry := self._scope.database.entries.get(self._summary.popleft()):
+                headers.append(entry.header(self._channel.clock.now))
         self._send((MORE if self._summary else 0) | (MASTER if self._master else 0), tuple(headers))
 
     def _send(self, flags: int, headers: tuple[lsa.Header, ...]) -> None:
-        options = self._area.options | lsa.OPTION_OPAQUE
+        options = self._scope.options | lsa.OPTION_OPAQUE
         self._sent = Description(0, options, flags, self._sequence, headers)
         self._send_again()
 
     def _send_again(self) -> None:
         # The MTU is read anew, so that correcting it unblocks a stuck exchange.
-        self._neighbor.send(self._sent._replace(mtu=self._interface.mtu))
+        self._channel.send(self._sent._replace(mtu=self._channel.mtu), self._neighbor.address)
         # In the RFC a slave only answers. But one that a stray packet drew into an exchange would
         # wait for ever, so it too repeats itself, more slowly; the master then starts over.
         if self._neighbor.state <= State.EXCHANGE:
-            interval = self._interface.port.settings.retransmit_interval
+            interval = self._channel.settings.retransmit_interval
             self._timer.start(interval if self._master else 2 * interval)

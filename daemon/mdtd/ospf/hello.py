@@ -1,7 +1,9 @@
 """Receiving hellos (section 10.5)."""
 
+from mdtd.linkstate.events import NeighborHeard
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.area import AREA_OPTIONS
+from mdtd.ospf.channel import Channel
+from mdtd.ospf.context import AREA_OPTIONS
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
@@ -13,20 +15,22 @@ _AREA_TYPES = {options: name for name, options in AREA_OPTIONS.items()}
 
 
 def receive_hello(interface: Interface, source: int, router_id: int, hello: Hello) -> Neighbor:
-    _check(interface, hello)
+    channel, context = interface.channel, interface.channel.context
+    _check(channel, hello)
     neighbor = _neighbor(interface, source, router_id)
-    sees_us = interface.area.router_id in hello.neighbors
+    sees_us = context.router_id in hello.neighbors
     if source != neighbor.address:
         # A point-to-point peer may speak from each of its subnets. Stay with the one that hears us.
         if neighbor.state >= State.TWO_WAY and not sees_us:
             raise DropError(Reason.UNKNOWN_NEIGHBOR, "a second address of the neighbour")
         neighbor.address = source
-        interface.area.links_changed = True
-    neighbor.dead_timer.start(interface.port.settings.dead_after)
+        context.links_changed = True
+    neighbor.dead_timer.start(channel.settings.dead_after)
     if neighbor.restarting:
         return neighbor  # it has forgotten us and its role for now; we have not
     neighbor.heard = neighbor.clock.now
-    if interface.area.restarting and interface.role == Role.WAITING:
+    context.events.append(NeighborHeard(channel.device.ifindex, source, neighbor.heard))
+    if context.restarting and interface.role == Role.WAITING:
         interface.resume_role(hello.dr, hello.bdr)
     before = _standing(neighbor)
     neighbor.priority, neighbor.dr, neighbor.bdr = hello.priority, hello.dr, hello.bdr
@@ -46,16 +50,16 @@ def _standing(neighbor: Neighbor) -> tuple[int, bool, bool]:
     return neighbor.priority, neighbor.dr == neighbor.address, neighbor.bdr == neighbor.address
 
 
-def _check(interface: Interface, hello: Hello) -> None:
-    settings = interface.port.settings
+def _check(channel: Channel, hello: Hello) -> None:
+    settings = channel.settings
     must_match(
         Reason.HELLO_INTERVAL, "hello interval", settings.hello_interval, hello.hello_interval
     )
     must_match(Reason.DEAD_INTERVAL, "dead interval", settings.dead_after, hello.dead_interval)
-    if interface.broadcast:
-        must_match(Reason.MASK, "mask", dotted(interface.address.subnet.mask), dotted(hello.mask))
+    if channel.broadcast:
+        must_match(Reason.MASK, "mask", dotted(channel.address.subnet.mask), dotted(hello.mask))
     theirs = _AREA_TYPES.get(hello.options & (OPTION_EXTERNAL | OPTION_NSSA), "invalid")
-    must_match(Reason.AREA_TYPE, "area type", interface.area.config.area.type, theirs)
+    must_match(Reason.AREA_TYPE, "area type", channel.scope.type, theirs)
 
 
 def _neighbor(interface: Interface, source: int, router_id: int) -> Neighbor:
@@ -71,8 +75,8 @@ def _neighbor(interface: Interface, source: int, router_id: int) -> Neighbor:
             Reason.NETWORK_TYPE,
             "network type differs: ours is point-to-point, but this is a second router on the link",
         )
-    limit = interface.area.config.limits.neighbors
+    limit = interface.channel.context.config.limits.neighbors
     if len(interface.neighbors) >= limit:
         raise DropError(Reason.NEIGHBOR_LIMIT, f"the limit of {limit} neighbours is reached")
-    neighbor = interface.neighbors[key] = Neighbor(interface, router_id, source)
+    neighbor = interface.neighbors[key] = Neighbor(interface.channel, interface, router_id, source)
     return neighbor

@@ -1,61 +1,51 @@
 """An OSPF interface: one subnet on one device (section 9)."""
 
-from __future__ import annotations
-
 from math import inf
-from typing import TYPE_CHECKING
 
 import structlog
 
 from mdtd.base.clock import Timer
-from mdtd.net.devices import Address
-from mdtd.net.identifiers import dotted
-from mdtd.ospf.area import Datagram
-from mdtd.ospf.database import LsaKey
+from mdtd.net.family import format_address
+from mdtd.ospf.channel import Channel
 from mdtd.ospf.election import Contender, elect
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.queues import AckQueue, UpdateQueue
-from mdtd.ospf.states import Event, Role, State
+from mdtd.ospf.states import Event, InterfaceState, Role, State
 from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import MAX_LINK_METRIC, LsaType
-
-if TYPE_CHECKING:
-    from mdtd.ospf.port import Port
+from mdtd.ospf.v2.lsa import MAX_LINK_METRIC
 
 log = structlog.get_logger()
 
-IP_HEADER = 20
 MIN_HELLO_GAP = 0.05
 
 
 class Interface:
-    def __init__(self, port: Port, address: Address, network: str) -> None:
-        self.port = port
-        self.area = port.area
-        self.address = address
-        self.network = network
-        self.broadcast = network == "broadcast"
+    def __init__(self, channel: Channel) -> None:
+        self.channel, self._context = channel, channel.context
+        self.address, self.network = channel.address, channel.network
+        self.broadcast = channel.broadcast
         self.role = Role.DOWN
         self.dr = self.bdr = 0  # by interface address
         self.neighbors: dict[int, Neighbor] = {}
-        self.flood_queue = UpdateQueue(self, self._flood_address)
-        self.ack_queue = AckQueue(self, self._flood_address)
-        self._hello_timer = Timer(self.area.clock, self.send_hello)
-        self._election_timer = Timer(self.area.clock, self._elect)
+        self.flood_queue = UpdateQueue(channel, self._flood_address)
+        self.ack_queue = AckQueue(channel, self._flood_address)
+        self._hello_timer = Timer(channel.clock, self.send_hello)
+        self._election_timer = Timer(channel.clock, self._elect)
         self._last_hello = -inf
-        if network == "passive":
+        if self.network == "passive":
             self._become(Role.PASSIVE, "InterfaceUp")
             return
         # In a restart, listen first. A hello that does not list a helper takes it out of Full, and
         # BIRD drops its routes through us if it happens to compute them then.
-        self._hello_timer.start(1.25 * port.settings.hello_interval if self.area.restarting else 0)
+        listening = 1.25 * channel.settings.hello_interval if self._context.restarting else 0
+        self._hello_timer.start(listening)
         if not self.broadcast:
             self._become(Role.POINT_TO_POINT, "InterfaceUp")
-        elif port.settings.priority == 0:
+        elif channel.settings.priority == 0:
             self._become(Role.DR_OTHER, "InterfaceUp")
         else:
             self._become(Role.WAITING, "InterfaceUp")
-            self._election_timer.start(port.settings.dead_after)
+            self._election_timer.start(channel.settings.dead_after)
 
     def stop(self, farewell: bool = False) -> None:
         for neighbor in list(self.neighbors.values()):
@@ -75,56 +65,42 @@ class Interface:
 
     @property
     def cost(self) -> int:
-        settings = self.port.settings
-        if self.port.device.loopback:
+        settings = self.channel.settings
+        if self.channel.device.loopback:
             return settings.cost if "cost" in settings.model_fields_set else 0
-        return MAX_LINK_METRIC if self.area.drained else settings.cost
+        return MAX_LINK_METRIC if self._context.drained else settings.cost
 
-    @property
-    def mtu(self) -> int:
-        return min(self.port.device.mtu, 0xFFFF)
-
-    @property
-    def room(self) -> int:
-        """The largest packet body that reaches every neighbour in one piece."""
-        mtu = min([self.mtu, *(each.mtu for each in self.neighbors.values() if each.mtu)])
-        return max(mtu, 256) - IP_HEADER - packets.ENVELOPE.size - self.port.auth.overhead
+    def state(self) -> InterfaceState:
+        adjacent = {e.router_id: e.address for e in self.neighbors.values() if e.adjacent}
+        device = self.channel.device
+        return InterfaceState(device, self.address, self.role, self.cost, self.dr, adjacent)
 
     def neighbor_key(self, source: int, router_id: int) -> int:
         """Section 8.2: a neighbour is known by its address on a LAN, else by its router ID."""
         return source if self.broadcast else router_id
 
-    def lsa_key(self, kind: int, lsa_id: int, router: int) -> LsaKey:
-        link = self.port.device.ifindex if kind == LsaType.OPAQUE_LINK else 0
-        return LsaKey(kind, lsa_id, router, link)
-
-    def send(self, packet: packets.Packet, destination: int) -> None:
-        area = self.area
-        payload = self.port.auth.seal(packet, area.router_id, area.config.area.id)
-        destination = destination if self.broadcast else packets.ALL_ROUTERS
-        area.outbox.append(
-            Datagram(self.port.device.ifindex, self.address.local, destination, payload)
-        )
+    def forget(self, address: int, router_id: int) -> None:
+        del self.neighbors[self.neighbor_key(address, router_id)]
 
     def send_hello(self) -> None:
-        settings = self.port.settings
+        settings = self.channel.settings
         hello = packets.Hello(
             0 if self.address.unnumbered else self.address.subnet.mask,
             settings.hello_interval,
-            self.area.options,
+            self.channel.scope.options,
             settings.priority,
             settings.dead_after,
             self.dr,
             self.bdr,
             tuple(neighbor.router_id for neighbor in self.neighbors.values()),
         )
-        self.send(hello, packets.ALL_ROUTERS)
-        self._last_hello = self.area.clock.now
+        self.channel.send(hello, packets.ALL_ROUTERS)
+        self._last_hello = self._context.clock.now
         self._hello_timer.start(settings.hello_interval)
 
     def hello_soon(self) -> None:
         """Tell the news now, and save the neighbours a hello interval."""
-        wait = self._last_hello + MIN_HELLO_GAP - self.area.clock.now
+        wait = self._last_hello + MIN_HELLO_GAP - self._context.clock.now
         if wait <= 0:
             self.send_hello()
         else:
@@ -135,9 +111,9 @@ class Interface:
             self.hello_soon()
             self.neighbor_changed()  # our priority may differ
 
-    def wants_adjacency(self, neighbor: Neighbor) -> bool:
+    def wants_adjacency(self, address: int) -> bool:
         """Section 10.4."""
-        return not self.broadcast or self.designated or neighbor.address in (self.dr, self.bdr)
+        return not self.broadcast or self.designated or address in (self.dr, self.bdr)
 
     def resume_role(self, dr: int, bdr: int) -> None:
         """Take back the role that a neighbour still gives us (RFC 3623, section 2)."""
@@ -154,13 +130,15 @@ class Interface:
 
     def neighbor_changed(self) -> None:
         # In a restart we know few of the neighbours yet, and a vote among them would mislead.
-        resuming = self.area.restarting and self.designated
+        resuming = self._context.restarting and self.designated
         if self.broadcast and self.role != Role.WAITING and not resuming:
             self._election_timer.start(0)
 
     def _elect(self) -> None:
-        priority = self.port.settings.priority
-        ourselves = Contender(priority, self.area.router_id, self.address.local, self.dr, self.bdr)
+        priority = self.channel.settings.priority
+        ourselves = Contender(
+            priority, self._context.router_id, self.address.local, self.dr, self.bdr
+        )
         others = [
             Contender(each.priority, each.router_id, each.address, each.dr, each.bdr)
             for each in self.neighbors.values()
@@ -171,14 +149,13 @@ class Interface:
         roles = {self.bdr: Role.BACKUP, self.dr: Role.DR}
         self._become(roles.get(self.address.local, Role.DR_OTHER), "Election")
         if before != (self.dr, self.bdr, self.role):
-            self.area.links_changed = True
+            self._context.links_changed = True
             if (before[2], self.role) == (Role.BACKUP, Role.DR):
                 self._pause_before_takeover()
                 # As the backup, we had left these for the DR to flood.
-                for key in {
-                    k for n in self.neighbors.values() for k in n.retransmissions.pending()
-                }:
-                    self.flood_queue.add(self.area.database.entries[key])
+                lists = (each.retransmissions.pending() for each in self.neighbors.values())
+                for key in set().union(*lists):
+                    self.flood_queue.add(self.channel.scope.database.entries[key])
             else:
                 self.hello_soon()
             for neighbor in self.neighbors.values():
@@ -189,13 +166,13 @@ class Interface:
         and ends its adjacency with us. BIRD's timer runs from the DR's last packet of any kind, so
         it can be a hello interval behind ours.
         """
-        hello, dead = self.port.settings.hello_interval, self.port.settings.dead_after
+        hello, dead = self.channel.settings.hello_interval, self.channel.settings.dead_after
         self._hello_timer.start(min(1.2 * hello, (dead - hello) / 2))
 
     def _become(self, role: Role, cause: str) -> None:
         if role != self.role:
-            self.port.record(None, self.role, role, cause)
-            name, address = self.port.device.name, dotted(self.address.local)
+            self.channel.journal.record(None, self.role, role, cause)
+            name, address = self.channel.device.name, format_address(self.address.local)
             log.info("interface changed", interface=name, address=address, state=str(role))
             self.role = role
 

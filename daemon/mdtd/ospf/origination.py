@@ -2,17 +2,25 @@
 
 from collections import OrderedDict, deque
 from functools import partial
-from typing import NamedTuple
 
 import structlog
 
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
-from mdtd.ospf import flooding
-from mdtd.ospf.area import Area
-from mdtd.ospf.database import Entry, LsaKey
+from mdtd.ospf.context import Context
+from mdtd.ospf.database import Database, Entry
+from mdtd.ospf.flooding import Flooder
+from mdtd.ospf.port import Ports
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Body, ExternalBody, Lsa, LsaType
+from mdtd.ospf.v2.lsa import (
+    INITIAL_SEQUENCE,
+    MAX_SEQUENCE,
+    Content,
+    ExternalBody,
+    Lsa,
+    LsaKey,
+    LsaType,
+)
 
 log = structlog.get_logger()
 
@@ -29,11 +37,6 @@ SLICE_GAP = 0.002
 CLASHES = 4
 
 
-class Content(NamedTuple):
-    options: int
-    body: Body
-
-
 class _Slot:
     """What we last advertised under one key."""
 
@@ -47,19 +50,22 @@ class _Slot:
 
 
 class Originator:
-    def __init__(self, area: Area) -> None:
-        self._area = area
+    def __init__(
+        self, context: Context, database: Database, ports: Ports, flooder: Flooder
+    ) -> None:
+        self._context, self._clock = context, context.clock
+        self._database, self._ports, self._flooder = database, ports, flooder
         self._slots: dict[LsaKey, _Slot] = {}
         self._groups: dict[str, dict[LsaKey, Content]] = {}
         self._dirty: OrderedDict[LsaKey, None] = OrderedDict()
-        self._timer = Timer(area.clock, self._work)
+        self._timer = Timer(self._clock, self._work)
         self._clashes: deque[float] = deque(maxlen=CLASHES)
         self._awaiting_externals = False
 
     @property
     def has_twin(self) -> bool:
         """Another router in the area appears to use our router ID."""
-        return len(self._clashes) == CLASHES and self._area.clock.now - self._clashes[0] < 60
+        return len(self._clashes) == CLASHES and self._clock.now - self._clashes[0] < 60
 
     @property
     def idle(self) -> bool:
@@ -81,8 +87,8 @@ class Originator:
 
     def received(self, key: LsaKey) -> None:
         """An instance that is newer than ours came back, most likely from before a restart."""
-        if key.type == LsaType.ROUTER and not self._area.restarting:
-            self._clashes.append(self._area.clock.now)
+        if key.type == LsaType.ROUTER and not self._context.restarting:
+            self._clashes.append(self._clock.now)
             if self.has_twin:
                 log.error("another router uses our router ID", router_id=dotted(key.router))
         self._review(key)
@@ -97,13 +103,13 @@ class Originator:
 
     def resume(self) -> None:
         """After a restart: reconsider every LSA of ours that the neighbours gave back."""
-        for key in list(self._area.database.entries):
-            if key.router == self._area.router_id:
+        for key in list(self._database.entries):
+            if key.router == self._context.router_id:
                 self._review(key)
         self._timer.start(0)
 
     def _work(self) -> None:
-        if self._area.restarting:
+        if self._context.restarting:
             return
         for _ in range(min(SLICE, len(self._dirty))):
             self._reconcile(self._dirty.popitem(last=False)[0])
@@ -113,19 +119,18 @@ class Originator:
     def _reconcile(self, key: LsaKey) -> None:
         if self._awaiting_externals and key.type in (LsaType.EXTERNAL, LsaType.NSSA):
             return
-        area = self._area
-        now = area.clock.now
-        stored = area.database.entries.get(key)
+        now = self._clock.now
+        stored = self._database.entries.get(key)
         slot = self._slots.get(key)
         content = next((each[key] for each in self._groups.values() if key in each), None)
         if content and not slot:
-            slot = self._slots[key] = _Slot(Timer(area.clock, partial(self._review, key)))
+            slot = self._slots[key] = _Slot(Timer(self._clock, partial(self._review, key)))
         if slot and stored:  # neighbours may hold a flushed instance for longer than we do
             last = stored.lsa.header.sequence
             slot.sequence = INITIAL_SEQUENCE if last == MAX_SEQUENCE else last + 1
         if slot is None or content is None:
             if stored and not stored.flushed:
-                flooding.flush(area, stored)
+                self._flooder.flush(stored)
             if slot and slot.paid_until > now:
                 slot.timer.start(slot.paid_until - now)  # the debt outlives the LSA
             elif slot:
@@ -136,19 +141,19 @@ class Originator:
             slot.timer.start(wait)
         elif stored and self._must_go_first(stored, content):
             if not stored.flushed:
-                flooding.flush(area, stored)
+                self._flooder.flush(stored)
             slot.timer.start(FLUSH_POLL)
         else:
             lsa = Lsa.build(key.type, key.id, key.router, slot.sequence, *content)
-            flooding.install(area, key, lsa)
-            slot.entry = area.database.entries[key]
+            self._flooder.install(key, lsa)
+            slot.entry = self._database.entries[key]
             slot.paid_until = max(slot.paid_until, now) + SUSTAINED_INTERVAL
             slot.timer.start(REFRESH_TIME)
 
     def _fresh_for(self, entry: Entry, content: Content) -> float:
         if (entry.lsa.header.options, entry.lsa.body) != content:
             return 0
-        return entry.installed + REFRESH_TIME - self._area.clock.now
+        return entry.installed + REFRESH_TIME - self._clock.now
 
     def _must_go_first(self, old: Entry, new: Content) -> bool:
         """Before the sequence numbers start again (section 12.1.6), or the ID names another prefix.
@@ -159,8 +164,8 @@ class Originator:
             return True
         if len({each.mask for each in (old.lsa.body, new.body) if type(each) is ExternalBody}) < 2:
             return False
-        if not old.flushed or self._area.clock.now < old.installed + FLUSH_LEAD:
+        if not old.flushed or self._clock.now < old.installed + FLUSH_LEAD:
             return True
         # Not until it leaves the database, which a neighbour that is stuck in Exchange prevents.
-        full = (each for each in self._area.neighbors() if each.state == State.FULL)
+        full = (each for each in self._ports.neighbors() if each.state == State.FULL)
         return any(old.key in each.retransmissions for each in full)

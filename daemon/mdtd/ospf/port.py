@@ -1,65 +1,52 @@
-"""A configured device. It outlives its OSPF interfaces, and keeps their counters and history."""
+"""The configured devices. A port outlives its OSPF interfaces, and keeps their journal."""
 
-from collections import Counter, deque
-from typing import NamedTuple
+from collections.abc import Iterator
 
-import structlog
-
-from mdtd import config
+from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
-from mdtd.net.identifiers import dotted
+from mdtd.net.family import format_address
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.area import Area
-from mdtd.ospf.drops import HARMLESS, DropError, Reason
+from mdtd.ospf.channel import Channel
+from mdtd.ospf.context import Context, Scope
+from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.states import Role
+from mdtd.ospf.journal import Journal, Problem
+from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.states import Role, State
 from mdtd.ospf.v2.auth import Authenticator
-
-log = structlog.get_logger()
-
-MAX_HISTORY = 64
-MAX_PROBLEMS = 64  # senders that are remembered; anyone on the link can invent more
-
-
-class Change(NamedTuple):
-    time: float
-    neighbor: int | None  # None for the interface itself
-    old: str
-    new: str
-    cause: str
-
-
-class Problem(NamedTuple):
-    time: float
-    router_id: int | None
-    packet_type: int | None
-    reason: Reason
-    detail: str
 
 
 class Port:
     def __init__(
-        self, area: Area, device: Device, settings: config.InterfaceSettings, sequence: int
+        self,
+        context: Context,
+        scope: Scope,
+        device: Device,
+        settings: InterfaceSettings,
+        auth_sequence: int,
     ) -> None:
-        self.area = area
         self.device = device
         self.settings = settings
-        self.auth = Authenticator(settings.key, area.clock, sequence)
+        self.auth = Authenticator(settings.key, context.clock, auth_sequence)
+        self.journal = Journal(context.clock, device.name)
         self.interfaces: list[Interface] = []
-        self.drops: Counter[Reason] = Counter()
-        self.history: deque[Change] = deque(maxlen=MAX_HISTORY)
-        self.problems: dict[int, Problem] = {}  # by the sender's address
+        self._context, self._scope = context, scope
 
     @property
     def speaks(self) -> bool:
         return any(interface.role != Role.PASSIVE for interface in self.interfaces)
 
-    def update(self, device: Device, settings: config.InterfaceSettings) -> None:
+    def current_problems(self) -> dict[int, Problem]:
+        return self.journal.current_problems(self.settings.dead_after)
+
+    def update(self, device: Device, settings: InterfaceSettings) -> None:
         """Follow the device and its settings. Interfaces that stay keep their neighbours."""
         changed = settings != self.settings
         self.device, self.settings, self.auth.keys = device, settings, settings.key
+        self.journal.device_name = device.name
         plan = self._plan() if device.up else {}
         for interface in list(self.interfaces):
+            interface.channel.device, interface.channel.settings = device, settings
             if plan.get(interface.address) == interface.network:
                 del plan[interface.address]
                 if changed:
@@ -67,8 +54,9 @@ class Port:
             else:
                 interface.stop(farewell=device.up)
                 self.interfaces.remove(interface)
-        self.interfaces += [Interface(self, address, network) for address, network in plan.items()]
-        self.area.links_changed = True
+        shared = self._context, self._scope, self.journal, self.auth, device, settings
+        self.interfaces += [Interface(Channel(*shared, *each)) for each in plan.items()]
+        self._context.links_changed = True
 
     def _plan(self) -> dict[Address, str]:
         """One interface for each subnet, with its network type or 'passive'."""
@@ -98,38 +86,24 @@ class Port:
             return speaking[0]
         ours = ", ".join(str(each.address.subnet) for each in speaking)
         raise DropError(
-            Reason.SUBNET, f"subnet differs: ours is {ours}, theirs has {dotted(source)}"
+            Reason.SUBNET, f"subnet differs: ours is {ours}, theirs has {format_address(source)}"
         )
 
-    def record(self, neighbor: int | None, old: object, new: object, cause: str) -> None:
-        self.history.append(Change(self.area.clock.now, neighbor, str(old), str(new), cause))
 
-    def reject(
-        self, error: DropError, source: int, router_id: int | None, packet_type: int | None
-    ) -> None:
-        self.drops[error.reason] += 1
-        if error.reason in HARMLESS:
-            return
-        old = self.problems.pop(source, None)
-        if len(self.problems) >= MAX_PROBLEMS:
-            del self.problems[next(iter(self.problems))]
-        now = self.area.clock.now
-        self.problems[source] = Problem(now, router_id, packet_type, error.reason, error.detail)
-        if old is None or old.reason != error.reason:
-            log.warning(
-                "dropped",
-                interface=self.device.name,
-                source=dotted(source),
-                reason=str(error.reason),
-                detail=error.detail,
-            )
+class Ports(dict[int, Port]):
+    """Those of one area, by ifindex."""
 
-    def accept(self, source: int, packet_type: int) -> None:
-        """A good packet of the kind that was last rejected shows that the problem is gone."""
-        if source in self.problems and self.problems[source].packet_type in (packet_type, None):
-            del self.problems[source]
+    def interfaces(self) -> Iterator[Interface]:
+        for port in self.values():
+            yield from port.interfaces
 
-    def current_problems(self) -> dict[int, Problem]:
-        # Long enough to span the hellos of a peer whose interval is not ours.
-        since = self.area.clock.now - max(60, self.settings.dead_after)
-        return {source: each for source, each in self.problems.items() if each.time >= since}
+    def neighbors(self) -> Iterator[Neighbor]:
+        for interface in self.interfaces():
+            yield from interface.neighbors.values()
+
+    def synchronizing(self) -> bool:
+        return any(each.state in (State.EXCHANGE, State.LOADING) for each in self.neighbors())
+
+    def has_address(self, address: int) -> bool:
+        devices = (port.device for port in self.values())
+        return any(each.local == address for device in devices for each in device.addresses)

@@ -1,23 +1,17 @@
 """What waits to be sent or answered. Each holds one item per LSA, so the database bounds it."""
 
-from __future__ import annotations
-
 from collections import OrderedDict
 from collections.abc import Callable
 from itertools import islice
 from math import inf
-from typing import TYPE_CHECKING
 
 from mdtd.base.clock import Timer
-from mdtd.ospf.database import Entry, LsaKey
+from mdtd.ospf.channel import Channel
+from mdtd.ospf.database import Entry
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Event
 from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header
-
-if TYPE_CHECKING:
-    from mdtd.ospf.interface import Interface
-    from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, LsaKey
 
 # Updates leave in bursts that fit a peer's default socket buffer.
 BURST_BYTES = 32_000
@@ -30,11 +24,11 @@ DEFERRAL = 10
 
 
 class UpdateQueue:
-    def __init__(self, interface: Interface, destination: Callable[[], int]) -> None:
-        self._interface = interface
+    def __init__(self, channel: Channel, destination: Callable[[], int]) -> None:
+        self._channel = channel
         self._destination = destination
         self._entries: OrderedDict[LsaKey, Entry] = OrderedDict()
-        self._timer = Timer(interface.area.clock, self._send_burst)
+        self._timer = Timer(channel.clock, self._send_burst)
 
     def add(self, entry: Entry) -> None:
         self._entries[entry.key] = entry
@@ -48,15 +42,15 @@ class UpdateQueue:
         budget = BURST_BYTES
         while self._entries and budget > 0:
             lsas = self._fill_packet()
-            self._interface.send(packets.Update(tuple(lsas)), self._destination())
+            self._channel.send(packets.Update(tuple(lsas)), self._destination())
             budget -= sum(map(len, lsas))
         if self._entries:
             self._timer.start(BURST_GAP)
 
     def _fill_packet(self) -> list[bytes]:
         """At least one LSA: IP fragments one that is larger than the MTU."""
-        now = self._interface.area.clock.now
-        room = self._interface.room - 4
+        now = self._channel.clock.now
+        room = self._channel.room - 4
         lsas: list[bytes] = []
         while self._entries:
             entry = next(iter(self._entries.values()))
@@ -72,11 +66,11 @@ class UpdateQueue:
 class AckQueue:
     """Delayed acknowledgements (section 13.5)."""
 
-    def __init__(self, interface: Interface, destination: Callable[[], int]) -> None:
-        self._interface = interface
+    def __init__(self, channel: Channel, destination: Callable[[], int]) -> None:
+        self._channel = channel
         self._destination = destination
         self._headers: list[Header] = []
-        self._timer = Timer(interface.area.clock, self._send)
+        self._timer = Timer(channel.clock, self._send)
 
     def add(self, header: Header) -> None:
         self._headers.append(header)
@@ -86,23 +80,23 @@ class AckQueue:
         self._headers.clear()
 
     def _send(self) -> None:
-        send_acks(self._interface, self._headers, self._destination())
+        send_acks(self._channel, self._headers, self._destination())
         self.clear()
 
 
-def send_acks(interface: Interface, headers: list[Header], destination: int) -> None:
-    step = interface.room // HEADER.size
+def send_acks(channel: Channel, headers: list[Header], destination: int) -> None:
+    step = channel.room // HEADER.size
     for start in range(0, len(headers), step):
-        interface.send(packets.Ack(tuple(headers[start : start + step])), destination)
+        channel.send(packets.Ack(tuple(headers[start : start + step])), destination)
 
 
 class RetransmissionList:
     """LSAs that a neighbour has yet to acknowledge (section 13.6)."""
 
-    def __init__(self, neighbor: Neighbor) -> None:
-        self._neighbor = neighbor
+    def __init__(self, channel: Channel, queue: UpdateQueue) -> None:
+        self._channel, self._queue = channel, queue
         self._due: dict[LsaKey, float] = {}  # always for the instance in the database
-        self._timer = Timer(neighbor.clock, self._retransmit)
+        self._timer = Timer(channel.clock, self._retransmit)
 
     def __contains__(self, key: LsaKey) -> bool:
         return key in self._due
@@ -114,9 +108,9 @@ class RetransmissionList:
         return list(self._due)
 
     def add(self, entry: Entry) -> None:
-        interval = self._neighbor.interface.port.settings.retransmit_interval
+        interval = self._channel.settings.retransmit_interval
         delay = PEER_HOLD_TIME if entry.hurried else interval
-        self._due[entry.key] = self._neighbor.clock.now + delay
+        self._due[entry.key] = self._channel.clock.now + delay
         self._timer.start_within(delay)
 
     def discard(self, key: LsaKey) -> bool:
@@ -126,25 +120,29 @@ class RetransmissionList:
         self._due.clear()
 
     def _retransmit(self) -> None:
-        neighbor = self._neighbor
-        now = neighbor.clock.now
+        now = self._channel.clock.now
         for key, due in self._due.items():
             if due <= now:
-                neighbor.direct_queue.add(neighbor.interface.area.database.entries[key])
-                self._due[key] = now + neighbor.interface.port.settings.retransmit_interval
+                self._queue.add(self._channel.scope.database.entries[key])
+                self._due[key] = now + self._channel.settings.retransmit_interval
         self._timer.start(max(min(self._due.values(), default=inf) - now, RETRANSMISSION_GRAIN))
 
 
 class RequestList:
     """LSAs that a neighbour has described and we lack (section 10.9)."""
 
-    def __init__(self, neighbor: Neighbor) -> None:
-        self._neighbor = neighbor
+    def __init__(
+        self,
+        channel: Channel,
+        destination: Callable[[], int],
+        fire: Callable[[Event], None],
+    ) -> None:
+        self._channel, self._destination, self._fire = channel, destination, fire
         self._wanted: OrderedDict[LsaKey, Header] = OrderedDict()
         self._asked: set[LsaKey] = set()
         self._deferred: dict[LsaKey, Header] = {}  # the database had no room for these
-        self._timer = Timer(neighbor.clock, self._ask)
-        self._deferred_timer = Timer(neighbor.clock, self._resume)
+        self._timer = Timer(channel.clock, self._ask)
+        self._deferred_timer = Timer(channel.clock, self._resume)
 
     def __len__(self) -> int:
         return len(self._wanted)
@@ -153,9 +151,9 @@ class RequestList:
         return self._wanted.get(key)
 
     def add(self, key: LsaKey, header: Header) -> None:
-        limit = 2 * self._neighbor.interface.area.database.limit
+        limit = 2 * self._channel.scope.database.limit
         if len(self._wanted) + len(self._deferred) >= limit:
-            self._neighbor.fire(Event.SEQUENCE_MISMATCH)
+            self._fire(Event.SEQUENCE_MISMATCH)
             raise DropError(Reason.DATABASE_FULL, f"it describes over {limit} LSAs that we lack")
         self._wanted[key] = header
 
@@ -173,7 +171,7 @@ class RequestList:
             self._deferred_timer.start_within(DEFERRAL)
 
     def _resume(self) -> None:
-        database = self._neighbor.interface.area.database
+        database = self._channel.scope.database
         for key in [key for key in self._deferred if database.has_vacancy(key.type)]:
             header = self._deferred.pop(key)
             if key not in database.entries:
@@ -192,11 +190,10 @@ class RequestList:
             self._ask()
 
     def _ask(self) -> None:
-        neighbor = self._neighbor
         if not self._wanted:
-            neighbor.fire(Event.LOADING_DONE)
+            self._fire(Event.LOADING_DONE)
             return
-        batch = list(islice(self._wanted, neighbor.interface.room // packets.REQUEST.size))
+        batch = list(islice(self._wanted, self._channel.room // packets.REQUEST.size))
         self._asked = set(batch)
-        neighbor.send(packets.Request(tuple((key.type, key.id, key.router) for key in batch)))
-        self._timer.start(neighbor.interface.port.settings.retransmit_interval)
+        self._channel.send(packets.Request(tuple(key[:3] for key in batch)), self._destination())
+        self._timer.start(self._channel.settings.retransmit_interval)

@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator
 import structlog
 
 from mdtd.base.clock import Timer
-from mdtd.ospf import flooding
 from mdtd.ospf.area import Area
-from mdtd.ospf.database import LsaKey
-from mdtd.ospf.helper import GRACE_OPAQUE_TYPE, Grace
+from mdtd.ospf.context import Context
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.states import Role, State
 from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.grace import GRACE_OPAQUE_TYPE, Grace
 from mdtd.ospf.v2.lsa import (
     INITIAL_SEQUENCE,
     OPTION_EXTERNAL,
     Body,
     LinkType,
     Lsa,
+    LsaKey,
     LsaType,
     NetworkBody,
     OpaqueBody,
@@ -33,45 +33,47 @@ CHECK_INTERVAL = 0.05
 _YEAR_2025 = 1_735_689_600
 
 
-def announce(interface: Interface, period: int, reason: int) -> Lsa:
+def announce(area: Area, interface: Interface, reason: int) -> Lsa:
     """Put a grace LSA in the database, and flood it to whoever is adjacent."""
-    area = interface.area
-    lsa_id = GRACE_OPAQUE_TYPE << 24 | interface.port.interfaces.index(interface)
-    key = interface.lsa_key(LsaType.OPAQUE_LINK, lsa_id, area.router_id)
+    channel, context = interface.channel, interface.channel.context
+    number = area.ports[channel.device.ifindex].interfaces.index(interface)
+    key = channel.lsa_key(LsaType.OPAQUE_LINK, GRACE_OPAQUE_TYPE << 24 | number, context.router_id)
     # By the clock, since it must beat that of an earlier restart, which helpers may still hold.
-    sequence = INITIAL_SEQUENCE + int(2 * (area.clock.wall - _YEAR_2025)) % 0xF0000000
+    sequence = INITIAL_SEQUENCE + int(2 * (context.clock.wall - _YEAR_2025)) % 0xF0000000
     if old := area.database.entries.get(key):
         sequence = max(sequence, min(old.lsa.header.sequence + 1, 0x7FFFFFFF))
+    period = context.config.graceful_restart.grace_period
     body = OpaqueBody(Grace(period, reason, interface.address.local).encode())
-    lsa = Lsa.build(key.type, key.id, key.router, sequence, area.options & OPTION_EXTERNAL, body)
-    flooding.install(area, key, lsa)
+    lsa = Lsa.build(*key[:3], sequence, area.scope.options & OPTION_EXTERNAL, body)
+    area.flooder.install(key, lsa)
     return lsa
 
 
 class Restart:
     """While this lasts, we originate no LSA and leave the kernel alone."""
 
-    def __init__(self, area: Area, reason: int | None, ended: Callable[[], None]) -> None:
+    def __init__(
+        self, context: Context, area: Area, reason: int | None, ended: Callable[[], None]
+    ) -> None:
         """With no reason, the neighbours are not asked for help."""
         self.ready = False  # the devices and the routes to redistribute are known
         self.path_failed = False
-        self._area, self._reason, self._ended = area, reason, ended
-        self._started = area.clock.now
+        self._context, self._area, self._reason, self._ended = context, area, reason, ended
+        self._started = context.clock.now
         self._announced: set[Interface] = set()
-        self._timer = Timer(area.clock, self._check)
+        self._timer = Timer(context.clock, self._check)
         self._timer.start(CHECK_INTERVAL)
 
     def announce_new_interfaces(self) -> None:
         """Before the first hello, which would else end the adjacency."""
         if self._reason is None:
             return
-        for interface in self._area.interfaces():
+        for interface in self._area.ports.interfaces():
             if interface.role != Role.PASSIVE and interface not in self._announced:
                 self._announced.add(interface)
-                period = self._area.config.graceful_restart.grace_period
-                update = packets.Update((announce(interface, period, self._reason).encode(1),))
+                update = packets.Update((announce(self._area, interface, self._reason).encode(1),))
                 for _ in range(COPIES):
-                    interface.send(update, packets.ALL_ROUTERS)
+                    interface.channel.send(update, packets.ALL_ROUTERS)
 
     def end(self, cause: str) -> None:
         self._timer.stop()
@@ -86,19 +88,20 @@ class Restart:
 
     def _outcome(self) -> str | None:
         """Section 2.2."""
-        area = self._area
-        elapsed = area.clock.now - self._started
-        if elapsed > area.config.graceful_restart.grace_period:
+        context, ports = self._context, self._area.ports
+        elapsed = context.clock.now - self._started
+        if elapsed > context.config.graceful_restart.grace_period:
             return "the grace period ended"
-        states = {neighbor.state for neighbor in area.neighbors()}
-        speaking = [each for each in area.interfaces() if each.role != Role.PASSIVE]
+        states = {neighbor.state for neighbor in ports.neighbors()}
+        speaking = [each for each in ports.interfaces() if each.role != Role.PASSIVE]
         # Time for a hello, an election and an exchange.
-        overdue = elapsed > 2 * max((each.port.settings.dead_after for each in speaking), default=0)
+        longest = max((each.channel.settings.dead_after for each in speaking), default=0)
+        overdue = elapsed > 2 * longest and not ports.synchronizing()
         if State.FULL not in states:
-            return "no neighbour came back" if overdue and not area.synchronizing() else None
+            return "no neighbour came back" if overdue else None
         if self.path_failed:  # not sooner: with no database, we would remove the good routes too
             return "BFD found a failure"
-        old = self._body(LsaType.ROUTER, area.router_id, area.router_id)
+        old = self._body(LsaType.ROUTER, context.router_id, context.router_id)
         if not isinstance(old, RouterBody):
             return "the neighbours have forgotten us"
         expected = [pair for link in old.links for pair in self._old_adjacencies(link)]
@@ -106,11 +109,11 @@ class Restart:
             return "a neighbour is not helping, or the topology changed"
         if all(self._is_back(link, router_id) for link, router_id in expected):
             return "every adjacency is back"
-        return "a neighbour did not come back" if overdue and not area.synchronizing() else None
+        return "a neighbour did not come back" if overdue else None
 
     def _old_adjacencies(self, link: RouterLink) -> Iterator[tuple[RouterLink, int]]:
         """Each with a neighbour's router ID; 0 stands for the DR."""
-        us = self._area.router_id
+        us = self._context.router_id
         if link.type == LinkType.POINT_TO_POINT:
             yield link, link.id
         elif link.type == LinkType.TRANSIT and link.id != link.data:
@@ -123,8 +126,8 @@ class Restart:
     def _interfaces(self, link: RouterLink) -> list[Interface]:
         return [
             each
-            for each in self._area.interfaces()
-            if link.data in (each.address.local, each.port.device.ifindex)
+            for each in self._area.ports.interfaces()
+            if link.data in (each.address.local, each.channel.device.ifindex)
             and each.role != Role.PASSIVE
         ]
 
@@ -140,7 +143,7 @@ class Restart:
         return any(state == State.FULL for _, state in self._neighbors(link, router_id))
 
     def _still_lists_us(self, link: RouterLink, router_id: int) -> bool:
-        us = self._area.router_id
+        us = self._context.router_id
         if not self._interfaces(link):
             return False
         if not router_id:

@@ -1,6 +1,10 @@
 """The interface states (section 9.1) and the neighbour state machine (section 10.3)."""
 
+from collections.abc import Mapping
 from enum import IntEnum, StrEnum
+from typing import NamedTuple
+
+from mdtd.net.devices import Address, Device
 
 
 class Role(StrEnum):
@@ -64,3 +68,14 @@ _TRANSITIONS = {
 def next_state(state: State, event: Event) -> State:
     lowest, highest, new = _TRANSITIONS[event]
     return new if lowest <= state <= highest else state
+
+
+class InterfaceState(NamedTuple):
+    """An interface at one moment: all that our LSAs say about it."""
+
+    device: Device
+    address: Address
+    role: Role
+    cost: int
+    dr: int  # its address
+    adjacent: Mapping[int, int]  # the neighbours that our LSAs list: their addresses by router ID

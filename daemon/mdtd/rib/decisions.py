@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
-from mdtd.paths import Hop
+from mdtd.balance import Policy
+from mdtd.paths import Algorithm, Hop
 from mdtd.paths.packed import PackedDestinations
 from mdtd.paths.profiles import Profiles
 from mdtd.rib.protection import Protection
@@ -22,6 +23,10 @@ class Decision(NamedTuple):
     best: tuple[Hop, ...] = ()
     spread: bool = False  # over several interfaces
     backup: Hop | None = None
+
+    @property
+    def protected(self) -> bool:
+        return self.spread or self.backup is not None
 
     @property
     def guarded(self) -> set[str]:
@@ -55,84 +60,80 @@ class _Answers(Generic[T]):
         self._rows, self._length = memoryview(profiles.rows), profiles.width + 1
         return stale
 
-    def get(self, destination: int, ask: Callable[[], T], given: Hashable = None) -> T:
-        self._askers.add(destination)
-        key = (
-            self._rows[destination * self._length : (destination + 1) * self._length].tobytes(),
-            given,
-        )
+    def get(self, number: int, ask: Callable[[], T], given: Hashable = None) -> T:
+        self._askers.add(number)
+        key = self._rows[number * self._length : (number + 1) * self._length].tobytes(), given
         if key not in self._known:
             self._known[key] = ask()
         return self._known[key]
 
 
+class _Setting(NamedTuple):
+    """All that the answers share. If any of it changes, none of them holds."""
+
+    hops: list[Hop]
+    interfaces: list[Hashable]
+    algorithm: Algorithm
+    policy: Policy
+    backups: bool
+
+    @classmethod
+    def of(cls, protection: Protection) -> "_Setting":
+        table, hops = protection.table, protection.table.paths.hops
+        interfaces = [*map(protection.interface, hops)]
+        return cls(hops, interfaces, table.algorithm, table.policy, protection.on)
+
+
 class Decider:
     def __init__(self) -> None:
         self.decisions: dict[Destination, Decision] = {}
-        self._basis: object = None
+        self._setting: _Setting | None = None
 
     def update(
         self, protection: Protection, wanted: Collection[Destination], news: Iterable[Destination]
     ) -> set[Destination]:
         """`news` may have come or gone. Return the destinations whose decision changed."""
-        table = protection.table
-        hops = table.paths.hops
-        changed = {
-            destination
-            for destination in news
-            if (destination in wanted) != (destination in self.decisions)
-        }
-        basis = (
-            hops,
-            [*map(protection.interface, hops)],
-            table.algorithm,
-            table.policy,
-            protection.on,
-        )
-        afresh = basis != self._basis or len(self._destinations.unpacked) > 2 * len(wanted) + SPARE
+        changed = {each for each in news if (each in wanted) != (each in self.decisions)}
+        setting = _Setting.of(protection)
+        afresh = setting != self._setting or len(self._packed.unpacked) > 2 * len(wanted) + SPARE
         if not (afresh or changed or protection is not self._protection):
             return changed
         if afresh:
-            self._start_over(basis)
+            self._start_over(setting)
         self._protection: Protection = protection
         for destination in changed:
             self.decisions.pop(destination, None)
-        destinations, added = (
-            self._destinations,
-            wanted if afresh else [s for s in changed if s in wanted],
-        )
-        destinations.add(added)
-        for number in self._renew().union(map(destinations.number.__getitem__, added)):
-            destination = destinations.unpacked[number]
-            if destination in wanted and (
-                new := self._decide(number, destination)
-            ) != self.decisions.get(destination):
-                self.decisions[destination] = new
-                changed.add(destination)
+        packed, added = self._packed, wanted if afresh else [e for e in changed if e in wanted]
+        packed.add(added)
+        for number in self._renew().union(map(packed.number.__getitem__, added)):
+            if (destination := packed.unpacked[number]) in wanted:
+                new = self._decide(number, destination)
+                if new != self.decisions.get(destination):
+                    self.decisions[destination] = new
+                    changed.add(destination)
         return changed
 
-    def _start_over(self, basis: object) -> None:
-        self._basis = basis
-        self._destinations: PackedDestinations = PackedDestinations()
+    def _start_over(self, setting: _Setting) -> None:
+        self._setting = setting
+        self._packed: PackedDestinations = PackedDestinations()
         self._hops: _Answers[Decision] = _Answers()
         self._backups: _Answers[Decision] = _Answers()
 
     def _renew(self) -> set[int]:
-        protection, destinations = self._protection, self._destinations
+        protection, packed = self._protection, self._packed
         paths = protection.table.paths
-        valid = paths.profiles(destinations, (hop.link_cost for hop in paths.hops), weighed=True)
+        valid = paths.profiles(packed, (hop.link_cost for hop in paths.hops), weighed=True)
         stale = self._hops.renew(valid, paths.hops)
         if protection.on:
             ours = protection.table.alternates
-            stale |= self._backups.renew(ours.profiles(destinations), ours.context())
+            stale |= self._backups.renew(ours.profiles(packed), ours.context())
         return stale
 
     def _decide(self, number: int, destination: Destination) -> Decision:
         decision = self._hops.get(number, partial(self._choose_hops, destination))
         if self._protection.on and decision.weights and not decision.spread:
-            return self._backups.get(
-                number, partial(self._with_backup, destination, decision), decision
-            )
+            ask = partial(self._with_backup, destination, decision)
+            return self._backups.get(number, ask, decision)
         return decision
 
     def _choose_hops(self, destination: Destination) -> Decision:

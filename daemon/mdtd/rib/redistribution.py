@@ -1,4 +1,4 @@
-"""What the main table's other routes mean to us: which are in force, and which we may advertise."""
+"""Which of the main table's other routes the config would have us advertise."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,14 +7,10 @@ from typing import NamedTuple
 from mdtd.config import Config
 from mdtd.config.filters import permits
 from mdtd.config.model import External
-from mdtd.kernel import objects
-from mdtd.kernel.objects import FoundRoute
 from mdtd.net.devices import Device
+from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
-
-_HAND_MADE = (objects.PROTOCOL_BOOT, objects.PROTOCOL_STATIC)
-_DISCARDING = (objects.BLACKHOLE, objects.UNREACHABLE, objects.PROHIBIT)  # these anchor aggregates
 
 
 class MainTable(NamedTuple):
@@ -27,10 +23,12 @@ class MainTable(NamedTuple):
 
 
 def survey(
-    config: Config, devices: Iterable[Device], main_table: Iterable[FoundRoute]
+    config: Config,
+    family: Family,
+    devices: Iterable[Device],
+    foreign: Mapping[Prefix, ForeignRoute],
 ) -> MainTable:
-    foreign = _foreign(main_table)
-    offers = _offers(config, devices, foreign)
+    offers = _offers(config, devices, foreign, Prefix.default(family))
     via = defaultdict(list)
     for prefix, route in foreign.items() if offers else ():
         for gateway in route.gateways if prefix in offers else ():
@@ -39,29 +37,11 @@ def survey(
     return MainTable(foreign, offers, dict(via), down)
 
 
-def _foreign(main_table: Iterable[FoundRoute]) -> dict[Prefix, ForeignRoute]:
-    """At equal metrics the kernel prefers the first, and a dump has them in that order."""
-    best: dict[Prefix, ForeignRoute] = {}
-    shared: dict[ForeignRoute, ForeignRoute] = {}
-    for found in main_table:
-        route, known = found.route, best.get(found.prefix)
-        if not found.dead and (known is None or route.metric < known.metric):
-            discards = route.type in _DISCARDING
-            this = ForeignRoute(
-                route.metric,
-                found.protocol == objects.PROTOCOL_KERNEL,
-                found.protocol in _HAND_MADE,
-                found.usable,
-                discards,
-                discards or route.type == objects.UNICAST,
-                found.gateways,
-            )
-            best[found.prefix] = shared.setdefault(this, this)
-    return best
-
-
 def _offers(
-    config: Config, devices: Iterable[Device], foreign: Mapping[Prefix, ForeignRoute]
+    config: Config,
+    devices: Iterable[Device],
+    foreign: Mapping[Prefix, ForeignRoute],
+    default: Prefix,
 ) -> dict[Prefix, External]:
     if not config.originates_externals:
         return {}
@@ -84,8 +64,8 @@ def _offers(
             if _exportable(prefix) and permits(rule.filter, prefix):
                 offers.setdefault(prefix, rule)
     originate = config.default_route.originate
-    if originate == "always" or (originate == "if-present" and Prefix(0, 0) in learned):
-        offers[Prefix(0, 0)] = config.default_route
+    if originate == "always" or (originate == "if-present" and default in learned):
+        offers[default] = config.default_route
     return offers
 
 

@@ -1,45 +1,48 @@
-"""The winner for each prefix: OSPF's route, or one that another program has in the kernel.
+"""The winner for each prefix: the source's route, or one that another program has in the kernel.
 
 What we advertise and what we install both follow from it. docs/kernel.md gives the rules.
 """
 
 from collections.abc import Mapping
 from math import inf
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
+from mdtd.base.mappings import differences
 from mdtd.config.model import DefaultRoute, External
+from mdtd.linkstate.change import DomainChange, Redistributed
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
-from mdtd.ospf.v2.externals import Redistributed
-from mdtd.ospf.v2.reader import AreaReader
 from mdtd.rib.redistribution import MainTable
 from mdtd.topology import Claim
 
-K = TypeVar("K")
-
-OSPF_DISTANCE = 110  # in FRR and most routers, a static route floats above this
 STANDOFF = 3  # seconds for a rival with a floating route of its own to withdraw it
 
 
-class Standing(NamedTuple):
+class _Circumstances(NamedTuple):
     """What the verdicts depend on, beside the routes themselves."""
 
     metric: int  # of our routes in the kernel
-    neighbors: frozenset[int]  # the addresses of OSPF routers on our subnets
+    neighbors: frozenset[int]  # the addresses of the domain's routers on our subnets
     joined: bool  # we have heard what the other routers advertise
-    subnets: Mapping[Prefix, int]  # of our OSPF interfaces, with their costs
+    subnets: Mapping[Prefix, int]  # of our interfaces, with their costs
+
+    @classmethod
+    def of(cls, change: DomainChange, metric: int) -> "_Circumstances":
+        wiring, hosts = change.wiring, change.topology.hosts
+        routers = [gateway for (_, via), gateway in wiring.gateways.items() if via not in hosts]
+        neighbors = frozenset(each.address for each in routers if not each.onlink)
+        return cls(metric, neighbors, bool(routers), wiring.subnets)
 
 
-class Rib:
-    def __init__(self, reader: AreaReader) -> None:
+class Winners:
+    def __init__(self) -> None:
         self.kept: dict[Prefix, Claim] = {}
-        """Prefixes for which another router's offer has lost, each as a destination of our own."""
-        self.redistributed: Redistributed | None = (
-            None  # replaced whole; None until the main table is known
-        )
-        self._reader = reader
+        """Prefixes for which another router's claim has lost, each with a claim of our own."""
+        self.redistributed: Redistributed | None = None
+        """Replaced whole. None until the main table is known."""
+        self._source: DomainChange
         self._main_table = MainTable({}, {}, {})
-        self._standing = Standing(0, frozenset(), False, {})
+        self._circumstances = _Circumstances(0, frozenset(), False, {})
         self._rules: dict[Prefix, External] = {}
         self._gateways: dict[Prefix, int] = {}
         self._standoffs: dict[Prefix, float] = {}  # when each ends
@@ -50,18 +53,17 @@ class Rib:
         return min(self._standoffs.values(), default=inf)
 
     def claim(self, prefix: Prefix) -> Claim | None:
-        return self.kept.get(prefix) or self._reader.claims.get(prefix)
+        return self.kept.get(prefix) or self._source.claims.best.get(prefix)
 
     def update(
-        self,
-        changed: dict[Prefix, Claim | None],
-        main_table: MainTable,
-        standing: Standing,
-        now: float,
-    ) -> None:
-        """`changed` has the old destination of each prefix that OSPF changed. Ours join them."""
+        self, change: DomainChange, main_table: MainTable | None, metric: int, now: float
+    ) -> dict[Prefix, Claim | None]:
+        """Return the prefixes whose claim may have changed, each with the one that it had."""
+        self._source, changed = change, dict(change.prefixes)
+        if main_table is None:
+            return changed
         news = self.redistributed is None
-        for prefix in self._affected(changed, main_table, standing):
+        for prefix in self._affected(changed, main_table, _Circumstances.of(change, metric)):
             old = self.kept.get(prefix) or changed.get(prefix, self.claim(prefix))
             advert = self._rules.get(prefix), self._gateways.get(prefix)
             self._decide(prefix, now)
@@ -70,27 +72,28 @@ class Rib:
                 changed[prefix] = old
         if news:
             self.redistributed = Redistributed(self._rules.copy(), self._gateways.copy())
+        return changed
 
     def _affected(
-        self, changed: Mapping[Prefix, object], main_table: MainTable, standing: Standing
+        self, changed: Mapping[Prefix, object], main_table: MainTable, after: _Circumstances
     ) -> set[Prefix]:
         old, self._main_table = self._main_table, main_table
-        before, self._standing = self._standing, standing
-        found = (
-            changed.keys() & main_table.foreign.keys() | changed.keys() & main_table.offers.keys()
-        )
-        found.update(self._standoffs, differences(before.subnets, standing.subnets))
+        before, self._circumstances = self._circumstances, after
+        found = changed.keys() & main_table.foreign.keys()
+        found |= changed.keys() & main_table.offers.keys()
+        found.update(self._standoffs, differences(before.subnets, after.subnets))
         found |= differences(old.foreign, main_table.foreign)
         found |= differences(old.offers, main_table.offers)
-        for gateway in before.neighbors ^ standing.neighbors:
+        for gateway in before.neighbors ^ after.neighbors:
             found.update(main_table.offers_via.get(gateway, ()))
-        if (before.metric, before.joined) != (standing.metric, standing.joined):
+        if (before.metric, before.joined) != (after.metric, after.joined):
             found.update(main_table.foreign, main_table.offers)
         return found
 
     def _decide(self, prefix: Prefix, now: float) -> None:
         rule, route = self._main_table.offers.get(prefix), self._main_table.foreign.get(prefix)
-        theirs, metric = self._reader.offered(prefix), self._standing.metric
+        claims, metric = self._source.claims, self._circumstances.metric
+        theirs = claims.from_others(prefix)
         always = isinstance(rule, DefaultRoute) and rule.originate == "always"
         standoff = self._standoffs.pop(prefix, now + STANDOFF)
         if rule is None:
@@ -103,10 +106,10 @@ class Rib:
         elif route is None or not self._floats(route):
             wins = True
         elif theirs is None:
-            wins = self._standing.joined
+            wins = self._circumstances.joined
         else:
             # If two floating routes both gave way, both would return, and so on for ever.
-            wins = prefix in self._rules and self._reader.outranks(prefix) and now < standoff
+            wins = prefix in self._rules and claims.ours_comes_first(prefix) and now < standoff
             if wins:
                 self._standoffs[prefix] = standoff
         for verdicts in (self.kept, self._rules, self._gateways):
@@ -120,23 +123,17 @@ class Rib:
                 self._gateways[prefix] = route.gateways[0]
 
     def _floats(self, route: ForeignRoute) -> bool:
-        """Whether it is meant only for when OSPF has no route."""
-        meant = (route.static and route.metric > OSPF_DISTANCE) or self._inward(route)
-        return meant and route.metric > self._standing.metric
+        """Whether it is meant only for when the source has no route."""
+        meant = (route.static and route.metric > self._source.domain.distance) or self._inward(
+            route
+        )
+        return meant and route.metric > self._circumstances.metric
 
     def _inward(self, route: ForeignRoute) -> bool:
-        return bool(route.gateways) and route.gateways[0] in self._standing.neighbors
+        return bool(route.gateways) and route.gateways[0] in self._circumstances.neighbors
 
     def _own(self, prefix: Prefix, rule: External | None, theirs: Claim) -> Claim:
-        root = self._reader.graph.root
-        if rule is None:
-            return Claim.of({root: self._standing.subnets.get(prefix, 0)}, theirs.kind)
-        if rule.metric_type == 1:
-            return Claim.of({root: rule.metric}, "external-1")
-        return Claim.of({root: 0}, "external-2", rule.metric)
-
-
-def differences(old: Mapping[K, object], new: Mapping[K, object]) -> set[K]:
-    if old is new:
-        return set()
-    return {key for key in new if old.get(key) != new[key]} | (old.keys() - new.keys())
+        if rule:
+            return self._source.claims.as_ours(rule)
+        cost = self._circumstances.subnets.get(prefix, 0)
+        return Claim.of({self._source.root: cost}, theirs.kind)

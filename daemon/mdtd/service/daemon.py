@@ -18,7 +18,9 @@ import mdtd
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.config import Config
 from mdtd.control import commands, replies
-from mdtd.control import server as status
+from mdtd.control.listener import listen
+from mdtd.control.reports.status import warnings
+from mdtd.control.server import StatusServer
 from mdtd.kernel.devices import read_devices
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.netlink import Netlink
@@ -26,6 +28,7 @@ from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.paths import core
 from mdtd.service import startup, systemd
+from mdtd.service.events import Timed
 from mdtd.service.identity import RouterIdFile
 from mdtd.service.logs import Output, configure_logs
 from mdtd.service.reload import IDENTITY, Reloader
@@ -81,9 +84,9 @@ class Daemon:
                 router, jobs = await self._prepare(config, kernel, cleanup)
             except MdtdError as error:
                 raise type(error)(f"{self._path}: {error}") from None
-            router_id = dotted(router.speaker.area.router_id)
+            router_id = dotted(router.router_id)
             log.info("started", version=mdtd.__version__, router_id=router_id, core=core())
-            for warning in commands.warnings(router):
+            for warning in warnings(router.subject()):
                 log.warning(warning)
             await self._run_until_stopped(jobs)
             if self._failure:  # the routes stay, so that a prompt restart loses nothing
@@ -99,7 +102,7 @@ class Daemon:
     async def _prepare(
         self, config: Config, kernel: Netlink, cleanup: ExitStack
     ) -> tuple[Router, list[Job]]:
-        listener = cleanup.enter_context(status.listen(Path(config.socket)))
+        listener = cleanup.enter_context(listen(Path(config.socket)))
         cleanup.callback(Path(config.socket).unlink, missing_ok=True)
         cleanup.enter_context(startup.claim_protocol(config.kernel.protocol))
         handover = os.environ.pop(HANDOVER, None)
@@ -111,13 +114,14 @@ class Daemon:
         saved.keep(router_id)
         router = Router(config, router_id, fib, kernel.port_id, planned=handover is not None)
         if handover == "drained":
-            router.speaker.set_drained(True)
+            router.ospf.set_drained(True)
         reloader = Reloader(
             self._path, self._load, router, lambda new: configure_logs(new.log, self._output)
         )
-        server = status.StatusServer(
-            commands.queries(router),
-            commands.actions(router, reloader.reload, partial(self._restart, router, reloader)),
+        restart = partial(self._restart, router, reloader)
+        server = StatusServer(
+            commands.queries(router.subject),
+            commands.actions(router.set_drained, reloader.reload, restart),
         )
         jobs: list[Job] = [
             router.run,
@@ -126,13 +130,7 @@ class Daemon:
             partial(self._report_to_systemd, router),
         ]
         if config.metrics.enabled:
-            from mdtd.control import metrics  # the others need not pay for its memory
-
-            jobs.append(
-                partial(
-                    metrics.serve, cleanup.enter_context(metrics.listen(config.metrics)), router
-                )
-            )
+            jobs.append(_serve_metrics(router, cleanup))
         return router, jobs
 
     async def _run_until_stopped(self, jobs: list[Job]) -> None:
@@ -150,10 +148,11 @@ class Daemon:
 
     async def _restart(self, router: Router, reloader: Reloader) -> replies.Done:
         await reloader.read(IDENTITY, "cannot change in a graceful restart; stop mdtd and start it")
-        if router.speaker.area.restarting:
+        source = router.subject().source.summary()
+        if source.restarting:
             raise MdtdError("the last restart has not ended yet; try again in a moment")
         if not self._stopping.is_set():
-            self.handover = "drained" if router.speaker.area.drained else "undrained"
+            self.handover = "drained" if source.drained else "undrained"
             asyncio.get_running_loop().call_soon(self._stopping.set)  # after the reply
         return replies.Done(result="restarting")
 
@@ -165,9 +164,9 @@ class Daemon:
                 await reloader.reload()
 
     async def _report_to_systemd(self, router: Router) -> None:
-        await router.ready.wait()
+        await router.devices.ready.wait()
         systemd.notify("READY=1")
-        await systemd.feed_watchdog(router.healthy)
+        await systemd.feed_watchdog(router.pipeline.healthy)
 
     def _task_ended(self, task: "asyncio.Task[None]") -> None:
         if not task.cancelled():
@@ -185,3 +184,14 @@ class Daemon:
         self._failure = error or RuntimeError("a task ended")
         log.critical("internal error", exc_info=self._failure)
         self._stopping.set()
+
+
+def _serve_metrics(router: Router, cleanup: ExitStack) -> Job:
+    # Only here, so that other routers need not pay for the library's memory.
+    from mdtd.control import http
+    from mdtd.control.metrics import Metrics
+
+    metrics = Metrics(router.subject)
+    router.bus.subscribe(Timed, lambda event: metrics.observe(*event))
+    listener = cleanup.enter_context(http.listen(router.config.metrics))
+    return partial(http.serve, listener, metrics.render)

@@ -52,7 +52,7 @@ class Reloader:
             raise InputError(f"{self._path}: is not a file that can be read again")
         old, new = self._router.config, await asyncio.to_thread(self._load)
         fixed = [key for key in fixed_keys if attrgetter(key)(old) != attrgetter(key)(new)]
-        if new.router_id not in (None, self._router.speaker.area.router_id):
+        if new.router_id not in (None, self._router.router_id):
             fixed.append("router_id")
         if fixed:
             raise InputError(*(f"{self._path}: {key}: {fix}" for key in fixed))

@@ -3,11 +3,11 @@
 import errno
 import os
 import socket
-import struct
 
 from mdtd.base.errors import MdtdError
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
+from mdtd.kernel.sockets import peer_uid
 from mdtd.ospf.v2.packets import IP_PROTOCOL
 
 
@@ -28,11 +28,6 @@ def check_privileges(kernel: Netlink) -> None:
             f"missing privilege: {' and '.join(missing)}; run as root or grant the capabilities. "
             "'mdtd lab demo' needs neither"
         )
-
-
-def peer_uid(connection: socket.socket) -> int:
-    credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-    return int(struct.unpack("iII", credentials)[1])
 
 
 def claim_protocol(protocol: int) -> socket.socket:

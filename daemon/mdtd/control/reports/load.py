@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from mdtd.balance.dynamic import MAIN, OWN
 from mdtd.base.text import printable
 from mdtd.control import replies
-from mdtd.service.router import Router
+from mdtd.control.reports.routes import labels
+from mdtd.control.subject import Subject
 
 NAMED_PREFIXES = 100  # of those that share a split
 
 
-def summary(router: Router) -> replies.LoadSummary:
+def summary(subject: Subject) -> replies.LoadSummary:
     links = [
         replies.LinkLoad(
             interface=printable(name),
@@ -20,18 +21,17 @@ def summary(router: Router) -> replies.LoadSummary:
             capacity_from=source,
             utilization=None if load.utilization is None else round(load.utilization, 4),
         )
-        for name, (load, dropped, source) in router.balancing.report.readings.items()
+        for name, (load, dropped, source) in subject.balanced.readings.items()
     ]
-    config = router.config
+    config = subject.config
     return replies.LoadSummary(
         balance=config.multipath.balance, interval_ms=config.load.interval_ms, links=links
     )
 
 
-def splits(router: Router) -> Iterator[replies.Split]:
+def splits(subject: Subject) -> Iterator[replies.Split]:
     """Every row that has a choice, the one that moved last first."""
-    now, plan = router.tell_time(), router.forwarder.outcome.plan
-    rows = router.balancing.report.rows
+    plan, rows = subject.pipeline.outcome.plan, subject.balanced.rows
     for key in sorted(rows, key=lambda key: -(rows[key].moved or 0)):
         (table, destination), (hops, weights, moved, reason) = key, rows[key]
         prefixes = plan.prefixes.get(destination)
@@ -46,10 +46,10 @@ def splits(router: Router) -> Iterator[replies.Split]:
                     via=hop.via,
                     share=round(weight / sum(weights), 4),
                     shortest=cost == hops[0][0],
-                    **plan.labels(hop),
+                    **labels(plan, hop),
                 )
                 for (cost, hop), weight in zip(hops, weights, strict=True)
             ],
-            seconds_ago=None if moved is None else round(now - moved, 1),
+            seconds_ago=None if moved is None else round(subject.now - moved, 1),
             reason=reason,
         )

@@ -1,37 +1,83 @@
-"""The speaker's interfaces, neighbours and database as status replies."""
+"""What OSPF says about itself: its interfaces, its neighbours and their problems."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 
 from mdtd import config
 from mdtd.base.text import printable
 from mdtd.control import replies
+from mdtd.control.reports.lsas import lsa_rows
+from mdtd.control.subject import BfdSessions, NeighborState, SourceSummary
+from mdtd.net.family import format_address
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.area import Area
-from mdtd.ospf.database import Entry, LsaKey
 from mdtd.ospf.diagnosis import diagnose
+from mdtd.ospf.instance import Instance
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.port import Port
 from mdtd.ospf.states import Role, State
 from mdtd.ospf.v2.auth import CRYPTOGRAPHIC
-from mdtd.ospf.v2.lsa import Body, LinkType, OpaqueBody, RouterBody
-
-BfdLookup = Callable[[Neighbor], replies.Bfd | None]
-
-_LINK_TYPES = {int(each): each.name.lower().replace("_", "-") for each in LinkType}
 
 
-def interfaces(area: Area, socket_errors: Mapping[int, str]) -> Iterator[replies.Interface]:
-    for port in area.ports.values():
-        for row in [_interface(port, each) for each in port.interfaces] or [_interface(port, None)]:
-            if error := socket_errors.get(port.device.ifindex):
-                row.problems.append(error)
-            yield row
-    names = [port.device.name for port in area.ports.values()]
-    for settings in area.config.interface:
-        if not any(fnmatchcase(name, settings.name) for name in names):
-            yield _idle_interface(settings, "no device has this name yet")
+class OspfReports:
+    protocol = "ospf"
+
+    def __init__(self, instance: Instance, socket_errors: Mapping[int, str]) -> None:
+        self._context, self._area = instance.context, instance.area
+        self._ports, self._now = instance.area.ports.values(), instance.context.clock.now
+        self._socket_errors = socket_errors
+
+    def summary(self) -> SourceSummary:
+        context, area = self._context, self._area
+        return SourceSummary(
+            dotted(area.scope.id),
+            area.scope.type,
+            context.drained,
+            context.restarting,
+            len(area.database.entries),
+        )
+
+    def interfaces(self) -> Iterator[replies.Interface]:
+        for port in self._ports:
+            rows = [_interface(port, each, self._now) for each in port.interfaces]
+            for row in rows or [_interface(port, None, self._now)]:
+                if error := self._socket_errors.get(port.device.ifindex):
+                    row.problems.append(error)
+                yield row
+        for settings in self._context.config.interface:
+            if not any(fnmatchcase(port.device.name, settings.name) for port in self._ports):
+                yield _idle_interface(settings, "no device has this name yet")
+
+    def neighbors(self, bfd: BfdSessions) -> Iterator[replies.Neighbor]:
+        for port in self._ports:
+            yield from _neighbors(port, bfd, self._now)
+
+    def neighbor_states(self) -> dict[str, list[NeighborState]]:
+        return {
+            port.device.name: [
+                NeighborState(each.router_id, each.address, each.state, each.state == State.FULL)
+                for interface in port.interfaces
+                for each in interface.neighbors.values()
+            ]
+            for port in self._ports
+        }
+
+    def database(self) -> Iterator[replies.Lsa]:
+        return lsa_rows(dict(self._area.database.entries), self._now)
+
+    def drops(self) -> dict[tuple[str, str], int]:
+        return {
+            (port.device.name, str(reason)): count
+            for port in self._ports
+            for reason, count in port.journal.drops.items()
+        }
+
+    def warnings(self) -> Iterator[str]:
+        if self._area.originator.has_twin:
+            yield "another router in the area uses our router ID"
+        for port in self._ports:
+            if problems := port.current_problems():
+                yield f"{printable(port.device.name)}: {list(problems.values())[-1].detail}"
 
 
 def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> replies.Interface:
@@ -55,11 +101,11 @@ def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> 
     )
 
 
-def _interface(port: Port, interface: Interface | None) -> replies.Interface:
+def _interface(port: Port, interface: Interface | None, now: float) -> replies.Interface:
     row = _idle_interface(port.settings, _why_silent(port))
     row.name, row.mtu = printable(port.device.name), port.device.mtu
-    row.drops = {str(reason): count for reason, count in port.drops.items()}
-    row.history = _history(port, None)
+    row.drops = {str(reason): count for reason, count in port.journal.drops.items()}
+    row.history = _history(port, None, now)
     if port.auth.type == CRYPTOGRAPHIC:
         key = port.auth.send_key()
         row.authentication, row.key_id = key.algorithm, key.id
@@ -68,9 +114,9 @@ def _interface(port: Port, interface: Interface | None) -> replies.Interface:
         row.network = interface.network
         row.dr, row.bdr = (dotted(each) if each else None for each in (interface.dr, interface.bdr))
         row.neighbors = len(interface.neighbors)
-    row.problems += [
-        f"{each.address}: {each.problem.detail}" for each in _neighbors(port) if each.problem
-    ]
+    for neighbor in _neighbors(port, {}, now):
+        if neighbor.problem:
+            row.problems.append(f"{neighbor.address}: {neighbor.problem.detail}")
     return row
 
 
@@ -84,43 +130,36 @@ def _why_silent(port: Port) -> str | None:
     return None
 
 
-def neighbors(area: Area, bfd: BfdLookup = lambda _: None) -> Iterator[replies.Neighbor]:
-    for port in area.ports.values():
-        yield from _neighbors(port, bfd)
-
-
-def _neighbors(port: Port, bfd: BfdLookup = lambda _: None) -> Iterator[replies.Neighbor]:
+def _neighbors(port: Port, bfd: BfdSessions, now: float) -> Iterator[replies.Neighbor]:
     """The neighbours, then the routers that would be neighbours if we took their packets."""
     problems = port.current_problems()
     for interface in port.interfaces:
         for neighbor in interface.neighbors.values():
-            row = _neighbor(port, neighbor.router_id, neighbor.address, neighbor)
-            row.bfd = bfd(neighbor)
+            row = _neighbor(port, neighbor.router_id, neighbor.address, neighbor, now)
+            row.bfd = bfd.get((port.device.ifindex, interface.address.local, neighbor.address))
+            if interface.broadcast:
+                roles = {interface.bdr: Role.BACKUP, interface.dr: Role.DR}
+                row.role = roles.get(neighbor.address, Role.DR_OTHER).value
             rejected = problems.pop(neighbor.address, None)
-            if fault := rejected or diagnose(neighbor):
+            if fault := rejected or diagnose(interface, neighbor):
                 row.problem = replies.Problem(reason=fault.reason, detail=fault.detail)
             yield row
     for source, problem in problems.items():
-        row = _neighbor(port, problem.router_id, source, None)
+        row = _neighbor(port, problem.router_id, source, None, now)
         row.problem = replies.Problem(reason=problem.reason, detail=problem.detail)
         yield row
 
 
 def _neighbor(
-    port: Port, router_id: int | None, address: int, neighbor: Neighbor | None
+    port: Port, router_id: int | None, address: int, neighbor: Neighbor | None, now: float
 ) -> replies.Neighbor:
-    now = port.area.clock.now
-    role = None
-    if neighbor and neighbor.interface.broadcast:
-        roles = {neighbor.interface.bdr: Role.BACKUP, neighbor.interface.dr: Role.DR}
-        role = roles.get(address, Role.DR_OTHER)
     timed = neighbor is not None and neighbor.dead_timer.running
     return replies.Neighbor(
         router_id=dotted(router_id) if router_id else None,
         interface=printable(port.device.name),
-        address=dotted(address),
+        address=format_address(address),
         state=str(neighbor.state if neighbor else State.DOWN),
-        role=role,
+        role=None,
         priority=neighbor.priority if neighbor else None,
         seconds_in_state=round(now - neighbor.since, 1) if neighbor else None,
         dead_in=round(neighbor.dead_timer.due - now, 1) if neighbor and timed else None,
@@ -129,55 +168,19 @@ def _neighbor(
         requests=len(neighbor.requests) if neighbor else 0,
         retransmissions=len(neighbor.retransmissions) if neighbor else 0,
         problem=None,
-        history=_history(port, router_id) if router_id else [],
+        history=_history(port, router_id, now) if router_id else [],
     )
 
 
-def _history(port: Port, router_id: int | None) -> list[replies.Change]:
+def _history(port: Port, router_id: int | None, now: float) -> list[replies.Change]:
     return [
         replies.Change(
-            seconds_ago=round(port.area.clock.now - each.time, 1),
+            seconds_ago=round(now - each.time, 1),
             neighbor=dotted(each.neighbor) if each.neighbor else None,
             old=each.old,
             new=each.new,
             cause=each.cause,
         )
-        for each in port.history
+        for each in port.journal.history
         if router_id in (None, each.neighbor)
     ]
-
-
-def database(entries: Mapping[LsaKey, Entry], now: float) -> Iterator[replies.Lsa]:
-    for key in sorted(entries):
-        header = entries[key].header(now)
-        yield replies.Lsa(
-            type=header.type,
-            id=dotted(header.id),
-            advertising_router=dotted(header.router),
-            sequence=f"0x{header.sequence & 0xFFFFFFFF:08x}",
-            age=header.age,
-            checksum=f"0x{header.checksum:04x}",
-            length=header.length,
-            body=_body(entries[key].lsa.body),
-        )
-
-
-def _body(body: Body) -> dict[str, object]:
-    if isinstance(body, OpaqueBody):
-        return {"data": body.data.hex()}
-    fields = body._asdict()
-    for name in fields.keys() & {"mask", "forwarding_address"}:
-        fields[name] = dotted(fields[name])
-    if "routers" in fields:
-        fields["routers"] = [dotted(each) for each in fields["routers"]]
-    if isinstance(body, RouterBody):
-        fields["links"] = [
-            {
-                "type": _LINK_TYPES.get(link.type, str(link.type)),
-                "id": dotted(link.id),
-                "data": dotted(link.data),
-                "metric": link.metric,
-            }
-            for link in body.links
-        ]
-    return fields

@@ -1,7 +1,7 @@
 """The answer to `show routes`, and the warnings about routes."""
 
-import ipaddress
 from collections.abc import Iterator
+from functools import partial
 
 from mdtd.balance.dynamic import MAIN, OWN
 from mdtd.base.errors import InputError, MdtdError
@@ -9,30 +9,38 @@ from mdtd.base.text import printable
 from mdtd.config import Config
 from mdtd.control import replies
 from mdtd.control.explain import route_rows
-from mdtd.control.server import Rows
-from mdtd.forwarding.entries import balanced
+from mdtd.control.messages import Listing
+from mdtd.forwarding.rows import balanced
+from mdtd.forwarding.sequencer import Outcome
+from mdtd.net.family import format_address
 from mdtd.net.prefix import Prefix
+from mdtd.paths import Hop
 from mdtd.rib.plan import Plan
 from mdtd.rib.redistribution import MainTable
-from mdtd.service.drivers.pipeline import Outcome
 from mdtd.topology import Claim, Destination
 
 STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
 
-def routes(outcome: Outcome, wanted: str | None) -> Rows:
-    prefixes = outcome.plan.claims
+def routes(outcome: Outcome, wanted: str | None) -> Listing:
+    """All of them, or the longest match for an address or a prefix."""
+    claims, domain = outcome.plan.claims, outcome.plan.domain
     if wanted is None:
-        return Rows("routes", _route_rows(outcome, sorted(prefixes)))
+        return Listing("routes", _route_rows(outcome, sorted(claims)))
     try:
-        network = ipaddress.IPv4Network(wanted, strict=False)
+        asked = Prefix.from_user(wanted, domain.family, strict=False)
     except ValueError:
-        raise InputError(f"{wanted!r:.60} is not an IPv4 address or prefix") from None
-    for length in range(network.prefixlen, -1, -1):
-        prefix = Prefix.around(int(network.network_address), length)
-        if prefix in prefixes:
-            return Rows("routes", _route_rows(outcome, [prefix], explain=True))
-    raise MdtdError(f"OSPF has no route to {network}")
+        raise InputError(f"{wanted!r:.60} is not an {domain.family} address or prefix") from None
+    for prefix in asked.enclosing():
+        if prefix in claims:
+            return Listing("routes", _route_rows(outcome, [prefix], explain=True))
+    raise MdtdError(f"{domain.protocol} has no route to {asked}")
+
+
+def labels(plan: Plan, hop: Hop) -> dict[str, str]:
+    """The fields of a reply that say where a hop is on this machine."""
+    gateway = plan.wiring.gateways[hop.link, hop.via].address
+    return {"interface": plan.wiring.device_of[hop.link], "gateway": format_address(gateway)}
 
 
 def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterator[str]:
@@ -53,10 +61,10 @@ def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterat
             )
     for prefix in main_table.without_carrier if main_table else ():
         ours = plan.claims.get(prefix)
-        if main_table and ours and main_table.foreign[prefix].metric <= plan.wiring.metric:
+        if main_table and ours and main_table.foreign[prefix].metric <= plan.metric:
             yield (
-                f"{prefix}: a route without carrier hides ours; "
-                "set the sysctl net.ipv4.conf.all.ignore_routes_with_linkdown = 1"
+                f"{prefix}: a route without carrier hides ours; set the sysctl "
+                f"net.{prefix.family.sysctls}.conf.all.ignore_routes_with_linkdown = 1"
             )
             break
 
@@ -64,14 +72,14 @@ def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterat
 def _route_rows(
     outcome: Outcome, prefixes: list[Prefix], explain: bool = False
 ) -> Iterator[replies.Route]:
-    plan, errors, rows, *_ = outcome
+    plan, errors, rows = outcome.plan, outcome.errors, outcome.rows
+    locate = partial(labels, plan)
     for prefix in prefixes:
         claim = plan.claims[prefix]
-        for row in route_rows(plan.table, str(prefix), claim, plan.labels, explain, rows):
+        for row in route_rows(plan.table, str(prefix), claim, locate, explain, rows):
             row.local = not row.next_hops
-            row.error = errors.get((prefix, row.incoming_interface or OWN)) or errors.get(
-                (prefix, None)
-            )
+            table = row.incoming_interface or OWN
+            row.error = errors.get((prefix, table)) or errors.get((prefix, None))
             row.installed = not row.local and row.error is None
             if row.incoming is None and not row.local:
                 _add_protection(row, plan, claim)
@@ -82,14 +90,14 @@ def _route_rows(
 
 def _add_protection(row: replies.Route, plan: Plan, claim: Claim) -> None:
     decision = plan.decisions[claim.destination]
-    row.protected, row.backup = decision.spread or decision.backup is not None, None
+    row.protected, row.backup = decision.protected, None
     if decision.backup and (backup := plan.protection.backup(claim.destination)):
         row.backup = replies.Backup(
             via=backup.hop.via,
             cost=backup.cost + claim.offset,
             position=backup.position,
             node_protecting=backup.node_protecting,
-            **plan.labels(backup.hop),
+            **labels(plan, backup.hop),
         )
 
 
@@ -99,6 +107,6 @@ def _add_live_weights(row: replies.Route, outcome: Outcome, destination: Destina
         weights = balanced(proved, outcome.splits.get((table, destination), ()))
     else:
         weights = balanced(plan.decisions[destination], outcome.splits.get((MAIN, destination), ()))
-    live = {(hop.via, *plan.labels(hop).values()): weight for hop, weight in weights}
+    live = {(hop.via, *labels(plan, hop).values()): weight for hop, weight in weights}
     for each in row.next_hops:
         each.weight = live.get((each.via, each.interface or "", each.gateway or ""), 0)

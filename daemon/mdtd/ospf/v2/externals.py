@@ -1,19 +1,23 @@
 """Our LSAs for redistributed routes (section 12.4.4, appendix E and RFC 3101)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from types import MappingProxyType
-from typing import NamedTuple
 
 import structlog
 
 from mdtd.config.model import External
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.area import Area
-from mdtd.ospf.database import LsaKey
-from mdtd.ospf.origination import Content
-from mdtd.ospf.states import Role
-from mdtd.ospf.v2.lsa import OPTION_EXTERNAL, OPTION_NSSA, ExternalBody, LsaType
+from mdtd.ospf.states import InterfaceState, Role
+from mdtd.ospf.v2.lsa import (
+    OPTION_EXTERNAL,
+    OPTION_NSSA,
+    Content,
+    ExternalBody,
+    Lsa,
+    LsaKey,
+    LsaType,
+)
 
 log = structlog.get_logger()
 
@@ -21,26 +25,17 @@ DRAINED_METRIC = 0xFF0000  # leaves room to add a path cost below LSInfinity
 RETIRED = 10_000  # link state IDs that are remembered after their last use
 
 
-class Redistributed(NamedTuple):
-    """The routes to redistribute."""
-
-    rules: Mapping[Prefix, External]
-    gateways: Mapping[Prefix, int]  # for those that lead to another OSPF router
-
-
 class Externals:
-    """Apart from the speaker, so that a large table can be prepared on another thread."""
+    """Apart from the instance, so that a large table can be prepared on another thread."""
 
-    def __init__(self, area: Area) -> None:
+    def __init__(self, router_id: int, nssa: bool, own_lsas: Iterable[Lsa]) -> None:
         """The LSAs that we have from before a restart keep their IDs."""
-        self._router_id = area.router_id
-        self._nssa = area.config.area.type == "nssa"
+        self._router_id, self._nssa = router_id, nssa
         self._ids: dict[Prefix, int] = {}
         self._retired: dict[int, Prefix] = {}
-        for key, entry in area.database.entries.items():
-            body = entry.lsa.body if key.router == area.router_id else None
-            if isinstance(body, ExternalBody) and (prefix := Prefix.from_mask(key.id, body.mask)):
-                self._ids[prefix] = key.id
+        for header, body, _ in own_lsas:
+            if type(body) is ExternalBody and (prefix := Prefix.from_mask(header.id, body.mask)):
+                self._ids[prefix] = header.id
 
     def lsas(
         self,
@@ -69,17 +64,17 @@ class Externals:
         return lsas
 
 
-def nssa_forwarding_address(area: Area) -> int:
+def nssa_forwarding_address(router_id: int, interfaces: Iterable[InterfaceState]) -> int:
     """One of our advertised addresses (RFC 3101, section 2.3).
 
     Other routers must not hold it too, so a passive address that may be anycast comes last.
     """
     ranked = [
-        (each.address.local == area.router_id, each.role != Role.PASSIVE, each.address.local)
-        for each in area.interfaces()
+        (each.address.local == router_id, each.role != Role.PASSIVE, each.address.local)
+        for each in interfaces
         if not each.address.has_peer and (each.role == Role.PASSIVE or not each.address.unnumbered)
     ]
-    return max(ranked)[2] if ranked and area.config.area.type == "nssa" else 0
+    return max(ranked)[2] if ranked else 0
 
 
 def assign_ids(

@@ -18,7 +18,7 @@ from mdtd.ospf.v2.lsa import (
     RouterBody,
     RouterLink,
 )
-from mdtd.ospf.v2.snapshot import NOBODY, Attachment, View
+from mdtd.ospf.v2.snapshot import NOBODY, AreaSnapshot, Attachment
 from mdtd.topology import Link, Topology
 
 _DIRECT = (LinkType.POINT_TO_POINT, LinkType.VIRTUAL)
@@ -27,6 +27,8 @@ _STUB, _TRANSIT = int(LinkType.STUB), int(LinkType.TRANSIT)  # an enum's members
 MAX_HOSTS = 512  # each is a first hop, and the search grows with their square
 
 NodeBody = RouterBody | NetworkBody
+Hosts = dict[int, list[tuple[Prefix, Link, Gateway]]]
+"""By address: each of our subnets that leads there, with the link and the gateway."""
 
 
 def router_name(router_id: int) -> str:
@@ -41,7 +43,7 @@ def host_name(address: int) -> str:
     return f"host {dotted(address)}"
 
 
-class News(NamedTuple):
+class GraphChange(NamedTuple):
     """What one update changed."""
 
     bodies: list[tuple[int, NodeBody | None, NodeBody | None]]  # an ID, the old and the new
@@ -58,7 +60,7 @@ class AreaGraph:
         self.reached: set[str] = set()
         self.routers: dict[int, RouterBody] = {}
         self.gateways: dict[tuple[str, str], Gateway] = {}  # by a first hop's link and router
-        self.hosts: dict[int, list[tuple[Prefix, Link, Gateway]]] = {}
+        self.hosts: Hosts = {}
         """Forwarding addresses on our own subnets. Each is itself a next hop, and so a node."""
         self.no_gateways: set[int] = set()
         """Our own and our broadcast addresses, and the hosts that are past the limit."""
@@ -72,13 +74,13 @@ class AreaGraph:
         self._targets: dict[str, tuple[str, ...]] = {}
         self._drained: set[str] = set()
 
-    def update(self, view: View, forwarding_addresses: Collection[int]) -> News:
-        news = News([], set(), {})
+    def update(self, snapshot: AreaSnapshot, forwarding_addresses: Collection[int]) -> GraphChange:
+        news = GraphChange([], set(), {})
         routers: set[int] = set()  # whose links may have changed
         lans: set[int] = set()
-        bodies = self._read(view.lsas, lans)
+        bodies = self._read(snapshot.lsas, lans)
         if self.router_id != NOBODY:
-            self._follow_own(view, forwarding_addresses, bodies, lans)
+            self._follow_own(snapshot, forwarding_addresses, bodies, lans)
         for router_id, body in bodies.items():
             news.bodies.append((router_id, self.routers.get(router_id), body))
             self._set_router(router_id, body, routers, lans)
@@ -111,7 +113,7 @@ class AreaGraph:
 
     def _follow_own(
         self,
-        view: View,
+        snapshot: AreaSnapshot,
         addresses: Collection[int],
         bodies: dict[int, RouterBody | None],
         lans: set[int],
@@ -119,16 +121,16 @@ class AreaGraph:
         """Our own links are those that we have, not those in our LSA."""
         if self.router_id in bodies:
             self._advertised = bodies.pop(self.router_id) or RouterBody(0, ())
-        own = _usable(view.attachments, self._advertised)
-        self.no_gateways = _our_addresses(view.attachments)
-        hosts = _hosts(self.root, view.attachments, set(addresses) - self.no_gateways)
+        own = _usable(snapshot.attachments, self._advertised)
+        self.no_gateways = _our_addresses(snapshot.attachments)
+        hosts = _hosts(self.root, snapshot.attachments, set(addresses) - self.no_gateways)
         for address in sorted(hosts)[MAX_HOSTS:]:
             del hosts[address]
             self.no_gateways.add(address)
         body = RouterBody(self._advertised.flags, tuple(each.link for each in own))
         if (own, hosts, body) != (self._own, self.hosts, self.routers.get(self.router_id)):
             self._own, self.hosts, bodies[self.router_id] = own, hosts, body
-            lans.update(each.link.id for each in view.attachments if each.link.type == _TRANSIT)
+            lans.update(each.link.id for each in snapshot.attachments if each.link.type == _TRANSIT)
 
     def _set_router(
         self, router_id: int, body: RouterBody | None, routers: set[int], lans: set[int]
@@ -208,7 +210,7 @@ class AreaGraph:
         for _, link, gateway in chain.from_iterable(self.hosts.values()):
             yield (link.name, link.target), gateway
 
-    def _relink(self, links: dict[str, list[Link] | None], news: News) -> None:
+    def _relink(self, links: dict[str, list[Link] | None], news: GraphChange) -> None:
         rewired = False
         for node, new in links.items():
             if new == self._links.get(node):
@@ -265,10 +267,8 @@ def _our_addresses(attachments: list[Attachment]) -> set[int]:
     return broadcasts | {each.address.local for each in attachments}
 
 
-def _hosts(
-    root: str, attachments: list[Attachment], addresses: Collection[int]
-) -> dict[int, list[tuple[Prefix, Link, Gateway]]]:
-    hosts: dict[int, list[tuple[Prefix, Link, Gateway]]] = {}
+def _hosts(root: str, attachments: list[Attachment], addresses: Collection[int]) -> Hosts:
+    hosts: Hosts = {}
     for own in sorted(attachments if addresses else (), key=lambda e: -e.address.subnet.length):
         kind, link_id, _, metric = own.link
         if kind in _DIRECT:

@@ -178,6 +178,20 @@ _BODIES: dict[int, type[Body]] = {
 }
 
 
+class LsaKey(NamedTuple):
+    type: int
+    id: int
+    router: int
+    link: int = 0  # the ifindex, for an LSA that stays on one link
+
+
+class Content(NamedTuple):
+    """What we want one of our own LSAs to say."""
+
+    options: int
+    body: Body
+
+
 class Lsa(NamedTuple):
     header: Header
     body: Body

@@ -146,3 +146,9 @@ class Envelope(NamedTuple):
 
 def _headers(data: bytes) -> tuple[lsa.Header, ...]:
     return tuple(lsa.Header.decode(data, at) for at in range(0, len(data), lsa.HEADER.size))
+
+
+def split_ip(data: bytes) -> tuple[int, int, bytes]:
+    """The source, the destination and the payload of an IPv4 packet that the kernel has checked."""
+    source, destination = struct.unpack_from("!II", data, 12)
+    return source, destination, data[(data[0] & 15) * 4 :]

@@ -11,7 +11,7 @@ from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.graph import AreaGraph
 from mdtd.ospf.v2.lsa import FLAG_ABR, FLAG_ASBR, LsaType
-from mdtd.ospf.v2.snapshot import View
+from mdtd.ospf.v2.snapshot import AreaSnapshot
 from mdtd.topology import Caveats, Claim
 
 Metrics = dict[str, int]
@@ -32,7 +32,7 @@ class Advert(NamedTuple):
 Adverts = tuple[Advert, ...]
 
 
-class _Exit(NamedTuple):
+class Exit(NamedTuple):
     """The way to an AS boundary router or a forwarding address."""
 
     metrics: Metrics
@@ -50,7 +50,7 @@ class Preference:
 
     def __init__(
         self,
-        view: View,
+        snapshot: AreaSnapshot,
         graph: AreaGraph,
         prefixes: Mapping[Prefix, Adverts],
         asbrs: Mapping[str, Adverts],
@@ -62,11 +62,11 @@ class Preference:
         Ours differ where a forwarding address is our own or on one of our subnets, and where we
         advertise an external route that others advertise too.
         """
-        self._area, self._graph, self._prefixes, self._asbrs = view.area, graph, prefixes, asbrs
+        self._area, self._graph, self._prefixes, self._asbrs = snapshot.area, graph, prefixes, asbrs
         self._borders, self._as_others = borders, as_others
         self._unusable = set() if as_others else graph.no_gateways
         self._chosen: dict[Adverts, Claim | None] = {}
-        self._exits: dict[int, _Exit | None] = {}
+        self._exits: dict[int, Exit | None] = {}
 
     def choose(self, adverts: Adverts) -> Claim | None:
         if adverts not in self._chosen:  # thousands of LSAs differ in their prefix alone
@@ -92,7 +92,7 @@ class Preference:
             return None
         return Caveats(tuple(sorted(losers)), borders, outside)
 
-    def exit_to(self, address: int) -> _Exit | None:
+    def exit_to(self, address: int) -> Exit | None:
         """Follow the longest matching route inside the AS."""
         if address not in self._exits:
             unusable = address in self._unusable
@@ -138,13 +138,13 @@ class Preference:
             return _Winners(metrics, "external-2", ranked)
         return _Winners(metrics, "external-1")
 
-    def _exit_for(self, advert: Advert) -> _Exit | None:
+    def _exit_for(self, advert: Advert) -> Exit | None:
         nssa = advert.type == LsaType.NSSA
         summaries = () if nssa else self._asbrs.get(advert.owner, ())
         if self._has_flag(advert.owner, FLAG_ASBR):
-            way = _Exit({advert.owner: 0}, inside=True)
+            way = Exit({advert.owner: 0}, inside=True)
         elif metrics := self._from_border_routers(summaries, LsaType.ASBR_SUMMARY):
-            way = _Exit(metrics, inside=False)
+            way = Exit(metrics, inside=False)
         else:
             return None
         if not advert.forwarding_address or (
@@ -154,14 +154,14 @@ class Preference:
         other = self.exit_to(advert.forwarding_address)
         return other if other and (other.inside or not nssa) else None  # RFC 3101, section 2.5
 
-    def _longest_match(self, address: int) -> _Exit | None:
+    def _longest_match(self, address: int) -> Exit | None:
         for prefix in Prefix.host(address).enclosing():
             if not (adverts := self._prefixes.get(prefix)):
                 continue
             if metrics := self._intra_area(adverts):
-                return _Exit(self._with_host(address, prefix, metrics), inside=True)
+                return Exit(self._with_host(address, prefix, metrics), inside=True)
             if metrics := self._from_border_routers(adverts, LsaType.SUMMARY):
-                return _Exit(metrics, inside=False)
+                return Exit(metrics, inside=False)
         return None
 
     def _with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:

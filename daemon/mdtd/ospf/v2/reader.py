@@ -1,17 +1,21 @@
-"""Every prefix as a destination. An LSA costs work only for the prefixes that it touches."""
+"""What the LSAs of an area mean. One costs work only for the prefixes that it touches."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
-from mdtd.net.identifiers import parse_dotted
+from mdtd.config.model import AreaSettings, External
+from mdtd.linkstate.change import Domain, DomainChange, Wiring
+from mdtd.net.family import IPV4
+from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.graph import AreaGraph, News, NodeBody, lan_name, router_name
+from mdtd.ospf.v2.graph import AreaGraph, Hosts, NodeBody, lan_name, router_name
 from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
     MAX_AGE,
+    MAX_LINK_METRIC,
     UNREACHABLE,
     ExternalBody,
     LinkType,
@@ -21,91 +25,112 @@ from mdtd.ospf.v2.lsa import (
     RouterBody,
     SummaryBody,
 )
-from mdtd.ospf.v2.preference import INTRA_AREA, Advert, Adverts, Preference
-from mdtd.ospf.v2.snapshot import View
+from mdtd.ospf.v2.preference import INTRA_AREA, Advert, Adverts, Exit, Preference
+from mdtd.ospf.v2.snapshot import AreaSnapshot
 from mdtd.topology import Caveats, Claim, Topology, qualified
 
 K = TypeVar("K")
 
 Key = tuple[int, int, int]  # of an LSA: its type, ID and router
 
-CROWD = 16  # claims of one prefix
+CROWD = 16  # advertisements of one prefix
+DISTANCE = 110  # as in FRR and most routers
 
 
-def read_area(view: View) -> Topology:
-    """From a whole database, with each destination named by its prefix."""
-    reader = AreaReader(view.router_id)
-    reader.update(view)
-    claims = {str(prefix): each for prefix, each in reader.claims.items()}
-    return replace(reader.graph.topology, claims=claims)
+def read_area(snapshot: AreaSnapshot) -> Topology:
+    """From a whole database, with each claim named by its prefix."""
+    change = AreaReader(snapshot.router_id).update(snapshot)
+    claims = {str(prefix): each for prefix, each in change.claims.best.items()}
+    return replace(change.topology, claims=claims)
+
+
+def domain_of(area_id: int) -> Domain:
+    return Domain("OSPF", dotted(area_id), IPV4, DISTANCE, MAX_LINK_METRIC)
 
 
 class AreaReader:
+    """It is also the `Claims` of its changes. All calls must come from one thread at a time."""
+
     def __init__(self, router_id: int) -> None:
-        self.graph = AreaGraph(router_id)
-        self.claims: dict[Prefix, Claim] = {}
+        self._graph = AreaGraph(router_id)
+        self.best: dict[Prefix, Claim] = {}
         self.others_see: dict[Prefix, Claim | None] = {}
-        """The prefixes that other routers see otherwise, as they see them."""
         self._bodies: dict[Key, SummaryBody | ExternalBody] = {}
         self._adverts: _Book[Prefix] = _Book()
         self._asbrs: _Book[str] = _Book()
         self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
-        self._exits: dict[int, tuple[object, object]] = {}  # ours, and as others see it
-        self._own: object = None  # what the exits knew of our own subnets
+        self._exits: dict[int, tuple[Exit | None, Exit | None]] = {}  # ours, and as others see it
+        self._own: tuple[Hosts, set[int]] = {}, set()  # what the exits knew of our subnets
         self._own_externals = 0
         self._border_routers: set[str] = set()  # also those out of reach
         self._borders: tuple[str, ...] = ()
-        self._settings: object = None
+        self._settings: AreaSettings | None = None
         self._stale: set[Prefix] = set()
         self._stale_owners: set[str] = set()
 
-    def update(self, view: View) -> tuple[News, dict[Prefix, Claim | None]]:
-        """Also return the prefixes that changed, each with the destination that it had."""
-        self._read_routes(view.lsas)
-        news = self.graph.update(view, self._addresses)
+    def update(self, snapshot: AreaSnapshot) -> DomainChange:
+        self._read_routes(snapshot.lsas)
+        news = self._graph.update(snapshot, self._addresses)
         for node_id, old, new in news.bodies:
             self._read_subnets(node_id, old, new)
         self._adverts.settle()
         self._asbrs.settle()
         self._stale_owners |= news.moved
         self._follow_borders()
-        known = view, self.graph, self._adverts, self._asbrs, self._borders
+        known = snapshot, self._graph, self._adverts, self._asbrs, self._borders
         ours, as_others = Preference(*known, as_others=False), Preference(*known, as_others=True)
         self._widen(self._rerouted(ours, as_others))
-        if view.area != self._settings:
-            self._settings = view.area
+        if snapshot.area != self._settings:
+            self._settings = snapshot.area
             self._stale.update(self._adverts)
-        return news, self._choose(ours, as_others)
-
-    def offered(self, prefix: Prefix) -> Claim | None:
-        """The destination, unless it is only our own external route."""
-        found = self.claims.get(prefix)
-        own = (
-            found and found.kind != "intra-area" and [*found.destination] == [(self.graph.root, 0)]
+        return DomainChange(
+            domain_of(snapshot.area.id),
+            self._graph.root,
+            self._graph.topology,
+            Wiring(
+                self._graph.gateways,
+                {each.name: each.device for each in snapshot.attachments},
+                snapshot.passive_devices,
+                {each.address.subnet: each.link.metric for each in snapshot.attachments},
+            ),
+            claims=self,
+            router_id=partial(_router_id, self._graph.topology.hosts),
+            relinked=None if news.moved else news.relinked,
+            prefixes=self._choose(ours, as_others),
         )
-        return None if own else found
 
-    def outranks(self, prefix: Prefix) -> bool:
-        """Whether our external route comes first by its type and metric, then by the highest ID."""
+    def from_others(self, prefix: Prefix) -> Claim | None:
+        found = self.best.get(prefix)
+        if found and found.kind != "intra-area" and [*found.destination] == [(self._graph.root, 0)]:
+            return None
+        return found
+
+    def as_ours(self, rule: External) -> Claim:
+        if rule.metric_type == 1:
+            return Claim.of({self._graph.root: rule.metric}, "external-1")
+        return Claim.of({self._graph.root: 0}, "external-2", rule.metric)
+
+    def ours_comes_first(self, prefix: Prefix) -> bool:
+        """By the type and the metric, and then by the highest router ID."""
         ranked = [
             (each.metric_type, each.metric, -parse_dotted(each.owner), each.owner)
             for each in self._adverts.get(prefix, ())
-            if each.owner in self.graph.topology.routers or each.owner in self._asbrs
+            if each.owner in self._graph.topology.routers or each.owner in self._asbrs
             if not each.forwarding_address or self._exits[each.forwarding_address][1]
         ]
-        return bool(ranked) and min(ranked)[-1] == self.graph.root
+        return bool(ranked) and min(ranked)[-1] == self._graph.root
 
     def _follow_borders(self) -> None:
-        borders = tuple(sorted(self._border_routers & self.graph.reached))
+        borders = tuple(sorted(self._border_routers & self._graph.reached))
         if borders != self._borders:
             self._borders = borders
-            self._stale.update(p for p, e in self.claims.items() if e.kind != "intra-area")
+            self._stale.update(p for p, e in self.best.items() if e.kind != "intra-area")
             self._stale.update(self.others_see)
 
     def _rerouted(self, ours: Preference, as_others: Preference) -> set[int]:
         """The forwarding addresses whose way has changed."""
         old, self._exits = self._exits, {}
-        own, self._own = self._own, (self.graph.hosts, self.graph.no_gateways)
+        own, self._own = self._own, (self._graph.hosts, self._graph.no_gateways)
         doubt_all = self._stale_owners or own != self._own
         lengths = {prefix.length for prefix in self._stale if old}
         for address in self._addresses:
@@ -131,7 +156,7 @@ class AreaReader:
         if isinstance(body, ExternalBody):
             address = body.forwarding_address
             advert = Advert(kind, router_name(router), body.metric, body.metric_type, address)
-            self._own_externals += change * (router == self.graph.router_id)
+            self._own_externals += change * (router == self._graph.router_id)
             if address:
                 self._addresses[address] += change
                 if not self._addresses[address]:
@@ -184,7 +209,7 @@ class AreaReader:
         may_differ = self._addresses or self._own_externals or self.others_see
         for prefix in stale:
             adverts = self._adverts.get(prefix, ()) if prefix.routable else ()
-            old, new = self.claims.get(prefix), ours.choose(adverts)
+            old, new = self.best.get(prefix), ours.choose(adverts)
             if may_differ:
                 theirs = as_others.choose(adverts)
                 if self.others_see.pop(prefix, old) != theirs:
@@ -194,10 +219,14 @@ class AreaReader:
             if new != old:
                 changed[prefix] = old
                 if new:
-                    self.claims[prefix] = new
+                    self.best[prefix] = new
                 else:
-                    del self.claims[prefix]
+                    del self.best[prefix]
         return changed
+
+
+def _router_id(hosts: Container[str], node: str) -> int:
+    return 0 if node in hosts else parse_dotted(node)
 
 
 def _disputed(ours: Claim) -> Claim:

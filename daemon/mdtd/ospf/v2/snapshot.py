@@ -1,11 +1,12 @@
-"""What the speaker hands to the route computation, which runs on another thread."""
+"""What an area hands to the route computation, which runs on another thread."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from mdtd.config.model import AreaSettings
 from mdtd.net.devices import Address, Gateway
-from mdtd.ospf.area import Area
-from mdtd.ospf.states import Role
+from mdtd.ospf.states import InterfaceState, Role
 from mdtd.ospf.v2.advertise import links_of
 from mdtd.ospf.v2.lsa import LinkType, Lsa, RouterLink
 
@@ -27,25 +28,21 @@ class Attachment(NamedTuple):
         return Gateway(self.ifindex, address, onlink=not self.address.subnet.covers(address))
 
 
-class View(NamedTuple):
+class AreaSnapshot(NamedTuple):
     router_id: int
     area: AreaSettings
-    lsas: list[Lsa]  # those that changed since the last view; one at MaxAge is gone
+    lsas: list[Lsa]  # those that changed since the last snapshot; one at MaxAge is gone
     attachments: list[Attachment]
     passive_devices: tuple[str, ...] = ()
 
 
-def attachments(area: Area) -> list[Attachment]:
+def attachments(interfaces: Sequence[InterfaceState]) -> list[Attachment]:
+    speaking = Counter(each.device.ifindex for each in interfaces if each.role != Role.PASSIVE)
     found = []
-    for port in area.ports.values():
-        device = port.device
-        several = sum(each.role != Role.PASSIVE for each in port.interfaces) > 1
-        for interface in port.interfaces:
-            name = f"{device.name} ({interface.address})" if several else device.name
-            for link in links_of(interface):
-                direct = link.type == LinkType.POINT_TO_POINT
-                peer = interface.neighbors[link.id].address if direct else 0
-                found.append(
-                    Attachment(link, device.name, device.ifindex, interface.address, name, peer)
-                )
+    for interface in interfaces:
+        device, address = interface.device, interface.address
+        name = f"{device.name} ({address})" if speaking[device.ifindex] > 1 else device.name
+        for link in links_of(interface):
+            peer = interface.adjacent[link.id] if link.type == LinkType.POINT_TO_POINT else 0
+            found.append(Attachment(link, device.name, device.ifindex, address, name, peer))
     return found

@@ -7,7 +7,7 @@ from mdtd.config.model import AreaSettings
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.v2.lsa import MAX_AGE, Header, LinkType, Lsa, LsaType, NetworkBody, RouterBody
 from mdtd.ospf.v2.reader import read_area
-from mdtd.ospf.v2.snapshot import NOBODY, View
+from mdtd.ospf.v2.snapshot import NOBODY, AreaSnapshot
 from mdtd.planning.formats.edges import Loaded
 
 Key = tuple[int, int, int]
@@ -43,7 +43,7 @@ class Collection:
         chosen = areas[0] if area is None and areas else area or 0
         held = self._lsas[chosen] | self._lsas[None]
         lsas = [lsa for lsa in held.values() if lsa.header.age < MAX_AGE]
-        topology = read_area(View(NOBODY, AreaSettings(id=chosen), lsas, []))
+        topology = read_area(AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, []))
         if not topology.routers:
             raise InputError(
                 f"{self._name}: has no router LSA. A capture has them all only if it shows an "

@@ -4,61 +4,42 @@ import asyncio
 import json
 import socket
 import sys
-from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import structlog
 
+from mdtd.config import Config
 from mdtd.control import replies
+from mdtd.control.subject import BfdState
+from mdtd.linkstate.events import AdjacenciesChanged, Adjacency
+from mdtd.linkstate.source import Source
 from mdtd.net.family import format_address
-from mdtd.ospf.area import Area
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.states import State
+from mdtd.service.bus import Bus
+from mdtd.service.events import PathFailed
 
 log = structlog.get_logger()
 
 RESPAWN_DELAY = 1
 MAX_REPORT_BYTES = 16 << 20
 
-Key = tuple[int, int, int]  # the ifindex, our address and the neighbour's
+Ends = tuple[int, int, int]  # the ifindex, our address and the neighbour's
 
 
-def _key(neighbor: Neighbor) -> Key:
-    interface = neighbor.interface
-    return interface.port.device.ifindex, interface.address.local, neighbor.address
-
-
-class Bfd:
-    def __init__(self, area: Area, failed: Callable[[int, int, Neighbor | None], None]) -> None:
-        self.drops: Counter[tuple[int, str]] = Counter()  # by ifindex and reason
-        self._area, self._failed = area, failed
-        self._path = Path(f"{area.config.socket}.bfd")
-        self._neighbors: dict[Key, Neighbor] = {}
-        self._sessions: dict[Key, replies.Bfd] = {}
+class BfdDriver:
+    def __init__(self, bus: Bus, config: Config, source: Source) -> None:
+        self._bus, self._source = bus, source
+        self._path = Path(f"{config.socket}.bfd")
+        self._neighbors: dict[Ends, Adjacency] = {}
+        self._sessions: dict[Ends, replies.Bfd] = {}
+        self._drops: dict[tuple[int, str], int] = {}
         self._orders: list[tuple[int, ...]] = []
         self._new_orders = asyncio.Event()
+        bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
 
-    def session_of(self, neighbor: Neighbor) -> replies.Bfd | None:
-        return self._sessions.get(_key(neighbor))
-
-    def follow_neighbors(self) -> None:
-        """RFC 5882, section 4.1: from 2-Way on."""
-        self._neighbors = {
-            _key(neighbor): neighbor
-            for neighbor in self._area.neighbors()
-            if neighbor.state >= State.TWO_WAY and neighbor.interface.port.settings.bfd
-        }
-        orders = [
-            (*key, settings.bfd_interval_ms * 1000, settings.bfd_multiplier)
-            for key, neighbor in self._neighbors.items()
-            for settings in [neighbor.interface.port.settings]
-        ]
-        if orders != self._orders:
-            self._orders = list(orders)
-            self._new_orders.set()
+    def state(self) -> BfdState:
+        return BfdState(self._sessions, self._drops)
 
     async def run(self) -> None:
         await self._new_orders.wait()
@@ -79,6 +60,19 @@ class Bfd:
             listener.connect(str(self._path))
             listener.sendall(b"null\n")
         self._path.unlink(missing_ok=True)
+
+    def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
+        """RFC 5882, section 4.1: a session lasts from 2-Way on."""
+        self._neighbors = {
+            each.ends: each for each in event.adjacencies if each.two_way and each.settings.bfd
+        }
+        orders: list[tuple[int, ...]] = [
+            (*ends, each.settings.bfd_interval_ms * 1000, each.settings.bfd_multiplier)
+            for ends, each in self._neighbors.items()
+        ]
+        if orders != self._orders:
+            self._orders = orders
+            self._new_orders.set()
 
     async def _converse(self) -> None:
         try:
@@ -122,8 +116,8 @@ class Bfd:
             neighbor = self._neighbors.get((ifindex, local, peer))
             # RFC 5882, section 4.3: a neighbour's BFD may stop with its daemon, unless it has said
             # otherwise. In a restart of ours, a session may be older than we are.
-            if (independent or not neighbor.restarting) if neighbor else self._area.restarting:
-                self._failed(ifindex, peer, neighbor)
+            if (independent or not neighbor.restarting) if neighbor else self._source.restarting:
+                self._bus.publish(PathFailed(ifindex, peer, neighbor))
         old, self._sessions = self._sessions, {}
         for ifindex, local, peer, state, diagnostic, seconds in report["sessions"]:
             key = ifindex, local, peer
@@ -139,4 +133,4 @@ class Bfd:
                     state=session.state,
                     why=session.diagnostic,
                 )
-        self.drops = Counter({(ifindex, why): count for ifindex, why, count in report["drops"]})
+        self._drops = {(ifindex, why): count for ifindex, why, count in report["drops"]}

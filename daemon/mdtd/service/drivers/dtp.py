@@ -1,99 +1,155 @@
-"""Connecting the validator to OSPF's neighbours and to UDP."""
+"""Connecting DT(p) to the source's neighbours, to UDP and to the pipeline."""
 
+import asyncio
 from collections import Counter
-from collections.abc import Callable
 
+from mdtd.balance.dynamic import Heard
+from mdtd.config import Config
+from mdtd.control.subject import DtpState
 from mdtd.dtp.events import Datagram
+from mdtd.dtp.lingering import LINGER
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
-from mdtd.dtp.view import View
 from mdtd.kernel.sockets import UdpDatagram
-from mdtd.net.family import IPV4
-from mdtd.ospf.area import Area
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.states import Role
-from mdtd.service.drivers.pipeline import Outcome
+from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, NeighborHeard
+from mdtd.net.family import Family
+from mdtd.service.bus import Bus
+from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.sockets import SingleHopSockets
+from mdtd.service.events import Computed, Installed, Rebalanced, Reconfigured, RowsOffered
 
 
-class Validation:
-    def __init__(self, area: Area, view: View, received: Callable[[list[UdpDatagram]], None]):
-        self.validator = Validator(area.router_id, area.clock, view)
-        self.sockets = SingleHopSockets(IPV4, received, area.config.multipath.port)
-        self.neighbors: dict[str, Neighbor] = {}  # by link name
-        self.drops: Counter[tuple[str, str]] = Counter()  # by device and reason, outside sessions
-        self.seconds = 0.0  # from the last computation to the last row installed after it
-        self._area = area
-        self.stale = False
-        self._rows = self.validator.snapshot()
-        self._computed = area.clock.now
-        self._senders: dict[tuple[int, int], str] = {}
+class DtpDriver:
+    """It has a validator only for as long as the plans come with a view."""
 
-    def follow_neighbors(self) -> None:
-        """Extra hops need the incoming device to name the sender, so it must have no other."""
-        self.neighbors = {
-            port.device.name: neighbor
-            for port in self._area.ports.values()
-            if sum(each.role != Role.PASSIVE for each in port.interfaces) == 1
-            for interface in port.interfaces
-            for neighbor in interface.neighbors.values()
-            if neighbor.adjacent and not interface.broadcast
-        }
-        links = []
-        self._senders = {}
-        for name, neighbor in self.neighbors.items():
-            port = neighbor.interface.port
-            self._senders[port.device.ifindex, neighbor.address] = name
-            mtu, keys = port.device.mtu, port.settings.key
-            links.append(PeerLink(name, neighbor.router_id, mtu, keys, neighbor.restarting))
-        self.sockets.keep({ifindex for ifindex, _ in self._senders})
-        self.validator.set_links(links)
+    def __init__(self, bus: Bus, config: Config, family: Family, router_id: int) -> None:
+        self._bus, self._settings, self._router_id = bus, config.multipath, router_id
+        self._clock = LoopClock(self._poll)
+        self._sockets = SingleHopSockets(family, self._received, config.multipath.port)
+        self._validator: Validator | None = None
+        self._neighbors: dict[str, Adjacency] = {}  # by link, which has its device's name
+        self._links: dict[int, str] = {}  # by ifindex
+        self._drops: Counter[tuple[str, str]] = Counter()
+        self._computed = self._seconds = 0.0
+        bus.subscribe(Reconfigured, self._reconfigured)
+        bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
+        bus.subscribe(NeighborHeard, self._neighbor_heard)
+        bus.subscribe(Computed, self._follow_view)
+        bus.subscribe(Installed, self._installed)
+        bus.subscribe(Rebalanced, self._tell_prices)
 
-    def receive(self, datagram: UdpDatagram) -> None:
-        link = self._senders.get((datagram.ifindex, datagram.source))
-        if link is None:
-            if port := self._area.ports.get(datagram.ifindex):
-                self.drops[port.device.name, "not-a-neighbor"] += 1
-        elif datagram.ttl != 255:  # it has crossed a router
-            self.validator.peers[link].session.drops["ttl"] += 1
-        else:
-            self.validator.receive(link, datagram.payload)
+    def state(self) -> DtpState | None:
+        if self._validator is None:
+            return None
+        return DtpState(self._validator, self._drops, self._sockets.errors, self._seconds)
 
-    def rows(self) -> Rows | None:
-        """The same object for as long as nothing changes."""
-        if self.stale:
-            self.stale = False
-            self._rows = self.validator.snapshot()
-        return self._rows if self._rows.view.depth else None
+    def take_prices(self) -> Heard:
+        if self._validator is None:
+            return Heard()
+        talking = {link for link, peer in self._validator.peers.items() if peer.session.pricing}
+        return Heard(talking, self._validator.take_prices())
 
-    def computed(self, view: View) -> None:
-        if not view.same_as(self.validator.view):
-            self._computed, self.seconds = self._area.clock.now, 0
-        self.validator.set_view(view)
+    async def take_back_grants(self) -> None:
+        """The sessions go on, as our kernel relies on them until it has fallen back."""
+        if self._validator:
+            with self._clock.turn():
+                self._validator.revoke_all()
+            await asyncio.sleep(LINGER)
 
-    def installed(self, outcome: Outcome, wrote: bool) -> None:
-        errors, rows = outcome.errors, outcome.rows
-        if rows:
-            elapsed = self._area.clock.now - self._computed
-            if wrote and elapsed < self.seconds + 1:  # else a later event caused it
-                self.seconds = elapsed
-            self.validator.installed(rows, {table for _, table in errors})
-
-    def flush(self) -> None:
-        for link in self.validator.peers:
-            if not (each := self.neighbors[link]).restarting:
-                self.validator.alive(link, each.heard)
-        for event in self.validator.poll():
-            if not isinstance(event, Datagram):
-                self.stale = True
-            elif neighbor := self.neighbors.get(event.link):
-                interface = neighbor.interface
-                ifindex = interface.port.device.ifindex
-                self.sockets.send(ifindex, interface.address.local, neighbor.address, event.payload)
-
-    def leave(self) -> None:
+    def stop(self) -> None:
         """Have the neighbours stop relying on our rows, well before those are removed."""
-        self.validator.set_links([])
-        self.flush()
-        self.sockets.keep(set())
+        if self._validator:
+            with self._clock.turn():
+                self._validator.set_links([])
+            self._validator = None
+            self._sockets.close_all_but(set())
+            self._bus.publish(RowsOffered(self._take_rows))
+
+    def _reconfigured(self, event: Reconfigured) -> None:
+        """Stop now: the back-off may outlast the rows that the neighbours keep for us."""
+        old, self._settings = self._settings, event.config.multipath
+        if self._settings != old:
+            self.stop()
+
+    def _follow_view(self, event: Computed) -> None:
+        if event.view is None:
+            self.stop()
+            return
+        with self._clock.turn():
+            if not (self._validator and event.view.same_as(self._validator.view)):
+                self._computed, self._seconds = self._clock.now, 0
+            if self._validator:
+                self._validator.set_view(event.view)
+            else:
+                self._validator = Validator(self._router_id, self._clock, event.view)
+                self._drops = Counter()
+                self._set_links()
+                self._bus.publish(RowsOffered(self._take_rows))
+
+    def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
+        """A row needs the incoming device to name the sender, so it must have no other."""
+        usable = [each for each in event.adjacencies if each.established and each.sole]
+        self._neighbors = {each.device.name: each for each in usable}
+        self._links = {each.device.ifindex: each.device.name for each in usable}
+        with self._clock.turn():
+            self._set_links()
+
+    def _set_links(self) -> None:
+        if self._validator:
+            self._sockets.close_all_but(self._links.keys())
+            self._sockets.open(self._links.keys())
+            self._validator.set_links(
+                PeerLink(link, each.router_id, each.device.mtu, each.settings.key, each.restarting)
+                for link, each in self._neighbors.items()
+            )
+
+    def _neighbor_heard(self, event: NeighborHeard) -> None:
+        link = self._links.get(event.ifindex)
+        if link and self._neighbors[link].address == event.address:
+            with self._clock.turn():
+                self._neighbors[link] = self._neighbors[link]._replace(heard=event.time)
+
+    def _received(self, datagrams: list[UdpDatagram]) -> None:
+        assert self._validator  # else there would be no socket
+        with self._clock.turn():
+            for ifindex, source, ttl, payload in datagrams:
+                link = self._links[ifindex]
+                if source != self._neighbors[link].address:
+                    self._drops[link, "not-a-neighbor"] += 1
+                elif ttl != 255:  # it has crossed a router
+                    self._validator.peers[link].session.drops["ttl"] += 1
+                else:
+                    self._validator.receive(link, payload)
+
+    def _take_rows(self) -> Rows | None:
+        rows = self._validator.snapshot() if self._validator else None
+        return rows if rows and rows.view.depth else None
+
+    def _installed(self, event: Installed) -> None:
+        rows, errors = event.outcome.rows, event.outcome.errors
+        if self._validator and rows:
+            with self._clock.turn():
+                elapsed = self._clock.now - self._computed
+                if event.wrote and elapsed < self._seconds + 1:  # else a later event caused it
+                    self._seconds = elapsed
+                self._validator.installed(rows, {table for _, table in errors})
+
+    def _tell_prices(self, event: Rebalanced) -> None:
+        if self._validator:
+            with self._clock.turn():
+                for link, prices in event.balanced.told.prices.items():
+                    self._validator.tell_prices(link, prices, event.lifetime)
+
+    def _poll(self) -> None:
+        self._clock.run()
+        if self._validator is None:
+            return
+        for link in self._validator.peers:
+            if not self._neighbors[link].restarting:
+                self._validator.alive(link, self._neighbors[link].heard)
+        for event in self._validator.poll():
+            if not isinstance(event, Datagram):
+                self._bus.publish(RowsOffered(self._take_rows))
+            elif neighbor := self._neighbors.get(event.link):
+                self._sockets.send(*neighbor.ends, event.payload)

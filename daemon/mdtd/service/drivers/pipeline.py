@@ -1,28 +1,28 @@
-"""Computing and installing routes on a worker thread, while the loop keeps the adjacencies."""
+"""Deciding when the stages run. They have a thread, so that the loop can keep the adjacencies."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from enum import Flag, auto
 from math import inf
-from types import MappingProxyType
-from typing import NamedTuple, Protocol, TypeVar
+from typing import TypeVar
 
 import structlog
 
 from mdtd.config import Config
+from mdtd.control.subject import PipelineState
 from mdtd.dtp.rows import Rows
-from mdtd.forwarding.builder import Inputs, Layout
-from mdtd.forwarding.entries import Row, Splits
-from mdtd.kernel.fib import Errors, Fib
-from mdtd.kernel.netlink import Netlink
-from mdtd.kernel.objects import delete_nexthop
-from mdtd.ospf.v2.snapshot import View
-from mdtd.rib.plan import Plan, Planner
+from mdtd.forwarding.rows import Splits
+from mdtd.forwarding.sequencer import Outcome
+from mdtd.kernel.installer import Installer, Reread
+from mdtd.linkstate.backoff import Backoff
+from mdtd.linkstate.events import DomainChanged
+from mdtd.linkstate.source import Source
 from mdtd.rib.redistribution import MainTable
-from mdtd.service.durations import Durations
-from mdtd.topology import Destination
+from mdtd.service import events
+from mdtd.service.bus import Bus
+from mdtd.service.drivers.clock import LoopClock
+from mdtd.service.stages import Done, Job, Stages
 
 log = structlog.get_logger()
 
@@ -32,6 +32,7 @@ FIRST_RETRY = 0.25
 LAST_RETRY = 8
 AUDIT_GAP = 1  # two programs that fight over a route must not take the whole processor
 SWEEP_DELAY = 1
+STUCK_AFTER = 120  # seconds in one job
 
 
 class Need(Flag):
@@ -44,185 +45,186 @@ class Need(Flag):
     SWEEP = auto()
 
 
-class Outcome(NamedTuple):
-    plan: Plan
-    errors: Errors
-    rows: Rows | None = None  # if DT(p) has proved any for this plan
-    proved: Mapping[Destination, Mapping[str, Row]] = MappingProxyType({})  # those in tables apart
-    splits: Splits = MappingProxyType({})
-
-
-class Source(Protocol):
-    """What the forwarder needs from the router."""
-
-    @property
-    def config(self) -> Config: ...
-    def holding(self) -> bool: ...
-    def take_view(self) -> View: ...
-    def computed(self, plan: Plan) -> None: ...
-    def rows(self) -> Rows | None: ...
-    def installed(self, outcome: Outcome, wrote: bool) -> None: ...
-
-
-class Forwarder:
-    def __init__(self, source: Source, fib: Fib) -> None:
-        self.fib = fib
-        self.findings: MainTable | None = None
-        self.splits: Splits = {}
-        self.computations, self.installs = Durations(), Durations()
-        self.busy_since: float | None = None
-        self._source = source
-        view = source.take_view()
-        self._known = view._replace(lsas=[]), source.config
-        self._planner = Planner(view.router_id)
-        self._layout = Layout(self._planner.prefixes)
-        revision = self._planner.update(view, source.config)
-        self._layout.follow(revision)
-        self._plan = revision.plan
-        self.outcome = Outcome(self._plan, {})
+class PipelineDriver:
+    def __init__(self, bus: Bus, config: Config, source: Source, installer: Installer) -> None:
+        self._bus, self._config, self._source, self._installer = bus, config, source, installer
         self._loop = asyncio.get_running_loop()
-        self._worker = ThreadPoolExecutor(1, "forwarder")
+        self._thread = ThreadPoolExecutor(1, "pipeline")
+        self._stages = Stages(installer, source.take_change()(), config)
+        self._clock = LoopClock()
+        self._backoff = Backoff(config.backoff, self._clock, lambda: self._request(Need.COMPUTE))
+        self._state = PipelineState(Outcome(self._stages.plan, {}), installer.holdings())
+        # The inputs of the next job.
         self._needs = Need.NOTHING
+        self._main_table: MainTable | None = None
+        self._offer: events.RowsOffered | None = None
+        self._rows: Rows | None = None
+        self._splits: Splits = {}
+        # When it runs.
         self._wake = asyncio.Event()
         self._timers: dict[Need, asyncio.TimerHandle] = {}
         self._audited = 0.0
         self._retry_delay = FIRST_RETRY
-        self.request(Need.AUDIT)
+        self._busy_since = inf
+        self._request(Need.AUDIT)
+        bus.subscribe(DomainChanged, self._domain_changed)
+        bus.subscribe(events.Reconfigured, self._reconfigured)
+        bus.subscribe(events.MainTableRead, self._main_table_read)
+        bus.subscribe(events.RowsOffered, self._rows_offered)
+        bus.subscribe(events.Rebalanced, self._rebalanced)
+        bus.subscribe(events.OursTouched, self._audit_soon)
+        bus.subscribe(events.DeviceChanged, self._doubt_nexthops)
+        bus.subscribe(events.PathFailed, self._doubt_nexthops)
+        bus.subscribe(events.DevicesRead, lambda _: self._request(Need.CHECK_NEXTHOPS))
+        bus.subscribe(events.BanLifted, lambda _: self._request(Need.CHECK_NEXTHOPS))
 
-    def request(self, need: Need) -> None:
-        """Requests that come while the worker is busy merge into one."""
-        self._timers.pop(need, None)
-        self._needs |= need
-        self._wake.set()
+    def state(self) -> PipelineState:
+        return self._state._replace(main_table=self._main_table, backoff=self._backoff.state)
 
-    def check_nexthops_next_time(self) -> None:
-        """A lost link also changes the routes, so the check can wait for that computation."""
-        self._needs |= Need.CHECK_NEXTHOPS
-
-    def audit_soon(self) -> None:
-        self._request_by(Need.AUDIT, self._audited + AUDIT_GAP)
-
-    def drop_gateway(self, ifindex: int, address: int) -> None:
-        """Now, whatever the worker is doing. The kernel then moves to other hops or to backups."""
-        self.fib.groups.banned |= {(ifindex, address)}
-        doomed = self.fib.groups.nexthops_to(ifindex, address)
-        with closing(Netlink()) as kernel:
-            kernel.write([delete_nexthop(each) for each in doomed])
-        self.check_nexthops_next_time()
+    def healthy(self) -> bool:
+        return self._loop.time() - self._busy_since < STUCK_AFTER
 
     async def run(self) -> None:
         while True:
             await self._wake.wait()
             self._wake.clear()
-            if self._source.holding():  # its end brings a computation, which wakes us
+            if self._source.restarting:  # its end brings a computation, which wakes us
                 self._needs |= Need.COMPUTE
                 continue
             needs, self._needs = self._needs, Need.NOTHING
             if Need.AUDIT in needs:
                 self._audited = self._loop.time()
-            if await self._try_update(needs):
-                self._retry_delay = FIRST_RETRY
-            else:
-                self._request_by(Need.AUDIT, self._loop.time() + self._retry_delay)
-                self._retry_delay = min(2 * self._retry_delay, LAST_RETRY)
+            if self._offer:
+                self._rows, self._offer = self._offer.take(), None
+            done = await self._run_job(needs)
+            self._report(needs, done)
             if Need.COMPUTE in needs:
-                if self._plan.validation:
-                    await self._offload(self._plan.validation.prepare)
-                self._source.computed(self._plan)
-            if self._plan.deadline < inf:
-                self._request_by(Need.DECIDE, self._plan.deadline)
-            if self.fib.untidy:
-                self._request_by(Need.SWEEP, self._loop.time() + SWEEP_DELAY)
+                if view := self._stages.view:
+                    await self._offload(view.prepare)
+                self._bus.publish(events.Computed(view))
+            self._schedule_next(done)
 
     async def fall_back(self) -> None:
         """After `run` has ended: leave the kernel with current routes that need no neighbour."""
-        await self._update(Need.COMPUTE | Need.CHECK_NEXTHOPS, None, {})
+        self._rows, self._splits = None, {}
+        done = await self._run_job(Need.COMPUTE | Need.CHECK_NEXTHOPS)
+        if isinstance(done.outcome, OSError):
+            raise done.outcome
 
     async def remove_all(self) -> None:
-        def remove() -> None:
-            self.fib.reread_all()
-            self.fib.want_nothing()
-            self.fib.sync()
-            self.fib.sweep()
+        await self._offload(self._installer.remove_all)
 
-        await self._offload(remove)
+    # What asks for a job.
+
+    def _domain_changed(self, _: DomainChanged) -> None:
+        with self._clock.turn():
+            self._backoff.changed()
+
+    def _reconfigured(self, event: events.Reconfigured) -> None:
+        self._config, self._backoff.settings = event.config, event.config.backoff
+        self._doubt_nexthops(event)
+
+    def _main_table_read(self, event: events.MainTableRead) -> None:
+        if event.table != self._main_table:
+            self._main_table = event.table
+            self._request(Need.DECIDE)
+
+    def _rows_offered(self, event: events.RowsOffered) -> None:
+        self._offer = event
+        self._request(Need.INSTALL)
+
+    def _rebalanced(self, event: events.Rebalanced) -> None:
+        if event.balanced.splits != self._splits:
+            self._splits = event.balanced.splits
+            self._request(Need.INSTALL)
+
+    def _audit_soon(self, _: events.OursTouched) -> None:
+        self._request_by(Need.AUDIT, self._audited + AUDIT_GAP)
+
+    def _doubt_nexthops(self, _: object) -> None:
+        """A lost link also changes the routes, so the check can wait for that computation."""
+        self._needs |= Need.CHECK_NEXTHOPS
+
+    def _request(self, need: Need) -> None:
+        """Requests that come during a job merge into one."""
+        self._timers.pop(need, None)
+        self._needs |= need
+        self._wake.set()
 
     def _request_by(self, need: Need, at: float) -> None:
         if timer := self._timers.get(need):
             at = min(at, timer.when())
             timer.cancel()
-        self._timers[need] = self._loop.call_at(at, self.request, need)
+        self._timers[need] = self._loop.call_at(at, self._request, need)
 
-    async def _offload(self, work: Callable[..., T], *arguments: object) -> T:
-        self.busy_since = self._loop.time()
+    # One job.
+
+    async def _run_job(self, needs: Need) -> Done:
+        """All stages at once, since each passage between the threads costs time."""
+        reread = Reread.NEXTHOPS if Need.CHECK_NEXTHOPS in needs else Reread.NOTHING
+        job = Job(
+            self._config,
+            self._source.take_change() if Need.COMPUTE in needs else None,
+            self._main_table,
+            decide=Need.DECIDE in needs,
+            rows=self._rows,
+            splits=self._splits,
+            reread=Reread.EVERYTHING if Need.AUDIT in needs else reread,
+            sweep=Need.SWEEP in needs,
+        )
+        return await self._offload(lambda: self._stages.run(job))
+
+    async def _offload(self, work: Callable[[], T]) -> T:
+        self._busy_since = self._loop.time()
         try:
-            return await self._loop.run_in_executor(self._worker, work, *arguments)
+            # A job that was cancelled before its start would lose the change that it has taken.
+            return await asyncio.shield(self._loop.run_in_executor(self._thread, work))
         finally:
-            self.busy_since = None
+            self._busy_since = inf
 
-    async def _update(self, needs: Need, rows: Rows | None, splits: Splits) -> tuple[Outcome, int]:
-        """In one job, since each passage between the threads costs time."""
-        view, config = self._known  # news of the area waits for the back-off
-        if Need.COMPUTE in needs:
-            view, config = self._source.take_view(), self._source.config
-            self._known = view._replace(lsas=[]), config
-        findings = self.findings
-
-        def job() -> tuple[Outcome, int]:
-            if needs & (Need.COMPUTE | Need.DECIDE):
-                self._compute(view, config, findings)
-            return self._install(needs, Inputs(rows, findings and findings.foreign, splits))
-
-        return await self._offload(job)
-
-    async def _try_update(self, needs: Need) -> bool:
-        try:
-            outcome, writes = await self._update(needs, self._source.rows(), self.splits)
-        except OSError as error:
-            log.error("cannot update the kernel; will retry", cause=str(error))
-            self._needs |= Need.AUDIT  # we cannot tell what it has taken
-            return False
-        if writes and Need.COMPUTE in needs:
-            log.info("routes updated", routes=self.fib.route_count, writes=writes)
-        elif writes and needs & ~Need.SWEEP == Need.AUDIT and not outcome.errors:
-            log.warning("repaired the kernel's routes", writes=writes)
-        if new := outcome.errors.keys() - self.outcome.errors.keys():
-            slot = next(iter(new))
-            log.warning(
-                "the kernel refused routes; will retry",
-                count=len(new),
-                first=str(slot[0]),
-                cause=outcome.errors[slot],
+    def _report(self, needs: Need, done: Done) -> None:
+        state, outcome = self._state._replace(holdings=self._installer.holdings()), done.outcome
+        if done.computation is not None:
+            state = state._replace(
+                computations=state.computations + 1, last_computation=done.computation
             )
-        self.outcome = outcome
-        self._source.installed(outcome, bool(writes))
-        return not outcome.errors
+            self._bus.publish(events.Timed("computation", done.computation))
+        if done.writes:
+            state = state._replace(last_install=done.install)
+            self._bus.publish(events.Timed("install", done.install))
+        if isinstance(outcome, OSError):
+            log.error("cannot update the kernel; will retry", cause=str(outcome))
+            self._state = state
+        else:
+            _log_changes(needs, state, outcome, done.writes)
+            self._state = state._replace(outcome=outcome)
+            self._bus.publish(events.Installed(outcome, done.writes > 0))
 
-    # On the worker thread.
+    def _schedule_next(self, done: Done) -> None:
+        now = self._loop.time()
+        if isinstance(done.outcome, OSError):
+            self._needs |= Need.AUDIT  # whatever else brings the next job
+        if isinstance(done.outcome, OSError) or done.outcome.errors:
+            self._request_by(Need.AUDIT, now + self._retry_delay)
+            self._retry_delay = min(2 * self._retry_delay, LAST_RETRY)
+        else:
+            self._retry_delay = FIRST_RETRY
+        if self._stages.plan.deadline < inf:
+            self._request_by(Need.DECIDE, self._stages.plan.deadline)
+        if self._state.holdings.untidy:
+            self._request_by(Need.SWEEP, now + SWEEP_DELAY)
 
-    def _compute(self, view: View, config: Config, findings: MainTable | None) -> None:
-        start = self._loop.time()
-        revision = self._planner.update(view, config, findings, start)
-        self._layout.follow(revision)
-        self._plan = revision.plan
-        if revision.computed:
-            self.computations.add(self._loop.time() - start)
 
-    def _install(self, needs: Need, inputs: Inputs) -> tuple[Outcome, int]:
-        fib, plan, rows = self.fib, self._plan, inputs.rows
-        start, before = self._loop.time(), fib.writes
-        if inputs.foreign is None or (rows and not rows.view.same_as(plan.validation)):
-            rows = None
-        fib.want(self._layout.changes(inputs._replace(rows=rows)))
-        if Need.AUDIT in needs:
-            fib.reread_all()
-        elif Need.CHECK_NEXTHOPS in needs:
-            fib.reread_nexthops()
-        errors = fib.sync()
-        if writes := fib.writes - before:
-            self.installs.add(self._loop.time() - start)
-        if Need.SWEEP in needs:
-            fib.sweep()
-        if rows:
-            rows = rows._replace(overridden=self._layout.overridden(errors))
-        return Outcome(plan, errors, rows, self._layout.proved, inputs.splits), writes
+def _log_changes(needs: Need, state: PipelineState, new: Outcome, writes: int) -> None:
+    if writes and Need.COMPUTE in needs:
+        log.info("routes updated", routes=state.holdings.routes, writes=writes)
+    elif writes and needs & ~Need.SWEEP == Need.AUDIT and not new.errors:
+        log.warning("repaired the kernel's routes", writes=writes)
+    if refused := new.errors.keys() - state.outcome.errors.keys():
+        first = next(iter(refused))
+        log.warning(
+            "the kernel refused routes; will retry",
+            count=len(refused),
+            first=str(first[0]),
+            cause=new.errors[first],
+        )

@@ -2,18 +2,15 @@
 
 import asyncio
 import socket
-import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Set
 from contextlib import suppress
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import structlog
 
-from mdtd.kernel.sockets import UdpDatagram, new_socket, receive_udp, send_from, single_hop_socket
+from mdtd.kernel.sockets import UdpDatagram, receive_udp, send_from, single_hop_socket
 from mdtd.net.family import Family
-from mdtd.ospf.area import Datagram
-from mdtd.ospf.v2.packets import ALL_DESIGNATED, ALL_ROUTERS, IP_PROTOCOL
 
 log = structlog.get_logger()
 
@@ -22,32 +19,37 @@ READS_PER_TURN = 8
 BYTES_PER_TURN = 8000
 
 
-T = TypeVar("T", Datagram, UdpDatagram)
+class Received(Protocol):
+    @property
+    def payload(self) -> bytes: ...
+
+
+T = TypeVar("T", bound=Received)
 
 
 class DeviceSockets(ABC, Generic[T]):
-    def __init__(self, family: Family, received: Callable[[list[T]], None], port: int = 0) -> None:
+    def __init__(
+        self, name: str, family: Family, received: Callable[[list[T]], None], port: int = 0
+    ) -> None:
         self.errors: dict[int, str] = {}  # why a device has no socket
-        self._family, self._port = family, port
-        self._received: Callable[[list[T]], None] = received
+        self._name, self._family, self._received, self._port = name, family, received, port
         self._sockets: dict[int, socket.socket] = {}
 
-    def keep(self, devices: Set[int]) -> None:
-        """Have a socket on just these devices."""
-        loop = asyncio.get_running_loop()
-        for ifindex in self._sockets.keys() - devices:
-            loop.remove_reader(self._sockets[ifindex])
-            self._sockets.pop(ifindex).close()
+    def open(self, devices: Set[int]) -> None:
         known, self.errors = self.errors, {}
         for ifindex in devices - self._sockets.keys():
             try:
                 self._sockets[ifindex] = self._open(ifindex)
-                loop.add_reader(self._sockets[ifindex], self._read, ifindex)
+                asyncio.get_running_loop().add_reader(self._sockets[ifindex], self._read, ifindex)
             except OSError as error:
-                what = f"UDP port {self._port}" if self._port else "an OSPF socket"
-                self.errors[ifindex] = f"cannot open {what}: {error.strerror}"
+                self.errors[ifindex] = f"cannot open {self._name}: {error.strerror}"
                 if ifindex not in known:
                     log.warning("no socket", ifindex=ifindex, cause=self.errors[ifindex])
+
+    def close_all_but(self, devices: Set[int]) -> None:
+        for ifindex in self._sockets.keys() - devices:
+            asyncio.get_running_loop().remove_reader(self._sockets[ifindex])
+            self._sockets.pop(ifindex).close()
 
     def send(self, ifindex: int, source: int, destination: int, payload: bytes) -> None:
         """A packet that cannot leave is as good as lost, and the protocols repair losses."""
@@ -73,26 +75,12 @@ class DeviceSockets(ABC, Generic[T]):
     def _receive(self, ready: socket.socket, ifindex: int) -> T: ...
 
 
-class OspfSockets(DeviceSockets[Datagram]):
-    def _open(self, ifindex: int) -> socket.socket:
-        with new_socket(self._family, ifindex, socket.SOCK_RAW, IP_PROTOCOL) as new:
-            with suppress(BlockingIOError):
-                while True:  # until it was bound, it heard every device
-                    new.recv(1)
-            new.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
-            new.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-            for group in (ALL_ROUTERS, ALL_DESIGNATED):
-                membership = struct.pack("=4s4xi", group.to_bytes(4), ifindex)
-                new.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
-        return new
-
-    def _receive(self, ready: socket.socket, ifindex: int) -> Datagram:
-        data = ready.recv(0xFFFF)
-        source, destination = struct.unpack_from("!II", data, 12)
-        return Datagram(ifindex, source, destination, data[(data[0] & 15) * 4 :])
-
-
 class SingleHopSockets(DeviceSockets[UdpDatagram]):
+    def __init__(
+        self, family: Family, received: Callable[[list[UdpDatagram]], None], port: int
+    ) -> None:
+        super().__init__(f"UDP port {port}", family, received, port)
+
     def _open(self, ifindex: int) -> socket.socket:
         return single_hop_socket(self._family, ifindex, self._port)
 

@@ -3,31 +3,33 @@
 import asyncio
 from collections.abc import Callable
 
-from mdtd.ospf.area import Area
-from mdtd.ospf.database import LsaKey
-from mdtd.ospf.origination import Content
-from mdtd.ospf.v2.externals import Externals, Redistributed, nssa_forwarding_address
+from mdtd.linkstate.change import Redistributed
+from mdtd.ospf.instance import Instance
+from mdtd.ospf.v2.lsa import Content, LsaKey
 
 
 class Advertiser:
-    def __init__(self, area: Area, built: Callable[[dict[LsaKey, Content]], None]) -> None:
-        self._area, self._built = area, built
+    def __init__(self, instance: Instance, built: Callable[[dict[LsaKey, Content]], None]) -> None:
+        self._instance, self._built = instance, built
         self._redistributed: Redistributed | None = None
         self._stale = asyncio.Event()
 
     def follow(self, redistributed: Redistributed | None) -> None:
-        """Call also when the addresses have changed, or the router is drained or undrained."""
         self._redistributed = redistributed
+        self.review()
+
+    def review(self) -> None:
+        """When the addresses have changed, or the router is drained or undrained."""
         self._stale.set()
 
     async def run(self) -> None:
-        area = self._area
+        area, context = self._instance.area, self._instance.context
         externals, done = None, None
         while True:
             await self._stale.wait()
             self._stale.clear()
-            wanted = self._redistributed, nssa_forwarding_address(area), area.drained
+            wanted = self._redistributed, area.forwarding_address(), context.drained
             if self._redistributed and wanted != done:
-                externals, done = externals or Externals(area), wanted
+                externals, done = externals or area.externals(), wanted
                 rules, gateways = self._redistributed
                 self._built(await asyncio.to_thread(externals.lsas, rules, *wanted[1:], gateways))

@@ -1,0 +1,84 @@
+"""The answer to `show status`."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import mdtd
+from mdtd.base.text import printable
+from mdtd.control import replies
+from mdtd.control.reports import routes
+from mdtd.control.subject import Subject
+from mdtd.net.identifiers import dotted
+from mdtd.paths import core
+
+
+def status(subject: Subject) -> replies.Status:
+    source, pipeline, dtp = subject.source.summary(), subject.pipeline, subject.dtp
+    plan, multipath = pipeline.outcome.plan, subject.config.multipath
+    remote = plan.hop_counts.total()
+    neighbors = [each for found in subject.source.neighbor_states().values() for each in found]
+    drops: Counter[str] = Counter()
+    for (protocol, _, reason), count in count_drops(subject).items():
+        drops[reason if protocol == subject.source.protocol else f"{protocol}-{reason}"] += count
+    return replies.Status(
+        version=mdtd.__version__,
+        router_id=dotted(subject.router_id),
+        area=source.area,
+        area_type=source.area_type,
+        uptime=round(subject.now - subject.started, 1),
+        drained=source.drained,
+        restarting=source.restarting,
+        algorithm=multipath.algorithm,
+        depth=multipath.depth,
+        balance=multipath.balance,
+        core=core(),
+        neighbors=len(neighbors),
+        full_neighbors=sum(each.full for each in neighbors),
+        lsas=source.lsas,
+        routes=len(plan.claims),
+        multipath_routes=remote - plan.hop_counts[1],
+        protected_routes=plan.protected,
+        protected_share=round(plan.protected / remote, 4) if remote else None,
+        failed_routes=len(pipeline.outcome.errors),
+        kernel_routes=pipeline.holdings.routes,
+        kernel_groups=pipeline.holdings.groups,
+        kernel_writes=pipeline.holdings.writes,
+        computations=pipeline.computations,
+        backoff=pipeline.backoff,
+        last_computation_ms=round(pipeline.last_computation * 1000, 3),
+        last_install_ms=round(pipeline.last_install * 1000, 3),
+        last_validation_ms=round(dtp.seconds * 1000, 3) if dtp else None,
+        digest=dtp.validator.view.digest.hex() if dtp else None,
+        drops=dict(drops),
+        warnings=list(warnings(subject)),
+    )
+
+
+def count_drops(subject: Subject) -> Counter[tuple[str, str, str]]:
+    """By protocol, device and reason."""
+    source, devices = subject.source, subject.devices
+    drops = Counter({(source.protocol, *key): count for key, count in source.drops().items()})
+    for (ifindex, why), count in subject.bfd.drops.items():
+        if ifindex in devices:
+            drops["bfd", devices[ifindex].name, why] = count
+    if subject.dtp:
+        drops.update({("dtp", *key): count for key, count in subject.dtp.drops.items()})
+        for name, peer in subject.dtp.validator.peers.items():
+            drops.update({("dtp", name, why): count for why, count in peer.session.drops.items()})
+    return drops
+
+
+def warnings(subject: Subject) -> Iterator[str]:
+    plan = subject.pipeline.outcome.plan
+    if core() != "compiled":
+        yield "the slower Python core is in use; install again with a C compiler present"
+    if not subject.config.interface:
+        yield "the config has no [[interface]], so there will be no neighbours"
+    yield from subject.source.warnings()
+    if plan.table.policy.follows_load:
+        for name, reading in subject.balanced.readings.items():
+            if not reading.capacity_from:
+                yield f"{printable(name)}: its capacity is unknown; set capacity_mbps"
+    yield from routes.warnings(plan, subject.config, subject.pipeline.main_table)
+    if subject.dtp:
+        yield from set(subject.dtp.socket_errors.values())

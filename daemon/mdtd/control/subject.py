@@ -1,0 +1,86 @@
+"""What the reports are about: the daemon at one moment, as its drivers describe it."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple, Protocol
+
+from mdtd.config import Config
+from mdtd.control import replies
+from mdtd.dtp.validator import Validator
+from mdtd.forwarding.sequencer import Outcome
+from mdtd.forwarding.splitter import Balanced
+from mdtd.kernel.installer import Holdings
+from mdtd.net.devices import Device
+from mdtd.rib.redistribution import MainTable
+
+BfdSessions = Mapping[tuple[int, int, int], replies.Bfd]
+"""By the ifindex, our address and the neighbour's."""
+
+
+class SourceSummary(NamedTuple):
+    area: str
+    area_type: str
+    drained: bool
+    restarting: bool
+    lsas: int
+
+
+class NeighborState(NamedTuple):
+    router_id: int
+    address: int
+    number: int  # the protocol's own, for the state
+    full: bool
+
+
+class SourceReports(Protocol):
+    """What a link-state source says about itself. Devices go by name."""
+
+    protocol: str  # as a label, such as "ospf"
+
+    def summary(self) -> SourceSummary: ...
+    def interfaces(self) -> Iterable[replies.Interface]: ...
+    def neighbors(self, bfd: BfdSessions) -> Iterable[replies.Neighbor]: ...
+    def neighbor_states(self) -> Mapping[str, list[NeighborState]]: ...
+    def warnings(self) -> Iterable[str]: ...
+
+    def database(self) -> Iterable[replies.Lsa]:
+        """As it is now, however much later the rows are read."""
+
+    def drops(self) -> Mapping[tuple[str, str], int]:
+        """By device and reason."""
+
+
+class BfdState(NamedTuple):
+    sessions: BfdSessions
+    drops: Mapping[tuple[int, str], int]  # by ifindex and reason
+
+
+class DtpState(NamedTuple):
+    validator: Validator
+    drops: Mapping[tuple[str, str], int]  # outside its sessions, by device and reason
+    socket_errors: Mapping[int, str]
+    seconds: float  # from the last computation to the last row installed after it
+
+
+class PipelineState(NamedTuple):
+    outcome: Outcome
+    holdings: Holdings
+    main_table: MainTable | None = None
+    backoff: str = "quiet"
+    computations: int = 0
+    last_computation: float = 0  # seconds
+    last_install: float = 0
+
+
+class Subject(NamedTuple):
+    """The devices, the source and the validator are live, so read them before any `await`."""
+
+    config: Config
+    router_id: int
+    started: float
+    now: float
+    devices: Mapping[int, Device]
+    source: SourceReports
+    bfd: BfdState
+    dtp: DtpState | None  # None unless we talk to our neighbours
+    pipeline: PipelineState
+    balanced: Balanced

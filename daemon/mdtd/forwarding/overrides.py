@@ -1,0 +1,48 @@
+"""Where the kernel does not forward as our neighbours would expect, so we can promise nothing."""
+
+from functools import cached_property
+
+from mdtd.dtp.rows import Rows
+from mdtd.dtp.view import View
+from mdtd.kernel.wanted import Errors
+from mdtd.net.nesting import Nesting
+from mdtd.net.prefix import Prefix
+from mdtd.rib.plan import Plan
+
+
+class Overrides:
+    """It holds until a prefix changes its claim or its foreign route."""
+
+    def __init__(self, plan: Plan, nesting: Nesting) -> None:
+        self._plan, self._nesting = plan, nesting
+
+    def numbers(self, view: View, rows: Rows, errors: Errors) -> frozenset[int]:
+        """Of the destinations in `view`. The rows have an equal view, whose slow part is done."""
+        plan = self._plan
+        # A row that equals the main table's is not installed apart, so it fails with that.
+        refused = {prefix for prefix, table in errors if table is None}
+        if refused - plan.claims.keys():  # a stale route, which may capture anything
+            return frozenset(view.number.values())
+        seen = (plan.others_see.get(each, plan.claims[each]) for each in refused | self._prefixes)
+        numbers = {view.number.get(claim.destination) for claim in seen if claim}
+        # Where the graph has us deliver, plain routers trust us with the traffic as well.
+        return frozenset(each for each in numbers if each is not None and rows.view.forwards(each))
+
+    @cached_property
+    def _prefixes(self) -> set[Prefix]:
+        plan = self._plan
+        return set(
+            filter(None, map(self._overridden_by, {*(plan.foreign or ()), *plan.others_see}))
+        )
+
+    def _overridden_by(self, prefix: Prefix) -> Prefix | None:
+        """The prefix of ours of which this part does not go where the other routers expect."""
+        plan = self._plan
+        other = plan.foreign.get(prefix) if plan.foreign else None
+        if other and other.connected and other.usable and prefix in plan.wiring.subnets:
+            return None
+        if prefix in plan.claims:
+            return prefix if prefix in plan.others_see or plan.beaten(prefix) else None
+        around = (*self._nesting.outer.get(prefix, ()), Prefix.default(prefix.family))
+        known = (each for each in around if each in plan.claims)
+        return max(known, key=lambda each: each.length, default=None)

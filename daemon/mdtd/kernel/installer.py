@@ -1,0 +1,61 @@
+"""Writing one change, and saying what the kernel has taken."""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+from typing import NamedTuple
+
+from mdtd.config.model import KernelSettings
+from mdtd.kernel.fib import Fib
+from mdtd.kernel.wanted import Errors, FibChange
+
+
+class Reread(Enum):
+    """What may have changed in the kernel behind our back."""
+
+    NOTHING = auto()
+    NEXTHOPS = auto()
+    EVERYTHING = auto()
+
+
+class Holdings(NamedTuple):
+    """What we have in the kernel, as a snapshot that any thread may read."""
+
+    routes: int
+    groups: int
+    tables: Mapping[str, int]  # their numbers
+    writes: int  # since the start
+    untidy: bool  # there may be groups that no route uses
+
+
+class Installer:
+    """All calls block, and must come from one thread at a time."""
+
+    def __init__(self, fib: Fib) -> None:
+        self._fib = fib
+
+    def install(
+        self, change: FibChange, settings: KernelSettings, reread: Reread
+    ) -> tuple[Errors, int]:
+        """Return what was refused, and the number of writes. An OSError does not lose `change`."""
+        fib, before = self._fib, self._fib.writes
+        fib.tables.settings = settings
+        fib.want(change)
+        if reread is Reread.EVERYTHING:
+            fib.reread_all()
+        elif reread is Reread.NEXTHOPS:
+            fib.reread_nexthops()
+        return fib.sync(), fib.writes - before
+
+    def sweep(self) -> None:
+        self._fib.sweep()
+
+    def remove_all(self) -> None:
+        self._fib.reread_all()
+        self._fib.want_nothing()
+        self._fib.sync()
+        self._fib.sweep()
+
+    def holdings(self) -> Holdings:
+        fib = self._fib
+        tables = dict(fib.tables.numbers)
+        return Holdings(fib.route_count, len(fib.groups), tables, fib.writes, fib.untidy)

@@ -1,0 +1,75 @@
+"""What a source hands to the route computation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol
+
+from mdtd.config.model import External
+from mdtd.net.devices import Gateway
+from mdtd.net.family import Family
+from mdtd.net.prefix import Prefix
+from mdtd.topology import Claim, Link, Topology
+
+
+class Domain(NamedTuple):
+    """The routers that share one graph, such as those of an OSPF area."""
+
+    protocol: str
+    area: str
+    family: Family
+    distance: int  # a static route with a higher metric floats behind the domain's routes
+    max_cost: int  # of a link, which marks it as drained
+
+
+class Wiring(NamedTuple):
+    """What turns a first hop of the graph into a next hop of this machine."""
+
+    gateways: Mapping[tuple[str, str], Gateway]  # by the hop's link and router
+    device_of: Mapping[str, str]  # by link
+    passive_devices: Sequence[str]  # what arrives on these counts as our own traffic
+    subnets: Mapping[Prefix, int]  # of our interfaces, with their costs
+
+
+class Claims(Protocol):
+    """Who advertises each prefix. Only the computing thread may ask, since it is live state."""
+
+    @property
+    def best(self) -> Mapping[Prefix, Claim]:
+        """The winner for each prefix, by the protocol's own order of preference."""
+
+    @property
+    def others_see(self) -> Mapping[Prefix, Claim | None]:
+        """For the prefixes where the other routers find another winner than we do: theirs."""
+
+    def from_others(self, prefix: Prefix) -> Claim | None:
+        """The winner, unless that is only a route that we redistribute."""
+
+    def ours_comes_first(self, prefix: Prefix) -> bool:
+        """Among the routers that redistribute the prefix, in an order that all agree on."""
+
+    def as_ours(self, rule: External) -> Claim:
+        """The claim of a route that we redistribute."""
+
+
+class DomainChange(NamedTuple):
+    """A domain as it is now, and where that differs from the last change.
+
+    Node names are only names. What they stand for is in `wiring` and `router_id`.
+    """
+
+    domain: Domain
+    root: str  # this router's node
+    topology: Topology  # the same object for as long as the graph stays the same
+    wiring: Wiring
+    claims: Claims
+    router_id: Callable[[str], int]  # of a node, for DT(p); 0 if it is no router
+    relinked: Mapping[str, list[Link]] | None
+    """The nodes that have other links now. None if nodes have come or gone."""
+    prefixes: Mapping[Prefix, Claim | None]
+    """Those whose entry in `claims` has changed, each with the winner that it had."""
+
+
+class Redistributed(NamedTuple):
+    """The answer that a source gets back: the routes of other programs that it is to advertise."""
+
+    rules: Mapping[Prefix, External]
+    gateways: Mapping[Prefix, int]  # for those that lead to another router of the domain

@@ -1,0 +1,31 @@
+"""What the rest of the daemon may ask of a source."""
+
+from collections.abc import Callable, Mapping, Set
+from typing import NamedTuple, Protocol
+
+from mdtd.config import InterfaceSettings
+from mdtd.linkstate.change import DomainChange
+from mdtd.net.devices import Device
+
+
+class Bandwidths(NamedTuple):
+    """What the other routers announce about their links."""
+
+    spare: Mapping[tuple[str, str], float]  # bits a second, by node and link name
+    plain: Set[str]  # the nodes among them that keep to shortest paths
+
+
+class Source(Protocol):
+    """Called on the event loop. A `take` method copies little, and leaves the work to a thread."""
+
+    @property
+    def restarting(self) -> bool:
+        """It does not know the network yet, and the kernel forwards by our old routes."""
+
+    def speaking_devices(self) -> list[tuple[Device, InterfaceSettings]]:
+        """Those that may have neighbours."""
+
+    def take_change(self) -> Callable[[], DomainChange]:
+        """The results must be called in the order of their taking, each once."""
+
+    def take_bandwidths(self) -> Callable[[], Bandwidths]: ...

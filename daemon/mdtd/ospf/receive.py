@@ -1,0 +1,83 @@
+"""Checking a packet, and handing it to the part that it is for (section 8.2)."""
+
+from mdtd.net.family import format_address
+from mdtd.net.identifiers import dotted
+from mdtd.ospf.area import Area
+from mdtd.ospf.context import Datagram
+from mdtd.ospf.drops import DropError, Reason, must_match
+from mdtd.ospf.hello import receive_hello
+from mdtd.ospf.interface import Interface
+from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.states import State
+from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.packets import Envelope, Packet
+
+
+def receive(area: Area, datagram: Datagram) -> None:
+    """For a device of this area."""
+    port = area.ports[datagram.ifindex]
+    if not port.speaks:
+        return
+    router_id = packet_type = None
+    try:
+        envelope = Envelope.decode(datagram.payload)
+        router_id, packet_type = envelope.router_id, envelope.type
+        interface = port.interface_for(datagram.source)
+        if _is_for_us(area, interface, datagram, envelope):
+            _deliver(area, interface, datagram, envelope)
+    except DropError as error:
+        port.journal.reject(error, datagram.source, router_id, packet_type)
+
+
+def _is_for_us(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> bool:
+    """What is not for us is no fault of the sender's."""
+    us, destination = interface.channel.context.router_id, datagram.destination
+    if not datagram.source:
+        raise DropError(Reason.MALFORMED, "the source address is 0.0.0.0")
+    if destination == packets.ALL_DESIGNATED:
+        if interface.broadcast and not interface.designated:
+            return False
+    elif destination != packets.ALL_ROUTERS and not area.ports.has_address(destination):
+        raise DropError(Reason.DESTINATION, f"it is addressed to {format_address(destination)}")
+    if envelope.router_id == us:
+        if area.ports.has_address(datagram.source):
+            return False  # from another of our interfaces on this LAN
+        detail = f"router ID is the same: ours and theirs are {dotted(us)}"
+        raise DropError(Reason.DUPLICATE_ROUTER_ID, detail)
+    if envelope.area != area.scope.id:
+        must_match(Reason.AREA, "area", dotted(area.scope.id), dotted(envelope.area))
+    return True
+
+
+def _deliver(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
+    channel, source, router_id = interface.channel, datagram.source, envelope.router_id
+    neighbor = interface.neighbors.get(interface.neighbor_key(source, router_id))
+    # A peer with two subnets on one link numbers the packets of each apart.
+    last = neighbor.auth_sequence if neighbor and neighbor.address == source else 0
+    sequence = channel.auth.check(envelope, datagram.payload, last)
+    if neighbor and neighbor.address != source and 0 < sequence <= neighbor.auth_sequence:
+        # The digest does not cover the source, so this may be a replay.
+        raise DropError(Reason.UNKNOWN_NEIGHBOR, "a second address of the neighbour")
+    packet = envelope.open(datagram.payload)
+    if isinstance(packet, packets.Hello):
+        receive_hello(interface, source, router_id, packet).auth_sequence = sequence
+        channel.journal.accept(source, envelope.type)
+    elif neighbor and (neighbor.router_id, neighbor.address) == (router_id, source):
+        neighbor.auth_sequence = sequence
+        channel.journal.accept(source, envelope.type)
+        _dispatch(area, interface, neighbor, packet)
+    else:
+        raise DropError(Reason.UNKNOWN_NEIGHBOR, "no hello has come from this router")
+
+
+def _dispatch(area: Area, interface: Interface, neighbor: Neighbor, packet: Packet) -> None:
+    if isinstance(packet, packets.Description):
+        neighbor.exchange.receive(packet)
+    elif neighbor.state < State.EXCHANGE:
+        raise DropError(Reason.NEIGHBOR_STATE, f"the neighbour is in state {neighbor.state}")
+    elif isinstance(packet, packets.Request):
+        neighbor.exchange.answer(packet)
+    elif isinstance(packet, packets.Update):
+        area.flooder.receive_update(interface, neighbor, packet)
+    elif isinstance(packet, packets.Ack):
+        area.flooder.receive_ack(neighbor, packet)

@@ -1,0 +1,125 @@
+"""From the change in a domain to the change in the plan."""
+
+from collections.abc import Mapping
+from math import inf
+
+from mdtd.balance import Policy
+from mdtd.base.mappings import differences
+from mdtd.config import Config
+from mdtd.config.model import MultipathSettings
+from mdtd.linkstate.change import DomainChange
+from mdtd.net.prefix import Prefix
+from mdtd.paths import Graph
+from mdtd.rib.decisions import Decider
+from mdtd.rib.plan import Plan, PlanChange
+from mdtd.rib.protection import Protection
+from mdtd.rib.redistribution import MainTable
+from mdtd.rib.table import RoutingTable
+from mdtd.rib.winners import Winners
+from mdtd.topology import Claim, Destination
+
+
+class Planner:
+    """All calls must come from one thread at a time."""
+
+    def __init__(self) -> None:
+        self._winners = Winners()
+        self._decider = Decider()
+        self._members: dict[Destination, set[Prefix]] = {}
+        self._plan: Plan | None = None
+        self._last: tuple[DomainChange, Config]
+
+    def update(
+        self,
+        change: DomainChange,
+        config: Config,
+        main_table: MainTable | None = None,
+        now: float = 0,
+    ) -> PlanChange:
+        self._last = change._replace(relinked={}, prefixes={}), config
+        old, winners, claims = self._plan, self._winners, change.claims
+        changed = winners.update(change, main_table, config.kernel.metric, now)
+        touched = self._regroup(changed)
+        table = self._table(change, config.multipath)
+        protection = self._protection(change, table, config.multipath.backups)
+        destinations = self._decider.update(protection, self._members, touched)
+        if old and not changed:
+            ours, theirs = old.claims, old.others_see
+        else:
+            ours = {**claims.best, **winners.kept}
+            theirs = {**{each: claims.best.get(each) for each in winners.kept}, **claims.others_see}
+        plan = self._plan = Plan(
+            domain=change.domain,
+            table=table,
+            protection=protection,
+            wiring=change.wiring,
+            router_id=change.router_id,
+            metric=config.kernel.metric,
+            claims=ours,
+            others_see=theirs,
+            foreign=main_table.foreign if main_table else None,
+            decisions=self._decider.decisions.copy(),
+            redistributed=winners.redistributed,
+            deadline=winners.deadline,
+        )
+        prefixes = differences((old and old.foreign) or {}, plan.foreign or {})
+        prefixes.update(changed)
+        return PlanChange(
+            plan,
+            self._members,
+            prefixes,
+            destinations,
+            everything=not (old and _reads_alike(old, plan)),
+            searched=not old or table is not old.table,
+        )
+
+    def reconsider(self, main_table: MainTable | None, now: float = 0) -> PlanChange:
+        """With the domain and the config as they were, since their news waits for the back-off."""
+        return self.update(*self._last, main_table, now)
+
+    def _regroup(self, changed: Mapping[Prefix, Claim | None]) -> set[Destination]:
+        """Return the destinations that have gained or lost a prefix."""
+        members, touched = self._members, set()
+        for prefix, old in changed.items():
+            if old:
+                touched.add(old.destination)
+                members[old.destination].remove(prefix)
+            if new := self._winners.claim(prefix):
+                touched.add(new.destination)
+                members.setdefault(new.destination, set()).add(prefix)
+        for destination in touched:
+            if not members[destination]:
+                del members[destination]
+        return touched
+
+    def _table(self, change: DomainChange, multipath: MultipathSettings) -> RoutingTable:
+        """The last one, unless the graph or the settings have changed."""
+        # Links of the highest cost are drained, which says more.
+        standby = multipath.standby_cost if multipath.standby_cost < change.domain.max_cost else inf
+        policy = Policy(multipath.balance, multipath.max_hops, multipath.max_stretch, standby)
+        settings = multipath.algorithm, policy, multipath.depth
+        old = self._plan.table if self._plan else None
+        if old is None or change.relinked is None:
+            graph = Graph(change.topology)
+        elif old.topology is not change.topology:
+            graph = old.graph.relinked(change.topology, change.relinked)
+        elif (old.algorithm, old.policy, old.depth) != settings:
+            graph = old.graph
+        else:
+            return old
+        return RoutingTable(graph, change.root, *settings)
+
+    def _protection(self, change: DomainChange, table: RoutingTable, on: bool) -> Protection:
+        old, wiring = self._plan, change.wiring
+        if old and (old.table, old.protection.on, old.wiring) == (table, on, wiring):
+            return old.protection
+        return Protection(table, lambda hop: wiring.device_of[hop.link], on)
+
+
+def _reads_alike(old: Plan, new: Plan) -> bool:
+    """Whether one decision gives the same routes under both plans."""
+    return (
+        (old.wiring, old.metric, old.protection.on) == (new.wiring, new.metric, new.protection.on)
+        and (old.table.paths.hops, old.table.policy) == (new.table.paths.hops, new.table.policy)
+        and (old.foreign is None) == (new.foreign is None)
+    )

@@ -1,0 +1,32 @@
+"""How the drivers hear of each other's events, without knowing of each other."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+E = TypeVar("E")
+
+
+class Bus:
+    """For the event loop alone. Handlers are called at once, in the order of their subscribing."""
+
+    def __init__(self) -> None:
+        self._handlers: dict[type, list[Callable[[Any], object]]] = defaultdict(list)
+        self._queue: deque[object] = deque()
+
+    def subscribe(self, kind: type[E], handler: Callable[[E], object]) -> None:
+        self._handlers[kind].append(handler)
+
+    def publish(self, event: object) -> None:
+        """What a handler publishes waits its turn, so all handlers see events in one order."""
+        queue = self._queue
+        queue.append(event)
+        if len(queue) > 1:
+            return
+        try:
+            while queue:
+                for handler in self._handlers[type(queue[0])]:
+                    handler(queue[0])
+                queue.popleft()
+        finally:
+            queue.clear()

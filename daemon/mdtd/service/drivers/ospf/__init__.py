@@ -1,0 +1,1 @@
+"""The driver of OSPF, which is our link-state source."""

@@ -1,0 +1,143 @@
+"""Connecting the OSPF instance to its sockets, and to the rest of the daemon."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from mdtd.config import Config
+from mdtd.control.reports.ospf import OspfReports
+from mdtd.kernel import sysctl
+from mdtd.net.family import IPV4
+from mdtd.ospf.context import Datagram
+from mdtd.ospf.instance import Instance
+from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
+from mdtd.ospf.v2.lsa import Content, LsaKey
+from mdtd.service.bus import Bus
+from mdtd.service.drivers.clock import LoopClock
+from mdtd.service.drivers.ospf.advertiser import Advertiser
+from mdtd.service.drivers.ospf.sockets import OspfSockets
+from mdtd.service.events import (
+    DeviceChanged,
+    Installed,
+    MainTableRead,
+    PathFailed,
+    Rebalanced,
+    Reconfigured,
+)
+from mdtd.service.sequence import SequenceFile
+
+FAREWELL_TIMEOUT = 1.5  # covers one retransmission to a peer that discarded the first copy
+
+
+class OspfDriver:
+    def __init__(self, bus: Bus, config: Config, router_id: int) -> None:
+        self._bus = bus
+        self._clock = LoopClock(self._poll)
+        self._sequence = SequenceFile(Path(f"{config.socket}.sequence"))
+        self.source = Instance(config, router_id, self._clock, self._sequence.reserved)
+        self._sockets = OspfSockets(self._received)
+        self._advertiser = Advertiser(self.source, self._externals_built)
+        self._polled = asyncio.Event()
+        bus.subscribe(Reconfigured, self._reconfigured)
+        bus.subscribe(DeviceChanged, self._device_changed)
+        bus.subscribe(MainTableRead, self._main_table_read)
+        bus.subscribe(PathFailed, self._path_failed)
+        bus.subscribe(Rebalanced, self._rebalanced)
+        bus.subscribe(Installed, lambda e: self._advertiser.follow(e.outcome.plan.redistributed))
+
+    async def run(self) -> None:
+        await self._advertiser.run()
+
+    def reports(self) -> OspfReports:
+        self._clock.tell_time()
+        return OspfReports(self.source, self._sockets.errors)
+
+    def set_drained(self, drained: bool) -> None:
+        with self._clock.turn():
+            self.source.set_drained(drained)
+        self._advertiser.review()
+
+    def resume(self, planned: bool) -> None:
+        """Call first, if the kernel has our routes from before."""
+        asks_anyway = self.source.context.config.graceful_restart.unplanned
+        unplanned = UNKNOWN_REASON if asks_anyway else None
+        self.source.resume(SOFTWARE_RESTART if planned else unplanned)
+        self.source.area.originator.await_externals()
+
+    async def announce_restart(self) -> None:
+        await self._last_word(self.source.announce_restart)
+
+    async def leave(self) -> None:
+        await self._last_word(self.source.leave)
+        with self._clock.turn():
+            self.source.say_goodbye()
+
+    async def _last_word(self, say: Callable[[], None]) -> None:
+        with self._clock.turn():
+            say()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(FAREWELL_TIMEOUT):
+                while not self.source.acknowledged():
+                    self._polled.clear()
+                    await self._polled.wait()
+
+    def _received(self, datagrams: list[Datagram]) -> None:
+        with self._clock.turn():
+            for datagram in datagrams:
+                self.source.receive(datagram)
+
+    def _reconfigured(self, event: Reconfigured) -> None:
+        with self._clock.turn():
+            self.source.reconfigure(event.config)
+            self._prepare(self.source.area.ports)
+        self._sockets.close_all_but(self._speaking())  # only now, after the farewells
+
+    def _device_changed(self, event: DeviceChanged) -> None:
+        with self._clock.turn():
+            if event.device:
+                self.source.set_device(event.device)
+            else:
+                self.source.remove_device(event.ifindex)
+            self._prepare([event.ifindex])
+        self._sockets.close_all_but(self._speaking())
+
+    def _prepare(self, changed: Iterable[int]) -> None:
+        """Before the first hello."""
+        speaking, ports = self._speaking(), self.source.area.ports
+        if self.source.context.config.kernel.set_sysctls:
+            for port in (ports[ifindex] for ifindex in changed if ifindex in speaking):
+                unnumbered = all(each.address.unnumbered for each in port.interfaces)
+                sysctl.prepare_device(IPV4, port.device.name, unnumbered)
+        self._sockets.open(speaking)
+
+    def _speaking(self) -> set[int]:
+        return {device.ifindex for device, _ in self.source.speaking_devices()}
+
+    def _main_table_read(self, _: MainTableRead) -> None:
+        self.source.machine_known()
+        self._advertiser.review()
+
+    def _externals_built(self, lsas: dict[LsaKey, Content]) -> None:
+        with self._clock.turn():
+            self.source.set_externals(lsas)
+
+    def _path_failed(self, event: PathFailed) -> None:
+        with self._clock.turn():
+            self.source.path_failed(event.adjacency)
+
+    def _rebalanced(self, event: Rebalanced) -> None:
+        with self._clock.turn():
+            self.source.set_loads(event.balanced.told.loads)
+
+    def _poll(self) -> None:
+        events = self.source.poll()
+        # Datagrams first, so that the other routers can start on a change as soon as we do.
+        if datagrams := [each for each in events if isinstance(each, Datagram)]:
+            self._sequence.cover(self.source.auth_sequence)
+            for datagram in datagrams:
+                self._sockets.send(*datagram)
+        for event in events:
+            if not isinstance(event, Datagram):
+                self._bus.publish(event)
+        self._polled.set()

@@ -1,0 +1,85 @@
+"""What the drivers tell each other. The events of a source are in `linkstate.events`."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from mdtd.config import Config
+from mdtd.dtp.rows import Rows
+from mdtd.dtp.view import View
+from mdtd.forwarding.sequencer import Outcome
+from mdtd.forwarding.splitter import Balanced
+from mdtd.linkstate.events import Adjacency
+from mdtd.net.devices import Device
+from mdtd.rib.redistribution import MainTable
+
+
+class Reconfigured(NamedTuple):
+    config: Config
+
+
+# From the kernel.
+
+
+class DeviceChanged(NamedTuple):
+    ifindex: int
+    device: Device | None  # None if it is gone
+
+
+class DevicesRead(NamedTuple):
+    """All of them, at the start or after lost events. One may have gone down and up unseen."""
+
+
+class MainTableRead(NamedTuple):
+    table: MainTable
+
+
+class OursTouched(NamedTuple):
+    """Another program may have changed a route, rule or nexthop of ours."""
+
+
+# About failures.
+
+
+class PathFailed(NamedTuple):
+    """BFD no longer reaches this gateway."""
+
+    ifindex: int
+    address: int
+    adjacency: Adjacency | None  # in a restart of ours, a session may be older than we are
+
+
+class BanLifted(NamedTuple):
+    """A gateway whose path had failed may be used again."""
+
+
+# Into the pipeline.
+
+
+class RowsOffered(NamedTuple):
+    """DT(p) has other rows. Copying them is slow, so `take` them only when about to install."""
+
+    take: Callable[[], Rows | None]
+
+
+class Rebalanced(NamedTuple):
+    balanced: Balanced
+    lifetime: float  # seconds for which its prices hold
+
+
+# Out of the pipeline.
+
+
+class Installed(NamedTuple):
+    outcome: Outcome
+    wrote: bool  # else the kernel already had it all
+
+
+class Computed(NamedTuple):
+    """It follows `Installed`, since the main table does not wait for DT(p)."""
+
+    view: View | None  # None unless we talk to our neighbours
+
+
+class Timed(NamedTuple):
+    step: Literal["computation", "install"]
+    seconds: float

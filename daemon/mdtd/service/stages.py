@@ -1,0 +1,80 @@
+"""The way of one change to the kernel: source, rib, forwarding, kernel. It all blocks."""
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from mdtd.config import Config
+from mdtd.dtp.rows import Rows
+from mdtd.dtp.view import next_view
+from mdtd.forwarding.rows import Splits
+from mdtd.forwarding.sequencer import Outcome, Sequencer
+from mdtd.kernel.installer import Installer, Reread
+from mdtd.linkstate.change import DomainChange
+from mdtd.rib.plan import Plan
+from mdtd.rib.planner import Planner
+from mdtd.rib.redistribution import MainTable
+
+
+class Job(NamedTuple):
+    """All that the event loop hands over."""
+
+    config: Config
+    read_change: Callable[[], DomainChange] | None  # news of the domain waits for the back-off
+    main_table: MainTable | None
+    decide: bool  # even with no such news
+    rows: Rows | None
+    splits: Splits
+    reread: Reread
+    sweep: bool
+
+
+class Done(NamedTuple):
+    outcome: Outcome | OSError  # after an error we cannot tell what the kernel has taken
+    writes: int
+    computation: float | None  # seconds, if the paths were searched again
+    install: float  # seconds
+
+
+class Stages:
+    """All calls must come from one thread at a time. Between jobs, any may read the fields."""
+
+    def __init__(self, installer: Installer, first: DomainChange, config: Config) -> None:
+        """`first` comes before any device is known, so it has nothing to install."""
+        self._planner, self._sequencer, self._installer = Planner(), Sequencer(), installer
+        self._change = self._planner.update(first, config)
+        self.view = next_view(self._change, None)
+        self._sequencer.release(self._change, self.view, None, {})
+
+    @property
+    def plan(self) -> Plan:
+        return self._change.plan
+
+    def run(self, job: Job) -> Done:
+        start = time.monotonic()
+        self._compute(job, start)
+        computed = time.monotonic()
+        computation = computed - start if self._change.searched else None
+        try:
+            outcome, writes = self._install(job)
+            install = time.monotonic() - computed
+            if job.sweep:
+                self._installer.sweep()
+        except OSError as error:
+            return Done(error, 0, computation, 0)
+        return Done(outcome, writes, computation, install)
+
+    def _compute(self, job: Job, now: float) -> None:
+        if job.read_change:
+            self._change = self._planner.update(job.read_change(), job.config, job.main_table, now)
+        elif job.decide:
+            self._change = self._planner.reconsider(job.main_table, now)
+        else:
+            self._change = self._change.settled()
+            return
+        self.view = next_view(self._change, self.view)
+
+    def _install(self, job: Job) -> tuple[Outcome, int]:
+        wanted = self._sequencer.release(self._change, self.view, job.rows, job.splits)
+        errors, writes = self._installer.install(wanted, job.config.kernel, job.reread)
+        return self._sequencer.taken(errors), writes
