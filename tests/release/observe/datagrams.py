@@ -6,8 +6,12 @@ from scapy.layers.inet import UDP
 from scapy.packet import Packet
 
 from mdtd.planning.dissector import DTP
-from mdtd.validation import wire  # the one internal module that these tests import
 from tests.release.recordings import plain, recorded
+
+try:  # the one internal module that these tests import
+    from mdtd.dtp import wire
+except ImportError:  # the recorder runs this under the release
+    from mdtd.validation import wire
 
 PORT = 61089
 DESTINATIONS = 1000  # more than the lab had
