@@ -1,7 +1,6 @@
 """Replies as text for a terminal."""
 
 import sys
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any, get_args
 
@@ -32,8 +31,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def _width(text: str) -> int:
     if text.isascii():
         return len(text)
-    wide = sum(unicodedata.east_asian_width(char) in "WF" for char in text)
-    return len(text) + wide - sum(map(bool, map(unicodedata.combining, text)))
+    from wcwidth import wcswidth  # slow to load, and seldom needed
+
+    return wcswidth(text)
 
 
 def _print_notes(title: str, notes: Sequence[str]) -> None:

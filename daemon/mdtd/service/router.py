@@ -33,10 +33,10 @@ class Router:
         """
         self.config, self.router_id = config, router_id
         self._started = time.monotonic()
-        bus, family = Bus(), fib.family
-        self.bus = bus
+        self.bus = bus = Bus()
+        family = fib.family
         # An event reaches the drivers in this order, so a dead gateway leaves the kernel first.
-        self._bans = GatewayBans(bus, config, fib.groups)
+        GatewayBans(bus, config, fib.groups)
         self.devices = DeviceDriver(bus, config, family, router_id)
         self._dtp = DtpDriver(bus, config, family, router_id)
         self.ospf = OspfDriver(bus, config, router_id)

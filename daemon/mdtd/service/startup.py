@@ -8,7 +8,7 @@ from mdtd.base.errors import MdtdError
 from mdtd.kernel import objects
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.sockets import peer_uid
-from mdtd.ospf.v2.packets import IP_PROTOCOL
+from mdtd.service.drivers.ospf.sockets import may_open
 
 
 def check_privileges(kernel: Netlink) -> None:
@@ -19,9 +19,7 @@ def check_privileges(kernel: Netlink) -> None:
         raise MdtdError("this kernel has no nexthop objects; mdtd needs Linux 5.3 or later")
     if refusal and refusal.code == errno.EPERM:
         missing.append("CAP_NET_ADMIN (to change routes)")
-    try:
-        socket.socket(socket.AF_INET, socket.SOCK_RAW, IP_PROTOCOL).close()
-    except PermissionError:
+    if not may_open():
         missing.append("CAP_NET_RAW (to speak OSPF)")
     if missing:
         raise MdtdError(

@@ -12,6 +12,14 @@ from mdtd.ospf.v2.packets import ALL_DESIGNATED, ALL_ROUTERS, IP_PROTOCOL, split
 from mdtd.service.drivers.sockets import DeviceSockets
 
 
+def may_open() -> bool:
+    try:
+        socket.socket(IPV4.af, socket.SOCK_RAW, IP_PROTOCOL).close()
+    except PermissionError:
+        return False
+    return True
+
+
 class OspfSockets(DeviceSockets[Datagram]):
     def __init__(self, received: Callable[[list[Datagram]], None]) -> None:
         super().__init__("an OSPF socket", IPV4, received)
