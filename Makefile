@@ -3,10 +3,13 @@ BIN := .venv/bin
 MAPS := ../shared/data/repetita
 CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p*))
 
-.PHONY: demo test lint bench chaos differential evaluation fuzz image-check lock clean
+.PHONY: demo quick test lint bench chaos differential evaluation fuzz image-check lock clean
 
 demo: .venv/installed
 	$(BIN)/mdtd lab demo
+
+quick: lint
+	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not maps"
 
 # The namespace tests mostly wait for protocol timers, so more workers than cores pay off.
 test: .venv/installed-dev

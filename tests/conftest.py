@@ -11,7 +11,7 @@ from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 
 pytest.register_assert_rewrite("tests.support")
-from tests.support import labs  # noqa: E402
+from tests.support import labs, needs  # noqa: E402
 
 conf.route_autoload = conf.route6_autoload = False  # scapy is only a codec here
 
@@ -27,9 +27,9 @@ def logs():
 
 @pytest.fixture
 def namespaces():
-    labs.need(labs.namespaces_work(), "network namespaces")
+    needs.need_namespaces()
     for program in ("ip", "ping"):
-        labs.need_program(program)
+        needs.need_program(program)
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def start(namespaces, tmp_path):
         def start(layout, edit=None):
             for plan in layout.routers.values():
                 if plan.software != "mdtd":
-                    labs.need_program({"frr": "zebra", "bird": "bird"}[plan.software])
+                    needs.need_program({"frr": "zebra", "bird": "bird"}[plan.software])
             name = f"test-{os.getpid()}-{next(_lab_numbers)}"
             spec = read_lab(write_lab(layout, tmp_path / name, name))
             if edit:
@@ -62,3 +62,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "namespaces" in item.fixturenames:
             item.add_marker("namespaces")
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_sessionfinish(session):
+    """After pytest's own summary, so that the run ends with it."""
+    yield
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    if terminal and not hasattr(session.config, "workerinput"):
+        for line in needs.skip_summary(terminal.stats.get("skipped", ())):
+            terminal.write_line(line)

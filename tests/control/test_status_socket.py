@@ -11,7 +11,8 @@ import structlog
 
 from mdtd.service.logs import RateLimit
 from tests.support.cli import COMMAND, UNPRIVILEGED, mdtd
-from tests.support.labs import eventually, layout_of, need_program, same
+from tests.support.labs import eventually, layout_of, same
+from tests.support.needs import need_program
 
 
 @pytest.fixture

@@ -126,6 +126,7 @@ REFERENCE = {
 
 
 @pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.maps
 def test_coverage_on_the_rocketfuel_maps(name):
     topology = read_topology(data_file(f"repetita/{name}.graph"))
     size = len(topology.routers)

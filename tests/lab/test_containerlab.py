@@ -14,7 +14,8 @@ from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from tests.support import bulk
 from tests.support.cli import mdtd
-from tests.support.labs import eventually, need_program, same
+from tests.support.labs import eventually, same
+from tests.support.needs import need_program
 from tests.support.shared import REPOSITORY, SIX_ROUTES, data_file
 
 LABS = sorted((REPOSITORY / "containerlab").glob("*/*.clab.yml"))

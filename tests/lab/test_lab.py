@@ -11,7 +11,8 @@ from mdtd.lab.generate import write_lab
 from mdtd.lab.runner import running
 from mdtd.lab.spec import read_lab
 from tests.support.cli import COMMAND, UNPRIVILEGED, mdtd
-from tests.support.labs import eventually, layout_of, need_program, same
+from tests.support.labs import eventually, layout_of, same
+from tests.support.needs import need_program
 
 
 def lab_file(tmp_path, topology):

@@ -7,7 +7,8 @@ from functools import partial
 import pytest
 
 from tests.support.congestion import DETOUR, FAR, SOURCE, TARGET, detour_share, shaped, traffic
-from tests.support.labs import dead_after, eventually, layout_of, need_program, same
+from tests.support.labs import dead_after, eventually, layout_of, same
+from tests.support.needs import need_program
 
 QUICK = "load.interval_ms = 200\n"
 

@@ -4,7 +4,8 @@ import pytest
 
 from tests.chaos import FAULTS, Chaos, chaos_layout
 from tests.support.kernel_walk import check_forwarding
-from tests.support.labs import eventually, layout_of, need_program
+from tests.support.labs import eventually, layout_of
+from tests.support.needs import need_program
 
 
 @pytest.mark.timeout(500)

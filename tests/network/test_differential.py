@@ -8,7 +8,7 @@ from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate
 from tests.differential.network import DISCARD, UPLINK, Network, Router, Static, Subnet, Terms
-from tests.support.labs import need_program
+from tests.support.needs import need_program
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))

@@ -14,11 +14,11 @@ UNEQUAL = "s a 10, a d 10, s b 20, b d 10, a c 15, c d 5"
 
 def expected_routes(net, topology, node):
     """By networkx: each prefix's gateways, with the path cost through each."""
-    sinks = {f"{net.loopback(each)}/32": [(each, 0)] for each in topology.routers - {node}}
+    prefixes = {f"{net.loopback(each)}/32": [(each, 0)] for each in topology.routers - {node}}
     for link in topology.links:
         subnet = net.address(link.source, link.target).rpartition(".")[0] + ".0/24"
-        sinks.setdefault(subnet, []).append((link.source, link.cost))
-    for prefix, owners in sinks.items():
+        prefixes.setdefault(subnet, []).append((link.source, link.cost))
+    for prefix, owners in prefixes.items():
         cost = costs_to(topology, owners)
         hops = {
             net.address(link.target, node): link.cost

@@ -7,7 +7,8 @@ import pytest
 
 from mdtd.control.client import ask
 from mdtd.lab.measure import trace_flows
-from tests.support.labs import dead_after, eventually, helping, layout_of, need, need_program, same
+from tests.support.labs import dead_after, eventually, helping, layout_of, same
+from tests.support.needs import need, need_program
 from tests.support.traffic import FLOWS, wait_for_verdict
 
 
@@ -78,7 +79,8 @@ def test_a_router_id_that_came_from_lo_survives_a_restart(start, how):
     net.ip("r", "address add 192.0.2.1/32 dev lo")
     eventually(lambda: (net.routes("f")["192.0.2.1/32"], net.routes("g")["192.0.2.1/32"]))
     if how == "upgrade":  # from a release that kept no file
-        need(Path("/proc/sys/net/ipv4/fib_multipath_hash_seed").exists(), "a hash seed")
+        seed = Path("/proc/sys/net/ipv4/fib_multipath_hash_seed")
+        need(seed.exists(), "the kernel's hash seed", "use Linux 6.11 or later")
         net.run("r", "rm", "/run/mdtd/mdtd.sock.router-id")
 
     def restart():

@@ -17,8 +17,6 @@ _SCRIPT = "#!{python}\nfrom mdtd.cli.main import main\nmain()\n"
 
 
 def release_is_in_history():
-    if not shutil.which("git"):
-        return False
     return subprocess.run([*_GIT, "cat-file", "-e", RELEASE], capture_output=True).returncode == 0
 
 

@@ -9,7 +9,8 @@ from tests.release.observe import configs
 from tests.release.observe.command import run
 from tests.release.recordings import RECORDED, recorded
 from tests.support.cli import COMMAND, mdtd
-from tests.support.labs import eventually, need_program
+from tests.support.labs import eventually
+from tests.support.needs import need_program
 
 HOST_AT_D = "10.200.2.2"
 

@@ -14,7 +14,8 @@ from prometheus_client.parser import text_string_to_metric_families
 from mdtd.base.errors import MdtdError
 from mdtd.lab.spec import Bind
 from tests.support.cli import COMMAND, mdtd
-from tests.support.labs import eventually, layout_of, need, need_program, same
+from tests.support.labs import eventually, layout_of, same
+from tests.support.needs import need, need_program
 from tests.support.shared import REPOSITORY
 
 UNIT = (REPOSITORY / "config/mdtd.service").read_text()
@@ -32,7 +33,7 @@ def test_the_unit_passes_systemd_analyze(tmp_path):
 
 
 def test_a_plain_user_with_the_units_capabilities(start, tmp_path):
-    need(os.geteuid() == 0, "root, to become another user")
+    need(os.geteuid() == 0, "to become another user", "run as root")
     (granted,) = [line for line in UNIT.splitlines() if line.startswith("AmbientCapabilities=")]
     caps = ",".join(["-all", *granted.lower().replace("cap_", "+").partition("=")[2].split()])
     user = ["setpriv", "--reuid=4242", "--regid=4242", "--clear-groups", "--no-new-privs"]

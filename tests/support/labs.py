@@ -3,41 +3,21 @@
 import json
 import os
 import select
-import shutil
 import signal
-import subprocess
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
-
-import pytest
 
 from mdtd.balance import Policy
 from mdtd.base.errors import MdtdError
 from mdtd.control.client import ask
-from mdtd.lab import measure, software
+from mdtd.lab import measure
 from mdtd.lab.generate import Layout
 from mdtd.paths import Graph
 from mdtd.rib.table import RoutingTable
 from tests.support.graphs import from_edges, join
 
 TIMEOUT = 45
-
-
-def need(available, what):
-    if not available:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
-
-
-def need_program(program):
-    need(shutil.which(program, path=software.SEARCH_PATH), f"the program {program}")
-
-
-@cache
-def namespaces_work():
-    command = ["unshare", "-nm" if os.geteuid() == 0 else "-Urnm", "true"]
-    return subprocess.run(command, capture_output=True).returncode == 0
 
 
 def eventually(check, timeout=TIMEOUT):

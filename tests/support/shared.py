@@ -11,7 +11,7 @@ DATA = REPOSITORY.parent / "shared" / "data"
 def data_file(name):
     path = DATA / name
     if not path.exists():
-        pytest.skip(f"{name} is not in ../shared/data")
+        pytest.skip(f"needs published data: put it in ../shared/data/{Path(name).parent}")
     return path
 
 
