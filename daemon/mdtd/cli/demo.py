@@ -15,6 +15,7 @@ from mdtd.cli.tables import print_table
 from mdtd.lab import generate, measure
 from mdtd.lab.runner import Lab, bring_up
 from mdtd.lab.spec import read_lab
+from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph
 from mdtd.planning.readers import read_topology
 from mdtd.rib.table import RoutingTable
@@ -49,9 +50,9 @@ class Tour:
         self.routers = self.layout.routers
         for plan in self.routers.values():
             plan.depth = depth
-        self.source, self.target = (
-            (node, self.routers[node].loopback) for node in (SOURCE, TARGET)
-        )
+        self.source = SOURCE, self.routers[SOURCE].loopback
+        self.target = TARGET, self.routers[TARGET].loopback
+        self.prefix = str(Prefix.parse(self.routers[TARGET].loopback))
 
     @contextmanager
     def lab(self) -> Iterator[Lab]:
@@ -72,7 +73,7 @@ class Tour:
 
     def in_kernel(self, lab: Lab, node: str) -> dict[str, int]:
         """The next routers toward the target, with their weights."""
-        gateways = measure.kernel_routes(lab, node).get(f"{self.target[1]}/32", {})
+        gateways = measure.kernel_routes(lab, node).get(self.prefix, {})
         return {
             owner: gateways[address]
             for owner, plan in self.routers.items()
@@ -81,9 +82,8 @@ class Tour:
         }
 
     def show_routes(self, lab: Lab) -> None:
-        prefix = f"{self.routers[TARGET].loopback}/32"
-        print(f"\n{SOURCE}$ ip route show {prefix}")
-        print(lab.run(SOURCE, "ip", "route", "show", prefix))
+        print(f"\n{SOURCE}$ ip route show {self.prefix}")
+        print(lab.run(SOURCE, "ip", "route", "show", self.prefix))
         print_table(
             ["Router", f"ECMP would reach {TARGET} by", "mdtd installed (weight)"],
             [

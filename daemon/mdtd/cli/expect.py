@@ -6,6 +6,7 @@ from mdtd.base.errors import MdtdError
 from mdtd.control.client import ask
 from mdtd.lab.generate import Layout
 from mdtd.lab.runner import Lab
+from mdtd.net.prefix import Prefix
 from mdtd.planning.routes import predict_routes
 from mdtd.topology import Topology
 
@@ -26,11 +27,12 @@ def predicted(topology: Topology, depth: int) -> Table:
 def installed(lab: Lab, layout: Layout) -> Table:
     """Toward the loopbacks. A daemon that does not answer has no rows."""
     names = {plan.loopback: node for node, plan in layout.routers.items()}
+    targets = {str(Prefix.parse(loopback)): node for loopback, node in names.items()}
     table: Table = {}
     for node in layout.routers:
         with suppress(MdtdError):
             for row in ask(lab.socket(node), "routes")["routes"]:
-                target = names.get(row["destination"].removesuffix("/32"))
+                target = targets.get(row["destination"])
                 if target and row["installed"]:
                     hops = sorted((names[hop["via"]], hop["weight"]) for hop in row["next_hops"])
                     table[node, names.get(row["incoming"]), target] = hops

@@ -184,14 +184,12 @@ def draw(
 ) -> None:
     """Draw every router's next hops toward one destination."""
     from mdtd.planning import picture
-    from mdtd.planning.whatif import known
+    from mdtd.planning.whatif import claim_name, known
 
     network, _ = load(topology, cost, area)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
-        host = f"{destination}/32"
-        name = host if host in network.claims else destination
-        name = known(name, network.claims, "destination")
+        name = known(claim_name(destination, network), network.claims, "destination")
     picture.draw(network, name, output, depth, upgraded)
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
+from mdtd.net.family import BY_AF
 from mdtd.planning.formats.edges import decimals, parse_cost
 from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
 
@@ -18,12 +19,16 @@ def known(name: str, names: Collection[str], what: str = "router") -> str:
     return name
 
 
+def claim_name(name: str, topology: Topology) -> str:
+    """An address may stand for its host route."""
+    hosts = (f"{name}/{family.width}" for family in BY_AF.values())
+    return next((each for each in (name, *hosts) if each in topology.claims), name)
+
+
 def known_destination(name: str, topology: Topology) -> str:
     """A router may stand for itself, also where the destinations are prefixes."""
-    for each in (name, f"{name}/32"):
-        if each in topology.claims:
-            return each
-    if name in topology.routers:
+    name = claim_name(name, topology)
+    if name in topology.claims or name in topology.routers:
         return name
     return known(name, topology.claims.keys() | topology.routers, "destination")
 

@@ -13,7 +13,7 @@ from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, NeighborHeard
-from mdtd.net.family import Family
+from mdtd.net.family import Family, family_of
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.sockets import SingleHopSockets
@@ -99,10 +99,7 @@ class DtpDriver:
         if self._validator:
             self._sockets.close_all_but(self._links.keys())
             self._sockets.open(self._links.keys())
-            self._validator.set_links(
-                PeerLink(link, each.router_id, each.device.mtu, each.settings.key, each.restarting)
-                for link, each in self._neighbors.items()
-            )
+            self._validator.set_links(map(_peer_link, self._neighbors.values()))
 
     def _neighbor_heard(self, event: NeighborHeard) -> None:
         link = self._links.get(event.ifindex)
@@ -153,3 +150,8 @@ class DtpDriver:
                 self._bus.publish(RowsOffered(self._take_rows))
             elif neighbor := self._neighbors.get(event.link):
                 self._sockets.send(*neighbor.ends, event.payload)
+
+
+def _peer_link(neighbor: Adjacency) -> PeerLink:
+    device, keys, family = neighbor.device, neighbor.settings.key, family_of(neighbor.address)
+    return PeerLink(device.name, neighbor.router_id, device.mtu, keys, neighbor.restarting, family)
