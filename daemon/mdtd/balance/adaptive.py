@@ -55,27 +55,16 @@ class Adaptive(Balancer):
         return Told(prices={link: self.tell(link) for link in self.talking})
 
     def hear(self, link: str, prices: Prices, until: float) -> None:
-        self._heard[link].update(
-            {
-                destination: (price if price < MAX_PRICE else MAX_PRICE) ** STEEPNESS
-                if price > 0
-                else 0
-                for destination, price in prices.items()
-            }
-        )
+        heard = self._heard[link]
+        for destination, price in prices.items():
+            heard[destination] = min(price, MAX_PRICE) ** STEEPNESS if price > 0 else 0
         self._expiry[link].update(dict.fromkeys(prices, until))
 
     def tell(self, link: str) -> Prices:
         """After each `step`: our prices for a neighbour. A price that is now 0 is told once."""
         prices = dict(self._prices.get(link, ()))
         if main := self._prices.get(MAIN):
-            prices.update(
-                {
-                    destination: main[destination]
-                    for destination in self._in_main(link)
-                    if destination in main
-                }
-            )
+            prices |= {each: main[each] for each in self._in_main(link) if each in main}
         before, self._told[link] = self._told.get(link, {}), prices
         return dict.fromkeys(before, 0.0) | prices
 
@@ -132,7 +121,5 @@ class Adaptive(Balancer):
         self._told = {link: told for link, told in self._told.items() if link in self.talking}
         for link, expiry in self._expiry.items():
             if expiry and min(expiry.values()) <= now:
-                for destination in [
-                    destination for destination, until in expiry.items() if until <= now
-                ]:
+                for destination in [each for each, until in expiry.items() if until <= now]:
                     del expiry[destination], self._heard[link][destination]

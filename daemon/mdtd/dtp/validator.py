@@ -72,7 +72,7 @@ class Validator:
         """Newer ones will follow, so none is queued behind a full window."""
         peer, number = self.peers.get(link), self.view.number
         if peer and peer.session.open and peer.session.pricing and not peer.session.stream.backlog:
-            items = [(number[s], min(p, wire.MAX_PRICE)) for s, p in prices.items() if s in number]
+            items = [(number[d], min(p, wire.MAX_PRICE)) for d, p in prices.items() if d in number]
             lifetime_ms = min(round(1000 * lifetime), wire.MAX_LIFETIME_MS)
             for chunk in _chunks(items, peer.session, wire.PRICE.size, head=4):
                 peer.session.write(Prices(lifetime_ms, chunk))
@@ -227,9 +227,7 @@ class Validator:
         elif isinstance(record, Prices):
             if self.pricing:
                 variants = self.view.variants
-                peer.prices |= {
-                    destination: price for n, price in record.items for destination in variants[n]
-                }
+                peer.prices |= {each: price for n, price in record.items for each in variants[n]}
                 peer.prices_expire = self.clock.now + record.lifetime_ms / 1000
         elif isinstance(record, Grant):
             self._gain(peer, record.numbers)
@@ -353,12 +351,8 @@ class Validator:
                     self._onward[self.view.direct[name]] = peer.questions
             heard += [peer.surroundings] if peer.surroundings else []
         own = self.router_id.to_bytes(4) + self._incarnation.to_bytes(8)
-        return [
-            hashlib.sha256(own + b"".join(each[4 * n - 4 : 4 * n] for each in heard if n)).digest()[
-                :4
-            ]
-            for n in range(MAX_DEPTH)
-        ]
+        theirs = (b"".join(e[4 * n - 4 : 4 * n] for e in heard if n) for n in range(MAX_DEPTH))
+        return [hashlib.sha256(own + each).digest()[:4] for each in theirs]
 
     def _review_neighborhood(self) -> None:
         old, new = self._surroundings, self._survey()

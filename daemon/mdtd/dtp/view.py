@@ -66,11 +66,7 @@ class View:
 
     @cached_property
     def number_of_variant(self) -> dict[Destination, int]:
-        return {
-            destination: number
-            for number, variants in enumerate(self.variants)
-            for destination in variants
-        }
+        return {each: number for number, variants in enumerate(self.variants) for each in variants}
 
     @cached_property
     def mixed(self) -> frozenset[int]:
@@ -86,10 +82,7 @@ class View:
     @cached_property
     def candidates(self) -> list[Candidates | None]:
         """At depth 0 there are none: such a router talks for the sake of prices alone."""
-        return [
-            self._candidates(destination) if self.depth else None
-            for destination in self.destinations
-        ]
+        return [self._candidates(each) if self.depth else None for each in self.destinations]
 
     @cached_property
     def offers(self) -> list[tuple[list[Item], list[Item]]]:
@@ -109,10 +102,9 @@ class View:
     def same_as(self, other: "View | None") -> bool:
         if other is None or (self.settings, self.hops) != (other.settings, other.hops):
             return False
-        return self is other or (self.digest, self.destinations) == (
-            other.digest,
-            other.destinations,
-        )
+        if self is other:
+            return True
+        return self.digest == other.digest and self.destinations == other.destinations
 
     def forwards(self, number: int) -> bool:
         """Whether we hand this destination's traffic to another router."""

@@ -30,10 +30,8 @@ class Overrides:
 
     @cached_property
     def _prefixes(self) -> set[Prefix]:
-        plan = self._plan
-        return set(
-            filter(None, map(self._overridden_by, {*(plan.foreign or ()), *plan.others_see}))
-        )
+        suspects = {*(self._plan.foreign or ()), *self._plan.others_see}
+        return set(filter(None, map(self._overridden_by, suspects)))
 
     def _overridden_by(self, prefix: Prefix) -> Prefix | None:
         """The prefix of ours of which this part does not go where the other routers expect."""

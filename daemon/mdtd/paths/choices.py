@@ -210,10 +210,8 @@ class Paths:
         if caveats.disputed:
             return dict.fromkeys(self.hops, Objection(Verdict.DISPUTED))
         advertisers = {*caveats.advertisers, *dict(destination)}
-        found = {}
-        for hop, code in zip(
-            self.hops, self._stop_verdicts(PackedDestinations([destination])), strict=True
-        ):
+        found, codes = {}, self._stop_verdicts(PackedDestinations([destination]))
+        for hop, code in zip(self.hops, codes, strict=True):
             if code != stops.SAFE:
                 router = self._graph.names[code // 2]
                 passing = (
@@ -228,8 +226,8 @@ class Paths:
             verdicts = self._stop_finder.judge(
                 destinations.demands, *destinations.packed(self._graph.number)
             )
-        for destination in destinations.disputed:
-            for at in range(destination * width, (destination + 1) * width):
+        for number in destinations.disputed:
+            for at in range(number * width, (number + 1) * width):
                 verdicts[at] = 0
         return verdicts
 

@@ -54,9 +54,7 @@ class Rowbook:
         self.reachable: dict[str, set[Destination]] = {}
         for table, rows in forwarding_tables(named, routers, "mdt", Policy(), depth, only):
             self.rows[table.root] = all_rows(table, destinations, rows)
-            self.reachable[table.root] = {
-                destination for destination in destinations if table.route(destination)
-            }
+            self.reachable[table.root] = set(filter(table.route, destinations))
 
     def hops(self, place: Place) -> Hops:
         return self.rows[place.router][place.row]

@@ -73,9 +73,5 @@ def offer(
         elif amount:
             demands[source, destination] += amount
     book = rowbook(topology, {destination for _, destination in demands}, depth, only)
-    lost += sum(
-        x
-        for (source, destination), x in demands.items()
-        if destination not in book.reachable[source]
-    )
+    lost += sum(amount for (at, to), amount in demands.items() if to not in book.reachable[at])
     return Fluid(book, demands), lost and lost / sum(matrix.values())

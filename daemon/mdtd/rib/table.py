@@ -37,9 +37,7 @@ class RoutingTable:
     def routes(self) -> dict[Destination, NextHops]:
         """Toward each of the topology's destinations that can be reached."""
         destinations = {claim.destination for claim in self.topology.claims.values()}
-        return {
-            destination: route for destination in destinations if (route := self.route(destination))
-        }
+        return {each: route for each in destinations if (route := self.route(each))}
 
     @cached_property
     def alternates(self) -> Alternates:
@@ -48,7 +46,6 @@ class RoutingTable:
     def route(self, destination: Destination) -> NextHops | None:
         if destination not in self._routes:
             choice = self.paths.toward(destination)
-            self._routes[destination] = (
-                NextHops(choice, select(choice, self.policy)) if choice else None
-            )
+            route = NextHops(choice, select(choice, self.policy)) if choice else None
+            self._routes[destination] = route
         return self._routes[destination]

@@ -124,10 +124,8 @@ class Winners:
 
     def _floats(self, route: ForeignRoute) -> bool:
         """Whether it is meant only for when the source has no route."""
-        meant = (route.static and route.metric > self._source.domain.distance) or self._inward(
-            route
-        )
-        return meant and route.metric > self._circumstances.metric
+        distant = route.static and route.metric > self._source.domain.distance
+        return (distant or self._inward(route)) and route.metric > self._circumstances.metric
 
     def _inward(self, route: ForeignRoute) -> bool:
         return bool(route.gateways) and route.gateways[0] in self._circumstances.neighbors
