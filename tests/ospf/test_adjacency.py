@@ -254,3 +254,14 @@ def test_the_number_of_neighbors_is_bounded():
     nodes[0].settings["limits"] = {"neighbors": 3}
     network.start()
     assert nodes[0].interface().neighbors == 3 and nodes[0].interface().drops["neighbor-limit"]
+
+
+def test_a_lan_stays_in_use_when_its_dr_has_a_second_interface_on_it():
+    network = Network()
+    a, b = network.add(2)
+    network.join(a, b, b)
+    for entry, priority in zip(b.settings["interface"][1:], (5, 0), strict=True):
+        entry["priority"] = priority
+    network.start(20)
+    assert [each.state for each in a.neighbors()] == ["Full", "Full"]
+    assert a.interface().dr == "10.0.1.2" and a.vias(b.loopback) == {b.router_id}

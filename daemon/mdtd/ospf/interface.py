@@ -71,7 +71,7 @@ class Interface:
         return MAX_LINK_METRIC if self._context.drained else settings.cost
 
     def state(self) -> InterfaceState:
-        adjacent = {e.router_id: e.address for e in self.neighbors.values() if e.adjacent}
+        adjacent = [(e.router_id, e.address) for e in self.neighbors.values() if e.adjacent]
         device = self.channel.device
         return InterfaceState(device, self.address, self.role, self.cost, self.dr, adjacent)
 

@@ -1,6 +1,6 @@
 """The interface states (section 9.1) and the neighbour state machine (section 10.3)."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
@@ -78,4 +78,5 @@ class InterfaceState(NamedTuple):
     role: Role
     cost: int
     dr: int  # its address
-    adjacent: Mapping[int, int]  # the neighbours that our LSAs list: their addresses by router ID
+    adjacent: Sequence[tuple[int, int]]
+    """The router ID and address of each neighbour that our LSAs list. On a LAN an ID may repeat."""

@@ -27,11 +27,11 @@ def links_of(interface: InterfaceState) -> Iterator[RouterLink]:
     device, address, role, cost, dr, adjacent = interface
     if role == Role.POINT_TO_POINT:
         data = device.ifindex if address.unnumbered else address.local
-        for router_id in adjacent:
+        for router_id, _ in adjacent:
             yield RouterLink(LinkType.POINT_TO_POINT, router_id, data, cost)
         if address.unnumbered:
             return
-    elif any(role == Role.DR or each == dr for each in adjacent.values()):
+    elif any(role == Role.DR or each == dr for _, each in adjacent):
         yield RouterLink(LinkType.TRANSIT, dr, address.local, cost)
         return
     yield RouterLink(LinkType.STUB, address.subnet.network, address.subnet.mask, cost)
@@ -49,6 +49,7 @@ def topology_lsas(
     lsas = {LsaKey(LsaType.ROUTER, router_id, router_id): Content(options, body)}
     for each in interfaces:
         if each.role == Role.DR and each.adjacent:
-            network = NetworkBody(each.address.subnet.mask, (router_id, *sorted(each.adjacent)))
+            others = sorted(other for other, _ in each.adjacent)
+            network = NetworkBody(each.address.subnet.mask, (router_id, *others))
             lsas[LsaKey(LsaType.NETWORK, each.dr, router_id)] = Content(options, network)
     return lsas

@@ -43,6 +43,6 @@ def attachments(interfaces: Sequence[InterfaceState]) -> list[Attachment]:
         device, address = interface.device, interface.address
         name = f"{device.name} ({address})" if speaking[device.ifindex] > 1 else device.name
         for link in links_of(interface):
-            peer = interface.adjacent[link.id] if link.type == LinkType.POINT_TO_POINT else 0
+            peer = dict(interface.adjacent)[link.id] if link.type == LinkType.POINT_TO_POINT else 0
             found.append(Attachment(link, device.name, device.ifindex, address, name, peer))
     return found
