@@ -49,7 +49,6 @@ def test_replies_metrics_and_the_sequence_file_are_kept(start):
     stored = (RECORDED / "mdtd.sock.sequence").read_text()
     with live.capturing(net) as packets:
         live.start_s(net, COMMAND, stored)
-        eventually(lambda: net.show("s", "status"))
         eventually(lambda: check(old["shown"], live.ask_for_shown(net)))
     assert min(sequence_numbers(packets, net.address("s", "v"))) > int(stored)
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.release.observe import capture
-from tests.support.labs import fastest_timers, layout_of, with_bfd
+from tests.support.labs import eventually, fastest_timers, layout_of, same, with_bfd
 from tests.support.traffic import STATIC
 
 SECRET = "sesame"
@@ -64,9 +64,14 @@ def waiting(spec):
 
 
 def start_s(net, command, sequence):
+    """FRR stays off the LAN until s is its DR, since else the election would be a race."""
+    lan = next(each.name for each in net.layout.routers["n"].interfaces if each.peer != "d")
+    net.ip("n", f"link set {lan} down")
     net.lab.path("s", SEQUENCE_FILE).parent.mkdir()
     net.lab.path("s", SEQUENCE_FILE).write_text(sequence)
     net.lab.start("s", str(command), "run")
+    eventually(lambda: same([e["state"] for e in net.show("s", "interfaces")].count("DR"), 1))
+    net.ip("n", f"link set {lan} up")
 
 
 def add_border(net):
