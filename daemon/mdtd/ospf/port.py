@@ -54,8 +54,9 @@ class Port:
             else:
                 interface.stop(farewell=device.up)
                 self.interfaces.remove(interface)
-        shared = self._context, self._scope, self.journal, self.auth, device, settings
-        self.interfaces += [Interface(Channel(*shared, *each)) for each in plan.items()]
+        shared = self._context, self._scope, self.journal, self.auth
+        for address, network in plan.items():
+            self.interfaces.append(Interface(Channel(*shared, device, settings, address, network)))
         self._context.links_changed = True
 
     def _plan(self) -> dict[Address, str]:

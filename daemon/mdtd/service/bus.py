@@ -8,25 +8,26 @@ E = TypeVar("E")
 
 
 class Bus:
-    """For the event loop alone. Handlers are called at once, in the order of their subscribing."""
+    """For the event loop alone. Handlers are called in the order of their subscribing."""
 
     def __init__(self) -> None:
         self._handlers: dict[type, list[Callable[[Any], object]]] = defaultdict(list)
         self._queue: deque[object] = deque()
+        self._delivering = False
 
     def subscribe(self, kind: type[E], handler: Callable[[E], object]) -> None:
         self._handlers[kind].append(handler)
 
     def publish(self, event: object) -> None:
         """What a handler publishes waits its turn, so all handlers see events in one order."""
-        queue = self._queue
-        queue.append(event)
-        if len(queue) > 1:
+        self._queue.append(event)
+        if self._delivering:
             return
+        self._delivering = True
         try:
-            while queue:
-                for handler in self._handlers[type(queue[0])]:
-                    handler(queue[0])
-                queue.popleft()
+            while self._queue:
+                event = self._queue.popleft()
+                for handler in self._handlers[type(event)]:
+                    handler(event)
         finally:
-            queue.clear()
+            self._delivering = False

@@ -35,8 +35,9 @@ class Router:
         self._started = time.monotonic()
         self.bus = bus = Bus()
         family = fib.family
-        # An event reaches the drivers in this order, so a dead gateway leaves the kernel first.
-        GatewayBans(bus, config, fib.groups)
+        # An event reaches the drivers in this order. So before OSPF acts, a dead gateway has left
+        # the kernel, a new config's sysctls are set, and DT(p) has taken its leave.
+        self._bans = GatewayBans(bus, config, fib.groups)
         self.devices = DeviceDriver(bus, config, family, router_id)
         self._dtp = DtpDriver(bus, config, family, router_id)
         self.ospf = OspfDriver(bus, config, router_id)

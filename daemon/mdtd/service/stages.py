@@ -55,14 +55,15 @@ class Stages:
         self._compute(job, start)
         computed = time.monotonic()
         computation = computed - start if self._change.searched else None
+        wanted = self._sequencer.release(self._change, self.view, job.rows, job.splits)
         try:
-            outcome, writes = self._install(job)
+            errors, writes = self._installer.install(wanted, job.config.kernel, job.reread)
             install = time.monotonic() - computed
             if job.sweep:
                 self._installer.sweep()
         except OSError as error:
             return Done(error, 0, computation, 0)
-        return Done(outcome, writes, computation, install)
+        return Done(self._sequencer.taken(errors), writes, computation, install)
 
     def _compute(self, job: Job, now: float) -> None:
         if job.read_change:
@@ -73,8 +74,3 @@ class Stages:
             self._change = self._change.settled()
             return
         self.view = next_view(self._change, self.view)
-
-    def _install(self, job: Job) -> tuple[Outcome, int]:
-        wanted = self._sequencer.release(self._change, self.view, job.rows, job.splits)
-        errors, writes = self._installer.install(wanted, job.config.kernel, job.reread)
-        return self._sequencer.taken(errors), writes

@@ -58,8 +58,9 @@ def count_drops(subject: Subject) -> Counter[tuple[str, str, str]]:
     """By protocol, device and reason."""
     source, devices = subject.source, subject.devices
     drops = Counter({(source.protocol, *key): count for key, count in source.drops().items()})
+    configured = source.neighbor_states().keys()
     for (ifindex, why), count in subject.bfd.drops.items():
-        if ifindex in devices:
+        if ifindex in devices and devices[ifindex].name in configured:
             drops["bfd", devices[ifindex].name, why] = count
     if subject.dtp:
         drops.update({("dtp", *key): count for key, count in subject.dtp.drops.items()})
@@ -74,7 +75,6 @@ def warnings(subject: Subject) -> Iterator[str]:
         yield "the slower Python core is in use; install again with a C compiler present"
     if not subject.config.interface:
         yield "the config has no [[interface]], so there will be no neighbours"
-    yield from subject.source.warnings()
     if plan.table.policy.follows_load:
         for name, reading in subject.balanced.readings.items():
             if not reading.capacity_from:
@@ -82,3 +82,4 @@ def warnings(subject: Subject) -> Iterator[str]:
     yield from routes.warnings(plan, subject.config, subject.pipeline.main_table)
     if subject.dtp:
         yield from set(subject.dtp.socket_errors.values())
+    yield from subject.source.warnings()

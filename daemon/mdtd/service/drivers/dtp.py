@@ -6,7 +6,7 @@ from collections import Counter
 from mdtd.balance.dynamic import Heard
 from mdtd.config import Config
 from mdtd.control.subject import DtpState
-from mdtd.dtp.events import Datagram
+from mdtd.dtp.events import Datagram, RowsChanged
 from mdtd.dtp.lingering import LINGER
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.session import PeerLink
@@ -146,10 +146,11 @@ class DtpDriver:
             if not self._neighbors[link].restarting:
                 self._validator.alive(link, self._neighbors[link].heard)
         for event in self._validator.poll():
-            if not isinstance(event, Datagram):
-                self._bus.publish(RowsOffered(self._take_rows))
-            elif neighbor := self._neighbors.get(event.link):
-                self._sockets.send(*neighbor.ends, event.payload)
+            match event:
+                case RowsChanged():
+                    self._bus.publish(RowsOffered(self._take_rows))
+                case Datagram(link, payload) if link in self._neighbors:
+                    self._sockets.send(*self._neighbors[link].ends, payload)
 
 
 def _peer_link(neighbor: Adjacency) -> PeerLink:

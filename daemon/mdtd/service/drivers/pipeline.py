@@ -118,6 +118,7 @@ class PipelineDriver:
 
     def _domain_changed(self, _: DomainChanged) -> None:
         with self._clock.turn():
+            self._clock.run()  # a hold-down that is over must not delay this change
             self._backoff.changed()
 
     def _reconfigured(self, event: events.Reconfigured) -> None:

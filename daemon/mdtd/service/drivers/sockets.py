@@ -47,6 +47,7 @@ class DeviceSockets(ABC, Generic[T]):
                     log.warning("no socket", ifindex=ifindex, cause=self.errors[ifindex])
 
     def close_all_but(self, devices: Set[int]) -> None:
+        self.errors = {ifindex: text for ifindex, text in self.errors.items() if ifindex in devices}
         for ifindex in self._sockets.keys() - devices:
             asyncio.get_running_loop().remove_reader(self._sockets[ifindex])
             self._sockets.pop(ifindex).close()
