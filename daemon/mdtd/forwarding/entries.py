@@ -16,34 +16,31 @@ from mdtd.topology import Destination
 FEW, WALKED_PER_MOVE = 8, 800
 
 
-def deserves_group(prefixes: int, plan: Plan) -> bool:
-    return prefixes >= FEW + len(plan.claims) // WALKED_PER_MOVE
-
-
 class EntryMaker:
     def __init__(self, plan: Plan, rows: RowChange) -> None:
         self.groups: dict[Named, Weights] = {}
         self._plan = plan
         self._proved, self._splits = rows.proved, rows.splits
+        self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
 
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
         """`had` is what its prefixes have now. A guard gives way to a row of DT(p)."""
-        main = self._main(destination, prefixes)
-        if not main or self._plan.foreign is None:  # a row might hide a route that we do not know
+        decision = self._plan.decisions[destination]
+        if not decision.weights:
+            return frozenset()
+        big = prefixes >= self._many
+        main = self._main(destination, decision, big)
+        if self._plan.foreign is None:  # a row might hide a route that we do not know
             return frozenset(main)
-        rows = self._guards(destination, prefixes, had)
+        rows = self._guards(destination, decision, big, had)
         for table, row in self._proved.get(destination, {}).items():
             rows[table] = self._row(table, destination, row)
         return frozenset(chain(main, *rows.values()))
 
-    def _main(self, destination: Destination, prefixes: int) -> list[Entry]:
+    def _main(self, destination: Destination, decision: Decision, big: bool) -> list[Entry]:
         """The kernel deletes a route with its last hop, and then finds the next one by itself."""
-        decision = self._plan.decisions[destination]
-        if not decision.weights:
-            return []
-        big = deserves_group(prefixes, self._plan)
         groups = [self._group(decision.weights, big and ("hops", destination))]
         if self._follows_load and len(decision.weights) > 1:
             groups.insert(0, self._balanced((MAIN, destination), decision, big))
@@ -52,23 +49,23 @@ class EntryMaker:
         return self._ranked(None, groups)
 
     def _guards(
-        self, destination: Destination, prefixes: int, had: Entries
+        self, destination: Destination, decision: Decision, big: bool, had: Entries
     ) -> dict[str, list[Entry]]:
         """By table."""
-        plan = self._plan
-        decision, name = plan.decisions[destination], ("best", destination)
-        guarded, device_of = decision.guarded, plan.wiring.device_of
-        hops = plan.table.paths.hops if guarded else ()
-        tables = {device_of[hop.link] for hop in hops if hop.via in guarded}
-        big = deserves_group(prefixes, plan)
+        plan, name = self._plan, ("best", destination)
+        device_of = plan.wiring.device_of
         if big and len(decision.weights) == 1:
             # They equal the main table now, and to delete so many routes would delay the change.
             tables = {each.table or "" for each in had if each.target == Named(name)}
             tables.intersection_update(device_of.values())
+        else:
+            guarded = decision.guarded
+            hops = plan.table.paths.hops if guarded else ()
+            tables = {device_of[hop.link] for hop in hops if hop.via in guarded}
         if not tables:
             return {}
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
-        return {table: self._ranked(table, [group]) for table in tables}
+        return {table: [Entry(table, plan.metric, group)] for table in tables}
 
     def _row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
         targets: list[Group | int] = [self._group(row.weights)]

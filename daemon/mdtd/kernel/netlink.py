@@ -88,12 +88,8 @@ class Netlink:
         for start in range(0, len(messages), BATCH):
             last = min(start + BATCH, len(messages)) - 1
             # Only failures are answered, and the last message, which marks the end.
-            self._socket.send(
-                b"".join(
-                    _frame(messages[at], _ACK if at == last else 0, at)
-                    for at in range(start, last + 1)
-                )
-            )
+            frames = [_frame(messages[at], 0, at) for at in range(start, last)]
+            self._socket.send(b"".join(frames) + _frame(messages[last], _ACK, last))
             for at, reply in self._replies():
                 results[at] = _refusal(reply)
                 if at == last:
@@ -122,9 +118,9 @@ class Netlink:
 
 
 def _frame(message: Message, flags: int, sequence: int) -> bytes:
-    length = _HEADER.size + len(message.payload)
-    flags |= message.flags | _REQUEST
-    return _HEADER.pack(length, message.type, flags, sequence, 0) + message.payload
+    kind, its_flags, payload = message
+    flags |= its_flags | _REQUEST
+    return _HEADER.pack(_HEADER.size + len(payload), kind, flags, sequence, 0) + payload
 
 
 def _refusal(reply: Message) -> Refusal | None:

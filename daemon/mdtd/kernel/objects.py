@@ -9,7 +9,7 @@ from typing import NamedTuple
 from mdtd.kernel import netlink
 from mdtd.kernel.netlink import Message, Netlink, attribute, number, number_attribute
 from mdtd.net.devices import Gateway
-from mdtd.net.family import BY_AF, Family, family_of
+from mdtd.net.family import BY_AF, IPV4, IPV6, Family, family_of
 from mdtd.net.prefix import Prefix
 
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
@@ -22,10 +22,11 @@ UNICAST, BLACKHOLE, UNREACHABLE, PROHIBIT = 1, 6, 7, 8
 PROTOCOL_KERNEL, PROTOCOL_BOOT, PROTOCOL_STATIC = 2, 3, 4
 
 _ROUTE = struct.Struct("=BBBBBBBBI")
-_ROUTE_WITH_ATTRIBUTES = {
-    af: struct.Struct(f"=BB3xBBB4x HH{family.width // 8}s HHI HHI HHI")
-    for af, family in BY_AF.items()
-}
+_ROUTE_FORMS = [
+    (family.af, family.zero, size, struct.Struct(f"=BB3xBBB4x HH{size}s HHI HHI HHI").pack)
+    for family in (IPV4, IPV6)
+    for size in [family.width // 8]
+]
 _RTA_DST, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_MULTIPATH, _RTA_TABLE, _RTA_NH_ID = 1, 5, 6, 9, 15, 30
 _HOP = struct.Struct("=HB5x")
 _ANY_SCOPE = 255
@@ -92,11 +93,12 @@ def delete_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
 
 def _route(prefix: Prefix, route: KernelRoute, protocol: int, scope: int) -> bytes:
     metric, nexthop, table, kind = route
-    family = family_of(prefix.network)
-    network = family.pack(prefix.network)
-    packed = _ROUTE_WITH_ATTRIBUTES[family.af].pack(
-        family.af, prefix.length, protocol, scope, kind,
-        4 + len(network), _RTA_DST, network,
+    network, length = prefix
+    # One change may write a route for every prefix, so this makes no call to `Family`.
+    af, zero, size, pack = _ROUTE_FORMS[network >= IPV6.zero]
+    packed = pack(
+        af, length, protocol, scope, kind,
+        4 + size, _RTA_DST, (network - zero).to_bytes(size),
         8, _RTA_TABLE, table,
         8, _RTA_PRIORITY, metric,
         8, _RTA_NH_ID, nexthop,
