@@ -29,7 +29,7 @@ class Job(NamedTuple):
     sweep: bool
 
 
-class Done(NamedTuple):
+class JobResult(NamedTuple):
     outcome: Outcome | OSError  # after an error we cannot tell what the kernel has taken
     writes: int
     computation: float | None  # seconds, if the paths were searched again
@@ -50,7 +50,7 @@ class Stages:
     def plan(self) -> Plan:
         return self._change.plan
 
-    def run(self, job: Job) -> Done:
+    def run(self, job: Job) -> JobResult:
         start = time.monotonic()
         self._compute(job, start)
         computed = time.monotonic()
@@ -62,8 +62,8 @@ class Stages:
             if job.sweep:
                 self._installer.sweep()
         except OSError as error:
-            return Done(error, 0, computation, 0)
-        return Done(self._sequencer.taken(errors), writes, computation, install)
+            return JobResult(error, 0, computation, 0)
+        return JobResult(self._sequencer.taken(errors), writes, computation, install)
 
     def _compute(self, job: Job, now: float) -> None:
         if job.read_change:

@@ -22,7 +22,7 @@ from mdtd.rib.redistribution import MainTable
 from mdtd.service import events
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
-from mdtd.service.stages import Done, Job, Stages
+from mdtd.service.stages import Job, JobResult, Stages
 
 log = structlog.get_logger()
 
@@ -160,7 +160,7 @@ class PipelineDriver:
 
     # One job.
 
-    async def _run_job(self, needs: Need) -> Done:
+    async def _run_job(self, needs: Need) -> JobResult:
         """All stages at once, since each passage between the threads costs time."""
         reread = Reread.NEXTHOPS if Need.CHECK_NEXTHOPS in needs else Reread.NOTHING
         job = Job(
@@ -183,7 +183,7 @@ class PipelineDriver:
         finally:
             self._busy_since = inf
 
-    def _report(self, needs: Need, done: Done) -> None:
+    def _report(self, needs: Need, done: JobResult) -> None:
         state, outcome = self._state._replace(holdings=self._installer.holdings()), done.outcome
         if done.computation is not None:
             state = state._replace(
@@ -201,7 +201,7 @@ class PipelineDriver:
             self._state = state._replace(outcome=outcome)
             self._bus.publish(events.Installed(outcome, done.writes > 0))
 
-    def _schedule_next(self, done: Done) -> None:
+    def _schedule_next(self, done: JobResult) -> None:
         now = self._loop.time()
         if isinstance(done.outcome, OSError):
             self._needs |= Need.AUDIT  # whatever else brings the next job
