@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/mdtd lab demo
 
 quick: lint
-	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not maps"
+	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not slow"
 
 # The namespace tests mostly wait for protocol timers, so more workers than cores pay off.
 test: .venv/installed-dev

@@ -109,6 +109,7 @@ def printed_routes(depth, source, target):
     return {"-".join(route) for route in every_route(step, source)}
 
 
+@pytest.mark.slow
 def test_the_papers_examples():
     assert printed_routes(0, "S", "D") == {"S-1-D"}
     assert printed_routes(1, "S", "D") == SIX_ROUTES
@@ -126,7 +127,7 @@ REFERENCE = {
 
 
 @pytest.mark.parametrize("name", REFERENCE)
-@pytest.mark.maps
+@pytest.mark.slow
 def test_coverage_on_the_rocketfuel_maps(name):
     topology = read_topology(data_file(f"repetita/{name}.graph"))
     size = len(topology.routers)

@@ -129,7 +129,7 @@ def history(seed, steps=30):
         yield area, config, pipeline, inputs
 
 
-@pytest.mark.parametrize("small_limits", [False, True])
+@pytest.mark.parametrize("small_limits", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
     if small_limits:
         monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)

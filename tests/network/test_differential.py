@@ -12,6 +12,7 @@ from tests.support.needs import need_program
 
 
 @pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.slow
 def test_in_memory_nothing_is_lost_that_frr_delivers(first):
     results = {seed: memory.run(generate(seed)) for seed in range(first, first + 100)}
     assert {seed: each.faults for seed, each in results.items() if each.faults} == {}

@@ -28,7 +28,7 @@ def count_hops(graph, algorithm):
 
 
 @pytest.mark.parametrize("name", REFERENCE)
-@pytest.mark.maps
+@pytest.mark.slow
 def test_shares_of_kd(name):
     graph = Graph(read_topology(data_file(f"repetita/{name}.graph")))
     per_pair, ecmp, dt, mdt = REFERENCE[name]

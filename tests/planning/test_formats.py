@@ -124,7 +124,7 @@ def test_a_lab_gives_back_the_network_it_was_made_from(lab, source):
 
 
 @pytest.mark.parametrize("collection", ["topozoo", "sndlib"])
-@pytest.mark.maps
+@pytest.mark.slow
 def test_every_network_of_topohub_loads_and_analyses(collection):
     found = [
         each

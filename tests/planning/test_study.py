@@ -140,6 +140,7 @@ def test_each_kind_of_arrow():
     assert kinds("s d 1, s a 1, a d 1", depth=1)["s", "a"] == "granted"
 
 
+@pytest.mark.slow
 def test_drawing_keeps_names_as_text(file, tmp_path):
     file.write_text("<script> $\\frac$ 1\nx y 1")
     mdtd("draw", file, "<script>", "-o", tmp_path / "x.svg")
