@@ -24,13 +24,25 @@ class EntryMaker:
         self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
+        self._shared: dict[Decision, Entries] = {}
 
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
-        """`had` is what its prefixes have now. A guard gives way to a row of DT(p)."""
-        decision = self._plan.decisions[destination]
+        """`had` is what its prefixes have now."""
+        decision, big = self._plan.decisions[destination], prefixes >= self._many
+        balances = self._follows_load and len(decision.weights) > 1
+        if big or balances or destination in self._proved:
+            return self._make(destination, decision, big, had)
+        # Nothing in them names the destination, so all with this decision can share them.
+        if (shared := self._shared.get(decision)) is None:
+            shared = self._shared[decision] = self._make(destination, decision, big, had)
+        return shared
+
+    def _make(
+        self, destination: Destination, decision: Decision, big: bool, had: Entries
+    ) -> Entries:
+        """A guard gives way to a row of DT(p)."""
         if not decision.weights:
             return frozenset()
-        big = prefixes >= self._many
         main = self._main(destination, decision, big)
         if self._plan.foreign is None:  # a row might hide a route that we do not know
             return frozenset(main)
