@@ -29,8 +29,7 @@ class EntryMaker:
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
         """`had` is what its prefixes have now."""
         decision, big = self._plan.decisions[destination], prefixes >= self._many
-        balances = self._follows_load and len(decision.weights) > 1
-        if big or balances or destination in self._proved:
+        if big or self._balances(decision) or destination in self._proved:
             return self._make(destination, decision, big, had)
         # Nothing in them names the destination, so all with this decision can share them.
         if (shared := self._shared.get(decision)) is None:
@@ -54,7 +53,7 @@ class EntryMaker:
     def _main(self, destination: Destination, decision: Decision, big: bool) -> list[Entry]:
         """The kernel deletes a route with its last hop, and then finds the next one by itself."""
         groups = [self._group(decision.weights, big and ("hops", destination))]
-        if self._follows_load and len(decision.weights) > 1:
+        if self._balances(decision):
             groups.insert(0, self._balanced((MAIN, destination), decision, big))
         if decision.backup:
             groups.append(self._group(((decision.backup, 1),), big and ("backup", destination)))
@@ -77,11 +76,11 @@ class EntryMaker:
         if not tables:
             return {}
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
-        return {table: [Entry(table, plan.metric, group)] for table in tables}
+        return {table: self._ranked(table, [group]) for table in tables}
 
     def _row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
         targets: list[Group | int] = [self._group(row.weights)]
-        if self._follows_load and len(row.weights) > 1:
+        if self._balances(row):
             targets.insert(0, self._balanced((table, destination), row, False))
         last = row.fallback
         return self._ranked(
@@ -90,6 +89,9 @@ class EntryMaker:
 
     def _ranked(self, table: str | None, targets: Iterable[Group | int]) -> list[Entry]:
         return [Entry(table, *each) for each in enumerate(targets, self._plan.metric)]
+
+    def _balances(self, row: Decision | Row) -> bool:
+        return self._follows_load and len(row.weights) > 1
 
     def _balanced(self, key: RowKey, row: Decision | Row, big: bool) -> Group:
         """With one hop it needs no buckets, since a second one would take just its share."""
