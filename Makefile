@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MAPS := ../shared/data/repetita
-CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p*))
+CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p* detours.p*))
 
 .PHONY: demo quick test lint bench chaos differential evaluation fuzz deb guest-check image-check lock clean
 

@@ -8,7 +8,7 @@ FLAGS = ["-O3", "-g0"]  # debugging symbols take a third of the time to build
 extensions = cythonize(
     [
         Extension(f"mdtd.paths.{name}", [f"daemon/mdtd/paths/{name}.py"], extra_compile_args=FLAGS)
-        for name in ("search", "profiles", "stops")
+        for name in ("search", "profiles", "stops", "detours")
     ],
     build_dir="build",
     compiler_directives={

@@ -24,6 +24,7 @@ _SECTIONS = {
             "method": "Method",
             "second_hop_percent": "Second hop",
             "protected_percent": "Protected",
+            "alternates_percent": "Without detours",
             "routes": "Routes",
             "local_rerouting_percent": "Local rerouting",
             "upstream_rerouting_percent": "Upstream",

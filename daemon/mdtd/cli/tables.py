@@ -10,6 +10,7 @@ from mdtd.base.text import printable
 Row = dict[str, Any]
 
 RECENT_CHANGES = 12
+MOST_NAMES = 6  # of the routers on a detour
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -252,7 +253,9 @@ def print_routes(routes: list[Row]) -> None:
             first = [""] * len(first)
         if backup := route.get("backup"):
             where = [backup[title.lower()] for title in place]
-            rows.append([*first, backup["via"], *where, backup["cost"], None, "backup"])
+            beyond = backup.get("through", ())[1:]
+            role = f"backup, by a detour through {_shortened(beyond)}" if beyond else "backup"
+            rows.append([*first, backup["via"], *where, backup["cost"], None, role])
     print_table(
         [*lead, "Cost", *["From"] * by_sender, "Via", *place, "Path cost", "Weight", "Share"], rows
     )
@@ -263,9 +266,32 @@ def print_routes(routes: list[Row]) -> None:
     _print_notes(
         "Kept out by kernel.filter", [e["destination"] for e in routes if e.get("filtered")]
     )
+    _print_notes("Unprotected", _unprotected(routes, live))
     for route in routes:
         if route.get("candidates"):
+            _print_detour_rows(route)
             _print_candidates(route)
+
+
+def _shortened(names: Sequence[str]) -> str:
+    if len(names) > MOST_NAMES:
+        return f"{', '.join(names[: MOST_NAMES - 1])} and {len(names) - MOST_NAMES + 1} more"
+    return ", ".join(names)
+
+
+def _unprotected(routes: list[Row], live: bool) -> list[str]:
+    return [
+        f"{'' if live else route['router'] + ' to '}{route['destination']}: {reason}"
+        for route in routes
+        if (reason := route.get("unprotected_because"))
+    ]
+
+
+def _print_detour_rows(route: Row) -> None:
+    _print_notes(
+        f"At {printable(route['router'])}, for the detours of other routers",
+        [f"from {e['incoming']} to {e['via']}" for e in route.get("detour_rows", ())],
+    )
 
 
 def _sender(route: Row) -> str:

@@ -8,7 +8,10 @@ from typing import Any
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable, suggest
 from mdtd.kernel import bpf
-from mdtd.planning.dissector import DTP  # before scapy's layers, as it turns their autoload off
+from mdtd.planning.dissector import (
+    DTP,
+    Order,
+)  # before scapy's layers, as it turns their autoload off
 
 # isort: split
 from scapy.arch.linux import L2ListenSocket
@@ -35,7 +38,9 @@ def run(interface: str, port: int, count: int, verbose: bool) -> None:
     bpf.attach_filter(listener.ins, _only_ours(port))  # scapy is far too slow for the rest
     sniffer = AsyncSniffer(
         opened_socket=listener,
-        lfilter=lambda packet: IP in packet and (packet[IP].proto == 89 or DTP in packet),
+        lfilter=lambda packet: (
+            IP in packet and (packet[IP].proto == 89 or _our_layer(packet) is not None)
+        ),
         prn=lambda packet: print(describe(packet, verbose), flush=True),
         count=count,
         store=False,
@@ -62,11 +67,15 @@ def _only_ours(port: int) -> list[tuple[int, int, int, int]]:
     ]
 
 
+def _our_layer(packet: Any) -> Any:
+    return next((packet[each] for each in (DTP, Order) if each in packet), None)
+
+
 def describe(packet: Any, verbose: bool) -> str:
     clock = time.strftime("%H:%M:%S", time.localtime(packet.time))
     head = f"{clock}.{int(packet.time % 1 * 1000):03} {packet[IP].src} > {packet[IP].dst}"
-    if DTP in packet:
-        layer, summary = packet[DTP], packet[DTP].mysummary()
+    if (layer := _our_layer(packet)) is not None:
+        summary = layer.mysummary()
     elif ospf.OSPF_Hdr in packet:
         layer = packet[ospf.OSPF_Hdr].payload  # the header may hold a password
         summary = f"OSPF from {packet[ospf.OSPF_Hdr].src}: {_ospf_summary(layer)}"

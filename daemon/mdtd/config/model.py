@@ -44,6 +44,7 @@ class MultipathSettings(Section):
     max_stretch: float | None = Field(None, ge=1)
     standby_cost: int = Field(0xFFFF, ge=1, le=0xFFFF)
     backups: bool = True
+    max_wait_ms: int = Field(1000, ge=0, le=60_000)
 
 
 class LoadSettings(Section):

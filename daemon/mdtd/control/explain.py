@@ -7,7 +7,7 @@ from mdtd.control import replies
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Candidate, Hop, Verdict
 from mdtd.rib.table import NextHops, RoutingTable
-from mdtd.topology import Claim
+from mdtd.topology import Claim, Topology
 
 Labels = Callable[[Hop], dict[str, str]]
 """Further fields for a hop, such as its interface."""
@@ -30,6 +30,11 @@ _OBJECTIONS = {
     Verdict.FILTER: "passes {}, whose filter keeps this route out of its kernel",
     Verdict.DISPUTED: "is a longer path, and this router forwards otherwise than the others expect",
 }
+
+
+def scaled(cost: int, topology: Topology) -> replies.Cost:
+    scale = topology.cost_scale
+    return cost / scale if cost % scale else cost // scale
 
 
 def route_rows(
@@ -68,8 +73,7 @@ class _Writer:
         self.labels, self.explain = labels, explain
 
     def scaled(self, cost: int) -> replies.Cost:
-        scale = self.table.topology.cost_scale
-        return cost / scale if cost % scale else cost // scale
+        return scaled(cost, self.table.topology)
 
     def total(self, cost: int) -> replies.Cost:
         return self.scaled(cost + self.claim.offset)
@@ -186,6 +190,8 @@ class _Validated:
             return "not-own", "we do not use it for our own traffic"
         if number not in inflow.limits:
             return "lapsing", "the session has ended, and the row is about to go"
+        if self._has(view.barred(number, link), hop):
+            return "detour", "it would spoil a detour, and protection comes first"
         cost, limit = self._candidates[hop], inflow.limits[number]
         if cost <= limit:
             return (

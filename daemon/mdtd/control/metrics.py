@@ -33,6 +33,8 @@ _GAUGES = {
     "kernel_groups": "Our nexthop groups in the kernel.",
     "failed_routes": "Routes that the kernel refused in whole or in part.",
     "protected_routes": "Prefixes that survive the loss of any one interface.",
+    "unprotected_routes": "Prefixes that the loss of one interface would cut off.",
+    "waiting_destinations": "Destinations that keep their old hops until a neighbour is ready.",
     "drained": "1 while the router is drained.",
 }
 

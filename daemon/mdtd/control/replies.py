@@ -37,6 +37,11 @@ class Backup(Hop):
     cost: Cost
     position: str
     node_protecting: bool
+    through: list[str]
+
+
+class DetourRow(Hop):
+    incoming: str
 
 
 class Route(Reply):
@@ -50,6 +55,9 @@ class Route(Reply):
     external_metric: int | None = None
     backup: Backup | None = None
     protected: bool = False
+    protection: str | None = None
+    unprotected_because: str | None = None
+    detour_rows: list[DetourRow] = []
     local: bool = False
     installed: bool = False
     filtered: bool = False
@@ -191,6 +199,12 @@ class Status(Reply):
     multipath_routes: int
     protected_routes: int
     protected_share: float | None
+    unprotected_routes: int
+    detour_routes: int
+    detours: str
+    waiting_destinations: int
+    ordering_neighbors: int
+    ordering_datagrams: int
     failed_routes: int
     filtered_routes: int
     vrf: str | None

@@ -1,6 +1,6 @@
 """What the reports are about: the daemon at one moment, as its drivers describe it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
 from mdtd.config import Config
@@ -57,8 +57,15 @@ class BfdState(NamedTuple):
 class DtpState(NamedTuple):
     validator: Validator
     drops: Mapping[tuple[str, str], int]  # outside its sessions, by device and reason
-    socket_errors: Mapping[int, str]
     seconds: float  # from the last computation to the last row installed after it
+
+
+class OrderState(NamedTuple):
+    peers: int  # neighbours that take part
+    absent: Collection[tuple[str, str]]  # of those, the ones that we do not hear: link and name
+    datagrams: int  # sent to them
+    drops: Mapping[tuple[str, str], int]  # by device and reason
+    socket_errors: Mapping[int, str]
 
 
 class RouteForm(NamedTuple):
@@ -88,6 +95,7 @@ class Subject(NamedTuple):
     source: SourceReports
     bfd: BfdState
     dtp: DtpState | None  # None unless we talk to our neighbours
+    order: OrderState
     pipeline: PipelineState
     balanced: Balanced
     foreign_routes: int

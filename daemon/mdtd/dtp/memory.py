@@ -14,8 +14,9 @@ from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import View, digest
 from mdtd.paths import Algorithm, Graph
+from mdtd.paths.mesh import Duty, Mesh, refusal
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Topology
+from mdtd.topology import Destination, Topology
 
 LATENCY = 0.001
 SETTLE_TIMEOUT = 300  # virtual seconds
@@ -57,6 +58,7 @@ class MemoryNetwork:
         self.far_end = far_ends(self._graph.topology)
         self._destinations = {each.destination for each in topology.claims.values()}
         self._digest = digest(topology, self._destinations)
+        self._duties = _all_duties(self._graph, self._destinations, self.depths)
         for router in sorted(self.depths if routers is None else routers):
             self.boot(router, fresh=router not in self.validators)
 
@@ -66,6 +68,7 @@ class MemoryNetwork:
         )
         view = View(table, self._destinations, self._ids.__getitem__)
         view.digest = self._digest  # the same for all, and slow
+        view.duties = self._duties[router]
         if fresh:
             if router in self.validators:
                 self.validators[router].set_links([])  # stops its timers; its farewell is lost
@@ -127,6 +130,21 @@ class MemoryNetwork:
         router, link = self.far_end.get(sender, ("", ""))
         if router in self.validators and link in self.validators[router].peers:
             self.validators[router].receive(link, data)
+
+
+def _all_duties(
+    graph: Graph, destinations: Iterable[Destination], routers: Iterable[str]
+) -> dict[str, dict[Destination, Duty]]:
+    """As far as they restrict DT(p). There are none unless the topology says who takes part."""
+    found: dict[str, dict[Destination, Duty]] = defaultdict(dict)
+    if len(graph.topology.abilities) > 1 and not refusal(graph.topology):
+        mesh = Mesh.built(graph)
+        for destination in destinations:
+            mesh.solve(destination)
+            for router in routers:
+                if barred := mesh.duty(router, None).barred:
+                    found[router][destination] = Duty(barred=barred)
+    return found
 
 
 def with_link_names(topology: Topology) -> Topology:

@@ -2,20 +2,23 @@
 
 import hmac
 from collections import Counter
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Iterator, Sequence
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.config.keys import Key, accept_keys, send_key
 from mdtd.dtp import wire
 from mdtd.dtp.stream import Stream
-from mdtd.dtp.wire import Header, Record, RejectedError
-from mdtd.net.family import IPV4, Family
+from mdtd.dtp.wire import Header, RejectedError
+from mdtd.linkstate.events import Adjacency
+from mdtd.net.family import IPV4, Family, family_of
+
+R = TypeVar("R")  # a record
+T = TypeVar("T")
 
 KEEPALIVE = 1
 HOLD = 3.5
 PROBE_INTERVAL = 10  # toward a neighbour that has not spoken, such as FRR
-FIRST_RETRANSMISSION = 0.1
 MAX_DATAGRAM = 1500  # also with a larger MTU, since each is worked through in one go
 UDP_HEADER = 8
 
@@ -28,7 +31,7 @@ MAX_BACKLOG = 16 << 20
 
 
 class PeerLink(NamedTuple):
-    """A point-to-point link to an adjacent neighbour."""
+    """The way to one neighbour."""
 
     name: str
     router_id: int
@@ -37,34 +40,64 @@ class PeerLink(NamedTuple):
     restarting: bool = False  # its kernel forwards, but its daemon is away
     family: Family = IPV4
 
+    @classmethod
+    def to(cls, name: str, neighbor: Adjacency) -> "PeerLink":
+        keys, family = neighbor.settings.key, family_of(neighbor.address)
+        return cls(name, neighbor.router_id, neighbor.device.mtu, keys, neighbor.restarting, family)
 
-class SessionHost(Protocol):
-    """What a session needs from the validator."""
+
+class Dialect(Protocol[R]):
+    """One version of the wire format."""
+
+    version: int
+    header_size: int
+    first_retransmission: float
+
+    def encode_header(self, header: Header) -> bytes: ...
+    def decode_header(self, data: bytes) -> Header: ...
+    def encode_record(self, record: R) -> bytes: ...
+    def decode_records(self, data: bytes) -> list[R]: ...
+    def mac(self, secret: bytes, receiver: int, data: bytes) -> bytes: ...
+
+
+class SessionHost(Protocol[R]):
+    """What a session needs from the protocol that it carries."""
 
     clock: Clock
     router_id: int
+    fresh_number: "RisingNumbers"
 
     @property
-    def pricing(self) -> bool: ...
+    def dialect(self) -> Dialect[R]: ...
 
-    def describe(self) -> tuple[int, bytes, int, bytes]:
-        """Our depth, digest, number of destinations and surroundings."""
+    def describe(self) -> tuple[int, int, bytes, bytes]:
+        """Our flags, depth, digest and surroundings."""
 
-    def fresh_number(self) -> int: ...
     def send(self, link: str, payload: bytes) -> None: ...
-    def session_ended(self, session: "Session") -> None: ...
-    def session_answered(self, session: "Session") -> None:
+    def session_ended(self, session: "Session[R]") -> None: ...
+    def session_answered(self, session: "Session[R]") -> None:
         """The neighbour knows that the sessions before this one are over."""
 
-    def session_opened(self, session: "Session") -> None: ...
+    def session_opened(self, session: "Session[R]") -> None: ...
     def neighborhood_changed(self) -> None: ...
-    def deliver(self, session: "Session", record: Record) -> None: ...
+    def deliver(self, session: "Session[R]", record: R) -> None: ...
 
 
-class Session:
+class RisingNumbers:
+    """They rise across a restart too, since they follow the microseconds of the clock."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._last = clock, 0
+
+    def __call__(self) -> int:
+        self._last = max(self._last + 1, int(self._clock.wall * 1e6))
+        return self._last
+
+
+class Session(Generic[R]):
     """Each side names its state by an epoch. When either epoch changes, both start afresh."""
 
-    def __init__(self, host: SessionHost, link: PeerLink) -> None:
+    def __init__(self, host: SessionHost[R], link: PeerLink) -> None:
         self.link = link
         self.heard: Header | None = None
         self.open = False  # the digests are equal, so records may flow
@@ -72,11 +105,11 @@ class Session:
         self.sent: Counter[str] = Counter()
         self.received: Counter[str] = Counter()
         self.drops: Counter[str] = Counter()
-        self._host = host
+        self._host, self._dialect = host, host.dialect
         self._epoch = host.fresh_number() & 0xFFFFFFFF
-        self.stream = Stream()
+        self.stream: Stream[R] = Stream()
         self._must_speak = True
-        self._rto = FIRST_RETRANSMISSION
+        self._rto = self._dialect.first_retransmission
         clock = self._clock = host.clock
         self._tokens, self._refilled = float(MAX_TOKENS), clock.now
         self._deaf_until = clock.now
@@ -91,11 +124,22 @@ class Session:
     def room(self) -> int:
         """For the records of one datagram."""
         size = max(256, min(self.link.mtu, MAX_DATAGRAM))
-        return size - self.link.family.header_bytes - UDP_HEADER - wire.HEADER.size - wire.MAC_SIZE
+        return (
+            size
+            - self.link.family.header_bytes
+            - UDP_HEADER
+            - self._dialect.header_size
+            - wire.MAC_SIZE
+        )
 
     @property
     def busy(self) -> bool:
         return bool(self.stream.backlog or self.stream.unacknowledged)
+
+    @property
+    def confirmed(self) -> bool:
+        """Both sides know that it is open."""
+        return self.open and self.heard is not None and self.heard.echo == self._epoch
 
     @property
     def pricing(self) -> bool:
@@ -105,10 +149,15 @@ class Session:
     def knows_stops(self) -> bool:
         return self.heard is not None and bool(self.heard.flags & wire.STOPS)
 
-    def write(self, record: Record) -> None:
+    def write(self, record: R) -> None:
         self.sent[type(record).__name__.lower()] += 1
-        self.stream.write(wire.encode_record(record))
+        self.stream.write(self._dialect.encode_record(record))
         self._send_timer.start_within(0)
+
+    def chunks(self, items: Sequence[T], size: int, head: int = 0) -> Iterator[Sequence[T]]:
+        """Each fits one record, whose items have `size` bytes and follow `head` bytes."""
+        step = (self.room - wire.RECORD.size - head) // size
+        return (items[start : start + step] for start in range(0, len(items), step))
 
     def announce(self) -> None:
         self._must_speak = True
@@ -139,7 +188,7 @@ class Session:
         self.received.update(datagrams=1, bytes=len(data))
         if len(data) > MAX_DATAGRAM:
             raise RejectedError("malformed")
-        header = wire.decode_header(data)
+        header = self._dialect.decode_header(data)
         body = self._authenticate(header, data)
         if self._clock.now < self._deaf_until:
             raise RejectedError("unresponsive")
@@ -151,14 +200,14 @@ class Session:
         usable = self.open and current and self.heard and header.digest == self.heard.digest
         if usable and self.stream.wants(header.sequence):
             self._pay(1)
-            records = wire.decode_records(body, self._host.describe()[2])
+            records = self._dialect.decode_records(body)
             self.announce()
             for record in self.stream.read(header.sequence, records):
                 self.received[type(record).__name__.lower()] += 1
                 self._host.deliver(self, record)
         elif not fresh:
             raise RejectedError("replay")
-        elif header.sequence:
+        elif header.sequence or (self.open and header.echo != self._epoch):
             self.announce()  # it has missed our acknowledgement, or our new epoch
 
     def _authenticate(self, header: Header, data: bytes) -> bytes:
@@ -168,15 +217,15 @@ class Session:
         if bool(header.flags & wire.SIGNED) != bool(self.link.keys):
             raise RejectedError("auth-type")
         if not self.link.keys:
-            return data[wire.HEADER.size :]
+            return data[self._dialect.header_size :]
         keys = {key.id: key for key in accept_keys(self.link.keys, self._clock.wall)}
         if header.key_id not in keys:
             raise RejectedError("auth-key")
         signed = data[: -wire.MAC_SIZE]
-        expected = wire.mac(keys[header.key_id].material, self._host.router_id, signed)
+        expected = self._dialect.mac(keys[header.key_id].material, self._host.router_id, signed)
         if not hmac.compare_digest(expected, data[-wire.MAC_SIZE :]):
             raise RejectedError("auth-failed")
-        return signed[wire.HEADER.size :]
+        return signed[self._dialect.header_size :]
 
     def _hear(self, header: Header) -> None:
         old = self.heard
@@ -199,7 +248,7 @@ class Session:
                 self.taking_part = moved = True
                 self.announce()
             if self.stream.acknowledge(header.ack):
-                self._rto = FIRST_RETRANSMISSION
+                self._rto = self._dialect.first_retransmission
                 self._retransmit_timer.stop()
                 self._send_timer.start_within(0)
         if moved and self.taking_part:
@@ -207,10 +256,10 @@ class Session:
 
     def _begin(self) -> None:
         self.stream = Stream()
-        self._rto = FIRST_RETRANSMISSION
+        self._rto = self._dialect.first_retransmission
         heard = self.heard
         self.open = bool(
-            heard and heard.digest == self._host.describe()[1] and not heard.flags & wire.LEAVING
+            heard and heard.digest == self._host.describe()[2] and not heard.flags & wire.LEAVING
         )
         self.announce()
         self._host.session_ended(self)
@@ -250,10 +299,10 @@ class Session:
     def _transmit(self, sequence: int, body: bytes, flags: int = 0) -> None:
         host = self._host
         key = send_key(self.link.keys, self._clock.wall) if self.link.keys else None
-        depth, digest, _, surroundings = host.describe()
+        own_flags, depth, digest, surroundings = host.describe()
         header = Header(
-            wire.VERSION,
-            flags | wire.STOPS | wire.SIGNED * bool(key) | wire.PRICING * host.pricing,
+            self._dialect.version,
+            flags | own_flags | wire.SIGNED * bool(key),
             depth,
             key.id if key else 0,
             host.router_id,
@@ -265,9 +314,9 @@ class Session:
             self.stream.received,
             surroundings,
         )
-        data = wire.HEADER.pack(*header) + body
+        data = self._dialect.encode_header(header) + body
         if key:
-            data += wire.mac(key.material, self.link.router_id, data)
+            data += self._dialect.mac(key.material, self.link.router_id, data)
         host.send(self.link.name, data)
         self.sent["datagrams"] += 1
         self.sent["bytes"] += len(data)

@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Iterator
+from typing import Generic, TypeVar
 
-from mdtd.dtp.wire import Record
+R = TypeVar("R")  # a record
 
 WINDOW = 32
 
 
-class Stream:
+class Stream(Generic[R]):
     """Both directions of one session. Datagrams with records are numbered from 1."""
 
     def __init__(self) -> None:
@@ -17,7 +18,7 @@ class Stream:
         self.unacknowledged: dict[int, bytes] = {}
         self._sent = 0
         self._waiting: deque[bytes] = deque()
-        self._early: dict[int, list[Record]] = {}
+        self._early: dict[int, list[R]] = {}
 
     def write(self, record: bytes) -> None:
         self._waiting.append(record)
@@ -43,7 +44,7 @@ class Stream:
     def wants(self, number: int) -> bool:
         return self.received < number <= self.received + WINDOW and number not in self._early
 
-    def read(self, number: int, records: list[Record]) -> list[Record]:
+    def read(self, number: int, records: list[R]) -> list[R]:
         """Take a wanted datagram. Return the records that are now in order."""
         self._early[number] = records
         ready = []

@@ -4,7 +4,6 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TypeVar
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.base.defaults import MAX_DEPTH
@@ -12,13 +11,11 @@ from mdtd.dtp import wire
 from mdtd.dtp.events import Datagram, Event, RowsChanged
 from mdtd.dtp.lingering import Lingering
 from mdtd.dtp.rows import Inflow, Rows, Upstream
-from mdtd.dtp.session import PeerLink, Session
+from mdtd.dtp.session import PeerLink, RisingNumbers, Session
 from mdtd.dtp.view import View
 from mdtd.dtp.waves import VALID, Questions, answer_query
 from mdtd.dtp.wire import Ask, Costs, Grant, Item, Prices, Query, Record, Reply, Revoke
 from mdtd.topology import Destination
-
-T = TypeVar("T")
 
 
 class Peer:
@@ -47,7 +44,8 @@ class Validator:
         self._granted: dict[int, int] = {}
         self._overridden: frozenset[int] = frozenset()
         self._onward: dict[int, Questions] = {}
-        self._counter = 0
+        self.dialect = wire.DtpDialect(lambda: len(self.view.destinations))
+        self.fresh_number = RisingNumbers(clock)
         self._incarnation = self.fresh_number()
         self._surroundings = self._survey()
         self._survey_timer = Timer(clock, self._review_neighborhood)
@@ -74,7 +72,7 @@ class Validator:
         if peer and peer.session.open and peer.session.pricing and not peer.session.stream.backlog:
             items = [(number[d], min(p, wire.MAX_PRICE)) for d, p in prices.items() if d in number]
             lifetime_ms = min(round(1000 * lifetime), wire.MAX_LIFETIME_MS)
-            for chunk in _chunks(items, peer.session, wire.PRICE.size, head=4):
+            for chunk in peer.session.chunks(items, wire.PRICE.size, head=4):
                 peer.session.write(Prices(lifetime_ms, chunk))
 
     def take_prices(self) -> list[tuple[str, dict[Destination, float], float]]:
@@ -179,16 +177,11 @@ class Validator:
 
     # What sessions call.
 
-    def describe(self) -> tuple[int, bytes, int, bytes]:
-        view = self.view
-        return view.depth, view.digest, len(view.destinations), b"".join(self._surroundings[:-1])
+    def describe(self) -> tuple[int, int, bytes, bytes]:
+        flags = wire.STOPS | wire.PRICING * self.pricing
+        return flags, self.view.depth, self.view.digest, b"".join(self._surroundings[:-1])
 
-    def fresh_number(self) -> int:
-        """Rising, also across a restart, since it follows the microseconds of the clock."""
-        self._counter = max(self._counter + 1, int(self.clock.wall * 1e6))
-        return self._counter
-
-    def session_ended(self, session: Session) -> None:
+    def session_ended(self, session: Session[Record]) -> None:
         peer = self.peers[session.link.name]
         peer.lingering.add(peer.upstream.allowed)
         peer.upstream = Upstream()
@@ -196,26 +189,26 @@ class Validator:
         if not session.taking_part:
             peer.questions.give_up()
 
-    def session_answered(self, session: Session) -> None:
+    def session_answered(self, session: Session[Record]) -> None:
         peer = self.peers[session.link.name]
         peer.lingering.release()
         if peer.surroundings and not session.taking_part:  # it is not frozen, so anything may be
             peer.surroundings = None
             self._answers_changed()
 
-    def session_opened(self, session: Session) -> None:
+    def session_opened(self, session: Session[Record]) -> None:
         hop = self.view.direct.get(session.link.name)
         if hop is not None:
             asks, costs = self.view.offers[hop]
             for kind, items in ((Ask, asks), (Costs, costs)):
-                for chunk in _chunks(items, session, wire.ITEM.size):
+                for chunk in session.chunks(items, wire.ITEM.size):
                     session.write(kind(chunk))
         self.peers[session.link.name].questions.ask_again()
 
     def neighborhood_changed(self) -> None:
         self._survey_timer.start_within(0)
 
-    def deliver(self, session: Session, record: Record) -> None:
+    def deliver(self, session: Session[Record], record: Record) -> None:
         peer = self.peers[session.link.name]
         if isinstance(record, Reply):
             peer.questions.replied(record)
@@ -262,8 +255,11 @@ class Validator:
             if not candidates.hops:
                 delivered += [number] if asking and candidates.best <= limit else []
                 continue
-            allowed = candidates.safe if candidates.best <= limit else 0
+            barred = view.barred(number, peer.session.link.name)
+            allowed = candidates.safe & ~barred if candidates.best <= limit else 0
             for hop, cost in candidates.hops:
+                if barred >> hop & 1:
+                    continue
                 if cost <= limit:  # condition (1)
                     allowed |= 1 << hop
                 elif not allowed >> hop & 1 and view.router_ids[hop] != sender:
@@ -273,7 +269,7 @@ class Validator:
             if asking:
                 upstream.asking.add(number)
         self.rows_changed()
-        for chunk in _chunks(delivered, peer.session, 4):
+        for chunk in peer.session.chunks(delivered, 4):
             peer.session.write(Grant(chunk))
         for hop, asked in doubtful.items() if view.depth > 1 else ():
             if hop in self._onward:
@@ -300,13 +296,13 @@ class Validator:
     def _grant(self, peer: Peer, numbers: list[int]) -> None:
         peer.upstream.asking.difference_update(numbers)
         peer.upstream.promised.update(numbers)
-        for chunk in _chunks(numbers, peer.session, 4):
+        for chunk in peer.session.chunks(numbers, 4):
             peer.session.write(Grant(chunk))
 
     def _revoke(self, peer: Peer, numbers: list[int]) -> None:
         peer.upstream.promised.difference_update(numbers)
         peer.upstream.asking.update(numbers)
-        for chunk in _chunks(numbers, peer.session, 4):
+        for chunk in peer.session.chunks(numbers, 4):
             peer.session.write(Revoke(chunk))
 
     def _gain(self, peer: Peer, numbers: Sequence[int]) -> None:
@@ -372,10 +368,3 @@ class Validator:
             peer.questions.clear()
         for peer in self.peers.values():
             peer.session.restart()
-
-
-def _chunks(
-    items: Sequence[T], session: Session, size: int, head: int = 0
-) -> Iterable[Sequence[T]]:
-    step = (session.room - wire.RECORD.size - head) // size
-    return (items[start : start + step] for start in range(0, len(items), step))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mdtd.dtp.wire import Item
 from mdtd.paths import Hop, Verdict
+from mdtd.paths.mesh import Duty
 from mdtd.rib.plan import PlanChange
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Destination, Topology, caveats_of
@@ -39,6 +40,8 @@ class View:
         # On a LAN, the incoming interface does not tell who sent a packet.
         self.direct = {hop.link: number for number, hop in enumerate(self.hops) if hop.direct}
         self.destination_set = destinations
+        self.duties: Mapping[Destination, Duty] = {}
+        """Our part in the detours. It must be set before the first session."""
 
     def prepare(self) -> None:
         """Do the slow part now, on the calling thread."""
@@ -96,8 +99,8 @@ class View:
 
     @property
     def settings(self) -> object:
-        """With the topology, these decide the candidates."""
-        return self.depth, self.table.algorithm, self.table.policy
+        """With the topology, these decide the candidates and the rows."""
+        return self.depth, self.table.algorithm, self.table.policy, self.table.topology.abilities
 
     def same_as(self, other: "View | None") -> bool:
         if other is None or (self.settings, self.hops) != (other.settings, other.hops):
@@ -110,6 +113,11 @@ class View:
         """Whether we hand this destination's traffic to another router."""
         candidates = self.candidates[number]
         return bool(candidates and candidates.hops)
+
+    def barred(self, number: int, link: str) -> int:
+        """The hops that would spoil a detour, if traffic from this link took them."""
+        duty = self.duties.get(self.destinations[number])
+        return duty.barred.get(self.hops[self.direct[link]].via, 0) if duty else 0
 
     def hops_in(self, number: int, mask: int) -> list[tuple[int, Hop]]:
         """With their path costs, cheapest first."""

@@ -9,7 +9,7 @@ from mdtd.base.clock import Clock, Timer
 from mdtd.dtp import wire
 from mdtd.dtp.session import Session
 from mdtd.dtp.view import View
-from mdtd.dtp.wire import Answer, Item, Query, Reply
+from mdtd.dtp.wire import Answer, Item, Query, Record, Reply
 
 SKIP, VALID, LOOP = map(int, Answer)
 
@@ -24,7 +24,7 @@ Answered = Callable[[int, bytes], None]
 class Questions:
     """Our open queries to one neighbour. They outlive a session, and wait for the next."""
 
-    def __init__(self, session: Session, clock: Clock) -> None:
+    def __init__(self, session: Session[Record], clock: Clock) -> None:
         self.session = session
         self.open_items = 0
         self._open: dict[int, tuple[Query, Callable[[bytes], None]]] = {}

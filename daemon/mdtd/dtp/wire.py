@@ -1,8 +1,8 @@
-"""The datagrams: a header, then any number of records."""
+"""The datagrams of version 1, which carry DT(p): a header, then any number of records."""
 
 import hmac
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from enum import IntEnum
 from math import inf
 from typing import NamedTuple
@@ -116,27 +116,34 @@ def encode_record(record: Record) -> bytes:
 
 
 def decode_header(data: bytes) -> Header:
-    if data[:1] != bytes([VERSION]):
-        raise RejectedError("version" if data else "malformed")
-    if len(data) < HEADER.size + (MAC_SIZE if data[1:2] and data[1] & SIGNED else 0):
-        raise RejectedError("malformed")
+    check_frame(data, VERSION, HEADER.size)
     return Header(*HEADER.unpack_from(data))
+
+
+def check_frame(data: bytes, version: int, header_size: int) -> None:
+    if data[:1] != bytes([version]):
+        raise RejectedError("version" if data else "malformed")
+    require(len(data) >= header_size + (MAC_SIZE if data[1:2] and data[1] & SIGNED else 0))
 
 
 def decode_records(data: bytes, destinations: int) -> list[Record]:
     """`destinations` is how many the view has. Records of unknown types are skipped."""
-    records = []
-    offset = 0
     try:
-        while offset < len(data):
-            code, length = RECORD.unpack_from(data, offset)
-            offset += RECORD.size + length
-            _require(offset <= len(data))
-            if record := _decode_record(code, data[offset - length : offset], destinations):
-                records.append(record)
+        records = [_decode_record(*each, destinations) for each in split_records(data)]
     except struct.error:
         raise RejectedError("malformed") from None
-    return records
+    return [each for each in records if each]
+
+
+def split_records(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each as its type and its body."""
+    offset = 0
+    while offset < len(data):
+        require(offset + RECORD.size <= len(data))
+        code, length = RECORD.unpack_from(data, offset)
+        offset += RECORD.size + length
+        require(offset <= len(data))
+        yield code, data[offset - length : offset]
 
 
 def _decode_record(code: int, body: bytes, destinations: int) -> Record | None:
@@ -144,29 +151,29 @@ def _decode_record(code: int, body: bytes, destinations: int) -> Record | None:
         return (Costs if code == 1 else Ask)(_items(body, destinations))
     if code in (3, 4):
         numbers = _numbers(body)
-        _require(max(numbers, default=-1) < destinations)
+        require(max(numbers, default=-1) < destinations)
         return (Grant if code == 3 else Revoke)(numbers)
     if code == 5:
         query_id, remaining, length = QUERY.unpack_from(body)
-        _require(remaining >= 1 and length >= 2 and remaining + length - 1 <= MAX_DEPTH)
+        require(remaining >= 1 and length >= 2 and remaining + length - 1 <= MAX_DEPTH)
         path = struct.unpack_from(f"!{length}I", body, QUERY.size)
         return Query(
             query_id, remaining, path, _items(body[QUERY.size + 4 * length :], destinations)
         )
     if code == 6:
-        _require(len(body) >= 4 and max(body[4:], default=0) <= Answer.LOOP)
+        require(len(body) >= 4 and max(body[4:], default=0) <= Answer.LOOP)
         return Reply(int.from_bytes(body[:4]), body[4:])
     if code == 7:
         (lifetime,), prices = struct.unpack_from("!I", body), list(PRICE.iter_unpack(body[4:]))
-        _require(lifetime <= MAX_LIFETIME_MS)
-        _require(all(number < destinations and 0 <= price < inf for number, price in prices))
+        require(lifetime <= MAX_LIFETIME_MS)
+        require(all(number < destinations and 0 <= price < inf for number, price in prices))
         return Prices(lifetime, prices)
     return None
 
 
 def _items(data: bytes, destinations: int) -> list[Item]:
     items: list[Item] = list(ITEM.iter_unpack(data))
-    _require(not items or max(items)[0] < destinations)
+    require(not items or max(items)[0] < destinations)
     return items
 
 
@@ -178,7 +185,7 @@ def _pack_numbers(numbers: Sequence[int]) -> bytes:
     return struct.pack(f"!{len(numbers)}I", *numbers)
 
 
-def _require(condition: bool) -> None:
+def require(condition: bool) -> None:
     if not condition:
         raise RejectedError("malformed")
 
@@ -186,3 +193,20 @@ def _require(condition: bool) -> None:
 def mac(secret: bytes, receiver: int, data: bytes) -> bytes:
     """The prefix keeps it apart from OSPF's digests, which use the same key."""
     return hmac.digest(secret, b"mdtd DT(p)" + receiver.to_bytes(4) + data, "sha256")[:MAC_SIZE]
+
+
+class DtpDialect:
+    version, header_size = VERSION, HEADER.size
+    first_retransmission = 0.1
+    decode_header = staticmethod(decode_header)
+    encode_record = staticmethod(encode_record)
+    mac = staticmethod(mac)
+
+    def __init__(self, destinations: Callable[[], int]) -> None:
+        self._destinations = destinations
+
+    def encode_header(self, header: Header) -> bytes:
+        return HEADER.pack(*header)
+
+    def decode_records(self, data: bytes) -> list[Record]:
+        return decode_records(data, self._destinations())

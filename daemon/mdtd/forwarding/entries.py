@@ -4,9 +4,11 @@ from collections.abc import Hashable, Iterable
 from itertools import chain
 
 from mdtd.balance.dynamic import BUCKETS, MAIN, RowKey
+from mdtd.forwarding.covers import BARE, Cover
 from mdtd.forwarding.rows import Row, RowChange, Weighted, balanced
-from mdtd.kernel.wanted import Entries, Entry, Group, Named, Weights
+from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, Group, Named, Weights
 from mdtd.net.devices import Gateway
+from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
 from mdtd.rib.plan import Plan
 from mdtd.topology import Destination
@@ -21,6 +23,7 @@ class EntryMaker:
         self.groups: dict[Named, Weights] = {}
         self._plan = plan
         self._proved, self._splits = rows.proved, rows.splits
+        self._covers, self._vetted = rows.covers, rows.vetted
         self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
@@ -28,36 +31,57 @@ class EntryMaker:
 
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
         """`had` is what its prefixes have now."""
-        decision, big = self._plan.decisions[destination], prefixes >= self._many
-        if big or self._balances(decision) or destination in self._proved:
+        cover = self._covers.get(destination, BARE)
+        decision = self._with_backup(self._plan.decisions[destination], cover)
+        big = prefixes >= self._many
+        if big or self._balances(decision) or cover.rows or destination in self._proved:
             return self._make(destination, decision, big, had)
         # Nothing in them names the destination, so all with this decision can share them.
         if (shared := self._shared.get(decision)) is None:
             shared = self._shared[decision] = self._make(destination, decision, big, had)
         return shared
 
+    def _with_backup(self, decision: Decision, cover: Cover) -> Decision:
+        if not self._vetted or decision.spread or (decision.backup and not decision.turns):
+            return decision
+        return decision._replace(backup=cover.backup.hop if cover.backup else None)
+
     def _make(
         self, destination: Destination, decision: Decision, big: bool, had: Entries
     ) -> Entries:
-        """A guard gives way to a row of DT(p)."""
-        if not decision.weights:
+        """A guard gives way to a row of a detour or of DT(p)."""
+        if not (decision.weights or decision.backup):
             return frozenset()
-        main = self._main(destination, decision, big)
+        groups = self._main_groups(destination, decision, big)
+        # The kernel deletes a route with its last hop, and then finds the next one by itself.
+        backup = decision.backup and self._single(decision.backup, big and ("backup", destination))
+        main = self._ranked(None, [*groups, backup])
         if self._plan.foreign is None:  # a row might hide a route that we do not know
             return frozenset(main)
-        rows = self._guards(destination, decision, big, had)
-        for table, row in self._proved.get(destination, {}).items():
+        rows, proved = (
+            self._guards(destination, decision, big, had),
+            self._proved.get(destination, {}),
+        )
+        for table, row in proved.items():
             rows[table] = self._row(table, destination, row)
+        for (link, _), way in self._covers.get(destination, BARE).rows.items():
+            table = self._plan.wiring.device_of[link]
+            # Traffic on a detour has met one failure, so it could circle after another.
+            last = THROW if table in proved else DISCARD
+            rows[table] = self._ranked(
+                table, [self._single(way.hop), last] if way else [*groups, last]
+            )
         return frozenset(chain(main, *rows.values()))
 
-    def _main(self, destination: Destination, decision: Decision, big: bool) -> list[Entry]:
-        """The kernel deletes a route with its last hop, and then finds the next one by itself."""
-        groups = [self._group(decision.weights, big and ("hops", destination))]
+    def _main_groups(
+        self, destination: Destination, decision: Decision, big: bool
+    ) -> list[Group | None]:
+        if not decision.weights:  # they have failed, and the backup stays where it is
+            return [None]
+        group = self._group(decision.weights, big and ("hops", destination))
         if self._balances(decision):
-            groups.insert(0, self._balanced((MAIN, destination), decision, big))
-        if decision.backup:
-            groups.append(self._group(((decision.backup, 1),), big and ("backup", destination)))
-        return self._ranked(None, groups)
+            return [self._balanced((MAIN, destination), decision, big), group]
+        return [group]
 
     def _guards(
         self, destination: Destination, decision: Decision, big: bool, had: Entries
@@ -84,11 +108,16 @@ class EntryMaker:
             targets.insert(0, self._balanced((table, destination), row, False))
         last = row.fallback
         return self._ranked(
-            table, [*targets, last if isinstance(last, int) else self._group(((last, 1),))]
+            table, [*targets, last if isinstance(last, int) else self._single(last)]
         )
 
-    def _ranked(self, table: str | None, targets: Iterable[Group | int]) -> list[Entry]:
-        return [Entry(table, *each) for each in enumerate(targets, self._plan.metric)]
+    def _ranked(self, table: str | None, targets: Iterable[Group | int | None]) -> list[Entry]:
+        ranks = enumerate(targets, self._plan.metric)
+        return [Entry(table, metric, target) for metric, target in ranks if target]
+
+    def _single(self, hop: Hop, name: Hashable = None) -> Group | None:
+        """None if an old detour has lost this hop."""
+        return self._group(((hop, 1),), name) if hop.key in self._plan.wiring.gateways else None
 
     def _balances(self, row: Decision | Row) -> bool:
         return self._follows_load and len(row.weights) > 1
@@ -103,7 +132,7 @@ class EntryMaker:
             found: dict[Gateway, int] = {}
             for hop, weight in hops:
                 # A forwarding address may be a neighbour's own. The cheaper of the two is first.
-                found.setdefault(self._plan.wiring.gateways[hop.link, hop.via], weight)
+                found.setdefault(self._plan.wiring.gateways[hop.key], weight)
             self._weights[hops] = tuple(found.items())
         if not name:
             return self._weights[hops]

@@ -1,5 +1,6 @@
 """Where the kernel does not forward as our neighbours would expect, so we can promise nothing."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 from mdtd.dtp.rows import Rows
@@ -8,6 +9,7 @@ from mdtd.kernel.wanted import Errors
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 from mdtd.rib.plan import Plan
+from mdtd.topology import Destination
 
 
 class Overrides:
@@ -29,9 +31,27 @@ class Overrides:
         return frozenset(each for each in numbers if each is not None and rows.view.forwards(each))
 
     @cached_property
+    def for_detours(self) -> frozenset[Destination]:
+        """A route inside a prefix of ours counts only if it may lead back into the domain."""
+        plan = self._plan
+        neighbors = {gateway.address for gateway in plan.wiring.gateways.values()}
+        suspects = (
+            prefix
+            for prefix, route in (plan.foreign or {}).items()
+            if prefix in plan.claims
+            or not neighbors.isdisjoint(route.gateways)
+            or not (route.gateways or route.connected or route.discards)
+        )
+        seen = (plan.others_see.get(e, plan.claims.get(e)) for e in self._among(suspects))
+        return frozenset(claim.destination for claim in seen if claim)
+
+    @cached_property
     def _prefixes(self) -> set[Prefix]:
+        return self._among(self._plan.foreign or ())
+
+    def _among(self, foreign: Iterable[Prefix]) -> set[Prefix]:
         plan, default = self._plan, Prefix.default(self._plan.domain.family)
-        suspects = {*(plan.foreign or ()), *plan.others_see}
+        suspects = {*foreign, *plan.others_see}
         found = {*filter(None, map(self._overridden_by, suspects)), *plan.filtered}
         if not plan.knows_all_foreign and default in plan.claims:
             found.add(default)  # the unlisted routes lie inside it

@@ -1,4 +1,4 @@
-"""What DT(p) and the balancer add to a plan: rows for single neighbours, and weights."""
+"""What DT(p), the detours and the balancer add to a plan: rows for neighbours, and weights."""
 
 from collections.abc import Mapping, Set
 from math import ceil
@@ -8,6 +8,7 @@ from mdtd.balance import MAX_WEIGHT, weigh
 from mdtd.balance.dynamic import OWN, RowKey
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.view import View
+from mdtd.forwarding.covers import Cover
 from mdtd.kernel.wanted import DISCARD, THROW
 from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
@@ -38,6 +39,8 @@ class RowChange(NamedTuple):
     proved: Proved
     splits: Splits
     destinations: Set[Destination]
+    covers: Mapping[Destination, Cover]
+    vetted: bool  # a backup that is not downhill comes only from `covers`
 
 
 def balanced(row: Decision | Row, split: Weighted) -> Weighted:
@@ -52,8 +55,12 @@ def balanced(row: Decision | Row, split: Weighted) -> Weighted:
     return tuple((hop, min(weight, MAX_WEIGHT)) for hop, weight in weights.items() if weight)
 
 
-def proved_rows(plan: Plan, view: View, rows: Rows) -> Proved:
-    """What DT(p) adds to the main table, by destination and table."""
+def proved_rows(plan: Plan, view: View, rows: Rows, detours: bool) -> Proved:
+    """What DT(p) adds to the main table, by destination and table.
+
+    With `detours`, traffic whose row has lost its hops may turn back. It then follows the main
+    table like our own, which never returns to us.
+    """
     found: dict[Destination, dict[str, Row]] = {}
     destinations = view.destinations  # not those of the rows: caveats change within a session
     for link in (None, *rows.inflows):
@@ -63,7 +70,9 @@ def proved_rows(plan: Plan, view: View, rows: Rows) -> Proved:
             found.setdefault(destinations[number], {})[table] = Row(
                 tuple((hop, weight) for hop, _, weight in weigh(hops)),
                 tuple(hop for cost, hop in hops if cost == hops[0][0]),
-                _fallback(rows, link, number, hops, plan.protection.on) if link else THROW,
+                _fallback(rows, link, number, hops, plan.protection.on)
+                if link and not detours
+                else THROW,
             )
     return found
 

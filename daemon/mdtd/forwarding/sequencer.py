@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 from mdtd.base.mappings import differences
 from mdtd.dtp.rows import Rows
+from mdtd.dtp.statements import Heard
 from mdtd.dtp.view import View
 from mdtd.forwarding.builder import RouteBuilder
+from mdtd.forwarding.covers import Troubles
+from mdtd.forwarding.order import Order, Progress
 from mdtd.forwarding.overrides import Overrides
 from mdtd.forwarding.rows import Proved, RowChange, Splits, proved_rows
 from mdtd.kernel.wanted import Errors, FibChange, Taken
@@ -22,39 +25,65 @@ class Outcome(NamedTuple):
     proved: Proved = MappingProxyType({})
     splits: Splits = MappingProxyType({})
     bypassed: frozenset[str] = frozenset()  # tables whose rows some traffic passes by
+    progress: Progress = Progress()
 
 
 class Sequencer:
     """Call `release`, write the result, then call `taken`. All from one thread at a time."""
 
     def __init__(self) -> None:
+        self.order = Order()
         self._builder = RouteBuilder()
         self._released: Outcome | None = None
         self._view: View | None = None
+        self._vetted = False
         self._overrides: Overrides
 
     def release(
-        self, change: PlanChange, view: View | None, rows: Rows | None, splits: Splits
+        self,
+        change: PlanChange,
+        view: View | None,
+        rows: Rows | None,
+        splits: Splits,
+        heard: Heard | None = None,
+        now: float = 0,
     ) -> FibChange:
-        """`view` belongs to the plan. The rows and the splits come from elsewhere, and may lag."""
+        """`view` belongs to the plan. What follows it comes from elsewhere, and may lag."""
         plan, old = change.plan, self._released or Outcome(change.plan, {})
+        in_force = self.order.step(change, heard, now)
+        was_vetted, self._vetted = self._vetted, self.order.duties.vets_backups
+        if was_vetted != self._vetted:
+            in_force = in_force._replace(everything=True)
         # Rows that were proved for another graph might loop in this one.
         if plan.foreign is None or (rows and not rows.view.same_as(view)):
             rows = None
         proved = old.proved
-        if rows is not old.rows or view is not self._view or change.everything:
-            proved = proved_rows(plan, view, rows) if rows and view else {}
-        touched = differences(old.proved, proved)
+        if rows is not old.rows or view is not self._view or in_force.everything:
+            detours = self._vetted and plan.protection.on
+            proved = proved_rows(plan, view, rows, detours) if rows and view else {}
+        touched = differences(old.proved, proved) | self.order.take_cover_changes()
         touched.update(destination for _, destination in differences(old.splits, splits))
         self._released, self._view = Outcome(plan, {}, rows, proved, splits), view
-        if change.prefixes or change.everything:
+        if in_force.prefixes or in_force.everything:
             self._overrides = Overrides(plan, self._builder.nesting)
-        return self._builder.update(change, RowChange(proved, splits, touched))
+        covers = self.order.covers.in_force
+        return self._builder.update(
+            in_force, RowChange(proved, splits, touched, covers, self._vetted)
+        )
 
     def taken(self, taken: Taken) -> Outcome:
         """Only what this returns may be promised to a neighbour."""
         assert self._released
-        rows, (errors, bypassed) = self._released.rows, taken
+        plan, rows, (errors, bypassed) = self._released.plan, self._released.rows, taken
         if rows and self._view:
             rows = rows._replace(overridden=self._overrides.numbers(self._view, rows, errors))
-        return self._released._replace(errors=errors, rows=rows, bypassed=bypassed)
+        if self._vetted and self.order.duties.known:
+            claims = (plan.claims.get(prefix) for prefix, table in errors if table)
+            refused = {claim.destination for claim in claims if claim}
+            self.order.report_troubles(Troubles(self._overrides.for_detours, refused, bypassed))
+        progress = self.order.progress()
+        if self._view and progress.cleared:
+            self._view.duties = self.order.duties.known
+        return self._released._replace(
+            errors=errors, rows=rows, bypassed=bypassed, progress=progress
+        )

@@ -49,21 +49,36 @@ def prepare_device(family: Family, name: str, unnumbered: bool) -> None:
         _relax_source_checks(name, unnumbered)
 
 
+def prepare_for_detours(family: Family, name: str, point_to_point: bool) -> None:
+    """For the same devices, once this router has a part in a detour."""
+    if family is IPV4:
+        # Even the loose filter drops a packet if the row for the way back has lost its hop.
+        _turn_off(name, "rp_filter")
+        if point_to_point:  # a detour sends packets back the way they came
+            _turn_off(name, "send_redirects")
+
+
 def _relax_source_checks(name: str, unnumbered: bool) -> None:
     _set(IPV4, f"conf/{name}/accept_local", 1)  # a neighbour may hand our own packets back
-    everywhere = _get(IPV4, "conf/all/rp_filter")  # the kernel takes the larger of the two
-    if not unnumbered:
-        if max(everywhere, _get(IPV4, f"conf/{name}/rp_filter")) == _STRICT:
-            _set(IPV4, f"conf/{name}/rp_filter", _LOOSE)
-        return
-    # Even the loose filter drops hellos from a neighbour that we have no route to yet.
-    if everywhere:
+    if unnumbered:  # even the loose filter drops hellos from a neighbour that we have no route to
+        _turn_off(name, "rp_filter")
+    elif source_filter(name) == _STRICT:
+        _set(IPV4, f"conf/{name}/rp_filter", _LOOSE)
+
+
+def source_filter(name: str) -> int:
+    return max(_get(IPV4, f"conf/{each}/rp_filter") for each in ("all", name))
+
+
+def _turn_off(name: str, setting: str) -> None:
+    """For this device alone. The kernel takes the larger of its value and that of `all`."""
+    if everywhere := _get(IPV4, f"conf/all/{setting}"):
         for other in _path(IPV4, "conf").iterdir():
-            setting = f"conf/{other.name}/rp_filter"
-            if other.name != name and _get(IPV4, setting) < everywhere:
-                _set(IPV4, setting, everywhere)
-        _set(IPV4, "conf/all/rp_filter", _OFF)
-    _set(IPV4, f"conf/{name}/rp_filter", _OFF)
+            theirs = f"conf/{other.name}/{setting}"
+            if other.name != name and _get(IPV4, theirs) < everywhere:
+                _set(IPV4, theirs, everywhere)
+        _set(IPV4, f"conf/all/{setting}", _OFF)
+    _set(IPV4, f"conf/{name}/{setting}", _OFF)
 
 
 def _path(family: Family, setting: str) -> Path:

@@ -12,7 +12,7 @@ from mdtd.ospf.database import Entry
 from mdtd.ospf.flooding import Flooder
 from mdtd.ospf.origination import Originator
 from mdtd.ospf.port import Ports
-from mdtd.ospf.v2 import bandwidth
+from mdtd.ospf.v2 import abilities, bandwidth
 from mdtd.ospf.v2.advertise import topology_lsas
 from mdtd.ospf.v2.externals import Externals, nssa_forwarding_address
 from mdtd.ospf.v2.load import LoadReader, LoadWriter
@@ -47,7 +47,10 @@ class Area:
         """After an interface or a neighbour has changed."""
         context, states = self._context, [each.state() for each in self.ports.interfaces()]
         lsas = topology_lsas(context.router_id, self.scope.options, context.config, states)
-        self.originator.want("topology", lsas)
+        announcement = abilities.ability_lsas(
+            context.router_id, self.scope.options, context.config.multipath
+        )
+        self.originator.want("topology", announcement | lsas)
         if (current := attachments(states)) != self._attachments:
             self._attachments, self._routes_changed = current, True
 
@@ -88,7 +91,7 @@ class Area:
 
     def _lsa_changed(self, entry: Entry) -> None:
         key = entry.key
-        if key.type <= LsaType.NSSA:
+        if key.type <= LsaType.NSSA or key[:2] == (LsaType.OPAQUE_AREA, abilities.LSA_ID):
             self._changed_lsas[key], self._routes_changed = entry.lsa, True
         elif key.type == LsaType.OPAQUE_AREA and key.id >> 24 == bandwidth.OPAQUE_TYPE:
             self._load_lsas[key] = entry.lsa

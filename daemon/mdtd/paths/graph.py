@@ -20,6 +20,11 @@ class Hop(NamedTuple):
     drained: bool = False
     direct: bool = True  # not across a LAN
 
+    @property
+    def key(self) -> tuple[str, str]:
+        """What stays the same when the cost changes."""
+        return self.link, self.via
+
 
 class Graph:
     def __init__(self, topology: Topology) -> None:

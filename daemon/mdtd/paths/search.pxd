@@ -23,10 +23,12 @@ cdef class Heap:
 
 @cython.final
 cdef class Search:
-    cdef int[::1] first_edge, edge_target, hop_node, parent, settled
+    cdef int[::1] first_edge, edge_target, hop_node
+    cdef readonly int[::1] parent, settled
     cdef double[::1] edge_cost, hop_cost
     cdef readonly double[::1] best, cost_via
-    cdef Py_ssize_t root, size, width, reached
+    cdef Py_ssize_t root, size, width
+    cdef readonly Py_ssize_t reached
 
     @cython.locals(heap=Heap, node=int, edge=Py_ssize_t, target=int, cost=double)
     cpdef void dijkstra(self)

@@ -19,6 +19,7 @@ STYLES: dict[str, tuple[str, str, Any, float]] = {
     "extra": ("extra hop, by rule (2)", "#0072b2", (0, (4, 1.5)), 1.6),
     "granted": ("extra hop, by DT(p)", "#009e73", (0, (5, 1.2, 1, 1.2)), 1.6),
     "backup": ("backup", "#d55e00", (0, (1, 1.5)), 1.6),
+    "detour": ("for another router's detour", "#cc79a7", (0, (1, 0.8, 1, 2.5)), 1.6),
 }
 
 

@@ -1,4 +1,4 @@
-"""A scapy layer for DT(p) datagrams. Importing it binds the layer to the default UDP port."""
+"""Scapy layers for both versions of our datagrams. Importing binds them to the default UDP port."""
 
 from typing import Any, ClassVar
 
@@ -11,8 +11,10 @@ from scapy.layers.inet import UDP  # noqa: E402
 from scapy.packet import Packet, bind_layers  # noqa: E402
 
 from mdtd.base.defaults import DTP_PORT, MAX_DEPTH  # noqa: E402
+from mdtd.net.identifiers import dotted  # noqa: E402
 
 _TYPES = {1: "costs", 2: "ask", 3: "grant", 4: "revoke", 5: "query", 6: "reply", 7: "prices"}
+_SAYS = dict(enumerate(["want", "check", "ready", "using", "missing", "blank", "settled"], 1))
 _NO_SURROUNDINGS: Any = [0] * (MAX_DEPTH - 1)
 _ANSWERS = {0: "SKIP", 1: "VALID", 2: "LOOP"}
 
@@ -100,6 +102,76 @@ class DTPRecord(_Element):
     ]
 
 
+_SESSION = [
+    fields.XIntField("epoch", 0),
+    fields.XIntField("echo", 0),
+    fields.IntField("sequence", 0),
+    fields.IntField("ack", 0),
+]
+
+
+def _records(kind: type[Packet]) -> list[Any]:
+    """Both headers have 68 bytes."""
+    return [
+        fields.PacketListField(
+            "records",
+            [],
+            kind,
+            length_from=lambda p: len(p.original) - 68 - (16 if p.flags.signed else 0),
+            max_count=400,
+        ),
+        fields.ConditionalField(
+            fields.XStrFixedLenField("mac", bytes(16), 16), lambda p: bool(p.flags.signed)
+        ),
+    ]
+
+
+class OrderRecord(_Element):
+    name = "ordered change record"
+    fields_desc: ClassVar[list[Any]] = [
+        fields.BitField("retracted", 0, 1),
+        fields.BitEnumField("type", 1, 7, _SAYS),
+        fields.ByteField("reserved", 0),
+        fields.ShortField("length", 0),
+        fields.FieldListField(
+            "destinations",
+            [],
+            fields.XLongField("", 0),
+            length_from=lambda r: r.length,
+            max_count=8200,
+        ),
+    ]
+
+
+class Order(Packet):
+    name = "ordered change"
+    fields_desc: ClassVar[list[Any]] = [
+        fields.ByteField("version", 2),
+        fields.FlagsField("flags", 0, 8, ["signed", "leaving"]),
+        fields.ByteEnumField("topic", 2, {2: "order"}),
+        fields.ByteField("key_id", 0),
+        fields.ByteEnumField("protocol", 1, {1: "OSPF", 2: "IS-IS"}),
+        fields.ByteField("family", 4),
+        fields.ShortField("reserved", 0),
+        fields.IPField("area", "0.0.0.0"),
+        fields.XLongField("node_id", 0),
+        fields.LongField("counter", 0),
+        fields.XStrFixedLenField("digest", bytes(16), 16),
+        fields.LongField("generation", 0),
+        *_SESSION,
+        *_records(OrderRecord),
+    ]
+
+    def mysummary(self) -> str:
+        kinds = ", ".join(
+            "not " * each.retracted + _SAYS.get(each.type, f"type {each.type}")
+            for each in self.records
+        )
+        what = "leaving" if self.flags.leaving else kinds or "keep-alive"
+        sender = dotted(self.node_id) if self.node_id >> 32 == 0 else f"{self.node_id:012x}"
+        return f"order from {sender} view {self.digest[:4].hex()}/{self.generation}: {what}"
+
+
 class DTP(Packet):
     name = "DT(p)"
     fields_desc: ClassVar[list[Any]] = [
@@ -110,27 +182,19 @@ class DTP(Packet):
         fields.IPField("router_id", "0.0.0.0"),
         fields.LongField("counter", 0),
         fields.XStrFixedLenField("digest", bytes(16), 16),
-        fields.XIntField("epoch", 0),
-        fields.XIntField("echo", 0),
-        fields.IntField("sequence", 0),
-        fields.IntField("ack", 0),
+        *_SESSION,
         fields.FieldListField(
             "surroundings",
             _NO_SURROUNDINGS,
             fields.XIntField("", 0),
             count_from=lambda _: MAX_DEPTH - 1,
         ),
-        fields.PacketListField(
-            "records",
-            [],
-            DTPRecord,
-            length_from=lambda p: len(p.original) - 68 - (16 if p.flags.signed else 0),
-            max_count=400,
-        ),
-        fields.ConditionalField(
-            fields.XStrFixedLenField("mac", bytes(16), 16), lambda p: bool(p.flags.signed)
-        ),
+        *_records(DTPRecord),
     ]
+
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes | None = None, *_: Any, **__: Any) -> type[Packet]:
+        return Order if _pkt and _pkt[0] == 2 else cls
 
     def mysummary(self) -> str:
         kinds = ", ".join(_TYPES.get(each.type, f"type {each.type}") for each in self.records)

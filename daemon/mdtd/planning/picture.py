@@ -8,6 +8,7 @@ from mdtd.base.errors import InputError, MdtdError
 from mdtd.dtp.memory import with_link_names
 from mdtd.paths import Graph, Hop
 from mdtd.planning.extras import require
+from mdtd.planning.protection import Shields, taking_part
 from mdtd.planning.routes import forwarding_tables
 from mdtd.topology import Topology
 
@@ -17,10 +18,10 @@ MAX_NODES = 600
 def arrows(
     topology: Topology, name: str, depth: int, only: Collection[str] | None
 ) -> Iterator[tuple[str, Hop, str]]:
-    """The hops for each router's own traffic, each with its kind."""
+    """The hops for each router's own traffic and for detours, each with its kind."""
     destination = topology.claims[name].destination
-    topology = with_link_names(topology)
-    routers = sorted(topology.routers)
+    topology = taking_part(with_link_names(topology), only, depth)
+    routers, shields = sorted(topology.routers), Shields(Graph(topology))
     for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only):
         route = table.route(destination)
         if route is None:
@@ -32,11 +33,13 @@ def arrows(
             granted = rows.view.hops_in(number, rows.granted.get(number, 0))
         for _, hop in granted:
             yield table.root, hop, "granted"
-        active = [share.hop for share in route.selection.shares]
-        if len({hop.link for hop in active}) == 1 and (only is None or table.root in only):
-            backup = table.alternates.best(destination, active, lambda hop: hop.link)
-            if backup and not granted:
-                yield table.root, backup.hop, "backup"
+        if route.selection.shares and table.root in topology.abilities:
+            shield, duty = shields.of(table, destination)
+            if shield.backup and shield.backup.hop.key not in {hop.key for _, hop in granted}:
+                yield table.root, shield.backup.hop, "backup"
+            for hop in sorted({way.hop for way in duty.rows.values() if way}):
+                if not (shield.backup and hop.key == shield.backup.hop.key):
+                    yield table.root, hop, "detour"
 
 
 def draw(

@@ -5,9 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 from mdtd.balance import Policy
 from mdtd.control import replies
 from mdtd.control.explain import route_rows
-from mdtd.dtp.memory import MemoryNetwork
+from mdtd.control.protection import add_protection
+from mdtd.dtp.memory import MemoryNetwork, with_link_names
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Algorithm, Graph, Hop
+from mdtd.planning.protection import Shields, taking_part
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Topology
 
@@ -22,6 +24,7 @@ def forwarding_tables(
 ) -> Iterator[tuple[RoutingTable, Rows | None]]:
     """`only` names the routers that run mdtd; the others use ECMP."""
     upgraded = topology.routers if only is None else only
+    topology = taking_part(topology, only, depth)
     graph = Graph(topology)
     network = MemoryNetwork(topology, dict.fromkeys(upgraded, depth), algorithm, policy)
     network.settle()
@@ -49,6 +52,8 @@ def predict_routes(
     def labels(hop: Hop) -> dict[str, str]:
         return {"link": hop.link} if hop.link in link_names else {}
 
+    topology = taking_part(with_link_names(topology), only, depth)
+    shields = Shields(Graph(topology))
     tables = forwarding_tables(topology, routers, algorithm, policy or Policy(), depth, only)
     for table, rows in tables:
         for name in destinations:
@@ -56,4 +61,7 @@ def predict_routes(
             claim = topology.claims[name]
             every = route_rows(table, name, claim, labels, explain, rows)
             found = {row.incoming: row for row in every}
+            if None in found and found[None].next_hops and table.root in topology.abilities:
+                shield, duty = shields.of(table, claim.destination)
+                add_protection(found[None], shield, duty.rows.items(), claim, topology, labels)
             yield from (row for row in found.values() if row.next_hops)

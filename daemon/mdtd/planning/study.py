@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from itertools import compress
 from math import inf
-from operator import truediv
+from operator import countOf, truediv
 from typing import Any, TypeVar
 
 from mdtd.base.errors import InputError
 from mdtd.dtp.memory import MemoryNetwork, with_link_names
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Graph
+from mdtd.planning.protection import Shields, taking_part
 from mdtd.planning.survey import ALGORITHMS, Survey, Surveyor
 from mdtd.planning.walks import Row, Walker
 from mdtd.topology import Topology
@@ -67,9 +68,11 @@ class _Study:
             raise InputError(
                 f"routers times destinations is over {limit:,}, the limit at this depth"
             )
-        graph = Graph(self._topology)
+        graph = Graph(taking_part(self._topology, upgraded, 0))
         surveyor = Surveyor(graph, self._destinations)
         self._surveys = {r: surveyor.survey(r) for r in progress(sorted(topology.routers), "Paths")}
+        shields = Shields(graph)
+        self._detours = [shields.corrections(e) for e in progress(self._destinations, "Detours")]
         self._walker = Walker(graph, self._surveys)
         self._pairs = sum(self._count(each.shortest) for each in self._surveys.values())
         self._exposed: Counter[int] = Counter()  # by destination: the routers with no protection
@@ -135,11 +138,14 @@ class _Study:
                     unavoidable[link] += times * count
             mean_stretch += times * sum(map(truediv, means, best))
             worst_stretch = max(worst_stretch, *map(truediv, worsts, best))
-            self._exposed[at] = sum(
-                not (router in upgraded and self._surveys[router].protected[at])
-                and not _spread(self._surveys[router], own[router])
+            alternates = {
+                router: router in upgraded and self._surveys[router].protected[at]
                 for router in walked
-            )
+                if not _spread(self._surveys[router], own[router])
+            }
+            sums["no alternate"] += times * countOf(alternates.values(), False)
+            detours = self._detours[at] if upgraded else {}
+            self._exposed[at] = countOf(map(detours.get, alternates, alternates.values()), False)
         self.critical_links = self._rank_links(unavoidable)
         exposed = sum(self._times[at] * count for at, count in self._exposed.items())
         return {
@@ -147,6 +153,7 @@ class _Study:
             "depth": depth if depth >= 0 else None,
             "second_hop_percent": _share(sums["second"], self._pairs),
             "protected_percent": _share(self._pairs - exposed, self._pairs),
+            "alternates_percent": _share(self._pairs - sums["no alternate"], self._pairs),
             "routes": sums["routes"],
             "local_rerouting_percent": _share(sums["local"], sums["links"]),
             "upstream_rerouting_percent": _share(sums["links"] - sums["stuck"], sums["links"]),
@@ -195,7 +202,7 @@ class _Study:
         return [{"destination": name, "unprotected_routers": -n} for n, name in ranked if n]
 
     def upgrades(self) -> Section:
-        """What each router gains by itself. Rule (2) and backups need nothing of the others."""
+        """What each router gains by itself. Rule (2) and alternates need nothing of the others."""
         gains = []
         for router, survey in self._surveys.items():
             both = list(zip(survey.shortest, survey.valid, survey.protected, strict=True))

@@ -1,6 +1,6 @@
 """How to forward to each destination, decided again only where a change reaches."""
 
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Container, Hashable, Iterable
 from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
@@ -23,6 +23,21 @@ class Decision(NamedTuple):
     best: tuple[Hop, ...] = ()
     spread: bool = False  # over several interfaces
     backup: Hop | None = None
+    turns: bool = False  # the backup is no nearer to the destination than we are
+
+    @property
+    def downhill(self) -> set[tuple[str, str]]:
+        """The keys of the hops that traffic may take as a matter of course."""
+        backup = [self.backup.key] if self.backup and not self.turns else []
+        return {*[hop.key for hop, _ in self.weights], *backup}
+
+    def only(self, keys: Container[tuple[str, str]], protection: Protection) -> "Decision":
+        """Without the other hops."""
+        weights = tuple(each for each in self.weights if each[0].key in keys)
+        hops = [hop for hop, _ in weights]
+        best = tuple(hop for hop in self.best if hop.key in keys) or tuple(hops[:1])
+        backup = self.backup if self.backup and self.backup.key in keys else None
+        return Decision(weights, best, protection.spread(hops), backup, bool(backup and self.turns))
 
     @property
     def protected(self) -> bool:
@@ -130,21 +145,30 @@ class Decider:
         return stale
 
     def _decide(self, number: int, destination: Destination) -> Decision:
-        decision = self._hops.get(number, partial(self._choose_hops, destination))
+        decision = self._hops.get(number, partial(_choose_hops, self._protection, destination))
         if self._protection.on and decision.weights and not decision.spread:
-            ask = partial(self._with_backup, destination, decision)
+            ask = partial(_with_backup, self._protection, destination, decision)
             return self._backups.get(number, ask, decision)
         return decision
 
-    def _choose_hops(self, destination: Destination) -> Decision:
-        route = self._protection.table.route(destination)
-        if route is None:
-            return Decision()
-        shares = route.selection.shares
-        best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
-        spread = self._protection.spread([share.hop for share in shares])
-        return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
 
-    def _with_backup(self, destination: Destination, decision: Decision) -> Decision:
-        backup = self._protection.backup(destination)
-        return decision._replace(backup=backup.hop) if backup else decision
+def decide(protection: Protection, destination: Destination) -> Decision:
+    """What the `Decider` finds, for one destination alone."""
+    return _with_backup(protection, destination, _choose_hops(protection, destination))
+
+
+def _choose_hops(protection: Protection, destination: Destination) -> Decision:
+    route = protection.table.route(destination)
+    if route is None:
+        return Decision()
+    shares = route.selection.shares
+    best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
+    spread = protection.spread([share.hop for share in shares])
+    return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
+
+
+def _with_backup(protection: Protection, destination: Destination, decision: Decision) -> Decision:
+    backup = protection.backup(destination)
+    if backup is None:
+        return decision
+    return decision._replace(backup=backup.hop, turns=backup.position != "downstream")

@@ -36,6 +36,7 @@ class Plan:
     filtered: Set[Prefix] = frozenset()  # the config keeps these out of the kernel
     knows_all_foreign: bool = True  # else `foreign` has only those that bear on our prefixes
     costs: Mapping[Destination, int] | None = None  # if they add to the metric
+    max_wait: float = 0  # seconds, for a silent neighbour to be ready
 
     def metric_of(self, prefix: Prefix) -> int:
         """Of its first route in the main table."""
@@ -65,15 +66,6 @@ class Plan:
             counts[len(self.decisions[destination].weights)] += len(prefixes)
         del counts[0]
         return counts
-
-    @cached_property
-    def protected(self) -> int:
-        """The number of prefixes that survive the loss of any one interface."""
-        return sum(
-            len(prefixes)
-            for destination, prefixes in self.prefixes.items()
-            if self.decisions[destination].protected
-        )
 
 
 class PlanChange(NamedTuple):

@@ -68,6 +68,7 @@ class Planner:
             filtered=restrictions.filtered,
             knows_all_foreign=not (main_table and main_table.partial),
             costs=self._costs(table) if config.kernel.add_cost else None,
+            max_wait=config.multipath.max_wait_ms / 1000,
         )
         prefixes = differences((old and old.foreign) or {}, plan.foreign or {})
         prefixes.update(changed)

@@ -151,6 +151,7 @@ class Daemon:
         await self._tasks.stopping.wait()
         if not (self._tasks.failed or self.handover):
             await router.ospf.finish_restart()
+            await router.retreat()
         await self._tasks.end()
         if self.handover:
             await router.hand_over()

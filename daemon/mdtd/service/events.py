@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 from mdtd.config import Config
 from mdtd.control.subject import RouteForm
 from mdtd.dtp.rows import Rows
+from mdtd.dtp.statements import Heard
 from mdtd.dtp.view import View
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.forwarding.splitter import Balanced
@@ -68,6 +69,10 @@ class RowsOffered(NamedTuple):
     take: Callable[[], Rows | None]
 
 
+class StatementsHeard(NamedTuple):
+    heard: Heard
+
+
 class Rebalanced(NamedTuple):
     balanced: Balanced
     lifetime: float  # seconds for which its prices hold
@@ -82,7 +87,7 @@ class Installed(NamedTuple):
 
 
 class Computed(NamedTuple):
-    """It follows `Installed`, since the main table does not wait for DT(p)."""
+    """DT(p) may begin, since the main table and the detours are complete."""
 
     view: View | None  # None unless we talk to our neighbours
 

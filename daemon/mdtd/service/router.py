@@ -18,12 +18,16 @@ from mdtd.service.drivers.drain import Drain
 from mdtd.service.drivers.dtp import DtpDriver
 from mdtd.service.drivers.gateways import GatewayBans
 from mdtd.service.drivers.main_table import MainTableDriver
+from mdtd.service.drivers.order import OrderDriver
 from mdtd.service.drivers.ospf.driver import OspfDriver
 from mdtd.service.drivers.pipeline import PipelineDriver
 from mdtd.service.drivers.route_form import RouteFormDriver
+from mdtd.service.drivers.sockets import PeerSockets
 from mdtd.service.events import Reconfigured
 
 log = structlog.get_logger()
+
+LONGEST_RETREAT = 10  # seconds, well within the time that systemd gives us to stop
 
 
 class Router:
@@ -43,7 +47,9 @@ class Router:
         # the kernel, a new config's sysctls are set, and DT(p) has taken its leave.
         self._bans = GatewayBans(bus, config, fib.groups)
         self.devices = DeviceDriver(bus, config, family, router_id)
-        self._dtp = DtpDriver(bus, config, family, router_id)
+        sockets = PeerSockets(family, config.multipath.port)
+        self._dtp = DtpDriver(bus, config, sockets, router_id)
+        self._order = OrderDriver(bus, sockets, router_id)
         self.ospf = OspfDriver(bus, config, router_id)
         if fib.route_count or planned:
             log.info("found our routes in the kernel", routes=fib.route_count, planned=planned)
@@ -71,6 +77,14 @@ class Router:
             await self.devices.ready.wait()
             for later in (self._main_table, self._form, self.ospf, self._balancing):
                 tasks.create_task(later.run())
+
+    async def retreat(self) -> None:
+        """Before `run` ends: drain, so that the neighbours can move their traffic in order."""
+        patience = 2 * self.config.multipath.max_wait_ms / 1000
+        if patience and self._order.has_peers:
+            self.ospf.set_drained(True)
+            root = self.pipeline.state().outcome.plan.table.root
+            await self._order.until_avoided(root, min(patience, LONGEST_RETREAT))
 
     async def leave(self) -> None:
         """After `run` has ended: send the traffic elsewhere, and only then stop forwarding it."""
@@ -102,6 +116,7 @@ class Router:
             self.ospf.reports(),
             self._bfd.state(),
             self._dtp.state(),
+            self._order.state(),
             self.pipeline.state(),
             self._balancing.balanced,
             self._main_table.route_count(),

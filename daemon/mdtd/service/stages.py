@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from mdtd.config import Config
 from mdtd.dtp.rows import Rows
+from mdtd.dtp.statements import Heard
 from mdtd.dtp.view import next_view
+from mdtd.forwarding.order import Order
 from mdtd.forwarding.rows import Splits
 from mdtd.forwarding.sequencer import Outcome, Sequencer
 from mdtd.kernel.fib import Style
@@ -30,6 +32,7 @@ class Job(NamedTuple):
     reread: Reread
     sweep: bool
     style: Style = Style()
+    heard: Heard | None = None
 
 
 class JobResult(NamedTuple):
@@ -59,6 +62,10 @@ class Stages:
         return self._change.plan
 
     @property
+    def order(self) -> Order:
+        return self._sequencer.order
+
+    @property
     def main_table(self) -> MainTable | None:
         return self._shortlist.table
 
@@ -67,7 +74,9 @@ class Stages:
         self._compute(job, start)
         computed = time.monotonic()
         computation = computed - start if self._change.searched else None
-        wanted = self._sequencer.release(self._change, self.view, job.rows, job.splits)
+        wanted = self._sequencer.release(
+            self._change, self.view, job.rows, job.splits, job.heard, computed
+        )
         try:
             taken, writes = self._installer.install(
                 wanted, job.config.kernel, job.style, job.reread

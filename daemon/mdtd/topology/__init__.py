@@ -1,6 +1,15 @@
 """A network as the path algorithms see it, free of any protocol or address family."""
 
 from mdtd.topology.destination import Caveats, Destination, caveats_of, qualified
-from mdtd.topology.model import Claim, Link, Topology
+from mdtd.topology.model import Abilities, Claim, Link, Topology
 
-__all__ = ["Caveats", "Claim", "Destination", "Link", "Topology", "caveats_of", "qualified"]
+__all__ = [
+    "Abilities",
+    "Caveats",
+    "Claim",
+    "Destination",
+    "Link",
+    "Topology",
+    "caveats_of",
+    "qualified",
+]

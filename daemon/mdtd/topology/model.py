@@ -47,6 +47,14 @@ class Claim(NamedTuple):
         return self._replace(destination=qualified(self.destination, Caveats(disputed=True)))
 
 
+class Abilities(NamedTuple):
+    """What a router has announced. It uses longer hops, and takes part in ordered change."""
+
+    port: int  # on which it talks to its neighbours
+    detours: bool = True
+    dtp: bool = False
+
+
 @dataclass
 class Topology:
     routers: set[str] = field(default_factory=set)
@@ -61,3 +69,5 @@ class Topology:
     """Next hops that only the computing router knows of. They are listed as routers too."""
     cost_scale: int = 1
     """What fractional costs were multiplied by to make them integers."""
+    abilities: Mapping[str, Abilities] = field(default_factory=dict)
+    """A router that has announced none is *plain*."""

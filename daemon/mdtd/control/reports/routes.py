@@ -10,6 +10,7 @@ from mdtd.config import Config
 from mdtd.control import replies
 from mdtd.control.explain import route_rows
 from mdtd.control.messages import Listing
+from mdtd.control.reports import protection
 from mdtd.forwarding.rows import balanced
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.net.family import format_address
@@ -17,7 +18,7 @@ from mdtd.net.prefix import Prefix
 from mdtd.paths import Hop
 from mdtd.rib.plan import Plan
 from mdtd.rib.redistribution import MainTable
-from mdtd.topology import Claim, Destination
+from mdtd.topology import Destination
 
 STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
@@ -83,23 +84,10 @@ def _route_rows(
             row.filtered = prefix in plan.filtered and not row.local
             row.installed = not (row.local or row.filtered) and row.error is None
             if row.incoming is None and not row.local:
-                _add_protection(row, plan, claim)
+                protection.describe(row, outcome, claim, locate)
             if plan.table.policy.follows_load:
                 _add_live_weights(row, outcome, claim.destination)
             yield row
-
-
-def _add_protection(row: replies.Route, plan: Plan, claim: Claim) -> None:
-    decision = plan.decisions[claim.destination]
-    row.protected, row.backup = decision.protected, None
-    if decision.backup and (backup := plan.protection.backup(claim.destination)):
-        row.backup = replies.Backup(
-            via=backup.hop.via,
-            cost=backup.cost + claim.offset,
-            position=backup.position,
-            node_protecting=backup.node_protecting,
-            **labels(plan, backup.hop),
-        )
 
 
 def _add_live_weights(row: replies.Route, outcome: Outcome, destination: Destination) -> None:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import mdtd
 from mdtd.base.text import printable
 from mdtd.control import replies
-from mdtd.control.reports import routes
+from mdtd.control.reports import protection, routes
 from mdtd.control.subject import Subject
+from mdtd.kernel import sysctl
 from mdtd.net.family import family_of, format_address
 from mdtd.net.identifiers import dotted
 from mdtd.paths import core
@@ -18,6 +19,7 @@ def status(subject: Subject) -> replies.Status:
     source, pipeline, dtp = subject.source.summary(), subject.pipeline, subject.dtp
     plan, multipath = pipeline.outcome.plan, subject.config.multipath
     remote = plan.hop_counts.total()
+    protected, detoured = protection.count_protected(pipeline.outcome)
     neighbors = [each for found in subject.source.neighbor_states().values() for each in found]
     drops: Counter[str] = Counter()
     for (protocol, _, reason), count in count_drops(subject).items():
@@ -40,8 +42,14 @@ def status(subject: Subject) -> replies.Status:
         lsas=source.lsas,
         routes=len(plan.claims),
         multipath_routes=remote - plan.hop_counts[1],
-        protected_routes=plan.protected,
-        protected_share=round(plan.protected / remote, 4) if remote else None,
+        protected_routes=protected,
+        protected_share=round(protected / remote, 4) if remote else None,
+        unprotected_routes=remote - protected,
+        detour_routes=detoured,
+        detours=protection.detour_state(pipeline.outcome),
+        waiting_destinations=pipeline.outcome.progress.waiting,
+        ordering_neighbors=subject.order.peers,
+        ordering_datagrams=subject.order.datagrams,
         failed_routes=len(pipeline.outcome.errors),
         filtered_routes=len(plan.filtered),
         vrf=subject.config.kernel.vrf,
@@ -71,6 +79,7 @@ def count_drops(subject: Subject) -> Counter[tuple[str, str, str]]:
     for (ifindex, why), count in subject.bfd.drops.items():
         if ifindex in devices and devices[ifindex].name in configured:
             drops["bfd", devices[ifindex].name, why] = count
+    drops.update({("order", *key): count for key, count in subject.order.drops.items()})
     if subject.dtp:
         drops.update({("dtp", *key): count for key, count in subject.dtp.drops.items()})
         for name, peer in subject.dtp.validator.peers.items():
@@ -89,13 +98,31 @@ def warnings(subject: Subject) -> Iterator[str]:
             if not reading.capacity_from:
                 yield f"{printable(name)}: its capacity is unknown; set capacity_mbps"
     yield from routes.warnings(plan, subject.config, subject.pipeline.main_table)
-    if subject.dtp:
-        for ifindex, error in subject.dtp.socket_errors.items():
-            if device := subject.devices.get(ifindex):
-                yield f"{printable(device.name)}: DT(p) {error}"
+    yield from _protocol_warnings(subject)
     yield from _kernel_warnings(subject)
     yield from subject.warnings
     yield from subject.source.warnings()
+
+
+def _protocol_warnings(subject: Subject) -> Iterator[str]:
+    outcome, port = subject.pipeline.outcome, subject.config.multipath.port
+    user = "DT(p)" if subject.dtp else "ordered change"
+    for ifindex, error in subject.order.socket_errors.items():
+        if device := subject.devices.get(ifindex):
+            yield f"{printable(device.name)}: {user} {error}"
+    for link, neighbor in sorted(subject.order.absent):
+        yield (
+            f"{printable(link)}: nothing comes from {neighbor} on UDP port {port}, so it is not "
+            "waited for and gets no new detours; let that port through the firewalls"
+        )
+    if outcome.progress.covers and not subject.config.kernel.set_sysctls:
+        wiring = outcome.plan.wiring
+        for name in sorted({wiring.device_of[link] for link, _ in wiring.gateways}):
+            if sysctl.source_filter(name):
+                yield f"{printable(name)}: rp_filter may drop traffic on a detour; set it to 0"
+    duties = outcome.progress.duties
+    if duties and duties.refusal and outcome.plan.protection.on:
+        yield f"backups are loop-free alternates only, as {duties.refusal}"
 
 
 def _kernel_warnings(subject: Subject) -> Iterator[str]:

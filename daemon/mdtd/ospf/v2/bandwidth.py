@@ -7,6 +7,7 @@ from math import isfinite
 from typing import TypeVar
 
 from mdtd.ospf.v2.lsa import LinkType, OpaqueBody, RouterLink
+from mdtd.ospf.v2.tlvs import decode_tlvs, encode_tlv
 
 K = TypeVar("K")
 
@@ -18,7 +19,6 @@ _IDENTIFIERS = 11  # of an unnumbered link (RFC 4203)
 # RFC 7471's residual is what reservations leave. What traffic leaves is the available bandwidth.
 _RESIDUAL, _AVAILABLE, _UTILIZED = 31, 32, 33
 
-_TLV = struct.Struct("!HH")
 _FLOAT = struct.Struct("!f")
 
 
@@ -31,7 +31,7 @@ def number_links(links: Collection[K], before: Mapping[K, int]) -> dict[K, int]:
 
 
 def router_body(address: int) -> OpaqueBody:
-    return OpaqueBody(_tlv(_ROUTER_ADDRESS, address.to_bytes(4)))
+    return OpaqueBody(encode_tlv(_ROUTER_ADDRESS, address.to_bytes(4)))
 
 
 def link_body(link: RouterLink, peer: int, used: float, capacity: float) -> OpaqueBody:
@@ -45,33 +45,25 @@ def link_body(link: RouterLink, peer: int, used: float, capacity: float) -> Opaq
         parts[_IDENTIFIERS] = link.data.to_bytes(4) + bytes(4)
     rates = {_MAXIMUM: capacity, _RESIDUAL: capacity, _AVAILABLE: capacity - used, _UTILIZED: used}
     parts |= {kind: _FLOAT.pack(rate / 8) for kind, rate in rates.items()}
-    return OpaqueBody(_tlv(_LINK, b"".join(_tlv(*part) for part in sorted(parts.items()))))
+    return OpaqueBody(
+        encode_tlv(_LINK, b"".join(encode_tlv(*part) for part in sorted(parts.items())))
+    )
 
 
 def tells_load(body: OpaqueBody) -> bool:
     """A router that only does reservations does not, and is taken to keep to shortest paths."""
-    return any(_AVAILABLE in dict(_tlvs(link)) for kind, link in _tlvs(body.data) if kind == _LINK)
+    return any(
+        _AVAILABLE in dict(decode_tlvs(link))
+        for kind, link in decode_tlvs(body.data)
+        if kind == _LINK
+    )
 
 
 def spare_bandwidths(body: OpaqueBody) -> Iterator[tuple[int, float]]:
     """Each link's data, as in its router LSA, with bits a second. What is malformed is skipped."""
-    for kind, link in _tlvs(body.data):
-        parts = dict(_tlvs(link)) if kind == _LINK else {}
+    for kind, link in decode_tlvs(body.data):
+        parts = dict(decode_tlvs(link)) if kind == _LINK else {}
         ours = parts.get(_LOCAL_ADDRESS) or parts.get(_IDENTIFIERS, b"")
         rate = parts.get(_AVAILABLE) or parts.get(_RESIDUAL) or parts.get(_MAXIMUM, b"")
         if len(ours) >= 4 and len(rate) == 4 and isfinite(spare := _FLOAT.unpack(rate)[0]):
             yield int.from_bytes(ours[:4]), max(0, 8 * spare)
-
-
-def _tlv(kind: int, value: bytes) -> bytes:
-    return _TLV.pack(kind, len(value)) + value + bytes(-len(value) % 4)
-
-
-def _tlvs(data: bytes) -> Iterator[tuple[int, bytes]]:
-    offset = 0
-    while offset + _TLV.size <= len(data):
-        kind, length = _TLV.unpack_from(data, offset)
-        offset += _TLV.size
-        if offset + length <= len(data):
-            yield kind, data[offset : offset + length]
-        offset += length + -length % 4

@@ -10,18 +10,21 @@ from mdtd.config.filters import FilterRule
 from mdtd.net.devices import Gateway
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
+from mdtd.ospf.v2 import abilities
 from mdtd.ospf.v2.filters import announced_rules, rule_of
 from mdtd.ospf.v2.lsa import (
     MAX_AGE,
     MAX_LINK_METRIC,
     LinkType,
     Lsa,
+    LsaType,
     NetworkBody,
+    OpaqueBody,
     RouterBody,
     RouterLink,
 )
 from mdtd.ospf.v2.snapshot import NOBODY, AreaSnapshot, Attachment
-from mdtd.topology import Link, Topology
+from mdtd.topology import Abilities, Link, Topology
 
 _DIRECT = (LinkType.POINT_TO_POINT, LinkType.VIRTUAL)
 _STUB, _TRANSIT = int(LinkType.STUB), int(LinkType.TRANSIT)  # an enum's members are slow to reach
@@ -76,6 +79,8 @@ class AreaGraph:
         self._links: dict[str, list[Link]] = {}
         self._targets: dict[str, tuple[str, ...]] = {}
         self._drained: set[str] = set()
+        self._abilities: dict[str, Abilities] = {}
+        self._abilities_changed = False
 
     def update(self, snapshot: AreaSnapshot, forwarding_addresses: Collection[int]) -> GraphChange:
         news = GraphChange([], set(), {})
@@ -115,6 +120,12 @@ class AreaGraph:
                 self._networks[header.id][header.router] = body
                 if not alive:
                     del self._networks[header.id][header.router]
+            elif (header.type, header.id) == (LsaType.OPAQUE_AREA, abilities.LSA_ID):
+                name, body = router_name(header.router), body if alive else OpaqueBody(b"")
+                old = self._abilities.pop(name, None)
+                if isinstance(body, OpaqueBody) and (new := abilities.announced_abilities(body)):
+                    self._abilities[name] = new
+                self._abilities_changed |= old != self._abilities.get(name)
         return routers
 
     def _follow_own(
@@ -234,7 +245,8 @@ class AreaGraph:
             news.moved.update(before ^ self.reached)
         for node in news.relinked.keys() - self.reached:
             del news.relinked[node]
-        if news.moved or news.relinked or self._drained & self.reached != self.topology.drained:
+        drains_changed = self._drained & self.reached != self.topology.drained
+        if news.moved or news.relinked or drains_changed or self._abilities_changed:
             self.topology = self._topology(bool(news.moved))
 
     def _walk(self) -> set[str]:
@@ -252,7 +264,12 @@ class AreaGraph:
             lans = self.reached.intersection(map(lan_name, self._lans))
             routers, hosts = self.reached - lans, self.reached - self._links.keys()
         links = list(chain.from_iterable(filter(None, map(self._links.get, self.reached))))
-        return Topology(routers, lans, links, drained=self._drained & self.reached, hosts=hosts)
+        able = self.topology.abilities
+        if other_nodes or self._abilities_changed:
+            able = {name: each for name, each in self._abilities.items() if name in routers}
+            self._abilities_changed = False
+        drained = self._drained & self.reached
+        return Topology(routers, lans, links, drained=drained, hosts=hosts, abilities=able)
 
 
 def _usable(attachments: list[Attachment], advertised: RouterBody) -> list[Attachment]:

@@ -11,22 +11,23 @@ from mdtd.dtp.lingering import LINGER
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
+from mdtd.dtp.wire import VERSION
 from mdtd.kernel.sockets import UdpDatagram
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, NeighborHeard
-from mdtd.net.family import Family, family_of
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
-from mdtd.service.drivers.sockets import SingleHopSockets
+from mdtd.service.drivers.sockets import PeerSockets
 from mdtd.service.events import Computed, Installed, Rebalanced, Reconfigured, RowsOffered
 
 
 class DtpDriver:
     """It has a validator only for as long as the plans come with a view."""
 
-    def __init__(self, bus: Bus, config: Config, family: Family, router_id: int) -> None:
+    def __init__(self, bus: Bus, config: Config, sockets: PeerSockets, router_id: int) -> None:
         self._bus, self._settings, self._router_id = bus, config.multipath, router_id
         self._clock = LoopClock(self._poll)
-        self._sockets = SingleHopSockets(family, self._received, config.multipath.port)
+        self._sockets = sockets
+        sockets.serve(VERSION, self._received)
         self._validator: Validator | None = None
         self._neighbors: dict[str, Adjacency] = {}  # by link, which has its device's name
         self._links: dict[int, str] = {}  # by ifindex
@@ -42,7 +43,7 @@ class DtpDriver:
     def state(self) -> DtpState | None:
         if self._validator is None:
             return None
-        return DtpState(self._validator, self._drops, self._sockets.errors, self._seconds)
+        return DtpState(self._validator, self._drops, self._seconds)
 
     def take_prices(self) -> Heard:
         if self._validator is None:
@@ -63,7 +64,7 @@ class DtpDriver:
             with self._clock.turn():
                 self._validator.set_links([])
             self._validator = None
-            self._sockets.close_all_but(set())
+            self._sockets.listen(VERSION, set())
             self._bus.publish(RowsOffered(self._take_rows))
 
     def _reconfigured(self, event: Reconfigured) -> None:
@@ -97,9 +98,8 @@ class DtpDriver:
 
     def _set_links(self) -> None:
         if self._validator:
-            self._sockets.close_all_but(self._links.keys())
-            self._sockets.open(self._links.keys())
-            self._validator.set_links(map(_peer_link, self._neighbors.values()))
+            self._sockets.listen(VERSION, self._links.keys())
+            self._validator.set_links(PeerLink.to(*each) for each in self._neighbors.items())
 
     def _neighbor_heard(self, event: NeighborHeard) -> None:
         link = self._links.get(event.ifindex)
@@ -152,8 +152,3 @@ class DtpDriver:
                     self._bus.publish(RowsOffered(self._take_rows))
                 case Datagram(link, payload) if link in self._neighbors:
                     self._sockets.send(*self._neighbors[link].ends, payload)
-
-
-def _peer_link(neighbor: Adjacency) -> PeerLink:
-    device, keys, family = neighbor.device, neighbor.settings.key, family_of(neighbor.address)
-    return PeerLink(device.name, neighbor.router_id, device.mtu, keys, neighbor.restarting, family)

@@ -12,6 +12,7 @@ import structlog
 from mdtd.config import Config
 from mdtd.control.subject import PipelineState, RouteForm
 from mdtd.dtp.rows import Rows
+from mdtd.dtp.statements import Heard
 from mdtd.forwarding.rows import Splits
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.kernel.fib import Style
@@ -35,6 +36,7 @@ LAST_RETRY = 8
 AUDIT_GAP = 1  # two programs that fight over a route must not take the whole processor
 SWEEP_DELAY = 1
 SETTLING = 0.5  # from a device's change to the audit, which must not delay the new routes
+SLICE = 0.0005  # seconds of work on the detours, between two turns of the event loop
 STUCK_AFTER = 120  # seconds in one job
 
 
@@ -47,6 +49,7 @@ class Need(Flag):
     AUDIT = auto()  # anything may have changed
     REPAIR = auto()  # because another program has touched what is ours
     SWEEP = auto()
+    PROCEED = auto()  # a wait for a neighbour has run out
 
 
 class PipelineDriver:
@@ -74,6 +77,8 @@ class PipelineDriver:
         self._offer: events.RowsOffered | None = None
         self._rows: Rows | None = None
         self._splits: Splits = {}
+        self._heard: Heard | None = None
+        self._view_due = False
         # When it runs.
         self._wake = asyncio.Event()
         self._timers: dict[Need, asyncio.TimerHandle] = {}
@@ -86,6 +91,7 @@ class PipelineDriver:
         bus.subscribe(events.MainTableChanged, self._main_table_changed)
         bus.subscribe(events.FormChosen, self._form_chosen)
         bus.subscribe(events.RowsOffered, self._rows_offered)
+        bus.subscribe(events.StatementsHeard, self._statements_heard)
         bus.subscribe(events.Rebalanced, self._rebalanced)
         bus.subscribe(events.OursTouched, self._audit_soon)
         bus.subscribe(events.DeviceChanged, self._device_changed)
@@ -113,15 +119,36 @@ class PipelineDriver:
                 self._rows, self._offer = self._offer.take(), None
             done = await self._run_job(needs)
             self._report(needs, done)
-            if Need.COMPUTE in needs:
-                if view := self._stages.view:
-                    await self._offload(view.prepare)
-                self._bus.publish(events.Computed(view))
             self._schedule_next(done)
+            self._view_due |= Need.COMPUTE in needs
+            await self._hand_on_view(done.outcome)
+            await self._find_detours()
+
+    async def _hand_on_view(self, outcome: Outcome | OSError) -> None:
+        view = self._stages.view
+        cleared = isinstance(outcome, Outcome) and outcome.progress.cleared
+        if self._view_due and (cleared or not (view and view.depth)):
+            self._view_due = False
+            if view:
+                await self._offload(view.prepare)
+            self._bus.publish(events.Computed(view))
+
+    async def _find_detours(self) -> None:
+        """On the loop and between jobs, since a busy thread would slow both by its lock."""
+        order = self._stages.order
+        while order.has_work and not self._wake.is_set():
+            end = self._loop.time() + SLICE
+            while order.has_work and self._loop.time() < end:
+                order.work()
+            if not order.has_work:
+                self._request(Need.INSTALL)
+            await asyncio.sleep(0)
 
     async def fall_back(self) -> None:
         """After `run` has ended: leave the kernel with current routes that need no neighbour."""
         self._rows, self._splits = None, {}
+        impatient = self._config.multipath.model_copy(update={"max_wait_ms": 0})
+        self._config = self._config.model_copy(update={"multipath": impatient})
         done = await self._run_job(Need.COMPUTE | Need.CHECK_NEXTHOPS)
         if isinstance(done.outcome, OSError):
             raise done.outcome
@@ -151,6 +178,10 @@ class PipelineDriver:
 
     def _rows_offered(self, event: events.RowsOffered) -> None:
         self._offer = event
+        self._request(Need.INSTALL)
+
+    def _statements_heard(self, event: events.StatementsHeard) -> None:
+        self._heard = event.heard
         self._request(Need.INSTALL)
 
     def _rebalanced(self, event: events.Rebalanced) -> None:
@@ -213,6 +244,7 @@ class PipelineDriver:
             reread=Reread.EVERYTHING if Need.AUDIT in needs else reread,
             sweep=Need.SWEEP in needs,
             style=Style(self._form.name == "classic", self._source_address),
+            heard=self._heard,
         )
         return await self._offload(lambda: self._stages.run(job))
 
@@ -254,6 +286,8 @@ class PipelineDriver:
             self._retry_delay = FIRST_RETRY
         if self._stages.plan.deadline < inf:
             self._request_by(Need.DECIDE, self._stages.plan.deadline)
+        if self._stages.order.deadline < inf:
+            self._request_by(Need.PROCEED, self._stages.order.deadline)
         if self._state.holdings.untidy:
             self._request_by(Need.SWEEP, now + SWEEP_DELAY)
 

@@ -132,6 +132,34 @@ class SingleHopSockets(DeviceSockets[UdpDatagram]):
         return receive_udp(ready, ifindex)
 
 
+class PeerSockets(SingleHopSockets):
+    """Both versions of our UDP protocol share a port. Version 1 also gets those of no version."""
+
+    def __init__(self, family: Family, port: int) -> None:
+        super().__init__(family, self._sort, port)
+        self._readers: dict[int, Callable[[list[UdpDatagram]], None]] = {}
+        self._devices: dict[int, Set[int]] = {}
+
+    def serve(self, version: int, reader: Callable[[list[UdpDatagram]], None]) -> None:
+        self._readers[version], self._devices[version] = reader, set()
+
+    def listen(self, version: int, devices: Set[int]) -> None:
+        self._devices[version] = devices
+        wanted = set[int]().union(*self._devices.values())
+        self.close_all_but(wanted)
+        self.open(wanted)
+
+    def _sort(self, datagrams: list[UdpDatagram]) -> None:
+        batches: dict[int, list[UdpDatagram]] = {}
+        for each in datagrams:
+            version = int.from_bytes(each.payload[:1])
+            version = version if version in self._readers else 1
+            if each.ifindex in self._devices[version]:
+                batches.setdefault(version, []).append(each)
+        for version, batch in batches.items():
+            self._readers[version](batch)
+
+
 def _name_of(ifindex: int) -> str:
     with suppress(OSError):
         return socket.if_indextoname(ifindex)

@@ -40,12 +40,13 @@ class OspfDriver:
         self._sockets = OspfSockets(self._received)
         self._advertiser = Advertiser(self.source, self._externals_built)
         self._polled = asyncio.Event()
+        self._detours = False
         bus.subscribe(Reconfigured, self._reconfigured)
         bus.subscribe(DeviceChanged, self._device_changed)
         bus.subscribe(MainTableChanged, self._main_table_changed)
         bus.subscribe(PathFailed, self._path_failed)
         bus.subscribe(Rebalanced, self._rebalanced)
-        bus.subscribe(Installed, lambda e: self._advertiser.follow(e.outcome.plan.redistributed))
+        bus.subscribe(Installed, self._installed)
 
     async def run(self) -> None:
         await self._advertiser.run()
@@ -121,7 +122,16 @@ class OspfDriver:
             for port in (ports[ifindex] for ifindex in changed if ifindex in speaking):
                 unnumbered = all(each.address.unnumbered for each in port.interfaces)
                 sysctl.prepare_device(IPV4, port.device.name, unnumbered)
+                if self._detours:
+                    direct = all(each.network == "point-to-point" for each in port.interfaces)
+                    sysctl.prepare_for_detours(IPV4, port.device.name, direct)
         self._sockets.open(speaking)
+
+    def _installed(self, event: Installed) -> None:
+        self._advertiser.follow(event.outcome.plan.redistributed)
+        if event.outcome.progress.covers and not self._detours:
+            self._detours = True
+            self._prepare(self.source.area.ports)
 
     def _speaking(self) -> set[int]:
         return {device.ifindex for device, _ in self.source.speaking_devices()}

@@ -1,0 +1,137 @@
+"""Keeping the old hops of a destination, and the old destination of a prefix, until released."""
+
+from collections.abc import Callable, Set
+from dataclasses import replace
+
+from mdtd.net.prefix import Prefix
+from mdtd.rib.decisions import Decision
+from mdtd.rib.plan import Plan, PlanChange
+from mdtd.topology import Claim, Destination
+
+Works = Callable[[Destination, Decision], bool]
+"""Whether traffic still has a way, given what is left of a decision."""
+
+
+class Holdback:
+    """Give it every change. It hands on the plan that is *in force*."""
+
+    def __init__(self) -> None:
+        self.kept: dict[Destination, Decision] = {}
+        self._old_claims: dict[Prefix, Claim] = {}
+        self._arriving: dict[Destination, set[Prefix]] = {}  # those prefixes, by their new one
+        self._old_costs: dict[Destination, int] = {}
+        self._change: PlanChange | None = None
+        self._prefixes: set[Prefix] = set()  # changed since the last `take`
+        self._destinations: set[Destination] = set()
+
+    @property
+    def holding(self) -> bool:
+        return bool(self.kept or self._old_claims)
+
+    def holds(self, destination: Destination) -> bool:
+        return destination in self.kept or destination in self._arriving
+
+    def pass_on(self, change: PlanChange) -> None:
+        """In place of `follow`, while nothing is held and there is nobody to wait for."""
+        self._change = change
+
+    def follow(self, change: PlanChange, works: Works) -> set[Destination]:
+        """Return the destinations whose traffic is to take a hop that it did not have."""
+        plan = change.plan
+        old, self._change = (self._change or change).plan, change
+        if plan is old:
+            return set()
+
+        def in_force(destination: Destination) -> Decision | None:
+            before = self.kept.get(destination) or old.decisions.get(destination)
+            left = before and before.only(plan.wiring.gateways.keys(), plan.protection)
+            return left if left and works(destination, left) else None
+
+        asking = self._follow_claims(change, old, in_force)
+        left_behind = {claim.destination for claim in self._old_claims.values()}
+        for destination in {*change.destinations, *self.kept}:
+            new, before = plan.decisions.get(destination), in_force(destination)
+            had_hops = (
+                destination in self.kept or old.decisions.get(destination, Decision()).weights
+            )
+            adds = new and had_hops and not new.downhill <= (before.downhill if before else set())
+            if adds:
+                asking.add(destination)
+            self._keep(
+                destination, before if adds or (not new and destination in left_behind) else None
+            )
+        self._old_costs = {
+            e: (old.costs or {}).get(e, self._old_costs.get(e, 0)) for e in left_behind
+        }
+        return asking
+
+    def _follow_claims(
+        self, change: PlanChange, old: Plan, in_force: Callable[[Destination], Decision | None]
+    ) -> set[Destination]:
+        plan, held = change.plan, self._old_claims
+        working: dict[Destination, bool] = {}
+        self._arriving, moved = {}, set()
+        for prefix in {*change.prefixes, *held}:
+            was_held = prefix in held
+            before, after = (
+                held.pop(prefix, None) or old.claims.get(prefix),
+                plan.claims.get(prefix),
+            )
+            if before and after and before.destination != after.destination:
+                if before.destination not in working:
+                    working[before.destination] = in_force(before.destination) is not None
+                moved.add(after.destination)
+                if working[before.destination] and plan.decisions[after.destination].weights:
+                    held[prefix] = before
+                    self._arriving.setdefault(after.destination, set()).add(prefix)
+            if was_held and before and prefix not in held:
+                self._prefixes.add(prefix)
+                self._destinations.add(before.destination)
+        return moved
+
+    def release(self, destination: Destination, decision: Decision | None = None) -> None:
+        """Put the planned decision in force, or for now this part of it."""
+        self._keep(destination, decision)
+        for prefix in self._arriving.pop(destination, ()):
+            self._prefixes.add(prefix)
+            self._destinations.add(self._old_claims.pop(prefix).destination)
+
+    def _keep(self, destination: Destination, decision: Decision | None) -> None:
+        if decision != self.kept.pop(destination, None):
+            self._destinations.add(destination)
+        if decision:
+            self.kept[destination] = decision
+
+    def take(self) -> PlanChange:
+        """Once for each change, after all releases."""
+        assert self._change
+        change, plan = self._change, self._change.plan
+        if not (self.holding or self._destinations):
+            return change
+        members = self._members(change)
+        for destination in self.kept.keys() - members.keys():
+            self._keep(destination, None)
+        prefixes, destinations = self._prefixes, self._destinations
+        self._prefixes, self._destinations = set(), set()
+        in_force = replace(
+            plan,
+            claims={**plan.claims, **self._old_claims} if self._old_claims else plan.claims,
+            decisions={**plan.decisions, **self.kept},
+            costs=plan.costs and {**self._old_costs, **plan.costs},
+        )
+        return change._replace(
+            plan=in_force,
+            members=members,
+            prefixes=prefixes.union(change.prefixes),
+            destinations=destinations.union(change.destinations),
+        )
+
+    def _members(self, change: PlanChange) -> dict[Destination, Set[Prefix]]:
+        members, staying = dict(change.members), dict[Destination, set[Prefix]]()
+        for prefix, claim in self._old_claims.items():
+            staying.setdefault(claim.destination, set()).add(prefix)
+        for destination, prefixes in self._arriving.items():
+            members[destination] = members[destination] - prefixes
+        for destination, prefixes in staying.items():
+            members[destination] = prefixes.union(members.get(destination, ()))
+        return members

@@ -1,0 +1,125 @@
+"""Connecting the statements of ordered change to the neighbours, to UDP and to the pipeline."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+
+from mdtd.control.subject import OrderState
+from mdtd.dtp.bulletin import Bulletin
+from mdtd.dtp.session import PeerLink
+from mdtd.dtp.statements import VERSION, Heard, Peer, Say
+from mdtd.kernel.sockets import UdpDatagram
+from mdtd.linkstate.events import AdjacenciesChanged, Adjacency
+from mdtd.net.devices import Gateway
+from mdtd.service.bus import Bus
+from mdtd.service.drivers.clock import LoopClock
+from mdtd.service.drivers.sockets import PeerSockets
+from mdtd.service.events import Installed, StatementsHeard
+
+End = tuple[int, int]  # the ifindex, and the neighbour's address
+
+
+class OrderDriver:
+    """It has a bulletin from the first neighbour on that takes part."""
+
+    def __init__(self, bus: Bus, sockets: PeerSockets, router_id: int) -> None:
+        self._bus, self._sockets, self._router_id = bus, sockets, router_id
+        self._clock = LoopClock(self._poll)
+        self._bulletin: Bulletin | None = None
+        self._adjacencies: dict[End, Adjacency] = {}
+        self._gateways: Mapping[Peer, Gateway] = {}
+        self._neighbors: dict[str, Adjacency] = {}  # by the name of the session
+        self._names: dict[End, str] = {}
+        self._drops: Counter[tuple[str, str]] = Counter()
+        self._heard: Heard | None = None
+        self._news = asyncio.Event()
+        sockets.serve(VERSION, self._received)
+        bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
+        bus.subscribe(Installed, self._installed)
+
+    def state(self) -> OrderState:
+        self._clock.tell_time()
+        drops, absent = self._drops.copy(), self._bulletin.absent() if self._bulletin else ()
+        sent: Counter[str] = Counter()
+        for name, session in self._bulletin.sessions.items() if self._bulletin else ():
+            device = self._neighbors[name].device.name
+            drops.update({(device, why): count for why, count in session.drops.items()})
+            sent.update(session.sent)
+        return OrderState(
+            len(self._neighbors), absent, sent["datagrams"], drops, self._sockets.errors
+        )
+
+    @property
+    def has_peers(self) -> bool:
+        return bool(self._neighbors)
+
+    async def until_avoided(self, node: str, seconds: float) -> None:
+        """Until all neighbours have settled on a view in which this node is drained."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not self._is_avoided(node):
+                    self._news.clear()
+                    await self._news.wait()
+
+    def _is_avoided(self, node: str) -> bool:
+        heard = self._heard
+        if heard is None or node not in heard.topology.drained:
+            return not self._neighbors
+        waited_for = self._gateways.keys() - heard.absent
+        return all(heard.statements.get(peer, {}).get(Say.SETTLED) for peer in waited_for)
+
+    def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
+        self._adjacencies = {
+            (e.device.ifindex, e.address): e for e in event.adjacencies if e.two_way
+        }
+        with self._clock.turn():
+            self._set_links()
+
+    def _installed(self, event: Installed) -> None:
+        plan, told = event.outcome.plan, event.outcome.progress.told
+        gateways = {peer: plan.wiring.gateways[peer] for peer in told.statements} if told else {}
+        if not (told or self._gateways):
+            return
+        with self._clock.turn():
+            self._bulletin = self._bulletin or Bulletin(self._router_id, self._clock, plan.domain)
+            if gateways != self._gateways:
+                self._gateways = gateways
+                self._set_links()
+            if told:
+                self._bulletin.tell(told)
+
+    def _set_links(self) -> None:
+        if self._bulletin is None:
+            return
+        links = {}
+        self._neighbors, self._names = {}, {}
+        for peer, (ifindex, address, _) in self._gateways.items():
+            if neighbor := self._adjacencies.get((ifindex, address)):
+                name = self._names[ifindex, address] = " to ".join(peer)
+                self._neighbors[name], links[peer] = neighbor, PeerLink.to(name, neighbor)
+        self._sockets.listen(VERSION, {ifindex for ifindex, _ in self._names})
+        self._bulletin.set_links(links)
+
+    def _received(self, datagrams: list[UdpDatagram]) -> None:
+        assert self._bulletin  # else there would be no socket
+        with self._clock.turn():
+            for ifindex, source, ttl, payload in datagrams:
+                name = self._names.get((ifindex, source))
+                if name and ttl == 255:
+                    self._bulletin.receive(name, payload)
+                elif name or (ifindex, source) not in self._adjacencies:  # else it is just early
+                    device = next(
+                        e.device for e in self._neighbors.values() if e.ends[0] == ifindex
+                    )
+                    self._drops[device.name, "ttl" if name else "not-a-neighbor"] += 1
+
+    def _poll(self) -> None:
+        self._clock.run()
+        for event in self._bulletin.poll() if self._bulletin else ():
+            if isinstance(event, Heard):
+                self._heard = event
+                self._news.set()
+                self._bus.publish(StatementsHeard(event))
+            elif event.link in self._neighbors:
+                self._sockets.send(*self._neighbors[event.link].ends, event.payload)
