@@ -32,22 +32,30 @@ def routes(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    detours: bool = True,
 ) -> list[dict[str, Any]]:
     """The rows of `mdtd routes --json`, for one router or for all."""
     topology, upgraded = _prepare(graph, cost, depth, only)
     known(algorithm, get_args(Algorithm), "algorithm")
     names = sorted(topology.routers)
     roots = names if source is None else [known(str(source), names)]
-    rows = predict_routes(topology, roots, names, algorithm, depth=depth, only=upgraded)
+    rows = predict_routes(
+        topology, roots, names, algorithm, depth=depth, only=upgraded, detours=detours
+    )
     return [row.model_dump(exclude_unset=True) for row in rows]
 
 
 def analyze(
-    graph: Any, *, depth: int = 0, cost: str | None = None, only: Iterable[object] | None = None
+    graph: Any,
+    *,
+    depth: int = 0,
+    cost: str | None = None,
+    only: Iterable[object] | None = None,
+    detours: bool = True,
 ) -> dict[str, Any]:
     """The sections of `mdtd analyze --json`."""
     topology, upgraded = _prepare(graph, cost, depth, only)
-    return study.analyze(topology, depth, upgraded)
+    return study.analyze(topology, depth, upgraded, detours=detours)
 
 
 def draw(
@@ -58,10 +66,13 @@ def draw(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    detours: bool = True,
 ) -> None:
     """Write the picture of `mdtd draw` to an .svg or .png file."""
     topology, upgraded = _prepare(graph, cost, depth, only)
-    picture.draw(topology, known(str(destination), topology.routers), Path(file), depth, upgraded)
+    picture.draw(
+        topology, known(str(destination), topology.routers), Path(file), depth, upgraded, detours
+    )
 
 
 def simulate(

@@ -21,6 +21,7 @@ from mdtd.cli.options import (
     Cost,
     Csv,
     Depth,
+    Detours,
     FailLink,
     FailRouter,
     Json,
@@ -96,6 +97,7 @@ def routes(
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
     only: Only = None,
+    detours: Detours = True,
     as_json: Json = False,
     as_csv: Csv = False,
 ) -> None:
@@ -112,7 +114,9 @@ def routes(
         names = [known(target, names, "destination")] if target else names
     standby = standby_cost * network.cost_scale if standby_cost else inf
     policy = Policy(balance, max_hops, max_stretch, standby)
-    rows = predict_routes(network, roots, names, algorithm, policy, depth, bool(target), upgraded)
+    rows = predict_routes(
+        network, roots, names, algorithm, policy, depth, bool(target), upgraded, detours
+    )
     if as_json:
         print('{"routes": [', end="")
         for count, row in enumerate(rows):
@@ -141,6 +145,7 @@ def analyze(
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
     only: Only = None,
+    detours: Detours = True,
     as_json: Json = False,
     as_csv: Csv = False,
 ) -> None:
@@ -152,7 +157,7 @@ def analyze(
     network, notes = load(topology, cost, area)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
-        result = study.analyze(network, depth, upgraded, progress)
+        result = study.analyze(network, depth, upgraded, progress, detours)
     if as_json:
         print(json.dumps(result | {"notes": notes}, indent=2))
     elif as_csv:
@@ -181,6 +186,7 @@ def draw(
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
     only: Only = None,
+    detours: Detours = True,
 ) -> None:
     """Draw every router's next hops toward one destination."""
     from mdtd.planning import picture
@@ -190,7 +196,7 @@ def draw(
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         name = known(claim_name(destination, network), network.claims, "destination")
-    picture.draw(network, name, output, depth, upgraded)
+    picture.draw(network, name, output, depth, upgraded, detours)
 
 
 def progress(items: Collection[T], label: str) -> Iterator[T]:

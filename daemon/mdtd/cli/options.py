@@ -28,3 +28,6 @@ SetCost = Annotated[list[str] | None, typer.Option(metavar="A,B=N", help="What i
 Only = Annotated[
     list[str] | None, typer.Option(metavar="A", help="Run mdtd on these only. Repeat for each.")
 ]
+Detours = Annotated[
+    bool, typer.Option(help="Without them, a backup is only a loop-free alternate.")
+]

@@ -23,7 +23,7 @@ class EntryMaker:
         self.groups: dict[Named, Weights] = {}
         self._plan = plan
         self._proved, self._splits = rows.proved, rows.splits
-        self._covers, self._vetted = rows.covers, rows.vetted
+        self._covers, self._vetted, self._granted = rows.covers, rows.vetted, rows.granted
         self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
@@ -67,7 +67,7 @@ class EntryMaker:
         for (link, _), way in self._covers.get(destination, BARE).rows.items():
             table = self._plan.wiring.device_of[link]
             # Traffic on a detour has met one failure, so it could circle after another.
-            last = THROW if table in proved else DISCARD
+            last = THROW if table in self._granted.get(destination, ()) else DISCARD
             rows[table] = self._ranked(
                 table, [self._single(way.hop), last] if way else [*groups, last]
             )

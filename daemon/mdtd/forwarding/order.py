@@ -81,6 +81,10 @@ class Order:
         due = self._settled or (self._now >= self._quiet_at and not self._holdback.holding)
         return due and bool(self.duties.pending)
 
+    @property
+    def is_cleared(self) -> bool:
+        return (self._cleared and not self.duties.pending) or not self.duties.in_company
+
     def work(self) -> None:
         """A little of it. When none is left, take another `step`."""
         assert self._plan
@@ -107,7 +111,7 @@ class Order:
             self.covers.troubles,
             waiting=len(self._holdback.kept),
             settled=self._announced or not duties.in_company,
-            cleared=(self._cleared and not duties.pending) or not duties.in_company,
+            cleared=self.is_cleared,
             told=self._talk.told() if self._talk.peers else None,
         )
 

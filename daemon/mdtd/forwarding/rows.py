@@ -41,6 +41,7 @@ class RowChange(NamedTuple):
     destinations: Set[Destination]
     covers: Mapping[Destination, Cover]
     vetted: bool  # a backup that is not downhill comes only from `covers`
+    granted: Proved  # as `proved`, but it outlasts a change until all routers have followed
 
 
 def balanced(row: Decision | Row, split: Weighted) -> Weighted:

@@ -37,6 +37,7 @@ class Sequencer:
         self._released: Outcome | None = None
         self._view: View | None = None
         self._vetted = False
+        self._granted: Proved = {}  # the rows that a neighbour may still use, until it has our view
         self._overrides: Overrides
 
     def release(
@@ -62,14 +63,16 @@ class Sequencer:
             detours = self._vetted and plan.protection.on
             proved = proved_rows(plan, view, rows, detours) if rows and view else {}
         touched = differences(old.proved, proved) | self.order.take_cover_changes()
+        if self.order.is_cleared:
+            touched |= differences(self._granted, proved)
+            self._granted = proved
         touched.update(destination for _, destination in differences(old.splits, splits))
         self._released, self._view = Outcome(plan, {}, rows, proved, splits), view
         if in_force.prefixes or in_force.everything:
             self._overrides = Overrides(plan, self._builder.nesting)
         covers = self.order.covers.in_force
-        return self._builder.update(
-            in_force, RowChange(proved, splits, touched, covers, self._vetted)
-        )
+        added = RowChange(proved, splits, touched, covers, self._vetted, self._granted)
+        return self._builder.update(in_force, added)
 
     def taken(self, taken: Taken) -> Outcome:
         """Only what this returns may be promised to a neighbour."""

@@ -3,6 +3,7 @@
 from array import array
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from hashlib import blake2b
 from itertools import accumulate, compress, count
 from math import inf
 from types import MappingProxyType
@@ -283,4 +284,7 @@ def _role(abilities: Abilities | None) -> int:
 
 
 def _label(source: int, target: int) -> int:
-    return (hash((source, target)) >> 20) - (hash((target, source)) >> 20)
+    """Python's own hash is too regular for this: sums of it collide."""
+    ends = b"%d %d" % (min(source, target), max(source, target))
+    size = int.from_bytes(blake2b(ends, digest_size=5).digest())
+    return size if source < target else -size

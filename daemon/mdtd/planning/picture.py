@@ -16,13 +16,13 @@ MAX_NODES = 600
 
 
 def arrows(
-    topology: Topology, name: str, depth: int, only: Collection[str] | None
+    topology: Topology, name: str, depth: int, only: Collection[str] | None, detours: bool = True
 ) -> Iterator[tuple[str, Hop, str]]:
     """The hops for each router's own traffic and for detours, each with its kind."""
     destination = topology.claims[name].destination
-    topology = taking_part(with_link_names(topology), only, depth)
+    topology = taking_part(with_link_names(topology), only, depth, detours)
     routers, shields = sorted(topology.routers), Shields(Graph(topology))
-    for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only):
+    for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only, detours):
         route = table.route(destination)
         if route is None:
             continue
@@ -33,12 +33,13 @@ def arrows(
             granted = rows.view.hops_in(number, rows.granted.get(number, 0))
         for _, hop in granted:
             yield table.root, hop, "granted"
-        if route.selection.shares and table.root in topology.abilities:
+        if route.selection.shares and (only is None or table.root in only):
             shield, duty = shields.of(table, destination)
             if shield.backup and shield.backup.hop.key not in {hop.key for _, hop in granted}:
                 yield table.root, shield.backup.hop, "backup"
+            drawn = {each.hop.key for each in (*route.selection.shares, shield.backup) if each}
             for hop in sorted({way.hop for way in duty.rows.values() if way}):
-                if not (shield.backup and hop.key == shield.backup.hop.key):
+                if hop.key not in drawn.union(each.key for _, each in granted):
                     yield table.root, hop, "detour"
 
 
@@ -48,6 +49,7 @@ def draw(
     file: Path,
     depth: int = 0,
     only: Collection[str] | None = None,
+    detours: bool = True,
 ) -> None:
     if file.suffix.lower() not in (".svg", ".png"):
         raise InputError(f"{file}: the name must end in .svg or .png")
@@ -60,7 +62,7 @@ def draw(
     canvas = Canvas(topology, nodes)
     owners = dict(topology.claims[name].destination)
     canvas.add_nodes(owners, plain=() if only is None else topology.routers.difference(only))
-    for router, hop, kind in arrows(topology, name, depth, only):
+    for router, hop, kind in arrows(topology, name, depth, only, detours):
         canvas.add_arrow(router, hop.via, kind)
     try:
         canvas.save(file, f"Next hops toward {name}")

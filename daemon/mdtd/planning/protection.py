@@ -11,21 +11,24 @@ from mdtd.paths.mesh import Duty, Mesh, refusal
 from mdtd.rib.decisions import decide
 from mdtd.rib.duties import NO_DUTY, duty_of
 from mdtd.rib.protection import Protection
-from mdtd.rib.shield import Shield, shield_of, unvetted_shield
+from mdtd.rib.shield import ALONE, Shield, shield_of, unvetted_shield
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Abilities, Destination, Topology, caveats_of
 
 
-def taking_part(topology: Topology, only: Collection[str] | None, depth: int) -> Topology:
-    """With mdtd on these routers, or on all, whatever a saved database says."""
+def taking_part(
+    topology: Topology, only: Collection[str] | None, depth: int, detours: bool = True
+) -> Topology:
+    """With detours on these routers, or on all, whatever a saved database says."""
     routers = topology.routers - topology.hosts if only is None else only
-    return replace(topology, abilities=dict.fromkeys(routers, Abilities(DTP_PORT, dtp=depth > 0)))
+    abilities = Abilities(DTP_PORT, dtp=depth > 0)
+    return replace(topology, abilities=dict.fromkeys(routers if detours else (), abilities))
 
 
 class Shields:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._refusal = refusal(graph.topology)
+        self._refusal = refusal(graph.topology) if len(graph.topology.abilities) > 1 else ALONE
         self._tables: dict[str, RoutingTable] = {}
 
     @cached_property

@@ -21,10 +21,11 @@ def forwarding_tables(
     policy: Policy,
     depth: int,
     only: Collection[str] | None = None,
+    detours: bool = True,
 ) -> Iterator[tuple[RoutingTable, Rows | None]]:
     """`only` names the routers that run mdtd; the others use ECMP."""
     upgraded = topology.routers if only is None else only
-    topology = taking_part(topology, only, depth)
+    topology = taking_part(topology, only, depth, detours)
     graph = Graph(topology)
     network = MemoryNetwork(topology, dict.fromkeys(upgraded, depth), algorithm, policy)
     network.settle()
@@ -46,22 +47,25 @@ def predict_routes(
     depth: int = 0,
     explain: bool = False,
     only: Collection[str] | None = None,
+    detours: bool = True,
 ) -> Iterator[replies.Route]:
     link_names = {link.name for link in topology.links} - {""}
 
     def labels(hop: Hop) -> dict[str, str]:
         return {"link": hop.link} if hop.link in link_names else {}
 
-    topology = taking_part(with_link_names(topology), only, depth)
+    topology = taking_part(with_link_names(topology), only, depth, detours)
     shields = Shields(Graph(topology))
-    tables = forwarding_tables(topology, routers, algorithm, policy or Policy(), depth, only)
+    tables = forwarding_tables(
+        topology, routers, algorithm, policy or Policy(), depth, only, detours
+    )
     for table, rows in tables:
         for name in destinations:
             # Parallel links from one neighbour have equal rows.
             claim = topology.claims[name]
             every = route_rows(table, name, claim, labels, explain, rows)
             found = {row.incoming: row for row in every}
-            if None in found and found[None].next_hops and table.root in topology.abilities:
+            if None in found and found[None].next_hops and (only is None or table.root in only):
                 shield, duty = shields.of(table, claim.destination)
                 add_protection(found[None], shield, duty.rows.items(), claim, topology, labels)
             yield from (row for row in found.values() if row.next_hops)

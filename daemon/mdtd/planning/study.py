@@ -29,8 +29,10 @@ def analyze(
     depth: int = 0,
     only: Collection[str] | None = None,
     progress: Progress[Any] = lambda items, _: items,
+    detours: bool = True,
 ) -> dict[str, Any]:
     """`only` names the routers that run mdtd. docs/planning.md describes the result."""
+    topology = taking_part(topology, only, depth, detours)
     study = _Study(topology, topology.routers if only is None else only, depth, progress)
     forwarding = [study.forwarding(each) for each in range(-1, depth + 1)]
     return {
@@ -68,10 +70,10 @@ class _Study:
             raise InputError(
                 f"routers times destinations is over {limit:,}, the limit at this depth"
             )
-        graph = Graph(taking_part(self._topology, upgraded, 0))
+        graph = Graph(self._topology)
         surveyor = Surveyor(graph, self._destinations)
         self._surveys = {r: surveyor.survey(r) for r in progress(sorted(topology.routers), "Paths")}
-        shields = Shields(graph)
+        shields = Shields(Graph(taking_part(self._topology, topology.abilities, 0)))
         self._detours = [shields.corrections(e) for e in progress(self._destinations, "Detours")]
         self._walker = Walker(graph, self._surveys)
         self._pairs = sum(self._count(each.shortest) for each in self._surveys.values())

@@ -8,6 +8,8 @@ from mdtd.rib.decisions import Decision
 from mdtd.rib.protection import Protection
 from mdtd.topology import Destination
 
+ALONE = "no other router takes part in detours"
+
 Kind = Literal["multipath", "alternate", "detour"]
 
 

@@ -6,10 +6,8 @@ from mdtd.control.protection import add_protection
 from mdtd.forwarding.covers import BARE
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.paths.mesh import Duty, Way
-from mdtd.rib.shield import Shield, shield_of, unvetted_shield
+from mdtd.rib.shield import ALONE, Shield, shield_of, unvetted_shield
 from mdtd.topology import Claim, Destination
-
-ALONE = "no other router takes part in detours"
 
 
 def describe(row: replies.Route, outcome: Outcome, claim: Claim, labels: Labels) -> None:
