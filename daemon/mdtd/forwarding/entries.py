@@ -6,7 +6,7 @@ from itertools import chain
 from mdtd.balance.dynamic import BUCKETS, MAIN, RowKey
 from mdtd.forwarding.covers import BARE, Cover
 from mdtd.forwarding.rows import Row, RowChange, Weighted, balanced
-from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, Group, Named, Weights
+from mdtd.kernel.wanted import DISCARD, Entries, Entry, Group, Named, Weights
 from mdtd.net.devices import Gateway
 from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
@@ -58,19 +58,17 @@ class EntryMaker:
         main = self._ranked(None, [*groups, backup])
         if self._plan.foreign is None:  # a row might hide a route that we do not know
             return frozenset(main)
-        rows, proved = (
-            self._guards(destination, decision, big, had),
-            self._proved.get(destination, {}),
-        )
-        for table, row in proved.items():
-            rows[table] = self._row(table, destination, row)
+        rows = self._guards(destination, decision, big, had)
+        proved = {**self._proved.get(destination, {})}
         for (link, _), way in self._covers.get(destination, BARE).rows.items():
             table = self._plan.wiring.device_of[link]
             # Traffic on a detour has met one failure, so it could circle after another.
-            last = THROW if table in self._granted.get(destination, ()) else DISCARD
-            rows[table] = self._ranked(
-                table, [self._single(way.hop), last] if way else [*groups, last]
-            )
+            targets = [self._single(way.hop)] if way else groups
+            rows[table] = self._ranked(table, [*targets, DISCARD])
+            if granted := self._granted.get(destination, {}).get(table):
+                proved.setdefault(table, granted)
+        for table, row in proved.items():
+            rows[table] = self._row(table, destination, row)
         return frozenset(chain(main, *rows.values()))
 
     def _main_groups(
@@ -103,8 +101,13 @@ class EntryMaker:
         return {table: self._ranked(table, [group]) for table in tables}
 
     def _row(self, table: str, destination: Destination, row: Row) -> list[Entry]:
+        gateways = self._plan.wiring.gateways  # a row of the last topology may have lost a hop
+        row = row._replace(weights=tuple(each for each in row.weights if each[0].key in gateways))
         targets: list[Group | int] = [self._group(row.weights)]
         if self._balances(row):
+            row = row._replace(
+                best=tuple(e for e in row.best if e.key in gateways) or (row.weights[0][0],)
+            )
             targets.insert(0, self._balanced((table, destination), row, False))
         last = row.fallback
         return self._ranked(

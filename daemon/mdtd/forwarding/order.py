@@ -78,7 +78,7 @@ class Order:
     @property
     def has_work(self) -> bool:
         """Detours wait until the main table is complete, and nothing has changed for a while."""
-        due = self._settled or (self._now >= self._quiet_at and not self._holdback.holding)
+        due = self.is_settled or (self._now >= self._quiet_at and not self._holdback.holding)
         return due and bool(self.duties.pending)
 
     @property
@@ -136,7 +136,7 @@ class Order:
         self._unchecked: set[Destination] = set()
         self._quiet_at = self._now + QUIET
         self._cleared_by = inf
-        self._settled = self._announced = self._cleared = False
+        self.is_settled = self._announced = self._cleared = False
 
     def _follow(self, change: PlanChange, fresh: bool) -> set[Destination]:
         """Return the destinations to review."""
@@ -195,7 +195,7 @@ class Order:
         assert self._plan
         plan, talk, about = self._plan, self._talk, destination_id(destination)
         decision = plan.decisions.get(destination, _DELIVERED)
-        duty = self.duties.known.get(destination) if self._settled else None
+        duty = self.duties.known.get(destination) if self.is_settled else None
         wanting, said, ready = talk.who_says(Say.WANT, about), Said(), False
         if wanting:
             self._asking.setdefault(destination, self._now)
@@ -262,10 +262,10 @@ class Order:
 
     def _settle(self) -> None:
         assert self._plan
-        if not self._settled and self._now >= self._quiet_at and self._plan.foreign is not None:
-            self._settled = not (self.duties.pending or self._holdback.holding)
-            self._backlog.update(self.covers.in_force if self._settled else ())
-        if self._settled:
+        if not self.is_settled and self._now >= self._quiet_at and self._plan.foreign is not None:
+            self.is_settled = not (self.duties.pending or self._holdback.holding)
+            self._backlog.update(self.covers.in_force if self.is_settled else ())
+        if self.is_settled:
             for _ in range(min(BATCH, len(self._backlog))):
                 self._review(self._backlog.pop())
             if not (self._backlog or self._announced):
@@ -276,7 +276,7 @@ class Order:
         self._talk.say(EVERYTHING, {(peer, say) for peer in self._talk.peers for say in flags})
 
     def _next_deadline(self) -> float:
-        if self._settled and self._backlog:
+        if self.is_settled and self._backlog:
             return self._now
         delays = LOCAL_DELAY, self._patience, 2 * self._patience
         starts = set(map(self._asking.__getitem__, self._unready))

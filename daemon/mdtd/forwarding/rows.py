@@ -41,7 +41,9 @@ class RowChange(NamedTuple):
     destinations: Set[Destination]
     covers: Mapping[Destination, Cover]
     vetted: bool  # a backup that is not downhill comes only from `covers`
-    granted: Proved  # as `proved`, but it outlasts a change until all routers have followed
+    granted: (
+        Proved  # as `proved`, but a row that stands in for a detour's outlasts a change with it
+    )
 
 
 def balanced(row: Decision | Row, split: Weighted) -> Weighted:

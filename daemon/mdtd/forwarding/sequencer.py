@@ -62,10 +62,13 @@ class Sequencer:
         if rows is not old.rows or view is not self._view or in_force.everything:
             detours = self._vetted and plan.protection.on
             proved = proved_rows(plan, view, rows, detours) if rows and view else {}
-        touched = differences(old.proved, proved) | self.order.take_cover_changes()
+        touched = self.order.take_cover_changes()
+        granted = self._granted
         if self.order.is_cleared:
-            touched |= differences(self._granted, proved)
             self._granted = proved
+        elif touched and self.order.is_settled:  # so these are new detours
+            self._granted = {each: granted[each] for each in granted.keys() - touched}
+        touched |= differences(old.proved, proved) | differences(granted, self._granted)
         touched.update(destination for _, destination in differences(old.splits, splits))
         self._released, self._view = Outcome(plan, {}, rows, proved, splits), view
         if in_force.prefixes or in_force.everything:

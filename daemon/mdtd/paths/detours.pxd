@@ -18,7 +18,7 @@ cdef class DetourFinder:
     cdef object ends
     cdef list below, first_stops, trusted, carried
     cdef readonly list bit
-    cdef dict stops, behind
+    cdef dict stops, behind, crossing
     cdef readonly dict leaving
 
     @cython.locals(rank=Py_ssize_t, node=int, bit=object)
@@ -75,8 +75,14 @@ cdef class DetourFinder:
     cdef int begin_walk(self, int start) noexcept
     cdef inline int visit(self, int node, int depth) noexcept
 
-    @cython.locals(edge=int, first=Py_ssize_t, last=Py_ssize_t)
+    @cython.locals(node=int, edge=int, first=Py_ssize_t, last=Py_ssize_t)
     cpdef void trace_traffic(self)
+
+    @cython.locals(node=int, edge=int)
+    cdef void trace_other_exits(self, int sender, int arrival)
+
+    @cython.locals(node=int, target=int, both=int)
+    cdef object may_leave(self, int sender, int arrival, int edge)
 
     @cython.locals(gained=bint, rank=Py_ssize_t, node=int, edge=int, target=int)
     cdef bint hand_on(self, Py_ssize_t first, Py_ssize_t last)

@@ -296,7 +296,12 @@ class DetourFinder:
     def trace_traffic(self) -> None:
         """For each router, whose detoured traffic may pass it after the exit. Needs all detours."""
         self.carried = [0] * self.size
-        for edge, sources in self.leaving.items():
+        self.crossing = self.leaving.copy()
+        for node in range(self.size):
+            for edge in range(self.first_edge[node], self.first_edge[node + 1]):
+                if self.after[edge] != NONE:
+                    self.trace_other_exits(node, edge)
+        for edge, sources in self.crossing.items():
             self.carried[self.target[edge]] |= sources
         last = self.reached
         while last > 1:
@@ -306,6 +311,21 @@ class DetourFinder:
             while self.hand_on(first, last):
                 pass
             last = first
+
+    def trace_other_exits(self, sender: int, arrival: int) -> None:
+        node = self.target[arrival]
+        for edge in range(self.first_edge[node], self.first_edge[node + 1]):
+            if sources := self.may_leave(sender, arrival, edge):
+                self.crossing[edge] = self.crossing.get(edge, 0) | sources
+
+    def may_leave(self, sender: int, arrival: int, edge: int) -> int:
+        """A row of DT(p) may take a detour's place if its hops are exits too. Return for whom."""
+        node, target = self.target[arrival], self.target[edge]
+        both = self.role[sender] & self.role[node] & DTP
+        if not both or self.stops or self.cost[target] > self.cost[node]:
+            return 0
+        sources = self.leaving[self.exit[arrival]] & self.below[sender]
+        return 0 if sources & self.below[target] else sources
 
     def hand_on(self, first: int, last: int) -> bool:
         """From the routers of these ranks, which have one cost. True if one of them gained any."""
@@ -338,14 +358,14 @@ class DetourFinder:
         elif self.cost[sender] < self.cost[node]:
             allowed = self.carried[node]
         # An earlier release does not hold back the rest, so it can get no grant.
-        if not self.role[sender] and carried & ~allowed & ~self.leaving.get(departure, 0):
+        if not self.role[sender] and carried & ~allowed & ~self.crossing.get(departure, 0):
             return -1
-        carried = carried & allowed | self.leaving.get(arrival, 0)
+        carried = carried & allowed | self.crossing.get(arrival, 0)
         onward, barred = self.after[arrival], 0
         for edge in range(self.first_edge[node], self.first_edge[node + 1]):
             target = self.target[edge]
             if onward != NONE:
-                fits = target == self.target[onward]
+                fits = target == self.target[onward] or self.may_leave(sender, arrival, edge) != 0
             elif self.cost[target] < self.cost[node] or not carried:
                 fits = True
             elif self.cost[target] == self.cost[node]:
