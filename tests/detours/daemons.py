@@ -41,7 +41,7 @@ class Daemon:
     def __init__(self, network, name):
         self.network, self.name = network, name
         self.tables, self.writes, self.outcome = {}, Counter(), None
-        self.frozen_until = 0
+        self.frozen_until = self.version = 0
         self.foreign = {}
         self._id, clock = network.ids[name], network.clock
         self._planner, self._sequencer = Planner(), Sequencer()
@@ -192,7 +192,7 @@ class Network:
         self.delays = lambda: (0.001,)
         """One for each copy of a datagram that is to arrive."""
         self.written = lambda: None
-        self._flying = 0
+        self._flying = self._version = 0
         self.daemons = {name: Daemon(self, name) for name in world.settings}
         self.change(world)
 
@@ -207,10 +207,10 @@ class Network:
 
     def change(self, world, delay=lambda _: 0):
         """Each router hears of it after a delay, but never of an earlier change after a later."""
-        self.world, self._version = world, (version := getattr(self, "_version", 0) + 1)
+        self.world, self._version = world, (version := self._version + 1)
 
         def learn(daemon):
-            if version > getattr(daemon, "version", 0):
+            if version > daemon.version:
                 daemon.version = version
                 daemon.learn(world)
 

@@ -41,6 +41,12 @@ class World:
     def unplug(self, *ports):
         return replace(self, dead=self.dead.union(ports))
 
+    def repaired(self):
+        return replace(self, dead=frozenset())
+
+    def is_connected(self):
+        return inf not in self.costs(loopback(0)).values()
+
     def without(self, router):
         ports = [name for name, each in self.segments.items() if router in each]
         links = self.cut(*(each for each in ports if not is_lan(each)))

@@ -113,7 +113,7 @@ def history(seed, steps=30, kernel=lambda rng: {}):
     for step in range(steps):
         if step % 20 == 0:
             settings = {
-                "multipath": rng.choice(SETTINGS),
+                "multipath": rng.choice(SETTINGS) | {"max_wait_ms": 0},  # no time passes here
                 "kernel": kernel(random.Random(seed + step)),
             }
             config = Config.model_validate(settings)

@@ -62,14 +62,25 @@ def test_two_neighbors_on_one_lan_still_need_a_backup(start):
     assert route["backup"]["via"] == net.loopback("n") and route["backup"]["node_protecting"]
 
 
-def test_a_row_that_loses_its_last_hop_does_not_fall_back_toward_the_sender(start):
+def with_a_lost_row(start, settings):
     layout = layout_of("s d 1, s v 1, v x 5, x d 1")  # v's own best path to d is through s
     for plan in layout.routers.values():
-        plan.depth = 3
+        plan.extra = f"[multipath]\ndepth = 3\n{settings}"
     net = start(layout)
     eventually(lambda: same(routes_taken(net, "s", "d"), {"s-d", "s-v-x-d"}))
+    net.wait_until_at_rest()
     net.freeze()
     net.lab.cut("v", "x")
+    return net
+
+
+def test_a_row_that_loses_its_last_hop_turns_the_traffic_back(start):
+    net = with_a_lost_row(start, "")
+    eventually(lambda: same(routes_taken(net, "s", "d"), {"s-d", "s-v-s-d"}))
+
+
+def test_without_backups_such_a_row_discards(start):
+    net = with_a_lost_row(start, "backups = false")
     lookup = f"route get {net.loopback('d')} from {net.loopback('s')} iif {net.link('v', 's').name}"
     eventually(
         lambda: same(

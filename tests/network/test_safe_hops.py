@@ -20,7 +20,7 @@ def move_link(layout, node, peer, area):
 def only_through(net, node, prefix, neighbor):
     """In every table, and with no backup."""
     routes = net.json(node, f"route show table all {prefix}")
-    hops = [hop for route in routes for hop in route.get("nexthops", [route])]
+    hops = [hop for e in routes if "type" not in e for hop in e.get("nexthops", [e])]
     assert {hop["gateway"] for hop in hops} == {net.address(neighbor, node)}
 
 

@@ -38,6 +38,11 @@ def test_the_json_format(file):
         "destination": "D",
         "cost": 2,
         "next_hops": [{"via": "1", "cost": 2, "weight": 3}, {"via": "2", "cost": 3, "weight": 2}],
+        "protected": True,
+        "protection": "multipath",
+        "unprotected_because": None,
+        "backup": None,
+        "detour_rows": [{"incoming": "1", "via": "2"}, {"incoming": "2", "via": "1"}],
     }
 
 

@@ -14,6 +14,7 @@ from mdtd.balance import Policy
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.paths import Graph, Paths
 from mdtd.planning.picture import arrows
+from mdtd.planning.protection import taking_part
 from mdtd.planning.study import analyze
 from mdtd.rib.protection import Protection
 from mdtd.rib.table import RoutingTable
@@ -45,7 +46,7 @@ def test_hop_counts_and_protection_agree_with_the_daemons_code():
         count = sum(
             each.protects(destination) for each in protected for destination in destinations
         )
-        share = result["forwarding"][1]["protected_percent"]
+        share = result["forwarding"][1]["alternates_percent"]
         assert share == pytest.approx(100 * count / result["network"]["pairs"], abs=0.001)
 
 
@@ -57,7 +58,7 @@ def test_route_counts_and_rerouting_agree_with_listing_every_route(depth):
         topology = from_edges(", ".join(f"{a} {b} {rng.randint(1, 5)}" for a, b in shape.edges))
         cost = {link[:2]: link.cost for link in topology.links}
         only = rng.sample(sorted(topology.routers), 6)
-        network = MemoryNetwork(topology, dict.fromkeys(only, depth))
+        network = MemoryNetwork(taking_part(topology, only, depth), dict.fromkeys(only, depth))
         network.settle()
         seen, stuck, worst = Counter(), Counter(), 1
         for target, (destination, *_) in topology.claims.items():
@@ -138,6 +139,8 @@ def test_each_kind_of_arrow():
         "backup",
     ]
     assert kinds("s d 1, s a 1, a d 1", depth=1)["s", "a"] == "granted"
+    ring = kinds("d a 1, a b 1, b c 1, c e 1, e f 1, f g 1, g d 1")
+    assert [ring[tuple(pair)] for pair in ("ab", "bc", "ce")] == ["backup", "backup", "backup"]
 
 
 @pytest.mark.slow

@@ -6,5 +6,5 @@ from tests.release.recordings import plain, recorded
 
 
 def test_names_signatures_errors_and_results_are_kept():
-    old, new = recorded("api"), plain(api.observe())
+    old, new = recorded("api"), plain(api.observe(detours=False))
     expect_none(narrowed(old.pop("parameters"), new["parameters"]), changed_values(old, new))

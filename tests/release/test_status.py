@@ -32,7 +32,24 @@ def steady(replies):
     return kept
 
 
+def without_backups(settings):
+    if "multipath = {" in settings:
+        return settings.replace("{", "{backups = false, ")
+    return f"multipath.backups = false\n{settings}"
+
+
+def without_announcements(replies):
+    """Today's daemon has one LSA more, in which it says what it takes part in."""
+    if database := replies.get("database"):
+        lsas = database["database"]
+        database["database"] = [e for e in lsas if (e["type"], e["id"]) != (10, "4.0.0.0")]
+        if "status" in replies:
+            replies["status"]["lsas"] -= len(lsas) - len(database["database"])
+    return replies
+
+
 def check(old, new):
+    new = without_announcements(new)
     old = without({"revoke"}, old)  # whether one is ever sent depends on the order of events
     types = changed_types(old, new, counters={"drops"})
     expect_none(types, changed_values(steady(old), new))
@@ -45,7 +62,10 @@ def sequence_numbers(packets, address):
 
 def test_replies_metrics_and_the_sequence_file_are_kept(start):
     old = recorded("live")
-    net = start(live.layout(), live.waiting)
+    layout = live.layout()
+    for node in "dxv":  # so that s has no detours, and keeps the backups that the release chose
+        layout.routers[node].extra = without_backups(layout.routers[node].extra)
+    net = start(layout, live.waiting)
     stored = (RECORDED / "mdtd.sock.sequence").read_text()
     with live.capturing(net) as packets:
         live.start_s(net, COMMAND, stored)

@@ -110,7 +110,8 @@ def test_an_upgrade_loses_no_packet(start, release, replace):
     assert net.pids("v", release.python.name) == [bfd_process]
     assert not any("BFDDown" in net.lab.log(node) for node in net.lab.nodes)
     # Each route names its group by ID, and a group made to replace it would have another.
-    assert net.json("v", "route show proto 109") == routes and all("nhid" in e for e in routes)
+    now = net.json("v", "route show proto 109")  # with backups that only detours can give
+    assert all(each in now and "nhid" in each for each in routes)
     assert not runs_the_release(net, "v")
     net.stop("v")
     assert net.ours("v") == []

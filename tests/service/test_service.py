@@ -95,7 +95,7 @@ def test_reload_changes_much_and_resets_no_other_adjacency(start):
     net.edit("s", "\n[[interface]]", "\n[multipath]\nmax_hops = 1\ndepth = 1\n[[interface]]")
     net.kill("s", signal.SIGHUP)
     eventually(lambda: same(net.hops("s", "d"), {via_a: 1}))
-    assert len(net.show("s", "validation")) == 2
+    eventually(lambda: same(len(net.show("s", "validation")), 2))
 
     key = '\nkey = [{algorithm = "md5", secret = "s"}]'
     net.reconfigure("s", "# to b", key)

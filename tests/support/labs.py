@@ -173,6 +173,20 @@ class Net:
                 expected = {self.address(share.hop.via, node): share.weight for share in shares}
                 eventually(lambda n=node, t=target, e=expected: same(self.hops(n, t), e))
 
+    def wait_until_at_rest(self, nodes=None):
+        """Until each mdtd has its detours, and none has written a route between two looks."""
+        ours = [node for node, plan in self.layout.routers.items() if plan.software == "mdtd"]
+        seen = []
+
+        @eventually
+        def _():
+            states = [self.show(node, "status") for node in nodes or ours]
+            seen.append([(each["computations"], each["kernel_writes"]) for each in states])
+            for each in states:
+                assert each["detours"] != "computing" and not each["waiting_destinations"]
+                assert each["full_neighbors"] == each["neighbors"]
+            assert seen[-3] == seen[-1]
+
     def edit(self, node, old, new):
         """Change the first match in an mdtd's config file."""
         file = self.folder / f"{node}.toml"

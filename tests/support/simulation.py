@@ -94,7 +94,9 @@ class Node:
         return {key: entry.lsa.data[2:] for key, entry in self.ospf.area.database.entries.items()}
 
     def lsas(self, kind=None):
-        return [row for row in self.reports().database() if kind in (None, row.type)]
+        """Without the Router Information LSAs, of which every router has one."""
+        rows = (row for row in self.reports().database() if (row.type, row.id) != (10, "4.0.0.0"))
+        return [row for row in rows if kind in (None, row.type)]
 
     def plan_change(self):
         return self.planner.update(self.ospf.take_change()(), self.config)

@@ -18,7 +18,8 @@ cdef class DetourFinder:
     cdef object ends
     cdef list below, first_stops, trusted, carried
     cdef readonly list bit
-    cdef dict stops, behind, crossing
+    cdef bint has_dtp
+    cdef dict stops, behind, shunned, crossing
     cdef readonly dict leaving
 
     @cython.locals(rank=Py_ssize_t, node=int, bit=object)
@@ -59,7 +60,7 @@ cdef class DetourFinder:
     @cython.locals(target=int)
     cdef inline bint leads_out(self, int source, int edge, object avoided)
 
-    cdef void lay(self, int source, int node, int edge, int way_out)
+    cdef void lay(self, int source, int node, int edge, int way_out, object avoided)
 
     cpdef list follow(self, int edge)
 

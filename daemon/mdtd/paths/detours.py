@@ -41,6 +41,7 @@ class DetourFinder:
         self.role, self.first_edge, self.target = role, first_edge, target
         self.edge_cost, self.flags, self.far, self.label = edge_cost, flags, far, label
         self.size = len(role)
+        self.has_dtp = max(role, default=0) & DTP != 0
         self.stamp = 0
         self.seen = array("q", [0]) * self.size
         self.rank = array("i", [0]) * self.size
@@ -72,7 +73,8 @@ class DetourFinder:
         self.first_stops = [0] * self.size
         self.trusted = [0] * self.size  # the stops that its shortest paths rely on
         self.behind: dict[int, list[int]] = {}  # the exposed routers, by their next router
-        self.leaving: dict[int, int] = {}  # by exit: the routers whose detours end there
+        self.leaving: dict[int, int] = {}  # by exit: the routers that its traffic must not reach
+        self.shunned: dict[int, int] = {}  # the same by climbed edge
         self.find_bridges()
         bit = 1
         for rank in range(1, reached):
@@ -208,10 +210,10 @@ class DetourFinder:
                     if target not in self.stops:
                         heappush(frontier, self.rank[target])
             if way_out != NONE:
-                self.lay(source, node, way_out, way_out)
+                self.lay(source, node, way_out, way_out, avoided)
                 return True
             if joined != NONE:
-                self.lay(source, node, joined, self.exit[joined])
+                self.lay(source, node, joined, self.exit[joined], avoided)
                 return True
         return False
 
@@ -219,14 +221,19 @@ class DetourFinder:
         target = self.target[edge]
         return not self.below[target] & avoided and self.is_safe(source, target)
 
-    def lay(self, source: int, node: int, edge: int, way_out: int) -> None:
+    def lay(self, source: int, node: int, edge: int, way_out: int, avoided: int) -> None:
         while node != source:
             self.after[self.came_by[node]] = edge
             edge = self.came_by[node]
             self.exit[edge] = way_out
             node = self.came_from[node]
         self.first[source] = edge
-        self.leaving[way_out] = self.leaving.get(way_out, 0) | self.bit[source]
+        if self.far[self.ahead[source]] < self.size:  # else one failure strikes all that it avoids
+            avoided = self.bit[source]
+        self.leaving[way_out] = self.leaving.get(way_out, 0) | avoided
+        while self.has_dtp and edge != way_out:
+            self.shunned[edge] = self.shunned.get(edge, 0) | avoided
+            edge = self.after[edge]
 
     def follow(self, edge: int) -> list[int]:
         """The edges of a detour, from this one to its exit."""
@@ -324,7 +331,7 @@ class DetourFinder:
         both = self.role[sender] & self.role[node] & DTP
         if not both or self.stops or self.cost[target] > self.cost[node]:
             return 0
-        sources = self.leaving[self.exit[arrival]] & self.below[sender]
+        sources = self.shunned[arrival]
         return 0 if sources & self.below[target] else sources
 
     def hand_on(self, first: int, last: int) -> bool:

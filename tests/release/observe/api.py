@@ -11,14 +11,14 @@ from mdtd import api
 from tests.release.observe.offline import picture
 
 
-def observe():
+def observe(**study_options):
     functions = {name: each for name in api.__all__ if inspect.isfunction(each := vars(api)[name])}
     return {
         "names": dict.fromkeys(api.__all__, True),
         "version": type(mdtd.__version__).__name__,
         "errors": {name: _error(vars(api)[name]) for name in ("InputError", "MdtdError")},
         "parameters": dict(each for pair in functions.items() for each in _parameters(*pair)),
-        "results": _results(),
+        "results": _results(study_options),
     }
 
 
@@ -43,7 +43,7 @@ def _parameters(name, function):
             yield f"{name} argument {position}", {"same_as": each.name}
 
 
-def _results():
+def _results(study_options):
     """They are plain lists and dictionaries, so the fields are all there is to them."""
     ring = nx.cycle_graph(4)
     square = nx.Graph()
@@ -57,7 +57,7 @@ def _results():
             "routes": api.routes(square),
             "routes of one": api.routes(square, "s", algorithm="exact", cost="delay"),
             "routes with depth": api.routes(ring, 0, depth=2, only=[0, 1, 2]),
-            "analyze": api.analyze(ring, depth=2, cost="hops", only=[0, 1]),
+            "analyze": api.analyze(ring, depth=2, cost="hops", only=[0, 1], **study_options),
             "draw": [api.draw(ring, 1, str(hops), depth=2), picture(hops)],
             "simulate": api.simulate(square, demands, "adaptive", bound=0.8, **conditions),
             "simulate several": api.simulate(

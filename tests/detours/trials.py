@@ -1,0 +1,85 @@
+"""What must hold on any network. Each trial takes a seed, and returns the faults that it saw."""
+
+import random
+from collections import Counter
+
+from tests.detours.daemons import Network
+from tests.detours.world import is_lan, looping, lost, random_world
+
+MIXED = (0, 1, 2, 3)
+KINDS = {
+    "links": {},
+    "depths": {"depths": MIXED},
+    "lans": {"lans": True},
+    "plain": {"plain": 0.25, "lans": True},
+    "all": {"plain": 0.25, "lans": True, "depths": MIXED},
+}
+DELIVERING = ("links", "depths")  # on these, every pair that has a second path must survive
+DRAINED = 0xFFFF
+
+
+def single_failures(kind, seed):
+    """Each link and each port on a LAN fails in turn, while no daemon acts."""
+    world = random_world(random.Random(seed), **KINDS[kind])
+    tables, faults = Network(world, seed).settle().tables(), []
+    failures = {"nothing": world} | {name: world.cut(name) for name in world.segments}
+    for lan in filter(is_lan, world.segments):
+        failures |= {(each, lan): world.unplug((each, lan)) for each in world.segments[lan]}
+    for name, failed in failures.items():
+        faults += [("loop", name, each) for each in looping(failed, tables)]
+        if kind in DELIVERING or failed is world:
+            faults += [("loss", name, each) for each in lost(failed, tables)]
+    return faults
+
+
+def random_change(rng, world):
+    """Return the world after it, and whether it could take a packet's only way."""
+    segment = rng.choice(sorted(world.segments))
+    router = rng.choice(sorted(world.segments[segment]))
+    kind = rng.choice(["cost", "cost", "drain", "cut", "cut", "repair", "repair"])
+    drains = any(DRAINED in each.values() for each in world.segments.values())
+    if kind == "cut" and not (world.dead or drains or is_lan(segment)):  # detours avoid a drain
+        return world.cut(segment), True
+    if kind == "repair" and world.dead:
+        return world.repaired(), False
+    if kind == "drain":
+        for name in (name for name, ports in world.segments.items() if router in ports):
+            world = world.with_cost(router, name, DRAINED)
+        return world, False
+    return world.with_cost(router, segment, rng.randint(1, 12)), False
+
+
+def interleavings(kind, seed, overlapping):
+    """Routers learn and act in any order, and datagrams are lost, repeated and late.
+
+    The tables are walked after every write to any kernel.
+    """
+    rng = random.Random(seed)
+    first = random_world(rng, most=7, **KINDS[kind])
+    network, faults = Network(first, seed).settle(), Counter()
+    network.job_delay = lambda: rng.uniform(0, 0.01)
+    network.detour_delay = lambda: rng.uniform(0, 0.1)
+    network.delays = lambda: [rng.uniform(0, 0.01) for _ in range(rng.choice([0, 2, *[1] * 10]))]
+
+    def walk():
+        world, tables = network.world, network.tables()
+        faults.update(("loop", each) for each in looping(world, tables))
+        if kind in DELIVERING and not overlapping:
+            faults.update(("loss", each) for each in lost(world, tables))
+
+    network.written = walk
+    for _ in range(4):
+        world, is_cut = random_change(rng, network.world)
+        if is_cut:  # a failure is covered only once the detours of the last change are in
+            network.settle()
+        if not world.is_connected():
+            continue
+        network.change(world, lambda _: rng.uniform(0, 0.1))
+        if overlapping:
+            network.run(rng.uniform(0, 0.15))
+        else:
+            network.settle()
+    network.settle().run(5)
+    if network.settle().tables() != Network(network.world, seed).settle().tables():
+        faults["unlike a fresh start"] += 1
+    return [*faults]
