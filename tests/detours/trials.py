@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+from mdtd.dtp.session import PROBE_INTERVAL
 from tests.detours.daemons import Network
 from tests.detours.world import is_lan, looping, lost, random_world
 
@@ -33,7 +34,7 @@ def single_failures(kind, seed):
 
 
 def random_change(rng, world):
-    """Return the world after it, and whether it could take a packet's only way."""
+    """Return the world after it, and whether it is a cut."""
     segment = rng.choice(sorted(world.segments))
     router = rng.choice(sorted(world.segments[segment]))
     kind = rng.choice(["cost", "cost", "drain", "cut", "cut", "repair", "repair"])
@@ -79,7 +80,9 @@ def interleavings(kind, seed, overlapping):
             network.run(rng.uniform(0, 0.15))
         else:
             network.settle()
-    network.settle().run(5)
-    if network.settle().tables() != Network(network.world, seed).settle().tables():
-        faults["unlike a fresh start"] += 1
-    return [*faults]
+    fresh = Network(network.world, seed).settle().tables()
+    if network.settle().tables() != fresh:
+        network.delays = lambda: (0.001,)
+        network.run(PROBE_INTERVAL + 1)  # DT(p) has lost its first datagram
+        faults["unlike a fresh start"] += network.settle().tables() != fresh
+    return [*+faults]

@@ -2,12 +2,15 @@
 
 import tomllib
 from collections import Counter, defaultdict
+from functools import lru_cache
 from math import inf
+from operator import itemgetter
 
 from mdtd.config import Config
 from mdtd.config.filters import parse_rule
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.dtp.session import PeerLink
+from mdtd.dtp.statements import Heard
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import next_view
 from mdtd.forwarding.sequencer import Sequencer
@@ -20,6 +23,7 @@ from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE, PROTOCOLS
+from mdtd.ospf.v2.abilities import ability_lsas
 from mdtd.ospf.v2.filters import filter_links
 from mdtd.ospf.v2.lsa import (
     FLAG_ABR,
@@ -43,11 +47,13 @@ from mdtd.topology import Topology
 from tests.differential import configs
 from tests.differential.network import UPLINK, uplink
 from tests.differential.plain import RULES, External, Model, as_route, connected
-from tests.differential.walk import compare
+from tests.differential.walk import compare, loops_after_cut
 from tests.support.kernel_walk import Kernel
 
 ROUNDS = 10
 ROUND_SECONDS = 10
+MAX_EXCHANGES = 100
+CUTS = 4  # links of each network that fail, one at a time
 
 
 class Settled:
@@ -73,6 +79,7 @@ class Settled:
             before = externals
         else:
             raise AssertionError(f"the external routes never settle in\n{network}")
+        _order_and_protect(self.daemons.values())
         _Sessions(network, self.daemons).settle()
         self.kernels = {router: model.kernel(router, routes[router]) for router in plain}
         self.kernels |= {router: daemon.kernel() for router, daemon in self.daemons.items()}
@@ -87,6 +94,20 @@ class Settled:
                         kind = claim.kind.removesuffix("-1").removesuffix("-2")
                         counts[kind, each.verdict == Verdict.DOWNSTREAM] += 1
         return counts
+
+
+def _order_and_protect(daemons):
+    """Hand each daemon its neighbours' statements, until none has more to say or to wait for."""
+    named, before = {dotted(each.router.id): each for each in daemons}, None
+    for _ in range(MAX_EXCHANGES):
+        told = {name: each.proceed() for name, each in named.items()}
+        if told == before and all(each.is_at_rest for each in daemons):
+            return
+        before = told
+        for name, ours in filter(itemgetter(1), told.items()):
+            theirs = {(link, e): told[e].statements[link, name] for link, e in ours.statements}
+            named[name].heard = Heard(ours.topology, 1, theirs)
+    raise AssertionError("the ordered change never ends")
 
 
 def _links(network, router, area):
@@ -118,6 +139,8 @@ def _lsas(model, area, externals):
         if network.router[router].depth is not None:
             rules = configs.filter_rules(network.router[router])
             links += tuple(filter_links([*map(parse_rule, rules)]))
+            settings = _config(configs.mdtd_settings(network, network.router[router])).multipath
+            bodies |= {key[:3]: e.body for key, e in ability_lsas(ids[router], 0, settings).items()}
         bodies[LsaType.ROUTER, ids[router], ids[router]] = RouterBody(flags, links)
     for each in network.subnets:
         if each.elects and each.area == area and len(each.working) > 1:
@@ -138,12 +161,17 @@ def _lsas(model, area, externals):
     return bodies
 
 
+@lru_cache(100)
+def _config(text):
+    return Config.model_validate(tomllib.loads(text))
+
+
 class _Daemon:
     def __init__(self, network, router):
         self.network, self.router = network, router
-        self.config = Config.model_validate(tomllib.loads(configs.mdtd_settings(network, router)))
+        self.config = _config(configs.mdtd_settings(network, router))
         self._reader, self._planner, self._sequencer = AreaReader(router.id), Planner(), Sequencer()
-        self.view = None
+        self.view = self.heard = None
         self._bodies, self._entries, self._groups, self._tables = {}, {}, {}, {}
         self._attachments = [
             self._attachment(*each) for each in _links(network, router.number, router.area)
@@ -184,6 +212,7 @@ class _Daemon:
         )
         self._change = self._planner.update(change, self.config, self._main_table, now)
         self.plan, self.view = self._change.plan, next_view(self._change, self.view)
+        self._now = now
         self.install(None)
         rules, gateways = self.plan.redistributed
         nssa = router.area if self.config.area.type == "nssa" else None
@@ -200,13 +229,24 @@ class _Daemon:
             for prefix, rule in rules.items()
         }
 
+    @property
+    def is_at_rest(self):
+        return self._sequencer.order.deadline == inf
+
+    def proceed(self):
+        """Return what it tells its neighbours."""
+        self._now += 0.05
+        while self._sequencer.order.has_work:
+            self._sequencer.order.work()
+        return self.install(None).progress.told
+
     def install(self, rows):
-        changes = self._sequencer.release(self._change, self.view, rows, {})
+        changes = self._sequencer.release(self._change, self.view, rows, {}, self.heard, self._now)
         self._change = self._change.settled()
         self._entries |= changes.routes
         self._groups |= changes.groups
         self._tables = changes.tables
-        return self._sequencer.taken(Taken({})).rows
+        return self._sequencer.taken(Taken({}))
 
     def kernel(self):
         network, tables = self.network, Tables(None, IPV4, self.config.kernel)
@@ -259,10 +299,14 @@ class _Sessions(MemoryNetwork):
             self.validators[name].set_links(links)
 
     def install(self, router, rows):
-        return self._daemons[router].install(rows)
+        return self._daemons[router].install(rows).rows
 
 
 def run(network):
     ours = Settled(network)
-    result = compare(network, Settled(network.plain()).kernels, ours.kernels)
+    kernels = Settled(network.plain()).kernels, ours.kernels
+    result = compare(network, *kernels)
+    links = [e for e in network.subnets if e.kind == "point-to-point" and not e.failed]
+    for link in [each for each in links if ours.daemons.keys() & each.working][:CUTS]:
+        result.faults.extend(loops_after_cut(network, *kernels, link))
     return result._replace(longer_hops=ours.longer_hops())

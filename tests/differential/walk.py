@@ -2,7 +2,7 @@
 
 from collections import Counter
 from functools import cache
-from ipaddress import ip_address
+from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
 from mdtd.net.identifiers import dotted
@@ -47,6 +47,36 @@ def compare(network, reference, kernels):
                     for what, place in sorted(fates - expected)
                 ]
     return Result(faults, pairs)
+
+
+def loops_after_cut(network, reference, kernels, subnet):
+    """While no daemon acts. A loop by a static route does not count.
+
+    Nor does one by a shorter prefix, at FRR or where some router may know better than the graph.
+    """
+    faults, ties, lost = [], Model(network).tied_routers(), ip_network(str(subnet.prefix))
+    filters = any(each.denies for each in network.routers)
+    astray = [each.prefix for each in network.statics if not isinstance(each.target, str)]
+
+    @cache
+    def frozen(predictable):
+        ours = {each.number for each in network.routers if predictable and each.depth is not None}
+        return kernels | {e: kernels[e].without(lost, e not in ours) for e in subnet.working}
+
+    for address in network.addresses():
+        if any(each.covers(address) for each in (subnet.prefix, *astray)):
+            continue
+        areas = {each.area for each in network.subnets if each.prefix.covers(address)}
+        areas |= {each.area for each in network.routers if each.id == address}
+        after = frozen(areas == {subnet.area} and not filters)
+        theirs, ours = (_Walk(network, e, reference, address, ties) for e in (reference, after))
+        faults += [
+            f"without {subnet.device}, traffic from r{router} to {dotted(address)} loops"
+            for router in network.router
+            if "loops" in {each.what for each in ours.fates(router)}
+            if not any(each.what in (*FAULTS, PINNED) for each in theirs.fates(router))
+        ]
+    return faults
 
 
 def lookups(network, kernels):

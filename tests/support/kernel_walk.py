@@ -33,6 +33,18 @@ class Kernel:
     def of(cls, lab, node):
         return cls(*map(json.loads, lab.run(node, "sh", "-c", DUMP).splitlines()))
 
+    def without(self, subnet, discarding=False):
+        """After the loss of its link. With `discarding`, traffic takes no shorter route instead."""
+        routes = []
+        for route in self.routes:
+            hops = route.get("nexthops", [])
+            left = [e for e in hops if _prefix(e["gateway"] or route["dst"])[0] not in subnet]
+            if left or not hops:
+                routes.append(route | {"nexthops": left})
+            elif discarding:
+                routes.append(route | {"type": "blackhole"})
+        return Kernel(self.rules, routes)
+
     def matches(self, address, table):
         """The live routes, in the kernel's order of preference, each after its length."""
         found = [

@@ -6,10 +6,11 @@ from itertools import chain
 from mdtd.balance.dynamic import OWN
 from mdtd.forwarding.entries import EntryMaker
 from mdtd.forwarding.rows import RowChange
-from mdtd.kernel.wanted import THROW, Entries, Entry, FibChange
+from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, FibChange
 from mdtd.net.devices import Gateway
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
+from mdtd.rib.decisions import DELIVERED
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Destination
 
@@ -21,6 +22,8 @@ class RouteBuilder:
         self.nesting = Nesting()  # of our prefixes and the foreign ones
         self._entries: dict[Destination, Entries] = {}  # for a prefix that has nothing unusual
         self._tables: set[str] = set()
+        self._cut_off: set[Destination] = set()
+        self._multihomed = self._defaults_inward = False
 
     def update(self, change: PlanChange, rows: RowChange) -> FibChange:
         plan, nesting = change.plan, self.nesting
@@ -31,6 +34,7 @@ class RouteBuilder:
         # These may deserve a group now, or need one that was swept while no route used it.
         destinations.update(each.destination for each in map(plan.claims.get, prefixes) if each)
         self._renest(plan, prefixes)
+        prefixes |= self._follow_cut_off(change, maker, destinations)
         # A row captures the longer prefixes inside it, so they depend on which tables have one.
         capturing = prefixes.copy()
         for destination in destinations:
@@ -56,14 +60,45 @@ class RouteBuilder:
         prefixes.update(*map(nesting.inner, gone if nesting.outer else ()))
         nesting.update(present - before, gone)
 
+    def _follow_cut_off(
+        self, change: PlanChange, maker: EntryMaker, destinations: Set[Destination]
+    ) -> set[Prefix]:
+        """Return the prefixes that may gain or lose the route which discards behind their own."""
+        plan, members = change.plan, change.members
+        before = self._multihomed, self._defaults_inward
+        self._multihomed = len(set(plan.wiring.device_of.values())) > 1
+        default = Prefix.default(plan.domain.family)
+        self._defaults_inward = plan.knows_all_foreign and self._leads_inward(plan, default)
+        now = {each for each in destinations if members.get(each) and maker.is_cut_off(each)}
+        changed = now ^ (self._cut_off & destinations)
+        self._cut_off ^= changed
+        if before != (self._multihomed, self._defaults_inward):
+            changed |= self._cut_off
+        elif not (self._defaults_inward or self.nesting.outer):
+            return set()
+        return {prefix for each in changed for prefix in members.get(each, ())}
+
+    def _leads_inward(self, plan: Plan, prefix: Prefix) -> bool:
+        claim = None if prefix in plan.filtered or plan.beaten(prefix) else plan.claims.get(prefix)
+        return claim is not None and plan.decisions[claim.destination] != DELIVERED
+
+    def _would_circle(self, plan: Plan, prefix: Prefix) -> bool:
+        """Once its route has lost its link, by the next shorter route to a neighbour and back."""
+        if not (self._multihomed and prefix.length) or prefix in (plan.foreign or ()):
+            return False
+        if around := self.nesting.outer.get(prefix):
+            return self._leads_inward(plan, max(around, key=lambda each: each.length))
+        return self._defaults_inward
+
     def _routes(self, plan: Plan, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
         outer, foreign, filtered = self.nesting.outer, plan.foreign or {}, plan.filtered
+        cut_off = self._cut_off if self._defaults_inward else ()
         shared: dict[Entries, Entries] = {}
         routes = {}
         for prefix in prefixes:
             claim = plan.claims.get(prefix)
             unusual = prefix in outer or prefix in foreign or prefix in filtered or plan.costs
-            if claim and prefix.length and not unusual:
+            if claim and prefix.length and not (unusual or claim.destination in cut_off):
                 routes[prefix] = self._entries[claim.destination]
             else:
                 entries = self._unusual(plan, prefix)
@@ -76,6 +111,9 @@ class RouteBuilder:
         main = [
             Entry(None, e.metric + added, e.target) for e in self._of(plan, prefix) if not e.table
         ]
+        cut_off = main and plan.claims[prefix].destination in self._cut_off
+        if cut_off and self._would_circle(plan, prefix):
+            main.append(Entry(None, max(each.metric for each in main) + 1, DISCARD))
         if (other := plan.foreign and plan.foreign.get(prefix)) and other.copy_to:
             main = [Entry(None, plan.metric, ((Gateway(other.copy_to, prefix.family.zero), 1),))]
         around = (self._rows(plan, outer) for outer in self.nesting.outer.get(prefix, ()))

@@ -24,6 +24,7 @@ class Cover(NamedTuple):
 
     backup: Way | None = None
     rows: Rows = MappingProxyType({})
+    hopeless: bool = False  # it needs a backup, and none is to come
 
 
 class Troubles(NamedTuple):
@@ -52,9 +53,10 @@ class Covers:
         senders = {peer for peer in self._direct if crowd[self._device_of[peer[0]]] == 1}
         ways = {hop.key for hop in hops} if keep_backups else set()
         if self.in_force and not (senders >= self._senders and ways >= self._ways):
-            for destination, (backup, rows) in list(self.in_force.items()):
+            for destination, (backup, rows, hopeless) in list(self.in_force.items()):
                 backup = backup if backup and backup.key in ways else None
-                self._set(destination, Cover(backup, {p: rows[p] for p in senders & rows.keys()}))
+                rows = {each: rows[each] for each in senders & rows.keys()}
+                self._set(destination, Cover(backup, rows, hopeless))
         self._senders: set[Peer] = senders  # whom the incoming device names
         self._ways: set[Peer] = ways
 
@@ -66,7 +68,8 @@ class Covers:
         if (cover := self.in_force.get(destination)) and duty:
             planned, own = self._planned(duty), (duty.detour and duty.detour.way, duty.alternate)
             rows = {p: way for p, way in cover.rows.items() if planned.get(p, ()) == way}
-            self._set(destination, Cover(cover.backup if cover.backup in own else None, rows))
+            backup = cover.backup if cover.backup in own else None
+            self._set(destination, cover._replace(backup=backup, rows=rows))
         elif cover:
             self._set(destination, BARE)
 
@@ -90,6 +93,7 @@ class Covers:
             if not self.climbs(sender, duty) and rows.get(sender, ()) == planned.get(sender, ()):
                 said.add((sender, Say.READY))
         backup = self._choose_backup(destination, about, duty, lost) if lost else None
+        hopeless = bool(lost and not backup)
         if backup and (backup != old.backup or (backup.key, Say.CHECK) in talk.said(about)):
             said.add((backup.key, Say.CHECK))
         if backup and backup != old.backup and not self._is_confirmed(backup, about):
@@ -98,7 +102,7 @@ class Covers:
             ways = (duty.detour and duty.detour.way, *duty.rows.values())
             climbed = {way.routers[0] for way in ways if way and way.climbs}
             said.update((peer, Say.MISSING) for peer in self._direct if peer[1] in climbed)
-        self._set(destination, Cover(backup, rows))
+        self._set(destination, Cover(backup, rows, hopeless))
         return said
 
     def climbs(self, sender: Peer, duty: Duty) -> bool:

@@ -11,7 +11,7 @@ from mdtd.net.devices import Gateway
 from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
 from mdtd.rib.plan import Plan
-from mdtd.topology import Destination
+from mdtd.topology import Destination, caveats_of
 
 # To change a group, the kernel walks all its routes. That takes as long as moving a few prefixes
 # to another group, and one more for every so many in the table.
@@ -40,6 +40,17 @@ class EntryMaker:
         if (shared := self._shared.get(decision)) is None:
             shared = self._shared[decision] = self._make(destination, decision, big, had)
         return shared
+
+    def is_cut_off(self, destination: Destination) -> bool:
+        """Whether, after the loss of its one device, any neighbour might return its traffic."""
+        decision, caveats = self._plan.decisions[destination], caveats_of(destination)
+        if caveats and (caveats.stops or (caveats.outside and len(destination) > 1)):
+            return False  # one of them may know another way
+        if decision.spread or not (decision.weights and self._plan.protection.on):
+            return False
+        if self._vetted and (decision.turns or not decision.backup):
+            return self._covers.get(destination, BARE).hopeless
+        return not decision.backup
 
     def _with_backup(self, decision: Decision, cover: Cover) -> Decision:
         if not self._vetted or decision.spread or (decision.backup and not decision.turns):

@@ -15,7 +15,7 @@ from mdtd.forwarding.covers import Cover, Covers, Troubles
 from mdtd.forwarding.holdback import Holdback
 from mdtd.forwarding.talk import Said, Talk
 from mdtd.paths.mesh import Duty
-from mdtd.rib.decisions import Decision
+from mdtd.rib.decisions import DELIVERED, Decision
 from mdtd.rib.duties import Duties
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Destination
@@ -23,8 +23,6 @@ from mdtd.topology import Destination
 LOCAL_DELAY = 0.2  # seconds for a plain neighbour to converge, while our backup carries the traffic
 QUIET = 0.05  # seconds without a change, before the detours are computed
 BATCH = 200  # destinations whose detours one step reviews, so that a change need not wait long
-
-_DELIVERED = Decision()
 
 
 class Progress(NamedTuple):
@@ -182,7 +180,7 @@ class Order:
     def _in_force(self, destination: Destination) -> Decision:
         assert self._plan
         kept = self._holdback.kept.get(destination)
-        return kept or self._plan.decisions.get(destination, _DELIVERED)
+        return kept or self._plan.decisions.get(destination, DELIVERED)
 
     def _forget(self, destinations: Iterable[Destination]) -> None:
         for destination in destinations if self.covers.in_force else ():
@@ -194,7 +192,7 @@ class Order:
     def _review(self, destination: Destination) -> None:
         assert self._plan
         plan, talk, about = self._plan, self._talk, destination_id(destination)
-        decision = plan.decisions.get(destination, _DELIVERED)
+        decision = plan.decisions.get(destination, DELIVERED)
         duty = self.duties.known.get(destination) if self.is_settled else None
         wanting, said, ready = talk.who_says(Say.WANT, about), Said(), False
         if wanting:

@@ -41,9 +41,8 @@ class RowChange(NamedTuple):
     destinations: Set[Destination]
     covers: Mapping[Destination, Cover]
     vetted: bool  # a backup that is not downhill comes only from `covers`
-    granted: (
-        Proved  # as `proved`, but a row that stands in for a detour's outlasts a change with it
-    )
+    granted: Proved
+    """As `proved`, but a row that stands in for a detour's outlasts a change with it."""
 
 
 def balanced(row: Decision | Row, split: Weighted) -> Weighted:

@@ -53,6 +53,9 @@ class Decision(NamedTuple):
         return {hop.via for hop, _ in self.weights} - {hop.via for hop in self.best}
 
 
+DELIVERED = Decision()
+
+
 class _Answers(Generic[T]):
     """To one question about a destination. It is asked once for all that have the same profile."""
 
