@@ -3,7 +3,7 @@ BIN := .venv/bin
 MAPS := ../shared/data/repetita
 CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p* detours.p*))
 
-.PHONY: demo quick test lint bench chaos differential evaluation fuzz deb guest-check image-check lock clean
+.PHONY: demo quick test lint bench chaos detours differential evaluation fuzz deb guest-check image-check lock clean
 
 demo: .venv/installed
 	$(BIN)/mdtd lab demo
@@ -26,6 +26,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/safe_hops.py $(wildcard $(MAPS)/rf*.graph)
 	$(BIN)/python benchmarks/widest.py
 	$(BIN)/python benchmarks/validation.py $(wildcard $(MAPS)/rf1755.graph $(MAPS)/rf1239.graph)
+	$(BIN)/python -m benchmarks.detours $(wildcard $(MAPS)/rf1239.graph)
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.congestion
 	$(BIN)/python -m benchmarks.convergence
@@ -38,12 +39,15 @@ evaluation: .venv/installed-dev
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.chaos
 
+detours: .venv/installed-dev
+	$(BIN)/python -m tests.detours
+
 differential: .venv/installed-dev
 	$(BIN)/python -m tests.differential
 
 fuzz: .venv/installed-dev
 	$(BIN)/pip install --quiet atheris
-	for target in decode speak validate; do \
+	for target in decode speak validate order; do \
 	    $(BIN)/python -m tests.fuzz $$target -max_total_time=300 -len_control=0 -max_len=400 || exit; \
 	done
 

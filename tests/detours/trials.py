@@ -2,6 +2,8 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 
 from mdtd.dtp.session import PROBE_INTERVAL
 from tests.detours.daemons import Network
@@ -13,16 +15,19 @@ KINDS = {
     "depths": {"depths": MIXED},
     "lans": {"lans": True},
     "plain": {"plain": 0.25, "lans": True},
+    "nested": {"nested": True, "depths": MIXED},
     "all": {"plain": 0.25, "lans": True, "depths": MIXED},
 }
-DELIVERING = ("links", "depths")  # on these, every pair that has a second path must survive
+DELIVERING = ("links", "depths", "nested")  # every pair that has a second path must survive
 DRAINED = 0xFFFF
 
 
 def single_failures(kind, seed):
     """Each link and each port on a LAN fails in turn, while no daemon acts."""
     world = random_world(random.Random(seed), **KINDS[kind])
-    tables, faults = Network(world, seed).settle().tables(), []
+    # On odd seeds the plain routers use all downhill links, as an earlier release may.
+    plain = world.plain_tables(any_downhill=kind == "plain" and seed % 2)
+    tables, faults = Network(world, seed).settle().tables(plain), []
     failures = {"nothing": world} | {name: world.cut(name) for name in world.segments}
     for lan in filter(is_lan, world.segments):
         failures |= {(each, lan): world.unplug((each, lan)) for each in world.segments[lan]}
@@ -50,13 +55,14 @@ def random_change(rng, world):
     return world.with_cost(router, segment, rng.randint(1, 12)), False
 
 
-def interleavings(kind, seed, overlapping):
+def interleavings(kind, seed, overlapping=False, **settings):
     """Routers learn and act in any order, and datagrams are lost, repeated and late.
 
     The tables are walked after every write to any kernel.
     """
     rng = random.Random(seed)
     first = random_world(rng, most=7, **KINDS[kind])
+    first = replace(first, settings={r: e | settings for r, e in first.settings.items()})
     network, faults = Network(first, seed).settle(), Counter()
     network.job_delay = lambda: rng.uniform(0, 0.01)
     network.detour_delay = lambda: rng.uniform(0, 0.1)
@@ -86,3 +92,9 @@ def interleavings(kind, seed, overlapping):
         network.run(PROBE_INTERVAL + 1)  # DT(p) has lost its first datagram
         faults["unlike a fresh start"] += network.settle().tables() != fresh
     return [*+faults]
+
+
+TRIALS = {f"failures-{kind}": partial(single_failures, kind) for kind in KINDS}
+for _kind in ("links", "depths", "lans"):
+    TRIALS[f"changes-{_kind}"] = partial(interleavings, _kind)
+    TRIALS[f"overlapping-{_kind}"] = partial(interleavings, _kind, overlapping=True)

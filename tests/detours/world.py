@@ -97,8 +97,8 @@ def world_of(edges, **settings):
     return World(routers, segments, prefixes, dict.fromkeys(routers, settings))
 
 
-def random_world(rng, most=9, plain=0.0, lans=False, depths=(0,), variety=True):
-    """Rings and meshes with parallel links, many ties and uneven costs; anycast and an exit."""
+def random_world(rng, most=9, plain=0.0, lans=False, depths=(0,), nested=False):
+    """Rings and meshes with parallel links, many ties and uneven costs; and anycast."""
     routers = [f"r{number}" for number in range(rng.randint(3, most))]
     rng.shuffle(routers)
     ring, top = rng.random() < 0.5, rng.choice([1, 2, 4, 10])
@@ -117,10 +117,13 @@ def random_world(rng, most=9, plain=0.0, lans=False, depths=(0,), variety=True):
         segments[f"lan{number}"] = {each: rng.randint(1, top) for each in members}
     prefixes = {loopback(number): Advert({each: 0}) for number, each in enumerate(routers)}
     prefixes["10.1.0.1/32"] = Advert(dict.fromkeys(rng.sample(routers, 2), 0))
+    if nested:  # the first address of each lies in no longer prefix
+        for prefix in ("0.0.0.0/0", "8.0.0.0/6", "9.0.0.0/8"):
+            prefixes[prefix] = Advert({rng.choice(routers): 0})
     settings = {}
     for router in (each for each in routers if rng.random() >= plain):
         settings[router] = {"depth": rng.choice(depths)}
-        if variety and rng.random() < 0.3:
+        if rng.random() < 0.3:
             settings[router] |= rng.choice(VARIETY)
     return World(tuple(routers), segments, prefixes, settings)
 
@@ -143,8 +146,10 @@ class Walk:
         self._known = {}
 
     def onward(self, router, port):
-        for table in (port, None):
-            for route in self._routes(router, table):
+        longer = [each for each in self._matches if not each.endswith("/0")]
+        # A row for the default route comes after the other routes of the main table.
+        for table, matches in [(t, e) for e in (longer, self._matches) for t in (port, None)]:
+            for route in self._routes(router, table, matches):
                 if route == THROW:
                     break
                 if route == DISCARD:
@@ -153,8 +158,10 @@ class Walk:
                     return alive
         return set()
 
-    def _routes(self, router, table):
-        for prefix in self._matches:
+    def _routes(self, router, table, matches):
+        for prefix in matches:
+            if table is None and router in self.world.prefixes[prefix].owners:
+                yield DISCARD  # the host is not here
             yield from self.tables[router].get(prefix, {}).get(table, ())
 
     def fates(self, router, port=LOCAL):

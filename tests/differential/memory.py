@@ -231,7 +231,7 @@ class _Daemon:
 
     @property
     def is_at_rest(self):
-        return self._sequencer.order.deadline == inf
+        return self._sequencer.order.deadline == inf and not self._sequencer.order.has_work
 
     def proceed(self):
         """Return what it tells its neighbours."""

@@ -141,6 +141,8 @@ def test_each_kind_of_arrow():
     assert kinds("s d 1, s a 1, a d 1", depth=1)["s", "a"] == "granted"
     ring = kinds("d a 1, a b 1, b c 1, c e 1, e f 1, f g 1, g d 1")
     assert [ring[tuple(pair)] for pair in ("ab", "bc", "ce")] == ["backup", "backup", "backup"]
+    # Two parallel links protect b, but it must carry the detour of a.
+    assert kinds("d a 1, a b 1, a b 1, b c 1, c d 9")["b", "c"] == "detour"
 
 
 @pytest.mark.slow

@@ -8,16 +8,21 @@ from mdtd.base.clock import Clock
 from mdtd.config import Key
 from mdtd.dtp import wire
 from mdtd.dtp.memory import MemoryNetwork
+from mdtd.dtp.statements import destination_id
 from mdtd.ospf.drops import DropError
+from mdtd.ospf.v2.abilities import announced_abilities
 from mdtd.ospf.v2.auth import Authenticator
 from mdtd.ospf.v2.bandwidth import spare_bandwidths
 from mdtd.ospf.v2.grace import Grace
 from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
 from mdtd.ospf.v2.packets import Envelope
+from tests.detours.daemons import Network
+from tests.detours.world import world_of
 from tests.support.graphs import from_edges
 from tests.support.simulation import line
 
 _TRIANGLE = from_edges("a b 1, b c 1, a c 1")
+_RING = world_of("a b 1, b c 1, c d 9, a d 1")
 _KEYED = Authenticator([Key(algorithm="hmac-sha1", secret="s")], Clock(0), 0)
 
 
@@ -41,6 +46,7 @@ def as_lsa(data):
 def decode(data):
     """The decoders alone. They may only raise DropError, and what they accept must round-trip."""
     Grace.decode(data)
+    announced_abilities(OpaqueBody(data))
     assert all(0 <= spare < inf for _, spare in spare_bandwidths(OpaqueBody(data)))
     with suppress(wire.RejectedError):
         for record in wire.decode_records(data, 1 << 31):
@@ -71,6 +77,24 @@ def validate(data):
             victim.receive("link0", datagram)
         network.run(0.01)
     return [list(network.rows["b"].beyond_main(link)) for link in (None, *victim.peers)], session
+
+
+def order(data):
+    """The same for version 2. A `\\xff` in a record stands for the ID of a destination."""
+    network = Network(_RING).settle()
+    victim = network.daemons["b"]
+    session = victim.bulletin.sessions["ab a"]
+    genuine, known = session.heard, destination_id((("a", 0),)).to_bytes(8)
+    for number, piece in enumerate(data.split(b"\xfe\xfe")[:8], 1):
+        header = genuine._replace(
+            counter=genuine.counter + number, sequence=session.stream.received + 1
+        )
+        records = piece.replace(b"\xff", known)
+        for datagram in (piece, victim.bulletin.dialect.encode_header(header) + records):
+            victim.bulletin.receive("ab a", datagram)
+        victim.poll()
+        network.run(0.01)
+    return session
 
 
 def speak(data):
