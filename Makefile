@@ -28,6 +28,7 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/validation.py $(wildcard $(MAPS)/rf1755.graph $(MAPS)/rf1239.graph)
 	$(BIN)/python -m benchmarks.detours $(wildcard $(MAPS)/rf1239.graph)
 	$(BIN)/python -m benchmarks.failover
+	$(BIN)/python -m benchmarks.ring
 	$(BIN)/python -m benchmarks.congestion
 	$(BIN)/python -m benchmarks.convergence
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph

@@ -1,6 +1,6 @@
-"""Seeded faults on a mixed network, with a walk of the real kernel tables after each.
+"""Seeded faults on networks of mdtd, FRR and both, with a walk of the kernel tables after each.
 
-Usage: python -m tests.chaos [FAULTS [SEED]], or `make chaos`.
+Usage: python -m tests.chaos [FAULTS [SEED ...]], or `make chaos`.
 """
 
 import os
@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import networkx as nx
@@ -23,8 +23,10 @@ from tests.support.kernel_walk import check_forwarding
 from tests.support.labs import Net, eventually, fastest_timers, helping, layout_of
 
 LINK_FAULTS = ["flap", "cost"]
-FAULTS = [*LINK_FAULTS, *LINK_FAULTS, "kill", "restart", "reload", "loss"]
-ROLES = ["frr", "bird", 0, 2, 1, 2, 0, 3, 2]  # a number is mdtd's depth
+ORDERED = [*LINK_FAULTS, *LINK_FAULTS, "drain"]  # among mdtd routers, these must expire no TTL
+FAULTS = [*ORDERED, "kill", "restart", "reload", "loss"]
+MIXED = ["frr", "bird", 0, 2, 1, 2, 0, 3, 2]  # a number is mdtd's depth
+ALL_MDTD, ALL_FRR = [0, 1, *MIXED[2:]], ["frr"]
 
 LOSSY = """table ip lossy { chain input { type filter hook input priority 0;
     ip protocol 89 numgen random mod 10 < 3 drop;
@@ -32,12 +34,12 @@ LOSSY = """table ip lossy { chain input { type filter hook input priority 0;
 """
 
 
-def chaos_layout(seed, size, all_frr=False):
+def chaos_layout(seed, size, roles=MIXED):
     rng = random.Random(seed)
     graph = nx.connected_watts_strogatz_graph(size, 4, 0.3, seed=seed)
     layout = layout_of(", ".join(f"r{a} r{b} {rng.randint(1, 4)}" for a, b in graph.edges))
     for number, plan in enumerate(layout.routers.values()):
-        role = "frr" if all_frr else ROLES[number % len(ROLES)]
+        role = roles[number % len(roles)]
         if isinstance(role, str):
             plan.software = role
             # FRR 8.4 does not put a hop back into its kernel groups after a loss of carrier.
@@ -76,6 +78,7 @@ class Chaos:
             check_forwarding(self.net, self.working())
 
         eventually(check, 90)
+        self.net.wait_until_at_rest()
 
     def flap(self):
         if len(self.down) >= self.link_rng.randint(1, 3):
@@ -88,23 +91,22 @@ class Chaos:
         self.net.lab.cut(*self.down[-1])
 
     def cost(self):
-        bird = list(self.plans)[ROLES.index("bird") :: len(ROLES)]
+        bird = list(self.plans)[MIXED.index("bird") :: len(MIXED)]
         node, peer = self.link_rng.choice([e for e in sorted(self.working()) if e[0] not in bird])
         old = self.costs[node, peer]
         new = self.costs[node, peer] = self.link_rng.choice([c for c in range(1, 9) if c != old])
-        if node in self.ours:
-            line = f'# to {peer}\nnetwork = "point-to-point"\ncost = '
-            self.net.reconfigure(node, f"{line}{old}", f"{line}{new}")
-        else:
-            interface = self.net.link(node, peer).name
-            self.net.vtysh(node, "configure", f"interface {interface}", f"ip ospf cost {new}")
+        self.net.set_cost(node, peer, old, new)
+
+    def drain(self):
+        node = self.rng.choice(self.ours)
+        self.net.run(node, "mdtd", "drain")
+        self.net.wait_until_at_rest()
+        self.net.run(node, "mdtd", "undrain")
 
     def kill(self):
         node = self.rng.choice(self.ours)
         self.net.stop(node, self.rng.choice([signal.SIGKILL, signal.SIGKILL, signal.SIGTERM]))
-        time.sleep(
-            self.rng.choice([0, 0, 5])
-        )  # how long it is gone: at times past the dead interval
+        time.sleep(self.rng.choice([0, 0, 5]))  # at times it is gone past the dead interval
         self.net.lab.start(node, "mdtd", "run")
 
     def restart(self):
@@ -128,52 +130,65 @@ class Chaos:
         for node in nodes:
             self.net.run(node, "nft", "delete", "table", "ip", "lossy")
 
-    def expired_ttls(self):
-        """The kernel counts them among the header errors."""
-        tables = (self.net.lab.path(node, "/").parent / "net/snmp" for node in self.plans)
-        return sum(int(each.read_text().splitlines()[1].split()[4]) for each in tables)
-
     def run(self, faults, report=print):
         self.settle()
         for number, fault in enumerate(faults, 1):
-            start, before = time.monotonic(), self.expired_ttls()
+            start, before = time.monotonic(), self.net.expired_ttls()
             getattr(self, fault)()
             self.settle()
             self.counts[fault] += 1
-            self.expired[fault] += self.expired_ttls() - before
+            self.expired[fault] += self.net.expired_ttls() - before
             report(f"{number:4} {fault:8} settled in {time.monotonic() - start:4.1f} s")
 
+    @contextmanager
+    def probing(self):
+        """From every fifth router, at 1 kHz to all the others."""
+        self.settle()
+        with ExitStack() as stack:
+            for node in list(self.plans)[::5]:
+                others = (self.net.loopback(each) for each in self.plans if each != node)
+                arguments = "probe", self.net.loopback(node), *others
+                stack.enter_context(measure.helper(self.net.lab, node, *arguments))
+            yield
 
-def run_lab(seed, faults, all_frr):
-    layout = chaos_layout(seed, 15, all_frr)
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        lab = stack.enter_context(
-            bring_up(read_lab(write_lab(layout, folder, f"chaos-{os.getpid()}")))
-        )
-        chaos = Chaos(Net(lab, layout, folder), seed)
-        loopbacks = [plan.loopback for plan in layout.routers.values()]
-        chaos.settle()
-        for node in list(layout.routers)[::5]:  # three sources, each at 1 kHz to all the others
-            own = layout.routers[node].loopback
-            stack.enter_context(measure.helper(lab, node, "probe", own, *set(loopbacks) - {own}))
-        try:
-            chaos.run(faults, lambda line: print(line, flush=True))
-        finally:
-            for node in chaos.ours:
-                assert "Traceback" not in lab.log(node), lab.log(node)[-3000:]
+
+def run_lab(seed, faults, roles):
+    layout = chaos_layout(seed, 15, roles)
+    with tempfile.TemporaryDirectory() as folder:
+        spec = read_lab(write_lab(layout, Path(folder), f"chaos-{os.getpid()}"))
+        with bring_up(spec) as lab:
+            chaos = Chaos(Net(lab, layout, Path(folder)), seed)
+            try:
+                with chaos.probing():
+                    chaos.run(faults, lambda line: print(line, flush=True))
+            finally:
+                for node in chaos.ours:
+                    assert "Traceback" not in lab.log(node), lab.log(node)[-3000:]
     return chaos
 
 
-def main(count=300, seed=1):
-    faults = random.Random(seed).choices(FAULTS, k=count)
-    mixed = run_lab(seed, faults, all_frr=False)
-    frr = run_lab(seed, [fault for fault in faults if fault in LINK_FAULTS], all_frr=True)
-    print(f"{count} faults, seed {seed}: no loop, black hole or leak after any of them")
-    print("fault     count  expired TTLs  in an all-FRR network")
-    for fault, times in sorted(mixed.counts.items()):
-        print(f"{fault:8} {times:6} {mixed.expired[fault]:13} {frr.expired.get(fault, '-'):>22}")
+def main(count=100, *seeds):
+    """Each network suffers the same link faults."""
+    networks = {
+        "mdtd": (ALL_MDTD, ORDERED),
+        "mixed": (MIXED, FAULTS),
+        "FRR": (ALL_FRR, LINK_FAULTS),
+    }
+    failed = False
+    for seed in seeds or (1, 2, 3):
+        faults = random.Random(seed).choices(FAULTS, k=count)
+        runs = {
+            name: run_lab(seed, [each for each in faults if each in kinds], roles)
+            for name, (roles, kinds) in networks.items()
+        }
+        print(f"{count} faults, seed {seed}: no loop, black hole or leak after any of them")
+        print("fault     count  expired TTLs:", *(f"{name:>7}" for name in runs))
+        for fault, times in sorted(Counter(faults).items()):
+            expired = (f"{each.expired.get(fault, '-'):>7}" for each in runs.values())
+            print(f"{fault:8} {times:6} {'':14}", *expired, flush=True)
+        failed |= runs["mdtd"].expired.total() > 0
+    return failed
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    sys.exit(main(*map(int, sys.argv[1:])))

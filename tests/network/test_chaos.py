@@ -2,9 +2,9 @@
 
 import pytest
 
-from tests.chaos import FAULTS, Chaos, chaos_layout
+from tests.chaos import ALL_MDTD, FAULTS, ORDERED, Chaos, chaos_layout
 from tests.support.kernel_walk import check_forwarding
-from tests.support.labs import eventually, layout_of
+from tests.support.labs import dead_after, eventually, layout_of
 from tests.support.needs import need_program
 
 
@@ -13,7 +13,17 @@ def test_every_kind_of_fault(start):
     need_program("nft")
     chaos = Chaos(start(chaos_layout(seed=2, size=9)), seed=2)
     chaos.run(FAULTS * 2)
-    assert chaos.counts.total() == 16
+    assert chaos.counts.total() == 18
+
+
+def test_among_mdtd_routers_no_ttl_expires(start):
+    layout = chaos_layout(seed=2, size=9, roles=ALL_MDTD)
+    for plan in layout.routers.values():  # a busy machine must not count as a silent neighbour
+        plan.extra = plan.extra.replace("\n", "\nmax_wait_ms = 10000\n")
+    chaos = Chaos(start(dead_after(layout, 60)), seed=2)
+    with chaos.probing():
+        chaos.run(ORDERED * 2)
+    assert chaos.expired == dict.fromkeys(ORDERED, 0)
 
 
 def test_the_walk_sees_loops_black_holes_and_leaks(start):

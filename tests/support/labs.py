@@ -17,6 +17,7 @@ from mdtd.rib.table import RoutingTable
 from tests.support.graphs import from_edges, join
 
 TIMEOUT = 45
+RING_WITH_CHORD = "a b 10, b c 10, c d 10, d e 10, e f 10, f g 10, g h 10, h a 10, a d 25"
 
 
 def eventually(check, timeout=TIMEOUT):
@@ -62,7 +63,7 @@ def with_bfd(layout, interval_ms, multiplier=3):
     for plan in layout.routers.values():
         for each in plan.interfaces:
             each.extra += {
-                "mdtd": f"bfd = true\nbfd_interval_ms = {interval_ms}\n"
+                "mdtd": f"\nbfd = true\nbfd_interval_ms = {interval_ms}\n"
                 f"bfd_multiplier = {multiplier}",
                 "frr": " ip ospf bfd\n ip ospf bfd profile fast",
                 "bird": "bfd on; ",
@@ -197,6 +198,19 @@ class Net:
         self.edit(node, old, new)
         ask(self.lab.socket(node), "reload")
 
+    def set_cost(self, node, peer, old, new):
+        if self.layout.routers[node].software == "mdtd":
+            line = f'# to {peer}\nnetwork = "point-to-point"\ncost = '
+            self.reconfigure(node, f"{line}{old}", f"{line}{new}")
+        else:
+            interface = self.link(node, peer).name
+            self.vtysh(node, "configure", f"interface {interface}", f"ip ospf cost {new}")
+
+    def expired_ttls(self):
+        """The kernel counts them among the header errors."""
+        tables = (self.lab.path(node, "/").parent / "net/snmp" for node in self.layout.routers)
+        return sum(int(each.read_text().splitlines()[1].split()[4]) for each in tables)
+
     def pids(self, node, name):
         """A program's processes in a node, as the host numbers them."""
         namespace = (self.lab.path(node, "/").parent / "ns/net").readlink()
@@ -216,6 +230,10 @@ class Net:
         """From here on, only the kernels act."""
         for node in self.layout.routers:
             self.kill(node, signal.SIGSTOP)
+
+    def thaw(self):
+        for node in self.layout.routers:
+            self.kill(node, signal.SIGCONT)
 
     def stop(self, node, number=signal.SIGTERM, name="mdtd"):
         """Waits for the very end: a dying process leaves its namespace before its sockets close."""

@@ -1,0 +1,171 @@
+"""Detours and ordered change with real packets. benchmarks/ring.py counts the loss at the cut."""
+
+import signal
+import sys
+import time
+from itertools import combinations
+
+import pytest
+
+from mdtd.lab.measure import trace_flows
+from tests.support.labs import (
+    RING_WITH_CHORD,
+    bfd_states,
+    dead_after,
+    eventually,
+    fastest_timers,
+    layout_of,
+    same,
+    with_bfd,
+)
+
+FLOWS = 32
+RING = "a b 10, b c 10, c d 10, d e 10, e f 10, f g 10, g a 10"
+LOOSE_FILTER = "echo 2 > /proc/sys/net/ipv4/conf/all/rp_filter"
+SCRAPE = """
+from http.client import HTTPConnection
+server = HTTPConnection("127.0.0.1", 9589)
+server.request("GET", "/metrics")
+print(server.getresponse().read().decode())
+"""
+PATIENT = "max_wait_ms = 10000"  # a busy machine must not count as a silent neighbour
+
+
+def lab_of(edges, multipath=PATIENT, rest="", **peers):
+    layout = fastest_timers(dead_after(layout_of(edges, **peers), 600))
+    for plan in layout.routers.values():
+        if plan.software == "mdtd":
+            plan.extra = f"[multipath]\n{multipath}\n{rest}"
+    return layout
+
+
+def wait_until_protected(net):
+    net.wait_until_as_computed()
+    for node in net.layout.routers:
+        eventually(lambda n=node: same(net.show(n, "status")["unprotected_routes"], 0))
+    net.wait_until_at_rest()
+
+
+def routes_taken(net, source, target):
+    ends = [(node, net.loopback(node)) for node in (source, target)]
+    return {"".join(route) for route in trace_flows(net.lab, *ends, FLOWS)}
+
+
+def wait_for_the_kernels(net, one, other):
+    """They learn of a lost carrier a little later."""
+    for node, peer in ((one, other), (other, one)):
+        eventually(lambda n=node, p=peer: same(net.address(p, n) in net.hops(n, p), False))
+
+
+@pytest.mark.parametrize(("form", "depth"), [("groups", 0), ("classic", 2)])
+def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, form, depth):
+    layout = lab_of(RING_WITH_CHORD, f"depth = {depth}", f'[kernel]\nroute_form = "{form}"')
+
+    def as_many_distributions_have_it(spec):
+        for node in spec.nodes.values():
+            node.command.extend(["sh", "-c", f"{LOOSE_FILTER}; exec mdtd run"])
+
+    net = start(layout, as_many_distributions_have_it)
+    for link in (each.split()[:2] for each in RING_WITH_CHORD.split(",")):
+        wait_until_protected(net)
+        net.freeze()
+        net.lab.cut(*link)
+        wait_for_the_kernels(net, *link)
+        pairs = [*combinations(layout.routers, 2)]  # the answers test the other direction
+        assert {e: net.flows(*e, FLOWS) for e in pairs} == dict.fromkeys(pairs, FLOWS), link
+        net.lab.restore(*link)
+        net.thaw()
+
+
+def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
+    net = start(lab_of(RING))
+    wait_until_protected(net)
+    net.freeze()
+    net.lab.cut("a", "b")
+    wait_for_the_kernels(net, "a", "b")
+
+    def converge_twice():
+        net.thaw()
+        eventually(lambda: same([*net.hops("c", "a")], [net.address("d", "c")]))
+        net.wait_until_at_rest()
+        net.lab.restore("a", "b")
+        wait_until_protected(net)
+
+    assert net.lost("c", "a", converge_twice) == 0
+    assert net.expired_ttls() == 0
+
+
+@pytest.mark.parametrize(
+    ("multipath", "loops"),
+    [
+        (PATIENT, False),
+        (f"backups = false\n{PATIENT}", False),  # else the rows of the detours would hide a loop
+        ("backups = false\nmax_wait_ms = 0", True),
+    ],
+    ids=["default", "no-backups", "unordered"],
+)
+def test_a_cost_rises_while_the_router_that_must_turn_round_is_frozen(start, multipath, loops):
+    net = start(lab_of(RING, multipath))
+    net.wait_until_as_computed()
+    net.wait_until_at_rest()
+
+    def rise():
+        net.kill("d", signal.SIGSTOP)
+        net.set_cost("b", "a", 10, 500)
+        eventually(lambda: same(net.show("c", "routes", prefix=net.loopback("a"))[0]["cost"], 50))
+        time.sleep(0.5)  # how long the fault lasts
+        net.kill("d", signal.SIGCONT)
+        eventually(lambda: same([*net.hops("c", "a")], [net.address("d", "c")]))
+        net.wait_until_at_rest()
+
+    assert (net.lost("c", "a", rise) > 0, net.expired_ttls() > 0) == (loops, loops)
+
+
+def test_a_transit_router_stops_without_loss(start):
+    net = start(lab_of(RING))
+    wait_until_protected(net)
+    assert net.lost("c", "a", lambda: net.stop("b")) == 0
+    assert routes_taken(net, "c", "a") == {"cdefga"}
+
+
+def test_bfd_switches_to_the_detour_while_the_neighbor_is_stopped(start):
+    net = start(with_bfd(lab_of(RING, "max_wait_ms = 60000"), 200, 5))
+    for node in "ab":
+        eventually(lambda n=node: same(bfd_states(net, n), ["Up", "Up"]))
+    wait_until_protected(net)
+    for node in "cdefg":
+        net.kill(node, signal.SIGSTOP)
+    net.lab.cut("a", "b", silent=True)
+    eventually(lambda: same(routes_taken(net, "c", "a"), {"cbcdefga"}))
+
+
+def test_the_reports_give_each_detour_or_why_there_is_none(start):
+    net = start(lab_of(f"{RING}, b leaf 10", rest="[metrics]\nenabled = true", frr="f"))
+
+    def route(node, target):
+        return net.show(node, "routes", prefix=net.loopback(target))[0]
+
+    eventually(lambda: same(route("b", "a")["protection"], "detour"))
+    assert route("b", "a")["backup"]["through"] == [net.loopback(each) for each in "cde"]
+    rows = [(each["incoming"], each["via"]) for each in route("c", "a")["detour_rows"]]
+    assert rows == [(net.loopback("b"), net.loopback("d"))]
+    for node, target, why in [("b", "leaf", "no second path"), ("g", "a", "that take part")]:
+        eventually(lambda n=node, t=target, w=why: same(w in route(n, t)["unprotected_because"], 1))
+        assert why in net.run(node, "mdtd", "show", "routes", net.loopback(target))
+    net.wait_until_at_rest()
+    bare = [each for each in net.show("b", "routes") if each.get("unprotected_because")]
+    assert f"\nmdtd_unprotected_routes {len(bare)}.0\n" in net.run(
+        "b", sys.executable, "-c", SCRAPE
+    )
+    assert net.show("b", "status")["warnings"] == []
+    net.run("b", "sh", "-c", LOOSE_FILTER)
+    assert "rp_filter may drop traffic on a detour" in net.run("b", "mdtd", "show", "status")
+
+
+def test_backups_come_and_go_with_a_reload(start):
+    net = start(lab_of(RING, "backups = true"))
+    wait_until_protected(net)
+    net.reconfigure("d", "backups = true", "backups = false")
+    eventually(lambda: same(len(net.json("b", f"route show {net.loopback('a')}")), 1))
+    net.reconfigure("d", "backups = false", "backups = true")
+    wait_until_protected(net)
