@@ -19,6 +19,7 @@ ARRIVAL_TIMEOUT = 0.5  # seconds
 MOST_SILENCES = 10
 PROBE_FLOWS = 61
 PROBE_GAP = 0.001
+LEAST_REST = 0.0003  # seconds after each probe
 LAST_PROBE_TIMEOUT = 2.0
 
 
@@ -80,11 +81,13 @@ def probe(source: str, destinations: list[str]) -> None:
     print("ready", flush=True)
     due, sent = time.monotonic(), 0
     while not select.select([sys.stdin], [], [], max(0, due - time.monotonic()))[0]:
-        due = max(due + PROBE_GAP, time.monotonic())  # a burst to catch up would distort the loss
         destination = destinations[sent % len(destinations)]
         with suppress(OSError):  # no route, which is a loss like any other
             flows[sent % PROBE_FLOWS].sendto(b"", (destination, PORT + 2))
         sent += 1
+        # A burst to catch up would distort the loss. And a probe's whole way, with any loop, runs
+        # on our time: without a rest, this priority would starve the daemons that must end it.
+        due = max(due + PROBE_GAP, time.monotonic() + LEAST_REST)
     print(sent)
 
 
