@@ -42,7 +42,7 @@ class Daemon:
         self.network, self.name = network, name
         self.tables, self.writes, self.outcome = {}, Counter(), None
         self.frozen_until = self.version = 0
-        self.foreign = {}
+        self.foreign, self.kernel = {}, Config().kernel
         self._id, clock = network.ids[name], network.clock
         self._planner, self._sequencer = Planner(), Sequencer()
         self.bulletin, self.validator = Bulletin(self._id, clock, DOMAIN), None
@@ -71,6 +71,7 @@ class Daemon:
             return self.wake()
         if world := self._news:
             config = _config(tuple(world.settings[self.name].items()))
+            config = config.model_copy(update={"kernel": self.kernel})
             table = MainTable(self.foreign, {}, {})
             self._change = self._planner.update(self._read(world), config, table)
             self._news, self._view_due = None, True
@@ -173,6 +174,8 @@ class Daemon:
             if tables != self.tables.get(name := str(prefix), {}):
                 self.tables[name], changed = dict(tables), True
                 self.writes[name] += 1
+                if not tables:
+                    del self.tables[name]
         if changed:
             self.network.written()
 

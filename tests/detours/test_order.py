@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import pytest
 
+from mdtd.config import Config
 from mdtd.forwarding.order import LOCAL_DELAY
 from tests.detours.daemons import Network
-from tests.detours.world import Walk, loopback, looping, lost, world_of
+from tests.detours.world import Advert, Walk, loopback, looping, lost, world_of
 
 RING = "a b 1, b c 1, c d 1, d e 1, e f 1, f g 1, a g 1"
 A = loopback(0)
@@ -38,11 +39,11 @@ def test_a_router_keeps_its_old_hop_until_a_slow_neighbor_has_turned_round():
     assert not losses
 
 
-@pytest.mark.parametrize("wait_ms", [300, 1000])
+@pytest.mark.parametrize("wait_ms", [300, 1000, 5000])
 def test_a_silent_neighbor_is_waited_for_up_to_the_bound(wait_ms):
     world = world_of(RING, max_wait_ms=wait_ms)
     network = Network(world).settle()
-    network.freeze("d", 3)
+    network.freeze("d", 8)
     network.change(world.with_cost("b", "ab", 50))
     network.run(wait_ms / 1000 - 0.02)
     assert next_routers(network, "c") == {"b"}
@@ -113,3 +114,60 @@ def test_a_neighbor_behind_a_firewall_soon_delays_nothing():
     network.run(0.02)
     assert next_routers(network, "c") == {"d"}
     assert network.daemons["c"].bulletin.absent() == {("bc", "b"), ("cd", "d")}
+
+
+@pytest.mark.parametrize("firewalled", ["bc", "cd"])
+def test_a_detour_through_a_neighbor_that_cannot_be_heard_ends_with_its_topology(firewalled):
+    network = Network(WORLD).settle()
+    send = network.send
+    network.send = lambda sender, port, *rest: port == firewalled or send(sender, port, *rest)
+    for world in (WORLD, WORLD.with_cost(firewalled[1], firewalled, 50), WORLD):
+        network.change(world)
+        network.run(5)
+    assert looping(WORLD.cut("ab"), network.tables()) == []
+
+
+def test_a_long_frozen_neighbor_keeps_its_part_in_a_detour():
+    network = Network(WORLD).settle()
+    network.freeze("c", 30)
+    network.run(10)
+    assert lost(WORLD.cut("ab"), network.tables()) == []
+
+
+def with_prefix(world, prefix, **owners):
+    return replace(world, prefixes=world.prefixes | {prefix: Advert(owners)})
+
+
+@pytest.mark.parametrize("filtering", ["b", "c", "d", "bcd"])
+def test_a_filter_does_not_take_the_default_route_out_of_the_order(filtering):
+    world = with_prefix(with_prefix(WORLD, "0.0.0.0/0", a=0), "192.0.2.0/24", a=0)
+    network = Network(world)
+    rules = ["deny 192.0.2.0/24", "permit any"]
+    for router in filtering:
+        network.daemons[router].kernel = Config(kernel={"filter": rules}).kernel
+    losses = set()
+    network.settle().written = lambda: losses.update(lost(network.world, network.tables()))
+    network.freeze("d", 0.5)
+    network.change(world.with_cost("b", "ab", 50))
+    network.run(0.6)
+    assert {via for _, via in network.tables()["c"]["0.0.0.0/0"][None][0]} == {"d"}
+    assert not losses
+
+
+def test_a_prefix_that_gains_an_owner_waits_for_a_router_that_has_not_heard():
+    world = with_prefix(world_of("a b 1, b c 1, c d 1, d e 1"), "10.9.0.0/16", a=0)
+    network, losses = watched(world)
+    network.change(with_prefix(world, "10.9.0.0/16", a=9, e=0), lambda name: 0.5 * (name == "c"))
+    network.run(0.6)
+    assert Walk(network.world, network.tables(), "10.9.0.0/16").routes("b") == {"b-c-d-e"}
+    assert not losses
+
+
+@pytest.mark.parametrize("shorter", ["0.0.0.0/0", "8.0.0.0/6"])
+def test_a_router_that_joins_is_not_sent_back_by_a_shorter_route(shorter):
+    world = with_prefix(world_of("a b 1, b c 1, c d 1"), shorter, a=0)
+    network, loops = Network(world.without("d")).settle(), []
+    network.written = lambda: loops.extend(looping(world, network.tables()))
+    network.change(world, lambda name: 0.5 * (name == "c"))
+    network.run(0.6)
+    assert (loops, lost(world, network.tables())) == ([], [])

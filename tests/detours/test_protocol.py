@@ -146,7 +146,7 @@ def test_the_lsa_is_as_the_manual_says():
     settings = Config.model_validate({"multipath": {"depth": 2}}).multipath
     ((key, content),) = ability_lsas(1, 0, settings).items()
     assert (key[0], key[1]) == (10, 4 << 24)
-    assert content.body.data.hex(" ", 4) == "00010004 00000000 80000008 6d647464 0103eea1"
+    assert content.body.data.hex(" ", 4) == "80000008 6d647464 0103eea1"
     assert announced_abilities(content.body) == Abilities(DTP_PORT, True, True)
 
 

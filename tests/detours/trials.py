@@ -55,6 +55,23 @@ def random_change(rng, world):
     return world.with_cost(router, segment, rng.randint(1, 12)), False
 
 
+def unsettle(network, rng):
+    network.job_delay = lambda: rng.uniform(0, 0.01)
+    network.detour_delay = lambda: rng.uniform(0, 0.1)
+    network.delays = lambda: [rng.uniform(0, 0.01) for _ in range(rng.choice([0, 2, *[1] * 10]))]
+
+
+def joining(kind, seed):
+    rng = random.Random(seed)
+    world = random_world(rng, most=7, **KINDS[kind])
+    network, loops = Network(world.without(rng.choice(world.routers)), seed).settle(), set()
+    unsettle(network, rng)
+    network.written = lambda: loops.update(looping(world, network.tables()))
+    network.change(world, lambda _: rng.uniform(0, 0.1))
+    network.settle()
+    return [("loop", each) for each in loops]
+
+
 def interleavings(kind, seed, overlapping=False, **settings):
     """Routers learn and act in any order, and datagrams are lost, repeated and late.
 
@@ -64,9 +81,7 @@ def interleavings(kind, seed, overlapping=False, **settings):
     first = random_world(rng, most=7, **KINDS[kind])
     first = replace(first, settings={r: e | settings for r, e in first.settings.items()})
     network, faults = Network(first, seed).settle(), Counter()
-    network.job_delay = lambda: rng.uniform(0, 0.01)
-    network.detour_delay = lambda: rng.uniform(0, 0.1)
-    network.delays = lambda: [rng.uniform(0, 0.01) for _ in range(rng.choice([0, 2, *[1] * 10]))]
+    unsettle(network, rng)
 
     def walk():
         world, tables = network.world, network.tables()
@@ -95,6 +110,7 @@ def interleavings(kind, seed, overlapping=False, **settings):
 
 
 TRIALS = {f"failures-{kind}": partial(single_failures, kind) for kind in KINDS}
-for _kind in ("links", "depths", "lans"):
+for _kind in ("links", "depths", "lans", "nested"):
     TRIALS[f"changes-{_kind}"] = partial(interleavings, _kind)
     TRIALS[f"overlapping-{_kind}"] = partial(interleavings, _kind, overlapping=True)
+    TRIALS[f"joining-{_kind}"] = partial(joining, _kind)

@@ -35,7 +35,8 @@ _NOTHING: frozenset[int] = frozenset()
 class _Conversation:
     def __init__(self, bulletin: "Bulletin", peer: Peer, link: PeerLink) -> None:
         self.peer, self.session = peer, Session(bulletin, link)
-        self.began = bulletin.clock.now
+        self.silence = Timer(bulletin.clock, bulletin.neighborhood_changed)
+        self.silence.start(HOLD)
         self.written: Statements = {}  # in this session
         self.heard: dict[Say, set[int]] = {}
         self.snapshot: Statements | None = None  # of `heard`, until that changes
@@ -52,7 +53,7 @@ class Bulletin:
         self._told: Mapping[Peer, Statements] = {}
         self._datagrams: list[Datagram] = []
         self._news = False
-        self._reminder_gap = 0.0
+        self._reminder_gap = self._patience = 0.0
         self._reminder = Timer(clock, self._remind)
 
     @property
@@ -68,12 +69,14 @@ class Bulletin:
                 each.session.link = link
             else:
                 self._conversations.pop(name).session.close()
+                each.silence.stop()
                 self._news = True
         for name in wanted.keys() - self._conversations.keys():
             self._conversations[name] = _Conversation(self, *wanted[name])
             self._start_reminding()
 
     def tell(self, told: Told) -> None:
+        self._patience = told.patience
         if told.topology is not self._topology:
             self._topology, self._news = told.topology, True
             if (digest := topology_digest(told.topology)) != self._digest:
@@ -91,6 +94,10 @@ class Bulletin:
             session.receive(data)
         except wire.RejectedError as error:
             session.drops[str(error)] += 1
+        else:
+            silence = self._conversations[link].silence
+            self._news |= not silence.running
+            silence.start(max(HOLD, self._patience))
         if (generation := self._generation_of(session)) > self._generation:
             self._enter(generation)
 
@@ -105,11 +112,7 @@ class Bulletin:
 
     def absent(self) -> frozenset[Peer]:
         """To wait for these would delay every change, such as behind a firewall."""
-        return frozenset(
-            each.peer
-            for each in self._conversations.values()
-            if each.session.heard is None and self.clock.now >= each.began + HOLD
-        )
+        return frozenset(e.peer for e in self._conversations.values() if not e.silence.running)
 
     def _heard(self) -> Heard:
         statements = {}
@@ -143,7 +146,6 @@ class Bulletin:
         self._reminder_gap *= 1.5
         if unanswered and self._reminder_gap < HOLD:
             self._reminder.start(self._reminder_gap)
-        self._news |= bool(self.absent())
 
     def _write(self, conversation: _Conversation) -> None:
         """SETTLED vouches for the others, so it is the last to come and the first to go."""

@@ -65,6 +65,7 @@ class Told(NamedTuple):
     topology: Topology
     generation: int | None  # of the statements that it answers, if it answers any
     statements: Mapping[Peer, Statements]  # for every peer
+    patience: float = 0  # seconds, before which no silent peer is to count as absent
 
 
 class OrderDialect:

@@ -26,6 +26,10 @@ class Cover(NamedTuple):
     rows: Rows = MappingProxyType({})
     hopeless: bool = False  # it needs a backup, and none is to come
 
+    @property
+    def forwards(self) -> bool:
+        return bool(self.backup or self.rows)
+
 
 class Troubles(NamedTuple):
     """Where the kernel would not follow a detour."""
@@ -153,8 +157,9 @@ class Covers:
         return duty.alternate if unheard else way
 
     def _is_blocked(self, way: Way, about: int) -> bool:
-        says = self._talk.says
-        return way.climbs and (says(way.key, Say.MISSING, about) or says(way.key, Say.BLANK))
+        talk, peer = self._talk, way.key
+        refuses = talk.says(peer, Say.MISSING, about) or talk.says(peer, Say.BLANK)
+        return way.climbs and (refuses or talk.is_lost(peer))
 
     def _is_confirmed(self, way: Way, about: int) -> bool:
         talk = self._talk

@@ -1,6 +1,6 @@
 """Keeping the old hops of a destination, and the old destination of a prefix, until released."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
 
 from mdtd.net.prefix import Prefix
@@ -18,7 +18,8 @@ class Holdback:
     def __init__(self) -> None:
         self.kept: dict[Destination, Decision] = {}
         self._old_claims: dict[Prefix, Claim] = {}
-        self._arriving: dict[Destination, set[Prefix]] = {}  # those prefixes, by their new one
+        self._withheld: set[Prefix] = set()  # new ones, which follow a shorter route meanwhile
+        self._arriving: dict[Destination, set[Prefix]] = {}  # both kinds, by their new one
         self._old_costs: dict[Destination, int] = {}
         self._change: PlanChange | None = None
         self._prefixes: set[Prefix] = set()  # changed since the last `take`
@@ -26,7 +27,7 @@ class Holdback:
 
     @property
     def holding(self) -> bool:
-        return bool(self.kept or self._old_claims)
+        return bool(self.kept or self._arriving)
 
     def holds(self, destination: Destination) -> bool:
         return destination in self.kept or destination in self._arriving
@@ -47,7 +48,9 @@ class Holdback:
             left = before and before.only(plan.wiring.gateways.keys(), plan.protection)
             return left if left and works(destination, left) else None
 
+        self._arriving = {}
         asking = self._follow_claims(change, old, in_force)
+        asking.update(self._follow_newcomers(change, old, in_force))
         left_behind = {claim.destination for claim in self._old_claims.values()}
         for destination in {*change.destinations, *self.kept}:
             new, before = plan.decisions.get(destination), in_force(destination)
@@ -70,8 +73,8 @@ class Holdback:
     ) -> set[Destination]:
         plan, held = change.plan, self._old_claims
         working: dict[Destination, bool] = {}
-        self._arriving, moved = {}, set()
-        for prefix in {*change.prefixes, *held}:
+        moved = set()
+        for prefix in {*change.prefixes, *held} - self._withheld:
             was_held = prefix in held
             before, after = (
                 held.pop(prefix, None) or old.claims.get(prefix),
@@ -89,12 +92,41 @@ class Holdback:
                 self._destinations.add(before.destination)
         return moved
 
+    def _follow_newcomers(
+        self, change: PlanChange, old: Plan, in_force: Callable[[Destination], Decision | None]
+    ) -> Iterator[Destination]:
+        """A neighbour that lacks a new destination might send it back by a shorter route."""
+        plan, before, self._withheld = change.plan, self._withheld, set()
+        new = {each for each in change.destinations if each not in old.decisions}
+        prefixes = (prefix for each in new for prefix in change.members.get(each, ()))
+        candidates = before.union(each for each in prefixes if each not in old.claims)
+        known = {*old.claims, *old.others_see} if candidates else set()
+        lengths = sorted({each.length for each in known}, reverse=True)
+
+        def has_a_way(prefix: Prefix) -> bool:
+            wider = (Prefix.around(prefix.network, e) for e in lengths if e < prefix.length)
+            around = next(filter(known.__contains__, wider), None)
+            claim = around and old.claims.get(around)
+            if claim and old.decisions[claim.destination].weights:
+                return in_force(claim.destination) is not None
+            return around is not None  # its traffic leaves the network here
+
+        for prefix in candidates & plan.claims.keys():
+            destination = plan.claims[prefix].destination
+            if plan.decisions[destination].weights and has_a_way(prefix):
+                self._withheld.add(prefix)
+                self._arriving.setdefault(destination, set()).add(prefix)
+                yield destination
+        self._prefixes |= before - self._withheld
+
     def release(self, destination: Destination, decision: Decision | None = None) -> None:
         """Put the planned decision in force, or for now this part of it."""
         self._keep(destination, decision)
         for prefix in self._arriving.pop(destination, ()):
             self._prefixes.add(prefix)
-            self._destinations.add(self._old_claims.pop(prefix).destination)
+            self._withheld.discard(prefix)
+            if claim := self._old_claims.pop(prefix, None):
+                self._destinations.add(claim.destination)
 
     def _keep(self, destination: Destination, decision: Decision | None) -> None:
         if decision != self.kept.pop(destination, None):
@@ -106,7 +138,7 @@ class Holdback:
         """Once for each change, after all releases."""
         assert self._change
         change, plan = self._change, self._change.plan
-        if not (self.holding or self._destinations):
+        if not (self.holding or self._destinations or self._prefixes):
             return change
         members = self._members(change)
         for destination in self.kept.keys() - members.keys():
@@ -115,7 +147,7 @@ class Holdback:
         self._prefixes, self._destinations = set(), set()
         in_force = replace(
             plan,
-            claims={**plan.claims, **self._old_claims} if self._old_claims else plan.claims,
+            claims=self._claims(plan) if self._arriving else plan.claims,
             decisions={**plan.decisions, **self.kept},
             costs=plan.costs and {**self._old_costs, **plan.costs},
         )
@@ -125,6 +157,12 @@ class Holdback:
             prefixes=prefixes.union(change.prefixes),
             destinations=destinations.union(change.destinations),
         )
+
+    def _claims(self, plan: Plan) -> dict[Prefix, Claim]:
+        claims = {**plan.claims, **self._old_claims}
+        for prefix in self._withheld:
+            del claims[prefix]
+        return claims
 
     def _members(self, change: PlanChange) -> dict[Destination, Set[Prefix]]:
         members, staying = dict(change.members), dict[Destination, set[Prefix]]()

@@ -5,12 +5,13 @@ that has met one ready router meets no other kind. Only a router that adds a hop
 question travels downhill, so the other destinations cost nothing.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
 
 from mdtd.dtp.statements import EVERYTHING, Heard, Peer, Say, Told, destination_id
+from mdtd.forwarding.aliases import Aliases
 from mdtd.forwarding.covers import Cover, Covers, Troubles
 from mdtd.forwarding.holdback import Holdback
 from mdtd.forwarding.talk import Said, Talk
@@ -36,6 +37,10 @@ class Progress(NamedTuple):
     cleared: bool = True  # and all routers downhill have this view, so DT(p) may begin
     told: Told | None = None
 
+    @property
+    def has_detours(self) -> bool:
+        return any(cover.forwards for cover in self.covers.values())
+
 
 class Order:
     """All calls must come from one thread at a time."""
@@ -47,6 +52,7 @@ class Order:
         self._plan: Plan | None = None
         self._asking: dict[Destination, float] = {}  # for us or for a neighbour, and since when
         self._unready: set[Destination] = set()  # of those
+        self._unsafe: set[Destination] = set()  # of these again, with a hop that is not ready
         self._blank = True
         self._snapshot: Mapping[Destination, Cover] = {}
 
@@ -65,7 +71,7 @@ class Order:
         dirty |= self._listen(heard)
         if now >= self.deadline or plan is not old:
             dirty |= self._unready
-        for destination in dirty:
+        for destination in self._aliases.in_order(dirty):
             self._review(destination)
         in_force = self._holdback.take()
         self._forget(each for each in in_force.destinations if each not in in_force.plan.decisions)
@@ -110,7 +116,7 @@ class Order:
             waiting=len(self._holdback.kept),
             settled=self._announced or not duties.in_company,
             cleared=self.is_cleared,
-            told=self._talk.told() if self._talk.peers else None,
+            told=self._talk.told(self._patience) if self._talk.peers else None,
         )
 
     # News.
@@ -127,6 +133,7 @@ class Order:
         self._talk: Talk = Talk(table.topology, peers)
         self.covers.begin(plan, self._talk, keep_backups=self.duties.vets_backups)
         self._unready = set(filter(self._holdback.holds, self._unready))
+        self._unsafe &= self._unready
         self._asking = {each: self._asking[each] for each in self._unready}
         self._known: set[Destination] = set()  # ours, and those that only the others see
         self._by_id: dict[int, Destination] | None = None
@@ -144,6 +151,7 @@ class Order:
             return set()
         self._forget(e for e in change.destinations if not self._in_force(e).weights)
         dirty = set(asking)
+        self._aliases: Aliases = Aliases(plan)
         if self.duties.in_company:
             old, self._known = self._known, set(change.members)
             self._known.update(each.destination for each in plan.others_see.values() if each)
@@ -164,14 +172,9 @@ class Order:
             self._backlog.update(d for d, e in self.duties.known.items() if any(e[:3]))
         if news and self._by_id is None:
             self._by_id = {destination_id(each): each for each in self._known}
-        for about in news:
-            if self._by_id and about in self._by_id:
-                dirty.add(self._by_id[about])
-            else:  # we have no route that could lead back
-                self._talk.say(
-                    about, {(e, Say.READY) for e in self._talk.who_says(Say.WANT, about)}
-                )
-        return dirty
+        # An unknown one is answered once its prefixes reach us. Until then they may lead back.
+        known = self._by_id or {}
+        return dirty.union(known[about] for about in news if about in known)
 
     def _works(self, destination: Destination, left: Decision) -> bool:
         has_backup = left.backup and not (left.turns and self.duties.vets_backups)
@@ -194,13 +197,20 @@ class Order:
         plan, talk, about = self._plan, self._talk, destination_id(destination)
         decision = plan.decisions.get(destination, DELIVERED)
         duty = self.duties.known.get(destination) if self.is_settled else None
-        wanting, said, ready = talk.who_says(Say.WANT, about), Said(), False
+        theirs = self._aliases.theirs.get(destination)
+        names = [about] if theirs is None else [*map(destination_id, theirs)]
+        wanting, said, ready = [e for n in names for e in talk.who_says(Say.WANT, n)], Said(), False
         if wanting:
             self._asking.setdefault(destination, self._now)
+        alike = destination, *self._aliases.ours.get(destination, ())
+        for each in filter(self._asking.__contains__, alike if theirs is None else ()):
+            said.update((hop, Say.WANT) for hop in plan.decisions.get(each, DELIVERED).downhill)
         if destination in self._asking:
-            said.update((hop, Say.WANT) for hop in decision.downhill)
-            if ready := self._advance(destination, about, decision):
+            ready = self._advance(destination, names, decision)
+            (self._unsafe.discard if ready else self._unsafe.add)(destination)
+            if ready:
                 self.covers.drop_stale(destination, duty)  # new hops may lead it back to us
+            if theirs is None and self._unsafe.isdisjoint(alike):
                 said.update((peer, Say.READY) for peer in wanting)
         elif duty and self._is_checked(about, duty):
             said.update((hop, Say.CHECK) for hop in decision.downhill)
@@ -221,11 +231,13 @@ class Order:
         checking = self._talk.who_says(Say.CHECK, about)
         return self._plan.table.depth > 0 or any(not self.covers.climbs(e, duty) for e in checking)
 
-    def _advance(self, destination: Destination, about: int, decision: Decision) -> bool:
+    def _advance(
+        self, destination: Destination, names: Collection[int], decision: Decision
+    ) -> bool:
         """Take the new hops that are ready. True if no other hop is left in force."""
         assert self._plan
         before, waited = self._in_force(destination), self._now - self._asking[destination]
-        ready = {e for e in decision.downhill if self._is_ready(e, about, waited)}
+        ready = {e for e in decision.downhill if self._is_ready(e, names, waited)}
         if not before.weights and waited < min(LOCAL_DELAY, self._patience):  # RFC 8333
             backup = self.covers.backup(destination) or before.backup
             ready = {e for e in ready if e in self._talk.peers or (backup and e == backup.key)}
@@ -243,10 +255,10 @@ class Order:
             self._holdback.release(destination, part)
         return bool(part.weights)
 
-    def _is_ready(self, hop: Peer, about: int, waited: float) -> bool:
+    def _is_ready(self, hop: Peer, names: Collection[int], waited: float) -> bool:
         """A neighbour that has our view is waiting for another, and will give up before we do."""
         patience = self._patience * (2 if self._talk.shares_view(hop) else 1)
-        return self._talk.is_ready(hop, about) or waited >= patience
+        return waited >= patience or all(self._talk.is_ready(hop, each) for each in names)
 
     def _exposure(self, decision: Decision) -> str | None:
         """The device whose loss would leave no hop."""

@@ -22,6 +22,7 @@ class Talk:
         self._topology = topology
         self._generation: int | None = None
         self._heard: Mapping[Peer, Statements] = {}
+        self._once_settled: set[Peer] = set()
         self._said: dict[int, Said] = {}
         self._lists: dict[Peer, dict[Say, set[int]]] = {peer: {} for peer in peers}
         self._snapshots: dict[Peer, Statements] = {}  # of the lists that have not changed since
@@ -34,6 +35,7 @@ class Talk:
         new = self._heard = {p: e for p, e in heard.statements.items() if p in self.peers}
         news = {EVERYTHING} if (old.keys(), self.absent) != (new.keys(), heard.absent) else set()
         self._generation, self.absent = heard.generation, heard.absent
+        self._once_settled.update(peer for peer in new if self.says(peer, Say.SETTLED))
         for peer in old.keys() | new.keys():
             before, after = old.get(peer, _SILENCE), new.get(peer, _SILENCE)
             for say in before.keys() | after.keys() if before is not after else ():
@@ -42,6 +44,10 @@ class Talk:
 
     def shares_view(self, peer: Peer) -> bool:
         return peer in self._heard
+
+    def is_lost(self, peer: Peer) -> bool:
+        """Silent since before this topology, so that its kernel may hold anything."""
+        return peer in self.absent and peer not in self._once_settled
 
     def says(self, peer: Peer, say: Say, about: int = EVERYTHING) -> bool:
         return about in self._heard.get(peer, _SILENCE).get(say, _NOTHING)
@@ -66,7 +72,7 @@ class Talk:
             self._lists[peer].setdefault(say, set()).symmetric_difference_update((about,))
             self._snapshots.pop(peer, None)
 
-    def told(self) -> Told:
+    def told(self, patience: float) -> Told:
         for peer in self._lists.keys() - self._snapshots.keys():
             self._snapshots[peer] = {say: frozenset(e) for say, e in self._lists[peer].items()}
-        return Told(self._topology, self._generation, self._snapshots.copy())
+        return Told(self._topology, self._generation, self._snapshots.copy(), patience)

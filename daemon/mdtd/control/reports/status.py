@@ -115,7 +115,7 @@ def _protocol_warnings(subject: Subject) -> Iterator[str]:
             f"{printable(link)}: nothing comes from {neighbor} on UDP port {port}, so it is not "
             "waited for and gets no new detours; let that port through the firewalls"
         )
-    if outcome.progress.covers:
+    if outcome.progress.has_detours:
         wiring = outcome.plan.wiring
         for name in sorted({wiring.device_of[link] for link, _ in wiring.gateways}):
             if sysctl.source_filter(name):

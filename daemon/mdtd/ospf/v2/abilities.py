@@ -14,7 +14,7 @@ from mdtd.topology import Abilities
 LSA_ID = 4 << 24
 VERSION = 1  # of the rules for detours and ordered change, on which all routers must agree
 
-_CAPABILITIES, _OURS = 1, 32_768  # the latter is for experimental use, so its value names us
+_OURS = 32_768  # this type is for experimental use, so its value names us
 _VALUE = struct.Struct("!4sBBH")
 _NAME = b"mdtd"
 _DETOURS, _DTP = 0x01, 0x02
@@ -25,7 +25,7 @@ def ability_lsas(
 ) -> dict[LsaKey, Content]:
     flags = _DETOURS * settings.backups | _DTP * bool(settings.depth)
     value = _VALUE.pack(_NAME, VERSION, flags, settings.port)
-    body = OpaqueBody(encode_tlv(_CAPABILITIES, bytes(4)) + encode_tlv(_OURS, value))
+    body = OpaqueBody(encode_tlv(_OURS, value))
     key = LsaKey(LsaType.OPAQUE_AREA, LSA_ID, router_id)
     return {key: Content(options & OPTION_EXTERNAL, body)}
 

@@ -40,7 +40,9 @@ class OrderDriver:
 
     def state(self) -> OrderState:
         self._clock.tell_time()
-        drops, absent = self._drops.copy(), self._bulletin.absent() if self._bulletin else ()
+        drops, absent = self._drops.copy(), [*self._bulletin.absent()] if self._bulletin else []
+        # During a graceful restart, silence is no fault.
+        absent = [each for each in absent if not self._neighbors[_name(each)].restarting]
         sent: Counter[str] = Counter()
         for name, session in self._bulletin.sessions.items() if self._bulletin else ():
             device = self._neighbors[name].device.name
@@ -96,7 +98,7 @@ class OrderDriver:
         self._neighbors, self._names = {}, {}
         for peer, (ifindex, address, _) in self._gateways.items():
             if neighbor := self._adjacencies.get((ifindex, address)):
-                name = self._names[ifindex, address] = " to ".join(peer)
+                name = self._names[ifindex, address] = _name(peer)
                 self._neighbors[name], links[peer] = neighbor, PeerLink.to(name, neighbor)
         self._sockets.listen(VERSION, {ifindex for ifindex, _ in self._names})
         self._bulletin.set_links(links)
@@ -123,3 +125,7 @@ class OrderDriver:
                 self._bus.publish(StatementsHeard(event))
             elif event.link in self._neighbors:
                 self._sockets.send(*self._neighbors[event.link].ends, event.payload)
+
+
+def _name(peer: Peer) -> str:
+    return " to ".join(peer)

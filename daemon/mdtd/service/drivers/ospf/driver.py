@@ -129,7 +129,7 @@ class OspfDriver:
 
     def _installed(self, event: Installed) -> None:
         self._advertiser.follow(event.outcome.plan.redistributed)
-        if event.outcome.progress.covers and not self._detours:
+        if not self._detours and event.outcome.progress.has_detours:
             self._detours = True
             self._prepare(self.source.area.ports)
 
