@@ -42,6 +42,11 @@ FORWARDING = {
         "[backup](concepts.md#backups). For these, the kernel fails over by itself when one of\n"
         "the router's links loses carrier. The ECMP column counts no backups.",
     ),
+    "alternates_percent": (
+        "Protected pairs without detours",
+        "This is the same share if a backup can only be a loop-free alternate, and never a\n"
+        "[detour](detours.md).",
+    ),
     "local_rerouting_percent": (
         "Local rerouting",
         "Take one shortest path for each pair, and look at each link on it. This is the share of\n"

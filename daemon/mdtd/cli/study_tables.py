@@ -60,8 +60,9 @@ def print_study(result: dict[str, Any], top: int) -> None:
         part = f" (the first {len(shown)} of {len(rows)})" if len(shown) < len(rows) else ""
         print(f"\n{title}{part}:{'' if rows else ' none'}")
         if rows:
-            cells = [[_cell(key, row[key]) for key in columns] for row in shown]
-            print_table(list(columns.values()), cells)
+            keys = [key for key in columns if key in rows[0]]
+            cells = [[_cell(key, row[key]) for key in keys] for row in shown]
+            print_table([columns[key] for key in keys], cells)
 
 
 def _cell(key: str, value: object) -> object:

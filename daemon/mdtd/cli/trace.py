@@ -1,4 +1,4 @@
-"""`mdtd trace`: live OSPF and DT(p) traffic, decoded by scapy."""
+"""`mdtd trace`: live OSPF and mdtd's own protocol, decoded by scapy."""
 
 import socket
 import sys
@@ -8,10 +8,7 @@ from typing import Any
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable, suggest
 from mdtd.kernel import bpf
-from mdtd.planning.dissector import (
-    DTP,
-    Order,
-)  # before scapy's layers, as it turns their autoload off
+from mdtd.planning.dissector import DTP, Order  # first, as it turns scapy's autoload off
 
 # isort: split
 from scapy.arch.linux import L2ListenSocket

@@ -3,13 +3,14 @@
 cimport cython
 
 cdef double UNREACHED
-cdef int NONE, MAX_ROUNDS
+cdef int NONE, MAX_ROUNDS, CROSSES_DRAIN
+cdef int ANNOUNCED, CLIMBABLE, CLOSED, DIRECT, DRAINED, DTP, TAKES_PART
 
 
 @cython.final
 cdef class DetourFinder:
     cdef int[::1] role, first_edge, target, flags, far, order, parent, rank, stack
-    cdef int[::1] came_by, came_from, exit
+    cdef int[::1] came_by, came_from, exit, behind, sibling
     cdef readonly int[::1] ahead, first, after
     cdef double[::1] edge_cost, cost
     cdef long long[::1] label, balance, seen
@@ -18,11 +19,11 @@ cdef class DetourFinder:
     cdef object ends
     cdef list below, first_stops, trusted, carried
     cdef readonly list bit
-    cdef bint has_dtp
-    cdef dict stops, behind, shunned, crossing
+    cdef bint has_dtp, has_stops
+    cdef dict stops, shunned, crossing
     cdef readonly dict leaving
 
-    @cython.locals(rank=Py_ssize_t, node=int, bit=object)
+    @cython.locals(rank=Py_ssize_t, node=int, bit=object, next_router=int)
     cpdef void survey(
         self, double[::1] cost, int[::1] parent, int[::1] order, Py_ssize_t reached, dict stops,
         object ends,
@@ -48,12 +49,15 @@ cdef class DetourFinder:
     @cython.locals(rank=Py_ssize_t, node=int)
     cpdef void solve(self, double horizon)
 
+    @cython.locals(sources=list, source=int)
+    cdef list exposed_behind(self, int node)
+
     @cython.locals(source=int, waiting=object, on_lans=object)
     cdef void protect(self, list sources)
 
     @cython.locals(
         lost=int, node=int, way_out=int, joined=int, lowest=double, edge=int, target=int,
-        total=double,
+        total=double, rank=int, frontier=int,
     )
     cdef bint climb(self, int source, object avoided, bint off_the_lan)
 
@@ -76,7 +80,9 @@ cdef class DetourFinder:
     cdef int begin_walk(self, int start) noexcept
     cdef inline int visit(self, int node, int depth) noexcept
 
-    @cython.locals(node=int, edge=int, first=Py_ssize_t, last=Py_ssize_t)
+    @cython.locals(
+        rank=Py_ssize_t, node=int, edge=int, onward=int, first=Py_ssize_t, last=Py_ssize_t
+    )
     cpdef void trace_traffic(self)
 
     @cython.locals(node=int, edge=int)

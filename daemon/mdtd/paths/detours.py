@@ -10,18 +10,13 @@ runs as it is.
 """
 
 from array import array
-from heapq import heappop, heappush
+
+from mdtd.paths.roles import ANNOUNCED, CLIMBABLE, CLOSED, DIRECT, DRAINED, DTP, TAKES_PART
 
 UNREACHED = float("inf")
 NONE = -1
 MAX_ROUNDS = 8  # over the routers behind one neighbour, which would else take quadratic time
-
-# Of a router.
-ANNOUNCED, TAKES_PART, DTP = 1, 2, 4
-# Of an edge. Only the cheapest of parallel links is climbed. One drained at either end is closed.
-DIRECT, CLIMBABLE, DRAINED, CLOSED = 1, 2, 4, 8
-# Among the first stops.
-CROSSES_DRAIN = 1
+CROSSES_DRAIN = 1  # among the first stops
 
 
 class DetourFinder:
@@ -63,7 +58,7 @@ class DetourFinder:
         `stops` has a bit for each router that may know better. Paths may end at those in `ends`.
         """
         self.cost, self.parent, self.order, self.reached = cost, parent, order, reached
-        self.stops, self.ends = stops, ends
+        self.stops, self.ends, self.has_stops = stops, ends, bool(stops)
         self.ahead = array("i", [NONE]) * self.size  # the first edge of a shortest path
         self.first = array("i", [NONE]) * self.size  # of the router's own detour
         self.after = array("i", [NONE]) * len(self.target)  # a climbed edge's successor
@@ -72,9 +67,10 @@ class DetourFinder:
         self.below = [0] * self.size  # the exposed routers that downhill paths may reach
         self.first_stops = [0] * self.size
         self.trusted = [0] * self.size  # the stops that its shortest paths rely on
-        self.behind: dict[int, list[int]] = {}  # the exposed routers, by their next router
+        self.behind = array("i", [NONE]) * self.size  # the last exposed router that has it as next
+        self.sibling = array("i", [NONE]) * self.size  # the one before that
         self.leaving: dict[int, int] = {}  # by exit: the routers that its traffic must not reach
-        self.shunned: dict[int, int] = {}  # the same by climbed edge
+        self.shunned: dict[int, int] = {}  # the same by climbed edge, once traced
         self.find_bridges()
         bit = 1
         for rank in range(1, reached):
@@ -82,13 +78,14 @@ class DetourFinder:
             self.rank[node] = rank
             if not self.delivers(node):
                 self.look_downhill(node)
-            if stops and node in stops:
+            if self.has_stops and node in stops:
                 self.first_stops[node] = stops[node] | self.first_stops[node] & CROSSES_DRAIN
             if self.is_exposed(node):
                 self.bit[node] = bit
                 self.below[node] |= bit
                 bit <<= 1
-                self.behind.setdefault(self.target[self.ahead[node]], []).append(node)
+                next_router = self.target[self.ahead[node]]
+                self.sibling[node], self.behind[next_router] = self.behind[next_router], node
 
     def delivers(self, node: int) -> bool:
         return self.parent[node] == self.size
@@ -123,16 +120,16 @@ class DetourFinder:
             if self.is_tight(node, edge):
                 if self.ahead[node] == NONE:
                     self.ahead[node] = edge
-                if self.stops:
+                if self.has_stops:
                     stops |= self.first_stops[target] | (self.flags[edge] & DRAINED != 0)
         self.below[node] = below
-        if self.stops:
+        if self.has_stops:
             self.first_stops[node] = stops
             self.trusted[node] = (stops | self.ends) & ~CROSSES_DRAIN
 
     def is_safe(self, source: int, target: int) -> bool:
         """By the rules for longer hops, as in stops.py."""
-        return not (self.stops and self.first_stops[target] & ~self.trusted[source])
+        return not (self.has_stops and self.first_stops[target] & ~self.trusted[source])
 
     def is_exposed(self, node: int) -> bool:
         if not (self.role[node] & TAKES_PART and self.has_second_path(node)):
@@ -153,8 +150,16 @@ class DetourFinder:
             node = self.order[rank]
             if self.cost[node] >= horizon:
                 return
-            if node in self.behind:
-                self.protect(self.behind[node])
+            if self.behind[node] != NONE:
+                self.protect(self.exposed_behind(node))
+
+    def exposed_behind(self, node: int) -> list[int]:
+        sources, source = [], self.behind[node]
+        while source != NONE:
+            sources.append(source)
+            source = self.sibling[source]
+        sources.reverse()
+        return sources
 
     def protect(self, sources: list[int]) -> None:
         """These fail together if their next router does, so their detours should form no circle.
@@ -186,9 +191,14 @@ class DetourFinder:
         """Lowest router first, until one has an exit, or can join a detour whose exit will do."""
         lost = self.ahead[source]
         self.stamp += 1
-        frontier = [self.rank[source]]
+        self.seen[source] = self.stamp
+        rank, frontier = self.rank[source], 1
         while frontier:
-            node = self.order[heappop(frontier)]
+            while self.seen[self.order[rank]] != self.stamp:  # a climb only raises the rank
+                rank += 1
+            node = self.order[rank]
+            rank += 1
+            frontier -= 1
             way_out = joined = NONE
             lowest = UNREACHED
             for edge in range(self.first_edge[node], self.first_edge[node + 1]):
@@ -205,10 +215,11 @@ class DetourFinder:
                     if joined == NONE and self.leads_out(source, self.exit[edge], avoided):
                         joined = edge
                 elif self.flags[edge] & CLIMBABLE and self.seen[target] != self.stamp:
+                    if self.has_stops and target in self.stops:
+                        continue
                     self.seen[target] = self.stamp
                     self.came_by[target], self.came_from[target] = edge, node
-                    if target not in self.stops:
-                        heappush(frontier, self.rank[target])
+                    frontier += 1
             if way_out != NONE:
                 self.lay(source, node, way_out, way_out, avoided)
                 return True
@@ -231,9 +242,8 @@ class DetourFinder:
         if self.far[self.ahead[source]] < self.size:  # else one failure strikes all that it avoids
             avoided = self.bit[source]
         self.leaving[way_out] = self.leaving.get(way_out, 0) | avoided
-        while self.has_dtp and edge != way_out:
+        if self.has_dtp and edge != way_out:
             self.shunned[edge] = self.shunned.get(edge, 0) | avoided
-            edge = self.after[edge]
 
     def follow(self, edge: int) -> list[int]:
         """The edges of a detour, from this one to its exit."""
@@ -304,9 +314,12 @@ class DetourFinder:
         """For each router, whose detoured traffic may pass it after the exit. Needs all detours."""
         self.carried = [0] * self.size
         self.crossing = self.leaving.copy()
-        for node in range(self.size):
+        for rank in range(1, self.reached):
+            node = self.order[rank]
             for edge in range(self.first_edge[node], self.first_edge[node + 1]):
-                if self.after[edge] != NONE:
+                onward = self.after[edge]
+                if onward != NONE:
+                    self.shunned[onward] = self.shunned.get(onward, 0) | self.shunned[edge]
                     self.trace_other_exits(node, edge)
         for edge, sources in self.crossing.items():
             self.carried[self.target[edge]] |= sources
@@ -329,7 +342,7 @@ class DetourFinder:
         """A row of DT(p) may take a detour's place if its hops are exits too. Return for whom."""
         node, target = self.target[arrival], self.target[edge]
         both = self.role[sender] & self.role[node] & DTP
-        if not both or self.stops or self.cost[target] > self.cost[node]:
+        if not both or self.has_stops or self.cost[target] > self.cost[node]:
             return 0
         sources = self.shunned[arrival]
         return 0 if sources & self.below[target] else sources

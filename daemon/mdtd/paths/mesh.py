@@ -9,7 +9,7 @@ from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
 
-from mdtd.paths import detours, search
+from mdtd.paths import detours, roles, search
 from mdtd.paths.graph import Graph, Hop
 from mdtd.topology import Abilities, Destination, Topology, caveats_of
 
@@ -136,17 +136,17 @@ class Mesh:
                 yield number[link.target], "", hop
 
     def _flags(self, node: int, target: int, lan: str, hop: Hop) -> int:
-        flags = detours.DIRECT * hop.direct | detours.DRAINED * hop.drained
+        flags = roles.DIRECT * hop.direct | roles.DRAINED * hop.drained
         back = self._graph.links_from(hop.via) if self._graph.has_drains else ()
         if hop.drained or any(e.drained and e.target == (lan or self._names[node]) for e in back):
-            flags |= detours.CLOSED
+            flags |= roles.CLOSED
         if hop.direct and (node, target) not in self._direct:
             self._direct[node, target] = len(self._hops)
-            flags |= detours.CLIMBABLE * self._work_together(node, target)
+            flags |= roles.CLIMBABLE * self._work_together(node, target)
         return flags
 
     def _work_together(self, one: int, other: int) -> bool:
-        if not self._roles[one] & self._roles[other] & detours.TAKES_PART:
+        if not self._roles[one] & self._roles[other] & roles.TAKES_PART:
             return False
         abilities = self._graph.topology.abilities
         return abilities[self._names[one]].port == abilities[self._names[other]].port
@@ -172,7 +172,7 @@ class Mesh:
         stops = self._stops(destination, ends)
         self._finder.survey(found.best, found.parent, found.settled, found.reached, *stops)
         root = self._number[only_for] if only_for else NONE
-        traced = root == NONE or self._roles[root] & detours.DTP
+        traced = root == NONE or self._roles[root] & roles.DTP
         self._finder.solve(inf if traced else cost[root])
         self._traced = False
 
@@ -222,7 +222,7 @@ class Mesh:
                 rows[self._names[sender]] = self._way(finder.follow(finder.after[arrival]))
             elif (detour or spare) and self._only_detours(sender, node):
                 rows[self._names[sender]] = None
-            if self._roles[node] & detours.DTP and (mask := self._barred(arrival, departure)):
+            if self._roles[node] & roles.DTP and (mask := self._barred(arrival, departure)):
                 barred[self._names[sender]] = mask
         return Duty(detour, spare, rows, barred, finder.has_second_path(node))
 
@@ -244,7 +244,7 @@ class Mesh:
     def _only_detours(self, sender: int, node: int) -> bool:
         """Traffic on a level link has met a failure already, unless DT(p) granted the link."""
         both, finder = self._roles[sender] & self._roles[node], self._finder
-        if self._cost[sender] != self._cost[node] or both & detours.DTP:
+        if self._cost[sender] != self._cost[node] or both & roles.DTP:
             return False
         used = finder.bit[sender] or self._direct[sender, node] in finder.leaving
         return bool(used) and self._work_together(sender, node)
@@ -280,7 +280,7 @@ def _common_order(edge: tuple[int, str, Hop]) -> tuple[object, ...]:
 def _role(abilities: Abilities | None) -> int:
     if abilities is None:
         return 0
-    return detours.ANNOUNCED | detours.TAKES_PART * abilities.detours | detours.DTP * abilities.dtp
+    return roles.ANNOUNCED | roles.TAKES_PART * abilities.detours | roles.DTP * abilities.dtp
 
 
 def _label(source: int, target: int) -> int:

@@ -35,6 +35,8 @@ def analyze(
     topology = taking_part(topology, only, depth, detours)
     study = _Study(topology, topology.routers if only is None else only, depth, progress)
     forwarding = [study.forwarding(each) for each in range(-1, depth + 1)]
+    for figures in () if detours else forwarding:
+        del figures["alternates_percent"]  # it would repeat the protected share
     return {
         "network": study.size(),
         "algorithms": study.algorithms(),
