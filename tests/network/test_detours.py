@@ -63,7 +63,7 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, f
 
     def as_many_distributions_have_it(spec):
         for node in spec.nodes.values():
-            node.command.extend(["sh", "-c", f"{LOOSE_FILTER}; exec mdtd run"])
+            node.sysctls["net.ipv4.conf.all.rp_filter"] = "2"
 
     net = start(layout, as_many_distributions_have_it)
     for link in (each.split()[:2] for each in RING_WITH_CHORD.split(",")):
