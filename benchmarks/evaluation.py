@@ -50,7 +50,8 @@ FORWARDING = {
     "local_rerouting_percent": (
         "Local rerouting",
         "Take one shortest path for each pair, and look at each link on it. This is the share of\n"
-        "those links for which the router just before the link has a route around it.",
+        "those links for which the router just before the link has a route around it.\n"
+        "Backups and detours do not count here.",
     ),
     "upstream_rerouting_percent": (
         "Upstream rerouting",
