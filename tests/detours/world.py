@@ -68,14 +68,18 @@ class World:
         return {router: found.get(router, inf) for router in self.routers}
 
     def plain_tables(self, any_downhill=False):
-        """As OSPF has them, or as a release of mdtd may that announces nothing."""
+        """As OSPF has them, or as a release of mdtd may that announces nothing, with its guards."""
         tables = {router: {} for router in self.routers if router not in self.settings}
         for prefix in self.prefixes if tables else ():
             cost = self.costs(prefix)
-            for a, port, b, step in self.hops():
-                shortest = cost[b] + step == cost[a] < inf
-                if a in tables and (shortest or (any_downhill and cost[b] < cost[a])):
-                    tables[a].setdefault(prefix, {None: [set()]})[None][0].add((port, b))
+            for router, routes in tables.items():
+                hops = {(port, b): step for a, port, b, step in self.hops() if a == router}
+                best = {e for e, step in hops.items() if cost[e[1]] + step == cost[router] < inf}
+                used = {e for e in hops if cost[e[1]] < cost[router]} if any_downhill else best
+                if best:
+                    longer = {via for _, via in used} - {via for _, via in best}
+                    routes[prefix] = {port: [best] for port, via in hops if via in longer}
+                    routes[prefix][None] = [used]
         return tables
 
 

@@ -63,6 +63,7 @@ class Kernel:
             gateway
             for length, route in ours[1:]
             if length == ours[0][0] and route.get("protocol") == "109"
+            if route.get("type") != "blackhole"  # it stands in for a backup, and is none
             for gateway in _gateways(route)
         ]
 

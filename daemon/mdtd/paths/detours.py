@@ -11,7 +11,7 @@ runs as it is.
 
 from array import array
 
-from mdtd.paths.roles import ANNOUNCED, CLIMBABLE, CLOSED, DIRECT, DRAINED, DTP, TAKES_PART
+from mdtd.paths.roles import CLIMBABLE, CLOSED, DIRECT, DRAINED, DTP, TAKES_PART
 
 UNREACHED = float("inf")
 NONE = -1
@@ -293,7 +293,7 @@ class DetourFinder:
     def may_use(self, node: int, edge: int) -> bool:
         target = self.target[edge]
         if self.cost[target] < self.cost[node]:
-            return self.role[node] & ANNOUNCED != 0
+            return True  # a router that announces nothing may be an earlier release
         both = self.role[node] & self.role[target] & DTP
         return both != 0 and self.flags[edge] & DIRECT != 0 and self.cost[target] < UNREACHED
 

@@ -62,5 +62,5 @@ def _lack(decision: Decision, duty: Duty) -> str:
     if duty.alternate:
         return f"the alternate {duty.alternate.routers[0]} has not been confirmed"
     if decision.backup:
-        return f"the alternate {decision.backup.via} might lead back here, by a longer hop of mdtd"
+        return f"the alternate {decision.backup.via} might lead back here, by a longer hop"
     return "no safe detour leads through routers that take part"
