@@ -14,7 +14,7 @@ from mdtd.planning.readers import read_topology
 
 
 def measure(path, routers):
-    command = [sys.executable, "-m", "mdtd", "analyze", path]
+    command = [sys.executable, "-m", "mdtd", "analyze", "--no-detours", path]
     _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
     assert status == 0
     seconds = usage.ru_utime + usage.ru_stime

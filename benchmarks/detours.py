@@ -4,6 +4,7 @@ Usage: python -m benchmarks.detours [TOPOLOGY ...]
 Generated networks of 2,000 routers are always measured as well.
 """
 
+import gc
 import random
 import statistics
 import sys
@@ -71,6 +72,7 @@ def measure(name, topology):
 
 
 if __name__ == "__main__":
+    gc.set_threshold(5000, 5, 10_000)  # as in the daemon
     for argument in sys.argv[1:]:
         measure(Path(argument).stem, read_topology(Path(argument)))
     measure("mesh", generated(nx.barabasi_albert_graph(SIZE, 3, seed=1)))

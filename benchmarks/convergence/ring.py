@@ -8,7 +8,7 @@ from benchmarks.convergence.report import Result, compare
 from benchmarks.labs import running
 from tests.support.labs import eventually, layout_of, same
 
-# From s to d by way of a, which has no loop-free alternate: s must hear of the failure.
+# From s to d by way of a, which has no loop-free alternate, and so needs a detour.
 RING = "s a 10, a d 10, s b 15, b d 25"
 EVENTS = 7
 HOLD_DOWN = 6  # seconds, longer than MinLSInterval and any back-off

@@ -81,11 +81,12 @@ def interleavings(kind, seed, overlapping=False, **settings):
     first = random_world(rng, most=7, **KINDS[kind])
     first = replace(first, settings={r: e | settings for r, e in first.settings.items()})
     network, faults = Network(first, seed).settle(), Counter()
+    stranded = set()  # prefixes toward which a cut has left a router with no hop, so it cannot wait
     unsettle(network, rng)
 
     def walk():
         world, tables = network.world, network.tables()
-        faults.update(("loop", each) for each in looping(world, tables))
+        faults.update(("loop", e) for e in looping(world, tables) if e[1] not in stranded)
         if kind in DELIVERING and not overlapping:
             faults.update(("loss", each) for each in lost(world, tables))
 
@@ -96,6 +97,8 @@ def interleavings(kind, seed, overlapping=False, **settings):
             network.settle()
         if not world.is_connected():
             continue
+        if kind not in DELIVERING and (is_cut or not overlapping):
+            stranded = {prefix for _, prefix in lost(world, network.tables())}
         network.change(world, lambda _: rng.uniform(0, 0.1))
         if overlapping:
             network.run(rng.uniform(0, 0.15))
