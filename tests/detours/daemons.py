@@ -48,6 +48,7 @@ class Daemon:
         self.bulletin, self.validator = Bulletin(self._id, clock, DOMAIN), None
         self._job, self._deadline = Timer(clock, self._run), Timer(clock, self.wake)
         self._news = self._heard = self._view = self._rows = self._peers = None
+        self._topology = None
         self._best, self._entries, self._groups = {}, {}, {}
         self._view_due = self._rows_due = False
 
@@ -152,6 +153,8 @@ class Daemon:
             for router, each in world.settings.items()
             if router in routers
         }
+        relinked = {} if topology == self._topology else None  # only prefixes have changed
+        topology = self._topology = topology if relinked is None else self._topology
         old, self._best = self._best, {}
         for prefix, advert in world.prefixes.items():
             if owners := {e: metric for e, metric in advert.owners.items() if e in routers}:
@@ -161,7 +164,7 @@ class Daemon:
         wiring = Wiring(gateways, {link: link for link, _ in gateways}, (), {})
         changed = {each: old.get(each) for each in differences(old, self._best)}
         ids = self.network.ids.get
-        return DomainChange(DOMAIN, self.name, topology, wiring, claims, ids, None, changed)
+        return DomainChange(DOMAIN, self.name, topology, wiring, claims, ids, relinked, changed)
 
     def _write(self, change):
         self._groups |= change.groups

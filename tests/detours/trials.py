@@ -7,7 +7,7 @@ from functools import partial
 
 from mdtd.dtp.session import PROBE_INTERVAL
 from tests.detours.daemons import Network
-from tests.detours.world import is_lan, looping, lost, random_world
+from tests.detours.world import Advert, is_lan, looping, lost, random_world
 
 MIXED = (0, 1, 2, 3)
 KINDS = {
@@ -72,6 +72,30 @@ def joining(kind, seed):
     return [("loop", each) for each in loops]
 
 
+def starting(kind, seed):
+    """Links come up and prefixes come, move and go. No router may have to wait for its bound."""
+    rng = random.Random(seed)
+    full = random_world(rng, most=7, **KINDS[kind])
+    full = replace(
+        full, settings={r: e | {"max_wait_ms": 60_000} for r, e in full.settings.items()}
+    )
+    world = full.cut(*full.segments)
+    network = Network(world, seed)
+    unsettle(network, rng)
+    steps = [*full.segments, *[None] * 8]
+    rng.shuffle(steps)
+    for segment in (*steps, None, None):
+        owners = {each: rng.randint(1, 3) for each in rng.sample(full.routers, rng.randint(0, 2))}
+        prefixes = world.prefixes | {f"10.2.{rng.randrange(3)}.0/24": Advert(owners)}
+        dead = frozenset(port for port in world.dead if port[1] != segment)
+        world = replace(world, prefixes=prefixes, dead=dead)
+        network.change(world, lambda _: rng.uniform(0, 0.2))
+        network.run(rng.uniform(0, 0.3))
+    network.delays = lambda: (0.001,)
+    network.run(PROBE_INTERVAL + 1)
+    return ["unlike a fresh start"] * (network.tables() != Network(world, seed).settle().tables())
+
+
 def interleavings(kind, seed, overlapping=False, **settings):
     """Routers learn and act in any order, and datagrams are lost, repeated and late.
 
@@ -117,3 +141,4 @@ for _kind in ("links", "depths", "lans", "nested"):
     TRIALS[f"changes-{_kind}"] = partial(interleavings, _kind)
     TRIALS[f"overlapping-{_kind}"] = partial(interleavings, _kind, overlapping=True)
     TRIALS[f"joining-{_kind}"] = partial(joining, _kind)
+    TRIALS[f"starting-{_kind}"] = partial(starting, _kind)
