@@ -41,8 +41,18 @@ def lab_of(edges, multipath=PATIENT, rest="", **peers):
 
 def wait_until_protected(net):
     net.wait_until_as_computed()
-    for node in net.layout.routers:
-        eventually(lambda n=node: same(net.show(n, "status")["unprotected_routes"], 0))
+
+    def lacks(node):
+        return {e["destination"]: e.get("unprotected_because") for e in net.show(node, "routes")}
+
+    @eventually
+    def _():
+        states = {node: net.show(node, "status") for node in net.layout.routers}
+        assert not any(each["unprotected_routes"] for each in states.values()), [
+            (node, each["detours"], each["waiting_destinations"], *each["warnings"], lacks(node))
+            for node, each in states.items()
+        ]
+
     net.wait_until_at_rest()
 
 
