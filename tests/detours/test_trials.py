@@ -24,5 +24,5 @@ def test_the_trials_see_losses_without_detours(monkeypatch):
 
 
 def test_the_trials_see_loops_when_nobody_waits():
-    faults = (interleavings("links", seed, max_wait_ms=0) for seed in range(40))
+    faults = (interleavings("links", seed, max_wait_ms=0, backups=False) for seed in range(40))
     assert any(each[0] == "loop" for found in faults for each in found)

@@ -129,7 +129,8 @@ def test_changes_of_path_and_of_form_lose_nothing_and_spare_a_rival_at_our_metri
 
     assert net.lost("s", "d", change) == 0
     net.ip("s", f"route prepend {rival}")
-    eventually(lambda: same(net.json("s", "route show table 10900 " + net.loopback("d")), []))
+    guard = f"route show table {net.table('s', 'a')} {net.loopback('d')}"
+    eventually(lambda: same(net.json("s", guard), []))
     net.lab.cut("s", "d")
 
     @eventually

@@ -131,7 +131,7 @@ def test_no_guard_captures_our_own_addresses_when_the_local_rule_has_moved(start
     layout = layout_of(TRIANGLE)
     layout.routers["d"].extra = DEFAULT
     net = start(layout)
-    eventually(lambda: net.routes("s", "10900")["0.0.0.0/0"])
+    eventually(lambda: net.routes("s", net.table("s", "a"))["0.0.0.0/0"])
     net.ip("s", "rule add priority 32765 table local", "rule del priority 0")
     for address in net.loopback("s"), net.address("s", "a"):
         eventually(lambda each=address: net.run("a", "ping", "-c1", "-W1", each))

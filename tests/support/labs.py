@@ -125,6 +125,11 @@ class Net:
     def routes(self, node, table="main"):
         return measure.kernel_routes(self.lab, node, table)
 
+    def table(self, node, peer):
+        """For the traffic from this neighbour. Tables are numbered as the need for them arises."""
+        rules = self.json(node, f"rule show iif {self.link(node, peer).name}")
+        return next(each["table"] for each in rules if each["table"].isdigit())
+
     def hops(self, node, target):
         """The kernel's gateways and weights toward a node's loopback."""
         return self.routes(node).get(f"{self.loopback(target)}/32", {})
