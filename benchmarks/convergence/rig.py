@@ -10,8 +10,8 @@ from benchmarks.convergence.network import loopback
 from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
 from mdtd.base.errors import MdtdError
-from mdtd.lab.configs import Attachment
 from mdtd.lab.measure import kernel_routes
+from mdtd.lab.plan import Attachment
 from mdtd.net.identifiers import dotted
 from tests.support.labs import layout_of, with_bfd
 

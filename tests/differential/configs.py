@@ -2,7 +2,7 @@
 
 from types import SimpleNamespace
 
-from mdtd.lab.configs import Attachment, RouterPlan
+from mdtd.lab.plan import Attachment, RouterPlan
 from mdtd.net.identifiers import dotted
 from tests.differential.network import DEAD_UPLINK, DISCARD, UPLINK, uplink
 from tests.support.labs import fastest_timers

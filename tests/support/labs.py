@@ -6,17 +6,23 @@ import select
 import signal
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from mdtd.balance import Policy
 from mdtd.control.client import ask
 from mdtd.lab import measure
+from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.generate import Layout
+from mdtd.lab.plan import FAMILIES
+from mdtd.net.family import IPV4, IPV6
 from mdtd.paths import Graph
 from mdtd.rib.table import RoutingTable
 from tests.support.graphs import from_edges, join
 
 TIMEOUT = 45
+DUAL = (IPV4, IPV6)
+STACKS = {"ipv4": (IPV4,), "ipv6": (IPV6,), "dual": DUAL}
 RING_WITH_CHORD = "a b 10, b c 10, c d 10, d e 10, e f 10, f g 10, g h 10, h a 10, a d 25"
 
 
@@ -35,7 +41,7 @@ def eventually(check, timeout=TIMEOUT):
         time.sleep(0.1)
 
 
-def layout_of(edges="", lans=(), **peers):
+def layout_of(edges="", lans=(), families=(IPV4,), ipv4_by="ospfv2", link_local=False, **peers):
     """`edges` as 'a b 10, ...'; each LAN as 'a b c'; and frr="a b" to choose the software."""
     topology = from_edges(edges)
     for number, members in enumerate(lans):
@@ -43,7 +49,8 @@ def layout_of(edges="", lans=(), **peers):
         for member in members.split():
             topology.routers.add(member)
             join(topology, member, f"lan{number}", 10, 0)
-    layout = Layout(topology)
+    protocols = tuple(ipv4_by if family is IPV4 else "ospfv3" for family in families)
+    layout = Layout(topology, protocols, link_local)
     layout.topology = topology
     for name, nodes in peers.items():
         for node in nodes.split():
@@ -56,18 +63,29 @@ def fastest_timers(layout):
         if plan.software == "frr":
             plan.extra += "\n timers throttle spf 0 0 0\n timers throttle lsa all 0"
             plan.extra += "\n timers lsa min-arrival 0"
+            plan.extra6 += "\n timers throttle spf 0 0 0\n timers lsa min-arrival 0"
     return layout
 
 
+def set_on_interface(plan, interface, mdtd="", frr=(), bird=""):
+    """For all protocols. FRR's settings are given without 'ip ospf' or 'ipv6 ospf6'."""
+    if plan.software == "frr":
+        interface.extra += "".join(f"\n ip ospf {each}" for each in frr)
+        interface.extra6 += "".join(f"\n ipv6 ospf6 {each}" for each in frr)
+    elif plan.software == "bird":
+        interface.extra += bird
+        interface.extra6 += bird
+    else:
+        interface.extra += f"\n{mdtd}"
+        if interface.extra6 or interface.cost6 is not None:  # else one entry serves all protocols
+            interface.extra6 += f"\n{mdtd}"
+
+
 def with_bfd(layout, interval_ms, multiplier=3):
+    ours = f"bfd = true\nbfd_interval_ms = {interval_ms}\nbfd_multiplier = {multiplier}"
     for plan in layout.routers.values():
         for each in plan.interfaces:
-            each.extra += {
-                "mdtd": f"\nbfd = true\nbfd_interval_ms = {interval_ms}\n"
-                f"bfd_multiplier = {multiplier}",
-                "frr": " ip ospf bfd\n ip ospf bfd profile fast",
-                "bird": "bfd on; ",
-            }[plan.software]
+            set_on_interface(plan, each, ours, ["bfd", "bfd profile fast"], "bfd on; ")
         plan.outer += {
             "mdtd": "",
             "frr": f"bfd\n profile fast\n  receive-interval {interval_ms}\n"
@@ -86,11 +104,8 @@ def dead_after(layout, seconds):
     """For tests in which missed hellos must not be what ends an adjacency."""
     for plan in layout.routers.values():
         for each in plan.interfaces:
-            each.extra += {
-                "mdtd": f"\ndead_interval = {seconds}",
-                "frr": f"\n ip ospf dead-interval {seconds}",
-                "bird": f"dead {seconds}; ",
-            }[plan.software]
+            ours, frr = f"dead_interval = {seconds}", [f"dead-interval {seconds}"]
+            set_on_interface(plan, each, ours, frr, f"dead {seconds}; ")
     return layout
 
 
@@ -99,40 +114,65 @@ def helping(layout):
     for plan in layout.routers.values():
         if plan.software == "frr":
             plan.extra += "\n capability opaque\n graceful-restart helper enable"
+            plan.extra6 += "\n graceful-restart helper enable"
     return layout
 
 
 class Net:
-    """A running lab and its layout."""
+    """A running lab and its layout.
 
-    def __init__(self, lab, layout, folder):
+    Waiting, counting and `ours` cover all of its families, and the rest is about the first.
+    """
+
+    def __init__(self, lab, layout, folder, only=None):
         self.lab, self.layout, self.folder = lab, layout, folder
         self.run, self.ip = lab.run, lab.ip
+        self.families = [only] if only else layout.families
+        self.family = self.families[0]
+        self.protocol = next(each for each in layout.protocols if FAMILIES[each] is self.family)
+        self.option = measure.ip_option(self.family)
+
+    def of(self, family):
+        """The same lab, as if it had only this family."""
+        return Net(self.lab, self.layout, self.folder, family)
+
+    @property
+    def views(self):
+        return [self.of(family) for family in self.families]
+
+    def router_id(self, node):
+        return self.layout.routers[node].loopback
 
     def loopback(self, node):
-        return self.layout.routers[node].loopback
+        return self.layout.routers[node].loopback_in(self.family)
+
+    def prefix(self, node):
+        return f"{self.loopback(node)}/{self.family.width}"
 
     def link(self, node, peer):
         return next(each for each in self.layout.routers[node].interfaces if each.peer == peer)
 
     def address(self, node, peer):
-        return self.link(node, peer).address.partition("/")[0].split()[0]
+        """The node's address as the peer's gateway, so link-local in IPv6."""
+        return self.link(node, peer).gateway(self.family)
 
     def show(self, node, what, **arguments):
+        if self.families != self.layout.families:
+            arguments.setdefault("protocol", self.protocol)
         reply = ask(self.lab.socket(node), what, **arguments)
         return reply if what in ("status", "load") else reply[what]
 
     def routes(self, node, table="main"):
-        return measure.kernel_routes(self.lab, node, table)
+        return measure.kernel_routes(self.lab, node, table, family=self.family)
 
     def table(self, node, peer):
         """For the traffic from this neighbour. Tables are numbered as the need for them arises."""
-        rules = self.json(node, f"rule show iif {self.link(node, peer).name}")
+        rules = self.json(node, f"{self.option} rule show iif {self.link(node, peer).name}")
         return next(each["table"] for each in rules if each["table"].isdigit())
 
     def hops(self, node, target):
         """The kernel's gateways and weights toward a node's loopback."""
-        return self.routes(node).get(f"{self.loopback(target)}/32", {})
+        return self.routes(node).get(self.prefix(target), {})
 
     def json(self, node, command):
         return json.loads(self.run(node, "ip", "-json", *command.split()) or "[]")
@@ -164,20 +204,20 @@ class Net:
 
         @eventually
         def _():
-            for node in nodes:
-                routes = self.routes(node)
-                missing = [n for n in nodes if n != node and f"{self.loopback(n)}/32" not in routes]
-                assert not missing, f"{node} has no route to {missing}"
+            for view, node in product(self.views, nodes):
+                routes = view.routes(node)
+                missing = [n for n in nodes if n != node and view.prefix(n) not in routes]
+                assert not missing, f"{node} has no {view.family} route to {missing}"
 
     def wait_until_as_computed(self):
         """Each mdtd has the hops that the offline computation gives, toward every loopback."""
         graph = Graph(self.layout.topology)
-        for node, plan in self.layout.routers.items():
+        for view, (node, plan) in product(self.views, self.layout.routers.items()):
             table = RoutingTable(graph, node, "mdt", Policy())
             for target in self.layout.routers.keys() - {node} if plan.software == "mdtd" else ():
                 shares = table.routes[((target, 0),)].selection.shares
-                expected = {self.address(share.hop.via, node): share.weight for share in shares}
-                eventually(lambda n=node, t=target, e=expected: same(self.hops(n, t), e))
+                expected = {view.address(share.hop.via, node): share.weight for share in shares}
+                eventually(lambda v=view, n=node, t=target, e=expected: same(v.hops(n, t), e))
 
     def wait_until_at_rest(self, nodes=None):
         """Until each mdtd has its detours, and none has written a route between two looks."""
@@ -204,17 +244,25 @@ class Net:
         ask(self.lab.socket(node), "reload")
 
     def set_cost(self, node, peer, old, new):
-        if self.layout.routers[node].software == "mdtd":
+        """For all protocols."""
+        plan = self.layout.routers[node]
+        if plan.software == "mdtd":
             line = f'# to {peer}\nnetwork = "point-to-point"\ncost = '
             self.reconfigure(node, f"{line}{old}", f"{line}{new}")
         else:
-            interface = self.link(node, peer).name
-            self.vtysh(node, "configure", f"interface {interface}", f"ip ospf cost {new}")
+            costs = [f"{FRR_WORDS[each].interface} cost {new}" for each in plan.protocols]
+            self.vtysh(node, "configure", f"interface {self.link(node, peer).name}", *costs)
 
     def expired_ttls(self):
-        """The kernel counts them among the header errors."""
-        tables = (self.lab.path(node, "/").parent / "net/snmp" for node in self.layout.routers)
-        return sum(int(each.read_text().splitlines()[1].split()[4]) for each in tables)
+        """Hop limits too. The kernel counts them among the header errors."""
+        total = 0
+        for node in self.layout.routers:
+            folder = self.lab.path(node, "/").parent / "net"
+            if IPV4 in self.families:
+                total += int((folder / "snmp").read_text().splitlines()[1].split()[4])
+            if IPV6 in self.families:
+                total += int((folder / "snmp6").read_text().split("Ip6InHdrErrors")[1].split()[0])
+        return total
 
     def pids(self, node, name):
         """A program's processes in a node, as the host numbers them."""
@@ -248,10 +296,13 @@ class Net:
             assert select.select([process], [], [], TIMEOUT)[0], f"{name} in {node} is still there"
 
     def ours(self, node):
-        """All that carries mdtd's protocol number."""
-        commands = ["-4 route show table all proto 109", "nexthop show protocol 109"]
-        rules = [each for each in self.json(node, "-details rule") if each.get("protocol") == "109"]
-        return [each for command in commands for each in self.json(node, command)] + rules
+        """All that carries mdtd's protocol number. Nexthops are listed whatever their family."""
+        found = self.json(node, "nexthop show protocol 109")
+        for view in self.views:
+            found += self.json(node, f"{view.option} route show table all proto 109")
+            rules = self.json(node, f"{view.option} -details rule")
+            found += [each for each in rules if each.get("protocol") == "109"]
+        return found
 
 
 def same(actual, expected):

@@ -1,36 +1,25 @@
 """One router's OSPF settings, in the config language of mdtd, FRR or BIRD."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+import json
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mdtd.base.errors import InputError
+from mdtd.lab.plan import DEFAULT_PROTOCOLS, FAMILIES, Attachment, Protocols, RouterPlan
+from mdtd.net.family import IPV4, Family
 
 IMAGE = "mdtd:latest"
 HELLO, DEAD = 1, 4  # seconds: a lab should settle while its user watches
 
+
+class FrrWords(NamedTuple):
+    router: str
+    interface: str
+
+
+FRR_WORDS = {"ospfv2": FrrWords("ospf", "ip ospf"), "ospfv3": FrrWords("ospf6", "ipv6 ospf6")}
 _BIRD_TYPES = {"broadcast": "type broadcast", "point-to-point": "type ptp", "passive": "stub"}
-
-Software = Literal["mdtd", "frr", "bird"]
-
-
-@dataclass
-class Attachment:
-    name: str
-    address: str
-    cost: int
-    network: str
-    peer: str
-    extra: str = ""  # further settings, in the router's own language
-
-
-@dataclass
-class RouterPlan:
-    loopback: str
-    interfaces: list[Attachment]
-    software: Software = "mdtd"
-    area: str = "0.0.0.0"
-    depth: int = 0
-    extra: str = ""
-    outer: str = ""  # for FRR and BIRD: settings outside OSPF
-    exec: list[str] = field(default_factory=list)
+_BIRD_PROTOCOLS = {"ospfv2": "v2", "ospfv3": "v3 ospf6", "ospfv3-ipv4": "v3 ospf4"}
 
 
 def render(plan: RouterPlan) -> tuple[str, dict[str, str]]:
@@ -39,10 +28,11 @@ def render(plan: RouterPlan) -> tuple[str, dict[str, str]]:
         case "mdtd":
             return IMAGE, {"/etc/mdtd/mdtd.toml": _mdtd(plan)}
         case "frr":
+            if lacking := set(plan.protocols) - FRR_WORDS.keys():
+                raise InputError(f"FRR does not have the protocol {min(lacking)}")
+            daemons = [f"{FRR_WORDS[each].router}d=yes" for each in plan.protocols]
             files = {
-                "/etc/frr/daemons": _lines(
-                    "zebra=yes", "ospfd=yes", "bfdd=yes", "vtysh_enable=yes"
-                ),
+                "/etc/frr/daemons": _lines("zebra=yes", *daemons, "bfdd=yes", "vtysh_enable=yes"),
                 "/etc/frr/frr.conf": _frr(plan),
             }
             return "frrouting/frr:v8.4.1", files
@@ -57,40 +47,61 @@ def _lines(*lines: str) -> str:
 def _mdtd(plan: RouterPlan) -> str:
     blocks = [_lines(f'router_id = "{plan.loopback}"')]
     area = _lines("[area]", f'id = "{plan.area}"') if plan.area != "0.0.0.0" else ""
-    blocks.append(area + _lines(plan.extra))
+    blocks.append(area + _lines(plan.extra, plan.extra6))
     if plan.depth:
         blocks.append(_lines("[multipath]", f"depth = {plan.depth}"))
-    blocks.append(_lines("[[interface]]", 'name = "lo"', "passive = true"))
-    blocks += [
-        _lines(
-            "[[interface]]",
-            f'name = "{each.name}"  # to {each.peer}',
-            "passive = true" if each.network == "passive" else f'network = "{each.network}"',
-            f"cost = {each.cost}",
-            "" if each.network == "passive" else f"hello_interval = {HELLO}",
-            each.extra,
-        )
-        for each in plan.interfaces
-    ]
+    blocks.append(
+        _lines("[[interface]]", 'name = "lo"', "passive = true", _mdtd_protocols(plan.protocols))
+    )
+    for each in plan.interfaces:
+        protocols = plan.protocols_on(each)
+        if each.extra6 or each.cost6 is not None:
+            blocks += [_mdtd_entry(each, (protocol,), FAMILIES[protocol]) for protocol in protocols]
+        elif protocols:
+            blocks.append(_mdtd_entry(each, protocols, IPV4))
     return "\n".join(block for block in blocks if block)
 
 
+def _mdtd_entry(interface: Attachment, protocols: Protocols, settings: Family) -> str:
+    passive = interface.network == "passive"
+    return _lines(
+        "[[interface]]",
+        f'name = "{interface.name}"  # to {interface.peer}',
+        "passive = true" if passive else f'network = "{interface.network}"',
+        f"cost = {interface.cost_in(settings)}",
+        "" if passive else f"hello_interval = {HELLO}",
+        _mdtd_protocols(protocols),
+        interface.extra_in(settings),
+    )
+
+
+def _mdtd_protocols(protocols: Protocols) -> str:
+    return "" if protocols == DEFAULT_PROTOCOLS else f"protocols = {json.dumps(protocols)}"
+
+
 def _frr(plan: RouterPlan) -> str:
-    blocks = [_lines(plan.outer, "interface lo", f" ip ospf area {plan.area}")]
-    blocks += [
-        _lines(
-            f"interface {each.name}",
-            f" ip ospf area {plan.area}",
-            " ip ospf passive" if each.network == "passive" else f" ip ospf network {each.network}",
-            f" ip ospf cost {each.cost}",
-            f" ip ospf hello-interval {HELLO}",
-            f" ip ospf dead-interval {DEAD}",
-            each.extra,
-        )
-        for each in plan.interfaces
-    ]
-    blocks.append(_lines("router ospf", f" ospf router-id {plan.loopback}", plan.extra))
+    areas = [f" {FRR_WORDS[protocol].interface} area {plan.area}" for protocol in plan.protocols]
+    blocks = [_lines(plan.outer, "interface lo", *areas)]
+    blocks += [_lines(*_frr_interface(plan, each)) for each in plan.interfaces]
+    for protocol in plan.protocols:
+        word, extra = FRR_WORDS[protocol].router, plan.extra_in(FAMILIES[protocol])
+        blocks.append(_lines(f"router {word}", f" {word} router-id {plan.loopback}", extra))
     return "!\n".join(blocks)
+
+
+def _frr_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
+    yield f"interface {interface.name}"
+    for protocol in plan.protocols_on(interface):
+        family = FAMILIES[protocol]
+        for setting in (
+            f"area {plan.area}",
+            "passive" if interface.network == "passive" else f"network {interface.network}",
+            f"cost {interface.cost_in(family)}",
+            f"hello-interval {HELLO}",
+            f"dead-interval {DEAD}",
+        ):
+            yield f" {FRR_WORDS[protocol].interface} {setting}"
+        yield interface.extra_in(family)
 
 
 def _bird(plan: RouterPlan) -> str:
@@ -99,16 +110,27 @@ def _bird(plan: RouterPlan) -> str:
         "log stderr all;",
         "protocol device {}",
         plan.outer,
-        "protocol kernel { ipv4 { export where source != RTS_STATIC; }; merge paths; }",
-        "protocol ospf v2 {",
-        f"  area {plan.area} {{",
-        '    interface "lo" { stub; };',
-        *(
-            f'    interface "{each.name}" {{ {_BIRD_TYPES[each.network]}; '
-            f"cost {each.cost}; hello {HELLO}; dead {DEAD}; wait {DEAD}; {each.extra}}};"
-            for each in plan.interfaces
-        ),
-        plan.extra,
-        "  };",
-        "}",
+        *(line for protocol in plan.protocols for line in _bird_protocol(plan, protocol)),
     )
+
+
+def _bird_protocol(plan: RouterPlan, protocol: str) -> Iterator[str]:
+    family = FAMILIES[protocol]
+    channel = family.name.lower()
+    yield f"protocol kernel {{ {channel} {{ export where source != RTS_STATIC; }}; merge paths; }}"
+    yield f"protocol ospf {_BIRD_PROTOCOLS[protocol]} {{"
+    if protocol == "ospfv3-ipv4":
+        yield "  ipv4;"
+    yield f"  area {plan.area} {{"
+    if protocol == "ospfv2":
+        yield '    interface "lo" { stub; };'
+    else:  # BIRD's OSPFv3 ignores a device without a link-local address
+        yield f"    stubnet {plan.loopback_in(family)}/{family.width} {{ cost 1; }};"
+    for each in plan.interfaces:
+        if protocol in plan.protocols_on(each):
+            yield (
+                f'    interface "{each.name}" {{ {_BIRD_TYPES[each.network]}; '
+                f"cost {each.cost_in(family)}; hello {HELLO}; dead {DEAD}; wait {DEAD}; "
+                f"{each.extra_in(family)}}};"
+            )
+    yield from (plan.extra_in(family), "  };", "}")

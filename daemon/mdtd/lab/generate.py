@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,22 +12,35 @@ import yaml
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.lab import configs
-from mdtd.lab.configs import Attachment, RouterPlan
-from mdtd.net.family import format_address, parse_address
+from mdtd.lab.plan import DEFAULT_PROTOCOLS, Attachment, Protocols, RouterPlan, families_of
+from mdtd.net.family import IPV4, IPV6, Family, format_address, parse_address
 from mdtd.topology import Link, Topology
 
 MAX_COST = 0xFFFF
 _FIRST_LOOPBACK = parse_address("10.255.0.1")
 _FIRST_SUBNET = parse_address("10.0.1.0")
+_HOST_SUBNETS = parse_address("10.200.0.0")
+_WHOLE_LAB = {IPV4: "10.0.0.0/8", IPV6: "fd00::/16"}
+_IPV6_SYSCTLS = {
+    "net.ipv6.conf.all.forwarding": 1,
+    "net.ipv6.conf.all.keep_addr_on_down": 1,  # as IPv4 does; nothing would add them again
+}
 
 
 class Layout:
-    """Node names, interfaces and addresses. Link N has the subnet 10.0.N.0/24."""
+    """Node names, interfaces and addresses. Link N has the subnets 10.0.N.0/24 and fd00:0:N::/64.
 
-    def __init__(self, topology: Topology) -> None:
+    With `link_local`, the links between routers get no IPv6 subnet.
+    """
+
+    def __init__(
+        self, topology: Topology, protocols: Protocols = DEFAULT_PROTOCOLS, link_local: bool = False
+    ) -> None:
+        self.protocols, self.families = protocols, families_of(protocols)
+        self._link_local = link_local
         self.names = _node_names(sorted(topology.routers) + sorted(topology.lans))
         self.routers = {
-            self.names[router]: RouterPlan(format_address(_FIRST_LOOPBACK + number), [])
+            self.names[router]: self._router(_FIRST_LOOPBACK + number)
             for number, router in enumerate(sorted(topology.routers))
         }
         self.bridges = [self.names[lan] for lan in sorted(topology.lans)]
@@ -53,20 +67,40 @@ class Layout:
         return self.names[router]
 
     def add_host(self, router: str) -> None:
-        """A host on a passive subnet of its own, out of 10.200.0.0/16."""
+        """A host on a passive subnet of its own, out of 10.200.0.0/16 and fd00:200::/32."""
         node = self.node(router)
-        subnet, host = f"10.200.{len(self.hosts) + 1}", f"host-{node}"
+        subnet, host = _HOST_SUBNETS + (len(self.hosts) + 1 << 8), f"host-{node}"
         if host in self.hosts or host in self.routers or len(self.hosts) == 255:
             raise InputError(f"cannot add the node {host}: each of 255 routers can have one host")
+        interface = self._add_interface(node, subnet + 1, 1, "passive", host)
+        self.wires.append([f"{node}:{interface.name}", f"{host}:eth1"])
+        self.hosts[host] = []
+        for family in self.families:
+            self.hosts[host] += [
+                _add_address(_on_subnet(subnet + 2, family), "eth1"),
+                # The default routes belong to containerlab's management network.
+                f"ip route add {_WHOLE_LAB[family]} via {_spelled(subnet + 1, family)}",
+            ]
+
+    def _router(self, loopback: int) -> RouterPlan:
+        plan = RouterPlan(_spelled(loopback, IPV4), [], protocols=self.protocols)
+        if IPV6 in self.families:
+            plan.loopback6 = _spelled(loopback, IPV6)
+        return plan
+
+    def _add_interface(
+        self, node: str, address: int, cost: int, network: str, peer: str
+    ) -> Attachment:
         interfaces = self.routers[node].interfaces
-        name = f"eth{len(interfaces) + 1}"
-        interfaces.append(Attachment(name, f"{subnet}.1/24", 1, "passive", host))
-        self.wires.append([f"{node}:{name}", f"{host}:eth1"])
-        # The default route belongs to containerlab's management network.
-        self.hosts[host] = [
-            f"ip address add {subnet}.2/24 dev eth1",
-            f"ip route add 10.0.0.0/8 via {subnet}.1",
-        ]
+        interface = Attachment(f"eth{len(interfaces) + 1}", "", cost, network, peer)
+        if IPV4 in self.families:
+            interface.address = _on_subnet(address, IPV4)
+        if IPV6 in self.families and (network == "passive" or not self._link_local):
+            interface.address6 = _on_subnet(address, IPV6)
+        if self.protocols != DEFAULT_PROTOCOLS:  # so that each run has the same link-local address
+            interface.mac = "02:00:00:" + IPV4.pack(address)[1:].hex(":")
+        interfaces.append(interface)
+        return interface
 
     def _attach(self, links: list[Link], network: str) -> list[str]:
         """Give each link's source an interface on one new subnet."""
@@ -79,14 +113,26 @@ class Layout:
                     f"the link from {link.source!r} to {link.target!r} needs the whole cost "
                     f"{link.cost}, and OSPF's highest is {MAX_COST}; scale or round the costs"
                 )
-            node = self.names[link.source]
-            interfaces = self.routers[node].interfaces
-            name, address = f"eth{len(interfaces) + 1}", f"{format_address(subnet + host)}/24"
-            interfaces.append(
-                Attachment(name, address, link.cost, network, self.names[link.target])
-            )
-            ends.append(f"{node}:{name}")
+            node, peer = self.names[link.source], self.names[link.target]
+            interface = self._add_interface(node, subnet + host, link.cost, network, peer)
+            ends.append(f"{node}:{interface.name}")
         return ends
+
+
+def _spelled(address: int, family: Family) -> str:
+    """10.A.B.C is fd00:A:B::C in IPv6, with the same digits."""
+    if family is IPV6:
+        address = IPV6.parse("fd00:{1}:{2}::{3}".format(*IPV4.pack(address)))
+    return format_address(address)
+
+
+def _on_subnet(address: int, family: Family) -> str:
+    return f"{_spelled(address, family)}/{24 if family is IPV4 else 64}"
+
+
+def _add_address(address: str, device: str) -> str:
+    """With `nodad`, the commands that follow can use an IPv6 address at once."""
+    return f"ip address add {address} dev {device}" + " nodad" * (":" in address)
 
 
 def safe_name(name: str) -> str:
@@ -120,14 +166,12 @@ def write_lab(layout: Layout, folder: Path, name: str) -> Path:
             file = f"{node}.{Path(target).name.removeprefix('mdtd.')}"
             (folder / file).write_text(text)
             binds.append(f"{file}:{target}")
-        addresses = [(f"{plan.loopback}/32", "lo")]
-        addresses += [(each.address, each.name) for each in plan.interfaces]
-        commands = [f"ip address add {address} dev {device}" for address, device in addresses]
         nodes[node] = {
             "kind": "linux",
             "image": image,
             "binds": binds,
-            "exec": commands + plan.exec,
+            **({"sysctls": dict(_IPV6_SYSCTLS)} if IPV6 in plan.families else {}),
+            "exec": [*_address_commands(plan), *plan.exec],
         }
     for host, commands in layout.hosts.items():
         nodes[host] = {
@@ -138,8 +182,29 @@ def write_lab(layout: Layout, folder: Path, name: str) -> Path:
             "exec": commands,
         }
     nodes |= {bridge: {"kind": "bridge"} for bridge in layout.bridges}
-    links = [{"endpoints": ends} for ends in layout.wires]
+    links = [_link(layout, ends) for ends in layout.wires]
     path = folder / f"{name}.clab.yml"
     document = {"name": name, "topology": {"nodes": nodes, "links": links}}
     path.write_text(yaml.safe_dump(document, sort_keys=False, width=200))
     return path
+
+
+def _address_commands(plan: RouterPlan) -> Iterator[str]:
+    for family in plan.families:
+        yield _add_address(f"{plan.loopback_in(family)}/{family.width}", "lo")
+        for each in plan.interfaces:
+            if address := each.address_in(family):
+                yield _add_address(address, each.name)
+
+
+def _link(layout: Layout, ends: list[str]) -> dict[str, Any]:
+    """Only containerlab's long form can give an end its MAC address."""
+    endpoints = []
+    for end in ends:
+        node, _, name = end.partition(":")
+        interfaces = layout.routers[node].interfaces if node in layout.routers else []
+        mac = next((each.mac for each in interfaces if each.name == name), "")
+        endpoints.append({"node": node, "interface": name} | ({"mac": mac} if mac else {}))
+    if any("mac" in each for each in endpoints):
+        return {"type": "veth", "endpoints": endpoints}
+    return {"endpoints": ends}

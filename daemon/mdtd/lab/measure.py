@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 from mdtd.base.errors import MdtdError
 from mdtd.lab import traffic
 from mdtd.lab.runner import Lab
+from mdtd.net.family import IPV4, Family
+from mdtd.net.prefix import Prefix
 
 T = TypeVar("T")
 
@@ -28,19 +30,30 @@ def wait_for(what: str, condition: Callable[[], T | None], timeout: float = 30) 
     return result
 
 
+def ip_option(family: Family) -> str:
+    """How `ip` and `ping` are told the family."""
+    return f"-{family.name[-1]}"
+
+
+def gateway_of(hop: dict[str, Any]) -> str | None:
+    """Of a next hop as `ip -json` prints it, which has another key for the other family's."""
+    gateway: str | None = hop.get("gateway") or hop.get("via", {}).get("host")
+    return gateway
+
+
 def kernel_routes(
-    lab: Lab, node: str, table: str = "main", protocol: str = ""
+    lab: Lab, node: str, table: str = "main", protocol: str = "", family: Family = IPV4
 ) -> dict[str, dict[str, int]]:
     """For each prefix, the route that wins: its gateways with their weights."""
     routes: dict[str, dict[str, int]] = {}
-    selection = ["table", table, *(["protocol", protocol] if protocol else [])]
-    for route in json.loads(lab.run(node, "ip", "-4", "-json", "route", "show", *selection)):
-        prefix = route["dst"].replace("default", "0.0.0.0/0")
+    command = ["ip", ip_option(family), "-json", "route", "show", "table", table]
+    for route in json.loads(lab.run(node, *command, *(["protocol", protocol] if protocol else []))):
+        prefix = route["dst"].replace("default", str(Prefix.default(family)))
         hops = [hop for hop in route.get("nexthops", [route]) if "linkdown" not in hop["flags"]]
         if hops:
             routes.setdefault(
-                prefix if "/" in prefix else f"{prefix}/32",
-                {hop["gateway"]: hop.get("weight", 1) for hop in hops if "gateway" in hop},
+                prefix if "/" in prefix else f"{prefix}/{family.width}",
+                {gateway: hop.get("weight", 1) for hop in hops if (gateway := gateway_of(hop))},
             )
     return routes
 
@@ -48,8 +61,8 @@ def kernel_routes(
 def send_flows(lab: Lab, source: tuple[str, str], target: tuple[str, str], flows: int) -> int:
     """Send between two (node, address) pairs. Return how many flows were answered."""
 
-    def listening() -> bool:
-        return f":{traffic.PORT:04X} " in lab.run(target[0], "cat", "/proc/net/udp")
+    def listening() -> str:
+        return lab.run(target[0], "ss", "-Hlun", f"src [{target[1]}]:{traffic.PORT}")
 
     if not listening():
         lab.start(target[0], *_TRAFFIC, "receive", target[1])

@@ -278,7 +278,11 @@ def _wire(lab: Lab, spec: LabSpec, switches: list[str]) -> None:
                     f"type veth peer name clab-{index} mtu {wire.mtu} netns {lab.nodes[end.node]}"
                 )
                 inner[end.node].append(f"link set dev clab-{index} name {end.interface}")
-                inner[end.node].append(f"link set dev {end.interface} up")
+                mac = f"address {end.mac.replace('-', ':')} " if end.mac else ""
+                inner[end.node].append(f"link set dev {end.interface} {mac}up")
+    # The bridges are only cables, and must not speak IPv6 themselves. A kernel may lack it anyway.
+    with suppress(MdtdError):
+        lab.run(None, "tee", "/proc/sys/net/ipv6/conf/default/disable_ipv6", feed="1")
     lab.ip(None, *outer)
     for name, lines in inner.items():
         lab.ip(name, *lines)

@@ -25,6 +25,7 @@ _TWO_ENDED = ("veth", "veth-stitch")
 
 Name = Annotated[str, Field(pattern=r"^[a-zA-Z0-9][a-zA-Z0-9._|-]*$", max_length=63)]
 DeviceName = Annotated[str, Field(pattern=r"^[a-zA-Z0-9][a-zA-Z0-9._-]*$", max_length=15)]
+Mac = Annotated[str, Field(pattern=r"^[0-9a-fA-F]{2}([:-][0-9a-fA-F]{2}){5}$")]
 Setting = str | int | float | bool
 
 
@@ -51,6 +52,7 @@ class _Options(BaseModel, coerce_numbers_to_str=True):
 class End(BaseModel, frozen=True, coerce_numbers_to_str=True):
     node: str
     interface: DeviceName
+    mac: Mac | None = None
 
     def __str__(self) -> str:
         return f"{self.node}:{self.interface}"
@@ -157,9 +159,9 @@ def _resolve(file: _File, folder: Path) -> LabSpec:
     for number, link in enumerate(topology.links, 1):
         one, other = _ends(link, number, topology.nodes)
         for end in (one, other):
-            if end in taken and end.node in topology.nodes:
+            if str(end) in taken and end.node in topology.nodes:
                 raise ValueError(f"link {end}: two links use this interface")
-            taken.add(end)
+            taken.add(str(end))
         if one.node in spec.bridges and other.node in spec.bridges:
             raise ValueError(f"link {one}: joins two bridges; use one bridge for the LAN")
         spec.wires.append(Wire((one, other), link.mtu))

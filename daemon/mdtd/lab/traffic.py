@@ -21,13 +21,19 @@ PROBE_FLOWS = 61
 PROBE_GAP = 0.001
 LEAST_REST = 0.0003  # seconds after each probe
 LAST_PROBE_TIMEOUT = 2.0
+# By EtherType: where a packet names the protocol that it carries, and where that begins.
+_HEADERS = {0x0800: (9, 20), 0x86DD: (6, 40)}
+
+
+def _udp(address: str) -> socket.socket:
+    return socket.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM)
 
 
 def receive(address: str) -> None:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
+    with _udp(address) as listener:
         listener.bind((address, PORT))
         while True:
-            _, (sender, _) = listener.recvfrom(64)
+            _, (sender, *_) = listener.recvfrom(64)
             with suppress(OSError):
                 listener.sendto(b"", (sender, PORT + 1))
 
@@ -35,13 +41,13 @@ def receive(address: str) -> None:
 def send(source: str, destination: str, flows: int) -> int:
     """Send one datagram from each of many ports. Return how many were echoed."""
     echoed = silences = 0
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as echoes:
+    with _udp(source) as echoes:
         echoes.bind((source, PORT + 1))
         echoes.settimeout(ARRIVAL_TIMEOUT)
         for start in range(0, flows, WINDOW):
             batch = range(start, min(start + WINDOW, flows))
             for number in batch:
-                with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as flow, suppress(OSError):
+                with _udp(source) as flow, suppress(OSError):
                     flow.bind((source, FIRST_SOURCE_PORT + number))
                     flow.sendto(bytes(32), (destination, PORT))
             try:
@@ -63,8 +69,11 @@ def watch() -> None:
         flows: dict[int, list[str]] = {}
         while wire in select.select([wire, sys.stdin], [], [])[0]:
             data, (device, protocol, direction, *_) = wire.recvfrom(64)
-            if protocol == 0x0800 and direction != socket.PACKET_OUTGOING and data[9] == 17:
-                source_port, port = struct.unpack_from("!HH", data, 20)
+            if protocol not in _HEADERS or direction == socket.PACKET_OUTGOING:
+                continue
+            carried, start = _HEADERS[protocol]
+            if data[carried] == socket.IPPROTO_UDP:
+                source_port, port = struct.unpack_from("!HH", data, start)
                 if port == PORT:
                     flows.setdefault(source_port, []).append(device)
     print(json.dumps(list(flows.values())))
@@ -72,7 +81,7 @@ def watch() -> None:
 
 def probe(source: str, destinations: list[str]) -> None:
     """Until the input closes, send one datagram a millisecond, in many flows. Print how many."""
-    flows = [socket.socket(socket.AF_INET, socket.SOCK_DGRAM) for _ in range(PROBE_FLOWS)]
+    flows = [_udp(source) for _ in range(PROBE_FLOWS)]
     for flow in flows:
         flow.setblocking(False)
         flow.bind((source, 0))
@@ -93,7 +102,7 @@ def probe(source: str, destinations: list[str]) -> None:
 
 def count(address: str) -> None:
     """Count the probes that arrive. The input says in the end how many were sent."""
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as listener:
+    with _udp(address) as listener:
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
         listener.bind((address, PORT + 2))
         print("ready", flush=True)
