@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from mdtd.config.filters import PERMIT_ALL, Filter
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD, Protocol
+from mdtd.net.family import IPV6, Family
 
 
 class External(Section):
@@ -42,3 +43,11 @@ class Redistribute(External):
 
 class DefaultRoute(External):
     originate: Literal["never", "if-present", "always"] = "never"
+
+
+class DefaultRoutes(DefaultRoute):
+    ipv6: DefaultRoute | None = None
+
+    def for_family(self, family: Family) -> "DefaultRoutes":
+        chosen = self.ipv6 if self.ipv6 and family is IPV6 else self
+        return DefaultRoutes(**chosen.model_dump(exclude={"ipv6"}))

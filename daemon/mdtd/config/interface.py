@@ -5,10 +5,14 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.config.keys import Key
+from mdtd.config.protocols import TRANSPORT
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD, HostAddress, Subnet
 from mdtd.net.devices import Address, Device
+from mdtd.net.family import IPV6, family_of, format_address
+from mdtd.net.prefix import Prefix
 
 MAX_NEIGHBORS = 4096
 ONE_AREA = (
@@ -22,6 +26,9 @@ Network = Literal["broadcast", "point-to-point", "point-to-multipoint", "non-bro
 class InterfaceSettings(Section):
     name: str = Field(min_length=1)
     prefixes: list[Subnet] = []
+    protocols: list[ProtocolName] = Field(["ospfv2"], min_length=1)
+    instance_id: int = Field(0, ge=0, le=255)
+    ipv4_instance_id: int = Field(64, ge=64, le=95)  # RFC 5838, section 2.1
     network: Network = "broadcast"
     neighbors: list[HostAddress] = Field([], max_length=MAX_NEIGHBORS)
     passive: bool = False
@@ -47,13 +54,18 @@ class InterfaceSettings(Section):
         return given == self.model_fields_set and super().__eq__(other)
 
     def matches(self, device: Device) -> bool:
-        by_address = not self.prefixes or any(map(self.takes, device.addresses))
+        by_address = not self.prefixes or any(map(self._names, device.addresses))
         return by_address and fnmatchcase(device.name, self.name)
 
     def takes(self, address: Address) -> bool:
+        """`prefixes` restricts only the families that it names."""
+        family = address.subnet.family
+        return all(each.family is not family for each in self.prefixes) or self._names(address)
+
+    def _names(self, address: Address) -> bool:
         """Like FRR's `network` statement, it goes by the peer's address where there is one."""
         decisive = address.subnet.network if address.has_peer else address.local
-        return not self.prefixes or any(each.covers(decisive) for each in self.prefixes)
+        return any(each.covers(decisive) for each in self.prefixes)
 
     @model_validator(mode="before")
     @classmethod
@@ -80,4 +92,33 @@ class InterfaceSettings(Section):
             raise ValueError("two keys have the same id; give each its own")
         if len({key.algorithm == "simple" for key in self.key}) > 1:
             raise ValueError("a simple password cannot be mixed with cryptographic keys")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_ospfv2(self) -> Self:
+        if "ospfv2" in self.protocols and any(key.id != key.short_id for key in self.key):
+            raise ValueError("key: OSPFv2 takes no id above 255")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_ospfv3(self) -> Self:
+        if all(TRANSPORT[each] is not IPV6 for each in self.protocols):
+            return self
+        if self.dead_after > 0xFFFF:
+            raise ValueError(f"dead_interval ({self.dead_after}) must be at most 65535 for OSPFv3")
+        if any(key.algorithm == "simple" for key in self.key):
+            raise ValueError(
+                'key: OSPFv3 has no simple passwords; use "hmac-sha256", or give OSPFv3 an '
+                "[[interface]] of its own"
+            )
+        if len({key.short_id for key in self.key}) < len(self.key):
+            raise ValueError("key: DT(p) cannot tell ids apart that differ by a multiple of 256")
+        for each in self.neighbors:
+            if family_of(each) is IPV6 and not Prefix.host(each).link_local:
+                raise ValueError(
+                    f"neighbors: OSPFv3 needs the link-local address of {format_address(each)}"
+                )
+        both = {"ospfv3", "ospfv3-ipv4"} <= set(self.protocols)
+        if both and self.instance_id == self.ipv4_instance_id:
+            raise ValueError("instance_id and ipv4_instance_id must differ")
         return self

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from mdtd.base.defaults import PROTOCOL
-from mdtd.config.filters import PERMIT_ALL, Filter
+from mdtd.config.filters import PERMIT_ALL, Filter, rules_for
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD, HostAddress
 from mdtd.net.devices import Device
@@ -34,6 +34,9 @@ class KernelSettings(Section):
     @property
     def table_range(self) -> range:
         return range(self.first_table, self.first_table + self.tables)
+
+    def for_family(self, family: Family) -> Self:
+        return self.model_copy(update={"filter": rules_for(family, self.filter)})
 
     def usable_source(self, family: Family, devices: Iterable[Device]) -> int:
         """The preferred source address of this family, or 0 while no device of ours has it."""

@@ -17,7 +17,7 @@ _MAX_BYTES = {"simple": 8, "md5": 16}
 
 class Key(Section):
     algorithm: Literal["simple", "md5", "hmac-sha1", "hmac-sha256", "hmac-sha384", "hmac-sha512"]
-    id: int = Field(1, ge=0, le=255)
+    id: int = Field(1, ge=0, le=0xFFFF)
     secret: SecretStr | None = None
     secret_file: str | None = None
     send_from: AwareDatetime | None = None
@@ -29,6 +29,11 @@ class Key(Section):
     @property
     def material(self) -> bytes:
         return self._material
+
+    @property
+    def short_id(self) -> int:
+        """For the protocols that have one byte for it."""
+        return self.id & 0xFF
 
     @property
     def send_period(self) -> tuple[float, float]:

@@ -63,6 +63,7 @@ def _nearest_key(location: Location) -> str:
     model: Any = Config
     for part in location[:-1]:
         model = get_args(model)[0] if isinstance(part, int) else model.model_fields[part].annotation
+    model = next(iter(get_args(model)), model)  # of a table that is optional
     assert issubclass(model, BaseModel)
     key = str(location[-1])
     if key in Config.model_fields:

@@ -4,12 +4,21 @@ import ipaddress
 import os
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
-from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance
-from mdtd.config.externals import DefaultRoute, Redistribute
+from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance, ProtocolName
+from mdtd.config.externals import DefaultRoutes, Redistribute
+from mdtd.config.filters import rules_for
 from mdtd.config.interface import MAX_NEIGHBORS, ONE_AREA, InterfaceSettings
 from mdtd.config.kernel import KernelSettings
+from mdtd.config.protocols import ROUTED, peer_port
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD
 from mdtd.net.devices import Device
@@ -136,22 +145,69 @@ class Config(Section):
     load: LoadSettings = LoadSettings()
     interface: list[InterfaceSettings] = []
     redistribute: list[Redistribute] = []
-    default_route: DefaultRoute = DefaultRoute()
+    default_route: DefaultRoutes = DefaultRoutes()
     kernel: KernelSettings = KernelSettings()
     backoff: BackoffSettings = BackoffSettings()
     graceful_restart: RestartSettings = RestartSettings()
     limits: LimitSettings = LimitSettings()
     metrics: MetricsSettings = MetricsSettings()
     log: LogSettings = LogSettings()
+    _protocol: ProtocolName = PrivateAttr("ospfv2")
+
+    @property
+    def protocols(self) -> list[ProtocolName]:
+        """Those that the router runs, with at most one for each family."""
+        named = {protocol for each in self.interface for protocol in each.protocols}
+        return [each for each in ROUTED if each in named] or ["ospfv2"]
+
+    @property
+    def protocol(self) -> ProtocolName:
+        """Whose view this is. See `for_protocol`."""
+        return self._protocol
+
+    def for_protocol(self, protocol: ProtocolName) -> Self:
+        """The config as one protocol sees it, so that its code need not know of the others."""
+        family, port = ROUTED[protocol], peer_port(protocol, self.multipath.port)
+        redistribute = [
+            each.model_copy(update={"filter": rules})
+            for each in self.redistribute
+            if (rules := rules_for(family, each.filter)) or not each.filter
+        ]
+        view = self.model_copy(
+            update={
+                "multipath": self.multipath.model_copy(update={"port": port}),
+                "redistribute": redistribute,
+                "default_route": self.default_route.for_family(family),
+                "kernel": self.kernel.for_family(family),
+            }
+        )
+        view._protocol = protocol
+        return view
+
+    @property
+    def entries(self) -> list[InterfaceSettings]:
+        """The [[interface]] tables that name this view's protocol."""
+        return [each for each in self.interface if self._protocol in each.protocols]
 
     @property
     def originates_externals(self) -> bool:
-        return bool(self.redistribute) or self.default_route.originate != "never"
+        defaults = self.default_route, self.default_route.ipv6
+        return bool(self.redistribute) or any(e and e.originate != "never" for e in defaults)
 
     def interface_for(self, device: Device) -> InterfaceSettings | None:
-        """None too for a device of another VRF."""
-        entries = self.interface if device.vrf == self.kernel.vrf else ()
-        return next((each for each in entries if each.matches(device)), None)
+        """For this view's protocol."""
+        return self.protocols_on(device).get(self._protocol)
+
+    def protocols_on(self, device: Device) -> dict[ProtocolName, InterfaceSettings]:
+        """An entry applies unless an earlier one has given the device one of its protocols.
+
+        So an entry for one device is an exception to a later glob, whatever protocols that adds.
+        """
+        found: dict[ProtocolName, InterfaceSettings] = {}
+        for each in self.interface if device.vrf == self.kernel.vrf else ():
+            if found.keys().isdisjoint(each.protocols) and each.matches(device):
+                found |= dict.fromkeys(each.protocols, each)
+        return found
 
     def vrf_refusal(self, device: Device) -> str | None:
         """For a device that we would take, were it not in another VRF."""
@@ -193,6 +249,16 @@ class Config(Section):
                 "must be a path of at most 100 bytes, because Unix sockets have short names"
             )
         return path
+
+    @model_validator(mode="after")
+    def _one_protocol_for_ipv4(self) -> Self:
+        if {"ospfv2", "ospfv3-ipv4"} <= set(self.protocols):
+            number = next(n for n, e in enumerate(self.interface, 1) if "ospfv2" in e.protocols)
+            raise ValueError(
+                f'interface[{number}].protocols: "ospfv2", which is the default, and "ospfv3-ipv4" '
+                "cannot both route IPv4; give every [[interface]] the same one of them"
+            )
+        return self
 
     @model_validator(mode="after")
     def _stub_has_no_externals(self) -> Self:

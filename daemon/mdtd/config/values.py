@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import PlainValidator
 
 from mdtd.base.text import suggest
-from mdtd.net.family import IPV4, IPV6, family_of, parse_address
+from mdtd.net.family import family_of, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import PROTOCOLS
 
@@ -25,7 +25,7 @@ def _host_address(value: object) -> int:
 def _subnet(value: object) -> Prefix:
     if not isinstance(value, str):
         raise ValueError('must be a prefix in quotes, such as "10.0.0.0/8"')
-    return Prefix.from_user(value, IPV6 if ":" in value else IPV4)
+    return Prefix.from_user(value)
 
 
 def _protocol(value: object) -> int:

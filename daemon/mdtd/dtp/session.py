@@ -218,7 +218,7 @@ class Session(Generic[R]):
             raise RejectedError("auth-type")
         if not self.link.keys:
             return data[self._dialect.header_size :]
-        keys = {key.id: key for key in accept_keys(self.link.keys, self._clock.wall)}
+        keys = {key.short_id: key for key in accept_keys(self.link.keys, self._clock.wall)}
         if header.key_id not in keys:
             raise RejectedError("auth-key")
         signed = data[: -wire.MAC_SIZE]
@@ -304,7 +304,7 @@ class Session(Generic[R]):
             self._dialect.version,
             flags | own_flags | wire.SIGNED * bool(key),
             depth,
-            key.id if key else 0,
+            key.short_id if key else 0,
             host.router_id,
             host.fresh_number(),
             digest,

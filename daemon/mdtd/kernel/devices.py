@@ -13,7 +13,7 @@ from pyroute2.netlink.rtnl.marshal import MarshalRtnl
 
 from mdtd.kernel.netlink import Message, Netlink, frame
 from mdtd.net.devices import Address, Device
-from mdtd.net.family import IPV4, IPV6, Family, parse_address
+from mdtd.net.family import BY_AF, IPV6, parse_address
 from mdtd.net.prefix import Prefix
 
 log = structlog.get_logger()
@@ -21,19 +21,19 @@ log = structlog.get_logger()
 _GET_LINK, _GET_ADDRESS = 18, 22
 _UP, _LOOPBACK, _POINT_TO_POINT, _RUNNING, _CARRIER = 0x1, 0x8, 0x10, 0x40, 0x10000
 _OPERATIONAL = _UP | _RUNNING | _CARRIER
-_ADDRESS_GROUPS = {IPV4: RTMGRP_IPV4_IFADDR, IPV6: RTMGRP_IPV6_IFADDR}
+_TEMPORARY, _OPTIMISTIC, _DUPLICATE, _DEPRECATED, _TENTATIVE = 0x01, 0x04, 0x08, 0x20, 0x40
 RESYNC_PAUSE = 0.1
 
 
-async def read_devices(family: Family) -> dict[int, Device]:
-    return await asyncio.to_thread(_read, family)
+async def read_devices() -> dict[int, Device]:
+    return await asyncio.to_thread(_read)
 
 
-def _read(family: Family) -> dict[int, Device]:
+def _read() -> dict[int, Device]:
     """Dump first and decode afterwards, so that a change seldom has the time to interrupt."""
     with closing(Netlink()) as kernel:
         links = kernel.dump(_GET_LINK, bytes(16), lambda each: each[4:8])  # by the ifindex
-        addresses = kernel.dump(_GET_ADDRESS, bytes([family.af]) + bytes(7))
+        addresses = kernel.dump(_GET_ADDRESS, bytes(8))
     devices: dict[int, Device] = {}
     for kind, payloads in ((_GET_LINK, links), (_GET_ADDRESS, addresses)):
         frames = b"".join(frame(Message(kind - 2, 0, each), 0, 0) for each in payloads)  # as news
@@ -44,7 +44,7 @@ def _read(family: Family) -> dict[int, Device]:
 
 
 async def follow_devices(
-    family: Family, changed: Callable[[int, Device | None], None], resynced: Callable[[], None]
+    changed: Callable[[int, Device | None], None], resynced: Callable[[], None]
 ) -> None:
     """Report every device, then each change, for ever. None stands for a device that is gone."""
     devices: dict[int, Device] = {}
@@ -52,8 +52,8 @@ async def follow_devices(
         try:
             async with AsyncIPRoute(groups=0) as events:
                 # Subscribe first, so that nothing falls between the dump and the events.
-                await events.bind(groups=RTMGRP_LINK | _ADDRESS_GROUPS[family])
-                before, devices = devices, await read_devices(family)
+                await events.bind(groups=RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR)
+                before, devices = devices, await read_devices()
                 for ifindex in sorted(before.keys() | devices.keys()):
                     if before.get(ifindex) != devices.get(ifindex):
                         changed(ifindex, devices.get(ifindex))
@@ -80,29 +80,44 @@ def _apply(devices: dict[int, Device], message: Any) -> bool:
         name, table = message.get("ifname"), _table(message)
         name = name if isinstance(name, str) else name.decode(errors="surrogateescape")
         master = devices.get(message.get_attr("IFLA_MASTER"))
-        devices[ifindex] = Device(
-            ifindex,
-            name,
-            message.get("mtu") or 0,
+        devices[ifindex] = (old or Device(ifindex, name, 0, False))._replace(
+            name=name,
+            mtu=message.get("mtu") or 0,
             up=message["flags"] & _OPERATIONAL == _OPERATIONAL,
             loopback=bool(message["flags"] & _LOOPBACK or table),
-            addresses=old.addresses if old else (),
             point_to_point=bool(message["flags"] & _POINT_TO_POINT),
             vrf=name if table else master.name if master and master.table else None,
             table=table,
         )
-    elif old and event in ("RTM_NEWADDR", "RTM_DELADDR"):
-        local = message.get_attr("IFA_LOCAL") or message.get_attr("IFA_ADDRESS")
-        peer = message.get_attr("IFA_ADDRESS") or local
-        address = Address(
-            parse_address(local), Prefix.around(parse_address(peer), message["prefixlen"])
-        )
-        if event == "RTM_DELADDR":
-            kept = tuple(each for each in old.addresses if each != address)
-            devices[ifindex] = old._replace(addresses=kept)
-        elif address not in old.addresses:
-            devices[ifindex] = old._replace(addresses=(*old.addresses, address))
+    elif old and event in ("RTM_NEWADDR", "RTM_DELADDR") and message["family"] in BY_AF:
+        devices[ifindex] = _with_address(old, message, present=event == "RTM_NEWADDR")
     return devices.get(ifindex) != old
+
+
+def _with_address(device: Device, message: Any, present: bool) -> Device:
+    text = message.get_attr("IFA_LOCAL") or message.get_attr("IFA_ADDRESS")
+    local, peer = parse_address(text), parse_address(message.get_attr("IFA_ADDRESS") or text)
+    address = Address(local, Prefix.around(peer, message["prefixlen"]))
+    ipv6 = address.subnet.family is IPV6
+    flags = message["flags"] if present and ipv6 else 0
+    # An optimistic address may be used while it is still being checked (RFC 4429).
+    unproved = flags & _TENTATIVE and not flags & _OPTIMISTIC
+    usable = present and not (unproved or flags & _DUPLICATE)
+    addresses = device.addresses
+    if not (usable and address in addresses):
+        # IPv6 has an address only once on a device, and can change its peer in place.
+        others = (e for e in addresses if e != address and not (ipv6 and e.local == local))
+        addresses = (*others, *[address] * usable)
+
+    def marked(known: frozenset[int], holds: object) -> frozenset[int]:
+        return known | {local} if holds else known - {local}
+
+    return device._replace(
+        addresses=addresses,
+        fading=marked(device.fading, usable and flags & (_DEPRECATED | _TEMPORARY)),
+        tentative=marked(device.tentative, unproved and not flags & _DUPLICATE),
+        duplicate=marked(device.duplicate, flags & _DUPLICATE),
+    )
 
 
 def _table(message: Any) -> int:

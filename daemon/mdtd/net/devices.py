@@ -39,6 +39,10 @@ class Device(NamedTuple):
     speed_mbps: int = 0  # 0 if it is unknown, or if no cost depends on it
     vrf: str | None = None  # the name of the VRF that it is in, or is
     table: int = 0  # of the VRF that it is
+    fading: frozenset[int] = frozenset()  # of `addresses`, the deprecated and the temporary ones
+    # These two are not in `addresses`, since no packet may come from them.
+    tentative: frozenset[int] = frozenset()  # duplicate address detection has not ended
+    duplicate: frozenset[int] = frozenset()  # another node on the link has it
 
 
 class Gateway(NamedTuple):

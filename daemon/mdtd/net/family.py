@@ -102,8 +102,13 @@ def family_of(address: int) -> Family:
     return IPV4 if address < IPV6.zero else IPV6
 
 
+def family_in(text: str) -> Family:
+    """Of an address or prefix as people write it, whether or not it is valid."""
+    return IPV6 if ":" in text else IPV4
+
+
 def parse_address(text: str) -> int:
-    return (IPV6 if ":" in text else IPV4).parse(text)
+    return family_in(text).parse(text)
 
 
 def format_address(address: int) -> str:

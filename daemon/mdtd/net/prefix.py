@@ -3,7 +3,7 @@
 import ipaddress
 from typing import NamedTuple
 
-from mdtd.net.family import BY_AF, Family, family_of, format_address, parse_address
+from mdtd.net.family import BY_AF, Family, family_in, family_of, format_address, parse_address
 
 
 class Prefix(NamedTuple):
@@ -37,9 +37,11 @@ class Prefix(NamedTuple):
         return cls.around(value, int(length)) if length else cls.host(value)
 
     @classmethod
-    def from_user(cls, text: str, family: Family, strict: bool = True) -> "Prefix":
+    def from_user(cls, text: str, family: Family | None = None, strict: bool = True) -> "Prefix":
         """A ValueError says what is wrong. If `strict`, set host bits are wrong too."""
-        kind = getattr(ipaddress, f"{family.name}Network")
+        if "%" in text:
+            raise ValueError(f"{text} names a device; leave out the part after %")
+        kind = getattr(ipaddress, f"{(family or family_in(text)).name}Network")
         return cls.parse(str(kind(text, strict)))
 
     @property

@@ -5,7 +5,7 @@ from itertools import islice
 
 from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
-from mdtd.net.family import format_address
+from mdtd.net.family import IPV4, format_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.channel import LANS, Channel
 from mdtd.ospf.context import Context, Scope
@@ -51,7 +51,7 @@ class Port:
         """
         if self.settings.network != "auto":
             return self.device.point_to_point and "network" not in self.settings.model_fields_set
-        own = filter(self.settings.takes, self.device.addresses)
+        own = self._addresses()
         return self.device.point_to_point or all(
             0 < e.subnet.last - e.subnet.network < 4 for e in own
         )
@@ -90,10 +90,15 @@ class Port:
         self._lengths = sorted({subnet.length for subnet in self._speaking}, reverse=True)
         self._context.links_changed = True
 
+    def _addresses(self) -> list[Address]:
+        return [
+            e for e in self.device.addresses if e.subnet.family is IPV4 and self.settings.takes(e)
+        ]
+
     def _plan(self) -> dict[Address, str]:
         """One interface for each subnet, with its network type or 'passive'."""
         subnets: dict[Prefix, Address] = {}
-        for address in filter(self.settings.takes, self.device.addresses):
+        for address in self._addresses():
             if self.device.loopback:
                 address = Address(address.local, Prefix.host(address.local))
             if address.subnet.routable:

@@ -73,6 +73,7 @@ def _offers(
         if device.up and device.vrf == config.kernel.vrf
         for settings in [config.interface_for(device)]
         for address in device.addresses
+        if address.subnet.family is default.family
         if not (settings and settings.takes(address))  # those are intra-area
         if address.subnet in foreign or address.unnumbered or device.loopback
     }

@@ -13,7 +13,6 @@ from mdtd.control import commands, replies
 from mdtd.control.server import StatusServer
 from mdtd.kernel.devices import follow_devices
 from mdtd.net.devices import Device
-from mdtd.net.family import IPV4
 from mdtd.service import systemd
 from mdtd.service.identity import RouterIdFile
 from mdtd.service.vrf import Vrf, find_vrf, vrf_name
@@ -34,7 +33,7 @@ class Waiting:
 
     async def identity(self, resuming: bool, stopping: asyncio.Event) -> Identity | None:
         """None if we are to stop first. With all at hand we start anyway, to take our leave."""
-        following = asyncio.create_task(follow_devices(IPV4, self._changed, self._all_read.set))
+        following = asyncio.create_task(follow_devices(self._changed, self._all_read.set))
         stop = asyncio.create_task(stopping.wait())
         stop.add_done_callback(lambda _: self._news.set())
         missing = None

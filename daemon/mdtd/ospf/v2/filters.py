@@ -7,7 +7,8 @@ by default. docs/safety.md has the format.
 
 from collections.abc import Iterable, Sequence
 
-from mdtd.config.filters import PERMIT_ALL, FilterRule, parse_rule
+from mdtd.config.filters import PERMIT_ALL, FilterRule, parse_rule, rules_for
+from mdtd.net.family import IPV4
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.v2.lsa import MAX_LINK_METRIC, LinkType, RouterLink
 
@@ -20,7 +21,8 @@ _PERMIT = 0x80
 def filter_links(rules: Sequence[FilterRule]) -> list[RouterLink]:
     if rules[:1] == PERMIT_ALL:
         return []
-    return [_link(each) for each in rules[:MAX_RULES] or [parse_rule("deny any")]]
+    ours = rules_for(IPV4, rules)[:MAX_RULES] or [parse_rule("deny any")]
+    return [_link(each.spelled_out(IPV4)) for each in ours]
 
 
 def _link(rule: FilterRule) -> RouterLink:

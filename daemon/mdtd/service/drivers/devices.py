@@ -22,7 +22,7 @@ class DeviceDriver:
 
     async def run(self) -> None:
         self._prepare_all()
-        await follow_devices(self._family, self._changed, self._all_read)
+        await follow_devices(self._changed, self._all_read)
 
     def _changed(self, ifindex: int, device: Device | None) -> None:
         if device is None:
