@@ -268,7 +268,7 @@ def test_without_an_export_to_the_kernel_nothing_is_installed(convert):
         ),
         ("rest", "protocol kernel { kernel table 7; ipv4 { export all; }; }", "table 7"),
         ("kernel", "persist; ipv4 { export all; };", "flush proto bird'"),
-        ("rest", "protocol ospf v3 { area 0 {}; }", "OSPFv3"),
+        ("rest", "protocol ospf v3 { area 0 {}; }", "it has no interface"),
         ("rest", "protocol babel { ipv4; }", "stays in BIRD"),
         ("rest", 'include "lost.conf";', "no such file"),
     ],

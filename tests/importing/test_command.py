@@ -17,7 +17,8 @@ BIRD = 'protocol ospf v2 { area 0 { interface "e" { stub; }; }; }\n'
 ODD_WORDS = [
     *"{}()[];,\"'-+~!=/\n", "0", "1", "255", "70000", "9" * 5000, "0.0.0.0", "0.0.0.0/0", "::",
     "127.0.0.1", "999.1.1.1", "10.0.0.0/33", '""', '"\x1b[2J"', "\u202e", "\u0663", "\u00b2", "net",
-    "no", "exit", "filter", "else", "vrf", "stub",
+    "no", "exit", "filter", "else", "vrf", "stub", "::/0", "fe80::1%e", "fd00::/129", "ff02::5",
+    "ipv6",
 ]  # fmt: skip
 
 
@@ -58,8 +59,8 @@ REFUSED = {
     "NUL bytes": "router ospf\n\0",
     "only 'router bgp 1' in line 2": "hostname r\nrouter bgp 1\n",
     ":2: has a wildcard mask": "router ospf 1\n network 10.0.0.0 0.0.0.255 area 0\n",
-    "only ospf v3": "protocol ospf v3 { area 0 {}; }",
-    "bird6": "protocol kernel { export where net ~ fd00::/8; } protocol ospf { area 0 {}; }",
+    "no OSPF for unicast": "protocol ospf v3 { ipv6 multicast; area 0 {}; }",
+    "OSPFv3's limit": 'protocol ospf v3 { area 0 { interface "e" { hello 20000; }; }; }',
     "lost.conf": 'include "lost.conf";',
     ":2: this '{' is never closed": BIRD + "filter f {",
     ":2: this '}' closes no": BIRD + "}",

@@ -191,7 +191,7 @@ def test_authentication_never_falls_back_to_none(convert):
         ("no ip forwarding", "set_sysctls"),
         (" passive-interface e 10.0.0.1", "whole device"),
         ("interface e\n ip ospf authentication key-chain K\nkey chain K\n key 1", "no algorithm"),
-        ("router ospf6", "OSPFv3"),
+        ("router ospf6", "it has no interface"),
         ("router isis core", "stays in FRR"),
         ("ip import-table 7", "import-table"),
     ],

@@ -21,9 +21,10 @@ class Imported(NamedTuple):
     def toml(self):
         return tomllib.loads(self.text)
 
-    def interface(self, name, address="10.0.0.1/24"):
+    def interface(self, name, address="10.0.0.1/24", protocol="ospfv2"):
         own = Address(parse_address(address.partition("/")[0]), Prefix.parse(address))
-        return self.config.interface_for(Device(1, name, 1500, True, name == "lo", (own,)))
+        device = Device(1, name, 1500, True, name == "lo", (own,))
+        return self.config.for_protocol(protocol).interface_for(device)
 
     def installs(self, prefix):
         return permits(self.config.kernel.filter, Prefix.parse(prefix))
@@ -47,7 +48,10 @@ class Imported(NamedTuple):
 
 
 def import_text(folder, text, name="router.conf"):
-    (folder / name).write_text(text)
+    """`text` may also be the texts of several files, by their names."""
+    texts = text if isinstance(text, dict) else {name: text}
+    for each in texts:
+        (folder / each).write_text(texts[each])
     reading = Reading()
-    toml = to_toml(read_router(folder / name, reading), reading)
+    toml = to_toml(read_router([folder / each for each in texts], reading), reading)
     return Imported(toml, Config.model_validate(tomllib.loads(toml)), reading.notes)

@@ -10,7 +10,14 @@ from mdtd.base.text import printable
 
 
 def import_config(
-    file: Annotated[Path, typer.Argument(help="A config of FRR, BIRD 1 or BIRD 2.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...",
+            help="A config of FRR, BIRD 1 or BIRD 2, or several of one router, such as "
+            "ospfd.conf and ospf6d.conf.",
+        ),
+    ],
 ) -> None:
     """Print mdtd's config for one of FRR or BIRD.
 
@@ -19,7 +26,7 @@ def import_config(
     from mdtd.importing import Reading, read_router, to_toml
 
     reading = Reading()
-    toml = to_toml(read_router(file, reading), reading)
+    toml = to_toml(read_router(files, reading), reading)
     print(toml, end="", flush=True)
     for note in reading.notes:
         print(f"mdtd: {printable(str(note))}", file=sys.stderr)

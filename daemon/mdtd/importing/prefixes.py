@@ -1,17 +1,22 @@
-"""Sets of IPv4 prefixes, in which prefix lists, route maps and filters can all be worked out.
+"""Sets of prefixes, in which prefix lists, route maps and filters can all be worked out.
 
-A set is a binary tree over the bits of the address. A leaf is a mask of lengths that holds for
-all below it: bit 0 stands for the leaf's own prefix, and bit n for all that are n bits longer.
-Equal sets have equal trees.
+For each family, a set has a binary tree over the bits of the address. A leaf is a mask of lengths
+that holds for all below it: bit 0 stands for the leaf's own prefix, and bit n for all that are n
+bits longer. Equal sets have equal trees.
 """
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Network
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
 from typing import NamedTuple
 
-WIDTH = 32
+from mdtd.net.family import IPV4, IPV6, Family
+
+Address = IPv4Address | IPv6Address
+Subnet = IPv4Network | IPv6Network
+
+ANY: dict[Family, Subnet] = {IPV4: IPv4Network("0.0.0.0/0"), IPV6: IPv6Network("::/0")}
 
 
 class _Fork(NamedTuple):
@@ -25,7 +30,7 @@ _Tree = int | _Fork
 
 class Rule(NamedTuple):
     permit: bool
-    within: IPv4Network
+    within: Subnet
     shortest: int
     longest: int
 
@@ -40,44 +45,55 @@ class _Leaning(NamedTuple):
 
 @dataclass(frozen=True)
 class PrefixSet:
-    _tree: _Tree = 0
+    _trees: tuple[_Tree, ...] = (0, 0)  # in the order of `ANY`
 
     @classmethod
-    def within(cls, outer: IPv4Network, shortest: int = 0, longest: int = WIDTH) -> "PrefixSet":
+    def within(cls, outer: Subnet, shortest: int = 0, longest: int = IPV6.width) -> "PrefixSet":
         """The prefixes inside `outer` that have these lengths."""
-        lengths = range(max(shortest, outer.prefixlen), min(longest, WIDTH) + 1)
+        width = outer.max_prefixlen
+        lengths = range(max(shortest, outer.prefixlen), min(longest, width) + 1)
         tree: _Tree = sum(1 << length - outer.prefixlen for length in lengths)
         for depth in range(outer.prefixlen, 0, -1):
-            high = int(outer.network_address) >> WIDTH - depth & 1
+            high = int(outer.network_address) >> width - depth & 1
             tree = _join(0, 0, tree) if high else _join(0, tree, 0)
-        return cls(tree)
+        return cls(tuple(tree if each.width == width else 0 for each in ANY))
 
     @classmethod
-    def of(cls, prefixes: Iterable[IPv4Network]) -> "PrefixSet":
+    def of(cls, prefixes: Iterable[Subnet]) -> "PrefixSet":
         return union(cls.within(each, longest=each.prefixlen) for each in prefixes)
 
     @classmethod
-    def starting_in(cls, outer: IPv4Network) -> "PrefixSet":
+    def starting_in(cls, outer: Subnet) -> "PrefixSet":
         """The prefixes whose first address is in `outer`, however short they are."""
         first = outer.network_address
         around = (outer.supernet(new_prefix=length) for length in range(outer.prefixlen))
         return cls.within(outer) | cls.of(each for each in around if each.network_address == first)
 
     def __bool__(self) -> bool:
-        return self._tree != 0
+        return any(self._trees)
 
     def __or__(self, other: "PrefixSet") -> "PrefixSet":
-        return PrefixSet(_combine(operator.or_, self._tree, other._tree))
+        return self._with(other, operator.or_)
 
     def __and__(self, other: "PrefixSet") -> "PrefixSet":
-        return PrefixSet(_combine(operator.and_, self._tree, other._tree))
+        return self._with(other, operator.and_)
 
     def __sub__(self, other: "PrefixSet") -> "PrefixSet":
-        return PrefixSet(_combine(lambda a, b: a & ~b, self._tree, other._tree))
+        return self._with(other, lambda a, b: a & ~b)
 
-    def rules(self) -> list[Rule]:
+    def _with(self, other: "PrefixSet", bits: Callable[[int, int], int]) -> "PrefixSet":
+        pairs = zip(self._trees, other._trees, strict=True)
+        return PrefixSet(tuple(_combine(bits, *each) for each in pairs))
+
+    def rules(self, family: Family) -> list[Rule]:
         """A short list in which the first match decides, and no match denies."""
-        return list(_rules(_leaning(self._tree), address=0, length=0, inherited=0))
+        tree = self._trees[list(ANY).index(family)]
+        return list(_rules(_leaning(tree), ANY[family], inherited=0))
+
+
+def is_inside(inner: Subnet, outer: Subnet) -> bool:
+    """Unlike `subnet_of`, it takes prefixes of different families."""
+    return inner.prefixlen >= outer.prefixlen and inner.network_address in outer
 
 
 def union(sets: Iterable[PrefixSet]) -> PrefixSet:
@@ -116,15 +132,16 @@ def _leaning(tree: _Tree) -> _Leaning:
     return _Leaning(has << 1 | tree.member, lacks << 1 | 1 - tree.member, (low, high))
 
 
-def _rules(leaning: _Leaning, address: int, length: int, inherited: int) -> Iterator[Rule]:
+def _rules(leaning: _Leaning, block: Subnet, inherited: int) -> Iterator[Rule]:
     """Each block gets rules for where it leans otherwise than the blocks around it."""
     permitted, denied = leaning.has & ~inherited, leaning.lacks & inherited
     below = (inherited & ~denied | permitted) >> 1
-    for bit, half in enumerate(leaning.halves):
-        yield from _rules(half, address | bit << WIDTH - length - 1, length + 1, below)
+    subnets: Iterator[Subnet] = block.subnets()
+    for half, subnet in zip(leaning.halves, subnets, strict=False):
+        yield from _rules(half, subnet, below)
     for permit, lengths in ((False, denied), (True, permitted)):
         for first, last in _runs(lengths):
-            yield Rule(permit, IPv4Network((address, length)), length + first, length + last)
+            yield Rule(permit, block, block.prefixlen + first, block.prefixlen + last)
 
 
 def _runs(mask: int) -> Iterator[tuple[int, int]]:
@@ -135,7 +152,7 @@ def _runs(mask: int) -> Iterator[tuple[int, int]]:
         mask ^= run
 
 
-ANY = IPv4Network("0.0.0.0/0")
 NOTHING = PrefixSet()
-EVERYTHING = PrefixSet.within(ANY)
-DEFAULT_ROUTE = PrefixSet.of([ANY])
+ALL_OF = {family: PrefixSet.within(each) for family, each in ANY.items()}
+EVERYTHING = union(ALL_OF.values())
+DEFAULT_ROUTE = PrefixSet.of(ANY.values())

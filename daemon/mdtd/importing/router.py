@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from ipaddress import IPv4Address, IPv4Network
 from typing import Literal, NamedTuple
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.config.interface import Network
-from mdtd.importing.prefixes import ANY, EVERYTHING, PrefixSet
+from mdtd.config.protocols import ROUTED
+from mdtd.importing.prefixes import ANY, EVERYTHING, Address, PrefixSet, Subnet
 from mdtd.importing.reading import Place
 from mdtd.importing.values import MAX_WORD
+from mdtd.net.family import IPV4, Family
 
 ANY_KERNEL_METRIC = range(MAX_WORD + 1)
 
@@ -18,8 +20,12 @@ class Match(NamedTuple):
 
     place: Place
     name: str = "*"
-    subnet: IPv4Network = ANY
+    subnet: Subnet = ANY[IPV4]  # one of length 0 asks for no address, of either family
     negated: bool = False
+
+    @property
+    def by_address(self) -> bool:
+        return self.subnet.prefixlen > 0
 
 
 @dataclass
@@ -46,8 +52,9 @@ class Interface:
     place: Place
     matches: list[Match]
     area: int = 0
+    instance_id: int | None = None
     network: Network | None = None  # None goes by the kind of device
-    neighbors: list[IPv4Address] = field(default_factory=list)
+    neighbors: list[Address] = field(default_factory=list)
     passive: bool = False
     cost: int | None = None
     capacity_mbps: int | None = None
@@ -106,8 +113,26 @@ class Restart:
 
 
 @dataclass
-class Ospf:
+class Kernel:
+    """Where an instance's routes go."""
+
     place: Place
+    prefixes: PrefixSet = EVERYTHING
+    source: Address | None = None
+    table: int | None = None
+    vrf: str | None = None
+    metric: int | None = None
+    zebra_distance: int | None = None  # set if zebra stays, and so has to rank them
+
+
+@dataclass
+class Ospf:
+    """One instance, of either version."""
+
+    place: Place
+    protocol: ProtocolName
+    kernel: Kernel
+    router_id: int | None = None
     areas: dict[int, Area] = field(default_factory=dict)
     interfaces: list[Interface] = field(default_factory=list)  # the first that fits applies
     exports: list[Export] = field(default_factory=list)
@@ -118,24 +143,20 @@ class Ospf:
     drained: bool | int = False  # for good, or for so many seconds after the start
     restart: Restart = field(default_factory=Restart)
 
+    @property
+    def family(self) -> Family:
+        return ROUTED[self.protocol]
 
-@dataclass
-class Kernel:
-    """Where the IGP's routes go."""
-
-    place: Place
-    prefixes: PrefixSet = EVERYTHING
-    source: IPv4Address | None = None
-    table: int | None = None
-    vrf: str | None = None
-    metric: int | None = None
-    zebra_distance: int | None = None  # set if zebra stays, and so has to rank them
+    @property
+    def main_area(self) -> int:
+        """The backbone if an interface is in it, and else the first area that has one."""
+        used = [each.area for each in self.interfaces] or list(self.areas) or [0]
+        return 0 if 0 in used else used[0]
 
 
 @dataclass
 class Router:
     software: str
-    ospf: Ospf
-    kernel: Kernel
-    router_id: int | None = None
+    instances: list[Ospf]
+    """At most one for each family. The first decides what mdtd has only once."""
     has_bgp: bool = False

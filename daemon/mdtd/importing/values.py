@@ -1,8 +1,10 @@
 """Numbers, addresses and IDs, as both daemons write them."""
 
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
 
+from mdtd.importing.prefixes import Address, Subnet
 from mdtd.importing.reading import UnsupportedError
+from mdtd.net.family import IPV4, Family, family_in
 
 MAX_WORD = 0xFFFFFFFF
 MAX_METRIC = 0xFFFFFE
@@ -16,19 +18,25 @@ def number(value: object, lowest: int = 0, highest: int = MAX_WORD) -> int:
     return value
 
 
-def address(value: object) -> IPv4Address:
+def address(value: object, family: Family = IPV4) -> Address:
     try:
-        return IPv4Address(str(value))
+        return ip_address(_text(value, family))
     except ValueError:
-        raise UnsupportedError("it needs an IPv4 address") from None
+        raise UnsupportedError(f"it needs an {family} address") from None
 
 
-def subnet(value: object) -> IPv4Network:
+def subnet(value: object, family: Family = IPV4) -> Subnet:
     """Host bits are cleared."""
     try:
-        return IPv4Network(str(value), strict=False)
+        return ip_network(_text(value, family), strict=False)
     except ValueError:
-        raise UnsupportedError("it needs an IPv4 prefix") from None
+        raise UnsupportedError(f"it needs an {family} prefix") from None
+
+
+def _text(value: object, family: Family) -> str:
+    """Empty unless it has the look of that family."""
+    text = str(value)
+    return text if family_in(text) is family and "%" not in text else ""
 
 
 def identifier(value: object) -> int:

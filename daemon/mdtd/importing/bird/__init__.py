@@ -10,7 +10,11 @@ from mdtd.importing.reading import Reading
 from mdtd.importing.router import Router
 
 
-def read_bird(path: Path, text: str, reading: Reading) -> Router:
-    tokens = list(Tokenizer(reading).tokens(path, text))
-    has_ipv6 = "bird6" in path.name or any(each.kind == "ipv6" for each in tokens)
-    return describe(path, Config(nest(tokens), reading), has_ipv6, reading)
+def read_bird(texts: dict[Path, str], reading: Reading) -> Router:
+    """BIRD 1 has a file for each family."""
+    tokenizer, configs = Tokenizer(reading), []
+    for path, text in texts.items():
+        tokens = list(tokenizer.tokens(path, text))
+        has_ipv6 = any(each.kind == "ipv6" for each in tokens)
+        configs.append(Config(path, nest(tokens), has_ipv6, reading))
+    return describe(configs, reading)

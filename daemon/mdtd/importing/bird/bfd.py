@@ -3,7 +3,6 @@
 from mdtd.importing.bird.patterns import fits, matches
 from mdtd.importing.bird.protocols import Config
 from mdtd.importing.bird.syntax import Statement, Tokens
-from mdtd.importing.prefixes import ANY
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import Bfd, Match
 
@@ -34,7 +33,7 @@ class BfdTimers:
             self._reading.leave_out(place, "'bfd'", "without a 'protocol bfd', BIRD ran none")
             return None
         for patterns, statement in self._interfaces:
-            if any(each.subnet != ANY for each in patterns):
+            if any(each.by_address for each in patterns):
                 reason = "its timers are not applied by address"
                 self._reading.leave_out(statement.place, "this pattern of BFD", reason)
             elif fits(name, patterns):

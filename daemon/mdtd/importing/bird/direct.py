@@ -28,7 +28,7 @@ class DirectRoutes:
             with self._reading.attempt(option.place, option.subject):
                 patterns += matches(option.head[1:], self._config)
         if not protocol.option("interface"):
-            patterns = [Match(protocol.place)]
+            patterns = [Match(protocol.place, subnet=ANY[self._config.family])]
         holes: list[Match] = []
         for match in patterns:
             self._reading.check_time(match.place)
@@ -39,8 +39,8 @@ class DirectRoutes:
                 yield from self._divide(match, near)
 
     def _divide(self, match: Match, holes: list[Match]) -> Iterator[tuple[Devices, list[Flow]]]:
-        shut = [each.name for each in holes if each.subnet == ANY]
-        results = self._by_glob(match, [each for each in holes if each.subnet != ANY])
+        shut = [each.name for each in holes if not each.by_address]
+        results = self._by_glob(match, [each for each in holes if each.by_address])
         fates = {name: _fate(flows) for name, flows in results.items()}
         for name, flows in results.items():
             self._reading.check_time(match.place)

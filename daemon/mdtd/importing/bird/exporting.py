@@ -12,9 +12,9 @@ from mdtd.importing.bird.operators import Special
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.statics import DISCARDING, static_routes
 from mdtd.importing.bird.tables import Tables
-from mdtd.importing.prefixes import DEFAULT_ROUTE, NOTHING, PrefixSet, union
+from mdtd.importing.prefixes import ALL_OF, DEFAULT_ROUTE, NOTHING, PrefixSet, union
 from mdtd.importing.reading import Reading
-from mdtd.importing.router import DefaultRoute, Export, External, Origin, Router
+from mdtd.importing.router import DefaultRoute, Export, External, Origin, Ospf
 from mdtd.importing.values import MAX_METRIC, number
 from mdtd.net.routes import MAIN_TABLE
 
@@ -25,9 +25,9 @@ _ANY_OTHER = -1  # as a kernel protocol's number
 
 class Exporting:
     def __init__(
-        self, router: Router, ospf: Protocol, config: Config, tables: Tables, reading: Reading
+        self, instance: Ospf, ospf: Protocol, config: Config, tables: Tables, reading: Reading
     ) -> None:
-        self._router, self._ospf, self._config = router, ospf, config
+        self._instance, self._ospf, self._config = instance, ospf, config
         self._tables, self._reading = tables, reading
         self._place = ospf.policy("export")[0].place
         self._statics = NOTHING
@@ -35,7 +35,8 @@ class Exporting:
     def read(self) -> None:
         if self._ospf.policy("export")[0].word == "none":
             return
-        others = [p for p in self._config.protocols if p.routes_ipv4 and p is not self._ospf]
+        family = self._config.family
+        others = [p for p in self._config.protocols if p.routes(family) and p is not self._ospf]
         dynamic = [each for each in others if each.kind in _DYNAMIC]
         # In the order of BIRD's preferences, as the first entry that permits a prefix decides.
         for protocol in (each for each in others if each.kind == "direct"):
@@ -52,7 +53,7 @@ class Exporting:
         if self._config.version == 2 and not protocol.channels:
             return
         routes = DirectRoutes(
-            _route(protocol, "RTS_DEVICE"),
+            self._route(protocol, "RTS_DEVICE"),
             lambda route: self._carry([route], protocol),
             self._config,
             self._reading,
@@ -61,7 +62,7 @@ class Exporting:
             self._add(Origin(connected=True, devices=devices), flows)
 
     def _static(self, protocol: Protocol) -> None:
-        route = _route(protocol, "RTS_STATIC")
+        route = self._route(protocol, "RTS_STATIC")
         routes = static_routes(protocol, route, self._config, self._reading)
         self._statics |= _prefixes(routes)
         flows = self._carry(routes, protocol)
@@ -77,7 +78,7 @@ class Exporting:
 
     def _dynamic(self, protocols: list[Protocol]) -> None:
         """In the kernel, their routes all look alike, so only what they all export is safe."""
-        results = [self._carry([_route(p, _DYNAMIC[p.kind])], p) for p in protocols]
+        results = [self._carry([self._route(p, _DYNAMIC[p.kind])], p) for p in protocols]
         shared = reduce(and_, map(_prefixes, results)) if results else NOTHING
         for protocol, flows in zip(protocols, results, strict=True):
             subject = f"the export of '{protocol.name:.40}' to OSPF"
@@ -93,12 +94,12 @@ class Exporting:
                 self._add(Origin(protocols=("bird",)), kept)
 
     def _learned(self, protocol: Protocol, bird_stays: bool) -> None:
-        route = _route(protocol, "RTS_INHERIT").having(krt_metric=Special.KERNEL_METRIC)
+        route = self._route(protocol, "RTS_INHERIT").having(krt_metric=Special.KERNEL_METRIC)
         rest = self._carry([route.having(krt_source=_ANY_OTHER)], protocol)
         numbers = range(1, 256) if self._config.interpreter.compared["krt_source"] else ()
         cases = {n: self._carry([route.having(krt_source=n)], protocol) for n in numbers}
         table = kernel_table(protocol, self._config, self._reading)
-        if table != (self._router.kernel.table or MAIN_TABLE):
+        if table != (self._instance.kernel.table or MAIN_TABLE):
             if rest or any(cases.values()):
                 reason = "mdtd redistributes only from the table that it installs in"
                 self._reading.leave_out(protocol.place, f"learning from table {table}", reason)
@@ -114,6 +115,10 @@ class Exporting:
         unwanted += ["bird"] * bird_stays
         self._add(Origin(except_protocols=tuple(unwanted)), cases[usual[0]] if usual else rest)
 
+    def _route(self, protocol: Protocol, source: str) -> Flow:
+        attributes = {"source": source, "proto": protocol.name} | _UNSET
+        return Flow(attributes, ALL_OF[self._config.family])
+
     def _carry(self, routes: list[Flow], protocol: Protocol) -> list[Flow]:
         return self._tables.carry(routes, protocol, self._ospf, in_doubt=False)
 
@@ -121,7 +126,7 @@ class Exporting:
         return frozenset((e.prefixes, e.kernel_metrics, self._external(e)) for e in flows)
 
     def _add(self, origin: Origin, flows: list[Flow], always: bool = False) -> None:
-        ospf = self._router.ospf
+        ospf = self._instance
         for flow in flows:
             external = self._external(flow)
             if prefixes := flow.prefixes - DEFAULT_ROUTE:
@@ -132,7 +137,7 @@ class Exporting:
                 self._add_default(DefaultRoute(self._place, always, external), from_any)
 
     def _add_default(self, route: DefaultRoute, from_any: bool) -> None:
-        ospf = self._router.ospf
+        ospf = self._instance
         if ospf.default_route is None:
             ospf.default_route = route
             if not (route.always or from_any):
@@ -158,10 +163,6 @@ class Exporting:
             metric = number(10_000 if second is None else second, 0, MAX_METRIC)
             return External(min(metric + bool(first), MAX_METRIC), 2, number(tag or 0))
         return External(10_000)
-
-
-def _route(protocol: Protocol, source: str) -> Flow:
-    return Flow({"source": source, "proto": protocol.name} | _UNSET)
 
 
 def _prefixes(flows: Iterable[Flow]) -> PrefixSet:

@@ -3,17 +3,21 @@
 from mdtd.importing.bird.flows import Flow
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.tables import Tables
-from mdtd.importing.prefixes import NOTHING, union
+from mdtd.importing.prefixes import ALL_OF, NOTHING, union
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Kernel
 from mdtd.importing.values import MAX_WORD, address, number
+from mdtd.net.family import IPV6
 from mdtd.net.routes import MAIN_TABLE
 
+_LINUX_IPV6_METRIC = 1024  # for a route that asks for 0
 _SOURCES = ("RTS_OSPF", "RTS_OSPF_IA", "RTS_OSPF_EXT1", "RTS_OSPF_EXT2")
 
 
 def kernel_protocols(config: Config) -> list[Protocol]:
-    return [each for each in config.protocols if each.kind == "kernel" and each.routes_ipv4]
+    return [
+        each for each in config.protocols if each.kind == "kernel" and each.routes(config.family)
+    ]
 
 
 def kernel_table(protocol: Protocol, config: Config, reading: Reading) -> int:
@@ -25,7 +29,8 @@ def kernel_table(protocol: Protocol, config: Config, reading: Reading) -> int:
 
 def ospf_routes(ospf: Protocol, config: Config) -> list[Flow]:
     dest = "RTD_UNICAST" if config.version == 2 else "RTD_ROUTER"
-    return [Flow({"source": each, "proto": ospf.name, "dest": dest}) for each in _SOURCES]
+    shared = {"proto": ospf.name, "dest": dest}
+    return [Flow({"source": each} | shared, ALL_OF[config.family]) for each in _SOURCES]
 
 
 def read_installing(ospf: Protocol, config: Config, tables: Tables, reading: Reading) -> Kernel:
@@ -56,12 +61,14 @@ def read_installing(ospf: Protocol, config: Config, tables: Tables, reading: Rea
         reading.note(place, text)
     with reading.attempt(place, "'krt_prefsrc'"):
         source = _for_all(flows, "krt_prefsrc")
-        kernel.source = None if source is None else address(source)
+        kernel.source = None if source is None else address(source, config.family)
     kernel.metric = 32 if config.version == 2 else 0
     with reading.attempt(protocol.place, "the kernel metric"):
         if tokens := protocol.option("metric"):
             kernel.metric = config.number(tokens, 0, MAX_WORD - 2)
         kernel.metric = kernel.metric or number(_for_all(flows, "krt_metric") or 0, 0, MAX_WORD - 2)
+    if not kernel.metric and config.family is IPV6:
+        kernel.metric = _LINUX_IPV6_METRIC
     return kernel
 
 
@@ -71,8 +78,8 @@ def _note_persist(kernel: Protocol, table: int, config: Config, reading: Reading
             reading.note(
                 kernel.place,
                 "with 'persist', BIRD leaves its routes behind when it stops, and they beat "
-                "mdtd's; remove them with 'ip route flush proto bird"
-                + ("'" if table == MAIN_TABLE else f" table {table}'"),
+                f"mdtd's; remove them with 'ip{' -6' * (config.family is IPV6)} route flush "
+                "proto bird" + ("'" if table == MAIN_TABLE else f" table {table}'"),
             )
 
 

@@ -4,12 +4,15 @@ from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import groupby
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.config.interface import Network
+from mdtd.config.protocols import TRANSPORT
 from mdtd.importing.bird.bfd import BfdTimers
 from mdtd.importing.bird.passwords import read_password
 from mdtd.importing.bird.patterns import matches
 from mdtd.importing.bird.protocols import Config
-from mdtd.importing.bird.syntax import Statement
+from mdtd.importing.bird.syntax import Statement, Tokens
+from mdtd.importing.prefixes import Address
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import Interface, Match
 from mdtd.importing.values import address
@@ -22,12 +25,28 @@ _TYPES: dict[str, Network] = {
 }  # fmt: skip
 
 
+def instance_id(tokens: Tokens, protocol: ProtocolName, config: Config) -> int:
+    if protocol == "ospfv2":
+        raise UnsupportedError("mdtd has no instance IDs in OSPFv2")
+    return config.number(tokens, *((64, 95) if protocol == "ospfv3-ipv4" else (0, 255)))
+
+
 class InterfaceReader:
-    def __init__(self, statement: Statement, area: int, config: Config, reading: Reading) -> None:
-        self._config, self._reading = config, reading
-        if "instance" in statement.words:
-            raise UnsupportedError("mdtd has no instance IDs")
-        self._interface = Interface(statement.place, matches(statement.head[1:], config), area)
+    def __init__(
+        self,
+        statement: Statement,
+        area: int,
+        protocol: ProtocolName,
+        config: Config,
+        reading: Reading,
+    ) -> None:
+        self._protocol, self._config, self._reading = protocol, config, reading
+        end = next((n for n, word in enumerate(statement.words) if word == "instance"), None)
+        self._interface = Interface(statement.place, matches(statement.head[1:end], config), area)
+        if end is not None:
+            self._interface.instance_id = instance_id(statement.head[end + 1 :], protocol, config)
+        if protocol != "ospfv2" and any(each.by_address for each in self._interface.matches):
+            raise UnsupportedError("in OSPFv3, BIRD selects interfaces only by their names")
         self._dead_count = 4
         self._authentication = "none"
         self._passwords = 0
@@ -46,6 +65,12 @@ class InterfaceReader:
             found = self._with_bfd(bfd, self._bfd)
         # BIRD advertises the loopback's host addresses at cost 0, whatever the cost says.
         on_lo = [m._replace(name="lo") for m in interface.matches if fnmatchcase("lo", m.name)]
+        if self._protocol != "ospfv2" and on_lo and not on_lo[0].negated:
+            self._reading.note(
+                interface.place,
+                "mdtd advertises the addresses of lo, which BIRD's OSPFv3 skips unless lo has a "
+                "link-local address",
+            )
         if not interface.cost or all(each.negated for each in on_lo):
             return found
         loopback = Interface(interface.place, on_lo, interface.area, passive=True)
@@ -79,14 +104,18 @@ class InterfaceReader:
                 self._bfd = option.place if config.switch(value) else None
             case ["neighbors"]:
                 for each in option.body:
-                    interface.neighbors.append(address(config.interpreter.constant(each.head[:1])))
+                    interface.neighbors.append(self._neighbor(each))
+            case ["authentication", "simple"] if self._protocol != "ospfv2":
+                self._authentication = "refused"
+                raise UnsupportedError("OSPFv3 has no simple passwords")
             case ["authentication", "none" | "simple" | "cryptographic" as kind]:
                 self._authentication = kind
             case ["passwords"]:
                 self._read(option.body)
             case ["password" | "key", *_]:
                 self._passwords += 1
-                interface.keys.append(read_password(option, self._passwords, config))
+                version_3 = self._protocol != "ospfv2"
+                interface.keys.append(read_password(option, self._passwords, version_3, config))
             case ["check", "link", *_]:
                 if not config.switch(value[1:]):
                     raise UnsupportedError("mdtd always follows the carrier")
@@ -97,6 +126,13 @@ class InterfaceReader:
             case _:
                 raise UnsupportedError("mdtd has no such setting")
 
+    def _neighbor(self, statement: Statement) -> Address:
+        value = self._config.interpreter.constant(statement.head[:1])
+        neighbor = address(value, TRANSPORT[self._protocol])
+        if self._protocol != "ospfv2" and not neighbor.is_link_local:
+            raise UnsupportedError("OSPFv3 needs link-local addresses")
+        return neighbor
+
     def _finish_keys(self) -> None:
         interface = self._interface
         interface.authenticated = self._authentication != "none"
@@ -104,6 +140,8 @@ class InterfaceReader:
         for key in unused.get(self._authentication, []):
             reason = f"with 'authentication {self._authentication}', BIRD does not use it"
             self._reading.leave_out(key.place, "this password", reason)
+        if self._authentication == "refused":
+            interface.keys = []
         if self._authentication == "simple":
             interface.keys = [replace(each, algorithm="simple") for each in interface.keys[:1]]
         interface.keys.reverse()  # of equals, BIRD sends the first

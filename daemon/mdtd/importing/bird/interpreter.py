@@ -6,7 +6,6 @@ flow both ways, with a doubt.
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from ipaddress import IPv4Network
 from itertools import pairwise
 
 from mdtd.importing.bird import code
@@ -14,7 +13,7 @@ from mdtd.importing.bird.flows import Flow, merge
 from mdtd.importing.bird.operators import Members, Special, literal, operate, prefix_pattern
 from mdtd.importing.bird.syntax import Statement, Tokens, split
 from mdtd.importing.bird.tokens import Token
-from mdtd.importing.prefixes import NOTHING, WIDTH, PrefixSet
+from mdtd.importing.prefixes import NOTHING, PrefixSet, Subnet
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 
 _CARRIED = ("ospf_metric1", "ospf_metric2", "ospf_tag", "igp_metric", "krt_prefsrc", "krt_metric")
@@ -232,21 +231,22 @@ class Interpreter:
             ends = [self.constant(each) for each in split(item[:-1] if suffix else item, "..")]
             if not ends or Special.UNKNOWN in ends:
                 return Special.UNKNOWN
-            if not isinstance(ends[0], IPv4Network):
-                ranges += [] if ends[0] is Special.IPV6 else [(ends[0], ends[-1])]
-            elif lengths := _lengths(ends[0].prefixlen, suffix):
+            if not isinstance(ends[0], Subnet):
+                ranges.append((ends[0], ends[-1]))
+            elif lengths := _lengths(ends[0], suffix):
                 prefixes |= prefix_pattern(ends[0], *lengths)
             else:
                 return Special.UNKNOWN
         return Members(tuple(ranges)) if ranges else prefixes
 
 
-def _lengths(length: int, suffix: Token | None) -> tuple[int, int] | None:
+def _lengths(prefix: Subnet, suffix: Token | None) -> tuple[int, int] | None:
+    length = prefix.prefixlen
     if suffix is None:
         return length, length
     match suffix.word, [literal(each) for each in suffix.inner[::2]]:
         case "+", _:
-            return length, WIDTH
+            return length, prefix.max_prefixlen
         case "-", _:
             return 0, length
         case _, [int(shortest), int(longest)]:
@@ -268,9 +268,9 @@ def _assign(flow: Flow, command: code.Assign, value: object) -> Flow:
 
 def _member(value: object, name: str) -> object:
     if value is Special.NET:
-        members = {"len": Special.NET_LENGTH, "ip": Special.NET_ADDRESS, "type": "NET_IP4"}
+        members = {"len": Special.NET_LENGTH, "ip": Special.NET_ADDRESS, "type": Special.NET_TYPE}
         return members.get(name, Special.UNKNOWN)
-    if isinstance(value, IPv4Network):
+    if isinstance(value, Subnet):
         return {"len": value.prefixlen, "ip": value.network_address}.get(name, Special.UNKNOWN)
     return Special.UNKNOWN
 

@@ -3,14 +3,15 @@
 import re
 from dataclasses import replace
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.importing.bird.bfd import BfdTimers
-from mdtd.importing.bird.interfaces import InterfaceReader
+from mdtd.importing.bird.interfaces import InterfaceReader, instance_id
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.syntax import Statement
-from mdtd.importing.prefixes import WIDTH
 from mdtd.importing.reading import Reading, UnsupportedError
-from mdtd.importing.router import Area, Interface, Match, Ospf
+from mdtd.importing.router import Area, Interface, Kernel, Match, Ospf
 from mdtd.importing.values import identifier, subnet
+from mdtd.net.family import IPV6
 
 ECMP_LIMIT = 16
 
@@ -21,14 +22,19 @@ _FOR_BORDER_ROUTERS = ("networks", "external", "summary", "default", "translator
 
 class OspfReader:
     def __init__(self, protocol: Protocol, config: Config, reading: Reading) -> None:
-        self.ospf = Ospf(protocol.place, max_paths=ECMP_LIMIT if config.version == 2 else 1)
+        self.ospf = Ospf(protocol.place, _name(protocol, config), Kernel(protocol.place))
+        self.ospf.max_paths = ECMP_LIMIT if config.version == 2 else 1
         self.ospf.restart.helper = config.version == 2
         self._config, self._reading = config, reading
         self._bfd = BfdTimers(config, reading)
         self._stubnets: dict[tuple[int, int], Interface] = {}  # by area and cost
+        self._instance_id: int | None = None
         for option in protocol.options:
             with reading.attempt(option.place, option.subject):
                 self._option(option)
+        for each in self.ospf.interfaces:
+            if each.instance_id is None and not each.passive:
+                each.instance_id = self._instance_id
         self.ospf.interfaces += self._stubnets.values()
 
     def _option(self, option: Statement) -> None:
@@ -37,7 +43,11 @@ class OspfReader:
             case ["area", *_]:
                 self._area(identifier(config.interpreter.constant(tokens[1:])), option)
             case ["rfc1583compat", *_]:
-                ospf.rfc1583 = config.switch(tokens[1:])
+                ospf.rfc1583 = config.switch(tokens[1:]) and ospf.protocol == "ospfv2"
+            case ["instance", "id", *_]:
+                self._instance_id = instance_id(tokens[2:], ospf.protocol, config)
+            case ["rfc5838", *_] if ospf.protocol != "ospfv2":
+                pass  # it only lifts the limits on instance IDs, which mdtd does not have for IPv6
             case ["stub", "router", *_]:
                 ospf.drained = config.switch(tokens[2:])
             case ["ecmp", *_, "limit", _]:
@@ -73,7 +83,9 @@ class OspfReader:
         areas = self.ospf.areas
         match option.words:
             case ["interface", *_]:
-                reader = InterfaceReader(option, area, self._config, self._reading)
+                reader = InterfaceReader(
+                    option, area, self.ospf.protocol, self._config, self._reading
+                )
                 for each in reader.interfaces(self._bfd):
                     self.ospf.interfaces += self._with_host_costs(each)
             case ["stubnet", *_]:
@@ -89,22 +101,22 @@ class OspfReader:
                 raise UnsupportedError("mdtd has no such setting")
 
     def _with_host_costs(self, interface: Interface) -> list[Interface]:
-        """BIRD advertises a /32 at cost 0, but only the patterns hint at where there is one."""
+        """BIRD advertises a host address at cost 0, but only the patterns hint at one."""
         hosts = [each for each in interface.matches if _suggests_hosts(each)]
         if not hosts:
             return [interface]
-        cost = interface.cost or 10
+        cost, width = interface.cost or 10, self.ospf.family.width
         if not interface.passive:
             self._reading.note(
                 interface.place,
-                "if this line selects a /32, BIRD advertised it at cost 0; for that, give it an "
-                "entry with passive = true and cost = 0",
+                f"if this line selects a /{width}, BIRD advertised it at cost 0; for that, give it "
+                "an entry with passive = true and cost = 0",
             )
             return [interface]
         self._reading.note(
             interface.place,
-            "this line seems to select /32 addresses, which BIRD advertised at cost 0, so their "
-            f"entry has cost = 0; if they have shorter prefixes, make that {cost}",
+            f"this line seems to select /{width} addresses, which BIRD advertised at cost 0, so "
+            f"their entry has cost = 0; if they have shorter prefixes, make that {cost}",
         )
         free = [each for each in interface.matches if each.negated or _suggests_hosts(each)]
         rest = [each for each in interface.matches if not _suggests_hosts(each)]
@@ -112,7 +124,7 @@ class OspfReader:
 
     def _stubnet(self, area: int, statement: Statement) -> None:
         config = self._config
-        prefix, cost = subnet(config.interpreter.constant(statement.head[1:])), 10
+        prefix, cost = subnet(config.interpreter.constant(statement.head[1:]), config.family), 10
         for option in statement.body:
             if option.words[:1] == ["cost"]:
                 cost = config.number(option.head[1:], 0, 0xFFFF)
@@ -128,7 +140,15 @@ class OspfReader:
         stand_in.matches.append(Match(statement.place, subnet=prefix))
 
 
+def _name(protocol: Protocol, config: Config) -> ProtocolName:
+    if config.family is IPV6:
+        return "ospfv3"
+    return "ospfv3-ipv4" if protocol.version == "v3" else "ospfv2"
+
+
 def _suggests_hosts(match: Match) -> bool:
     """On `lo` itself, mdtd needs no hint."""
-    hinted = match.subnet.prefixlen == WIDTH or bool(_LIKE_A_LOOPBACK.search(match.name))
+    hinted = match.subnet.prefixlen == match.subnet.max_prefixlen or bool(
+        _LIKE_A_LOOPBACK.search(match.name)
+    )
     return hinted and not match.negated and match.name != "lo"

@@ -11,19 +11,19 @@ _USES = {"generate": ("send",), "accept": ("accept",), "": ("send", "accept")}
 _TIME_FORMATS = ("%Y-%m-%d %H:%M:%S", "%Y-%m-%d", "%d-%m-%Y %H:%M:%S", "%d-%m-%Y")
 
 
-def read_password(statement: Statement, position: int, config: Config) -> Key:
+def read_password(statement: Statement, position: int, version_3: bool, config: Config) -> Key:
     """`position` counts from 1, and is the ID unless one is given."""
     value = statement.head[1:]
     if len(value) == 1 and value[0].kind == "bytes":
         secret = bytes.fromhex(value[0].text.replace(":", ""))
     else:
         secret = config.text(value).encode()
-    key = Key(statement.place, "md5", secret, position)
+    key = Key(statement.place, "hmac-sha256" if version_3 else "md5", secret, position)
     for option in statement.body:
         match option.words:
             case ["id", *_]:
                 key.id = config.number(option.tokens[1:], 0, 255)
-            case ["algorithm", "keyed", "md5"]:
+            case ["algorithm", form, "md5"] if form == ("hmac" if version_3 else "keyed"):
                 key.algorithm = "md5"
             case ["algorithm", *name]:
                 key.algorithm = "-".join(name)[:20]

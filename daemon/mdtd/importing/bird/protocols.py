@@ -1,7 +1,9 @@
 """BIRD's top level: symbols, templates and protocols, alike for versions 1 and 2."""
 
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 from mdtd.base.errors import InputError
 from mdtd.importing.bird.interpreter import Interpreter
@@ -9,10 +11,12 @@ from mdtd.importing.bird.syntax import Statement, Tokens, statements
 from mdtd.importing.bird.tokens import Token
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.values import number
+from mdtd.net.family import IPV4, IPV6, Family
 
 MAX_INHERITED = 1_000_000  # options, by all protocols and templates together
 
 _CHANNELS = ("ipv4", "ipv6", "roa4", "roa6", "flow4", "flow6", "vpn4", "vpn6", "mpls")
+_CHANNEL_OF = {IPV4: "ipv4", IPV6: "ipv6"}
 _SWITCHES = {"on": True, "yes": True, "off": False, "no": False}
 _NO_BEARING = (
     "log", "debug", "timeformat", "table", "roa", "listen", "watchdog", "mrtdump", "hostname",
@@ -25,10 +29,14 @@ class Protocol:
     place: Place
     kind: str
     name: str
-    version: str | None = None  # of OSPF
-    channels: set[str] = field(default_factory=set)
-    options: list[Statement] = field(default_factory=list)
-    """A template's come first. Those of the IPv4 channel are among them, as they were in BIRD 1."""
+    version: str | None = None  # of OSPF or RIP
+    channels: dict[str, list[Statement]] = field(default_factory=dict)  # with their options
+    options: list[Statement] = field(default_factory=list)  # a template's come first
+    family: Family = IPV4  # which it routes if it has no channel
+
+    def is_same(self, other: "Protocol") -> bool:
+        """Whichever family each is seen for."""
+        return (self.place, self.name) == (other.place, other.name)
 
     def option(self, *keywords: str) -> Tokens | None:
         """What follows the keywords in the last option that starts with them."""
@@ -37,14 +45,8 @@ class Protocol:
                 return each.tokens[len(keywords) :]
         return None
 
-    @property
-    def title(self) -> str:
-        """Its kind, for a message."""
-        return "ospf v3 (OSPFv3)" if self.version == "v3" else self.kind[:20]
-
-    @property
-    def routes_ipv4(self) -> bool:
-        return "ipv4" in self.channels or not (self.channels or self.version == "v3")
+    def routes(self, family: Family) -> bool:
+        return _CHANNEL_OF[family] in self.channels if self.channels else family is self.family
 
     def policy(self, direction: str) -> Tokens:
         for each in reversed(self.options):
@@ -55,7 +57,9 @@ class Protocol:
 
 
 class Config:
-    def __init__(self, tokens: Tokens, reading: Reading) -> None:
+    def __init__(self, path: Path, tokens: Tokens, has_ipv6: bool, reading: Reading) -> None:
+        self.path = path
+        self.family = IPV4  # see `for_family`
         self.protocols: list[Protocol] = []  # those that are not disabled
         self.router_id: Statement | None = None
         self._reading = reading
@@ -68,17 +72,31 @@ class Config:
         for statement in statements(tokens):
             with reading.attempt(statement.place, statement.subject):
                 self._read(statement)
+        if self.version == 1 and (has_ipv6 or "bird6" in path.name):
+            for each in self.protocols:
+                each.family, each.version = IPV6, "v3"
+
+    def for_family(self, family: Family) -> "Config":
+        """With the options of that family's channel among a protocol's own, as in BIRD 1."""
+        view, channel = copy(self), _CHANNEL_OF[family]
+        view.family = family
+        view.protocols = [
+            replace(each, options=each.options + each.channels.get(channel, []))
+            for each in self.protocols
+        ]
+        return view
 
     @cached_property
     def version(self) -> int:
         """BIRD 2 needs a channel in each kernel protocol, and has filters only in channels."""
         old = any(each.kind == "kernel" or each.option("export") for each in self.protocols)
-        return 1 if old and not self._has_version_2_syntax else 2
+        return 1 if (old or "bird6" in self.path.name) and not self._has_version_2_syntax else 2
 
     def table(self, protocol: Protocol, *keywords: str) -> str:
         """The one that a protocol is connected to, or with `peer`, the far one of a pipe."""
         name = protocol.option(*keywords, "table")
-        return name[0].text if name and name[0].text != "master" else "master4"
+        master = "master4" if self.family is IPV4 else "master6"
+        return name[0].text if name and name[0].text != "master" else master
 
     def number(self, tokens: Tokens, lowest: int, highest: int) -> int:
         return number(self.interpreter.constant(tokens), lowest, highest)
@@ -126,9 +144,10 @@ class Config:
             self._counts[kind] = self._counts.get(kind, 0) + 1
             words.insert(0, f"{kind}{self._counts[kind]}")
         protocol = Protocol(statement.place, kind, words[0], "v3" if version == "ng" else version)
+        protocol.family = IPV6 if protocol.version == "v3" else IPV4
         if words[1:2] == ["from"]:
             if template := self._named.get(words[-1]):
-                self._inherited += len(template.options)
+                self._inherited += len(template.options) + sum(map(len, template.channels.values()))
                 if self._inherited > MAX_INHERITED:
                     raise InputError(
                         f"{protocol.place}: over {MAX_INHERITED} options are inherited"
@@ -139,8 +158,7 @@ class Config:
                 self._reading.note(statement.place, "this protocol's template is not defined")
         for option in statement.body:
             if (channel := " ".join(option.words)).startswith(_CHANNELS):
-                protocol.channels.add(channel)
-                protocol.options += option.body if channel == "ipv4" else []
+                protocol.channels[channel] = protocol.channels.get(channel, []) + option.body
             else:
                 protocol.options.append(option)
         self._has_version_2_syntax |= bool(version or protocol.channels)

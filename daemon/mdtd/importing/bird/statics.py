@@ -22,7 +22,7 @@ def static_routes(protocol: Protocol, route: Flow, config: Config, reading: Read
             end = next((n for n, word in enumerate(option.words) if word in _TARGETS), None)
             if end is None:
                 raise UnsupportedError("it is not understood")
-            prefix = subnet(config.interpreter.constant(option.head[1:end]))
+            prefix = subnet(config.interpreter.constant(option.head[1:end]), config.family)
             forwarding = "RTD_UNICAST" if config.version == 2 else "RTD_ROUTER"
             flow = route.having(dest=DISCARDING.get(option.words[end], forwarding))
             own = [flow.only(PrefixSet.of([prefix]))]

@@ -1,4 +1,4 @@
-"""FRR's config: frr.conf, ospfd.conf, or what `show running-config` prints."""
+"""FRR's config: frr.conf, the files of single daemons, or what `show running-config` prints."""
 
 from pathlib import Path
 
@@ -8,5 +8,6 @@ from mdtd.importing.reading import Reading
 from mdtd.importing.router import Router
 
 
-def read_frr(path: Path, text: str, reading: Reading) -> Router:
-    return describe(path, parse(path, text), reading)
+def read_frr(texts: dict[Path, str], reading: Reading) -> Router:
+    commands = [each for path, text in texts.items() for each in parse(path, text)]
+    return describe(next(iter(texts)), commands, reading)

@@ -2,19 +2,24 @@
 
 import glob
 from dataclasses import dataclass, field
-from ipaddress import IPv4Network
 from typing import cast
 
 from mdtd.config.interface import Network
 from mdtd.importing.frr.bfd import BfdProfiles
-from mdtd.importing.frr.keys import KeyChains
+from mdtd.importing.frr.daemons import OSPF6D, OSPFD, Daemon
+from mdtd.importing.frr.keys import KeyChains, algorithm_named
 from mdtd.importing.frr.syntax import UNDOES, Command
-from mdtd.importing.prefixes import ANY
+from mdtd.importing.prefixes import ANY, Subnet
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import Bfd, Interface, Key, Match
 from mdtd.importing.values import address, identifier, number, subnet
+from mdtd.net.family import IPV4, IPV6
 
 _NETWORKS = ("broadcast", "point-to-point", "point-to-multipoint", "non-broadcast")
+_ADDRESSES = (
+    "mdtd assigns no addresses; keep zebra for this and any later '{} address', "
+    "or move them to the system's network configuration"
+)
 _NOT_OSPF = frozenset(
     """babel description evpn igmp ipv6 isis link-detect mpls multicast nhrp openfabric pbr-policy
     pim ptm-enable rip router vrrp eigrp irdp mroute tunnel""".split()  # noqa: SIM905
@@ -38,18 +43,31 @@ class Device:
     def named(cls, name: str, place: Place) -> "Device":
         return cls(name, place, Interface(place, []))
 
-    def match(self, place: Place, within: IPv4Network = ANY) -> Match:
+    def match(self, place: Place, within: Subnet = ANY[IPV4]) -> Match:
         return Match(place, glob.escape(self.name), within)
+
+    def join(self, place: Place, area: int) -> None:
+        """ospf6d refuses a second area for a device."""
+        if self.areas and self.areas[0][1] != area:
+            raise UnsupportedError("the device is in another area already")
+        self.areas = self.areas or [(self.match(place, ANY[IPV6]), area)]
 
 
 class DeviceReader:
-    def __init__(self, commands: list[Command], instance: str | None, reading: Reading) -> None:
+    """Reads what they say to one daemon."""
+
+    def __init__(
+        self,
+        daemon: Daemon,
+        instance: str | None,
+        bfd: BfdProfiles,
+        chains: KeyChains,
+        reading: Reading,
+    ) -> None:
+        self.daemon = daemon
         self.devices: dict[str, Device] = {}
-        self.bfd = BfdProfiles(commands, reading)
-        self._chains = KeyChains(commands, reading)
-        self._instance = instance
-        self._reading = reading
-        self._told_of_addresses = False
+        self._instance, self._bfd, self._chains, self._reading = instance, bfd, chains, reading
+        self._told: set[str] = set()
 
     def device(self, name: str, place: Place) -> Device:
         return self.devices.setdefault(name, Device.named(name, place))
@@ -63,13 +81,25 @@ class DeviceReader:
     def _line(self, device: Device, line: Command) -> None:
         match line.words:
             case ["ip", "ospf", *words] | ["ospf", *words]:
-                self._ospf(device, line.place, words)
-            case ["no", "ip", "ospf", "passive"]:
+                if self.daemon is OSPFD:
+                    self._ospf(device, line.place, words)
+            case ["ipv6", "ospf6", *words] if self.daemon is OSPF6D:
+                self._ospf6(device, line.place, words)
+            case ["no", *words, "passive"] if words == self.daemon.on_interface:
                 device.passive = False
+            case ["no", "ipv6", "ospf6", *_] if self.daemon is OSPF6D:
+                raise UnsupportedError(UNDOES)
+            case ["no", "ip", "ospf", *_] if self.daemon is OSPF6D:
+                pass
             case ["bandwidth", mbps]:
                 device.settings.capacity_mbps = number(mbps, 1, 10**9)
-            case ["ip", "address", _, *_]:
-                self._note_address(line.place)
+            case ["ip" | "ipv6" as ip, "address", _, *_]:
+                if ip == self.daemon.on_interface[0]:
+                    self._note_once(line.place, _ADDRESSES.format(ip))
+            case ["no", "ipv6", "nd", "suppress-ra"] if self.daemon is OSPF6D:
+                self._note_once(
+                    line.place, "mdtd sends no router advertisements; keep zebra for them"
+                )
             case ["shutdown"]:
                 raise UnsupportedError("mdtd leaves devices as they are, so keep this one down")
             case ["no", "shutdown"]:
@@ -80,25 +110,58 @@ class DeviceReader:
                         UNDOES if words[0] == "no" else "mdtd has no such setting"
                     )
 
-    def _note_address(self, place: Place) -> None:
-        if not self._told_of_addresses:
-            self._told_of_addresses = True
-            self._reading.note(
-                place,
-                "mdtd assigns no addresses; keep zebra for this and any later 'ip address', "
-                "or move them to the system's network configuration",
-            )
+    def _note_once(self, place: Place, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self._reading.note(place, text)
 
     def _ospf(self, device: Device, place: Place, words: list[str]) -> None:
-        settings = device.settings
         match words:
             case ["area", area, *only]:
-                within = subnet(address(only[0])) if only else ANY
+                within = subnet(address(only[0])) if only else ANY[IPV4]
                 device.areas.append((device.match(place, within), identifier(area)))
             case [instance, "area", _, *_] if instance.isdigit():
                 if instance != self._instance:
                     raise UnsupportedError("it belongs to another OSPF instance")
                 self._ospf(device, place, words[1:])
+            case ["authentication" | "authentication-key" | "message-digest-key", *_]:
+                self._authentication(device, place, words)
+            case _:
+                self._either(device, place, words)
+
+    def _ospf6(self, device: Device, place: Place, words: list[str]) -> None:
+        match words:
+            case ["area", area]:
+                device.join(place, identifier(area))
+            case ["instance-id", instance_id]:
+                device.settings.instance_id = number(instance_id, 0, 255)
+            case ["neighbor", text, *options]:
+                if not (neighbor := address(text, IPV6)).is_link_local:
+                    raise UnsupportedError("it needs a link-local address")
+                device.settings.neighbors.append(neighbor)
+                if options:
+                    raise UnsupportedError("the address is kept, but not the options after it")
+            case ["authentication", *rest]:
+                device.authentication = "trailer"
+                device.keys["trailer"] = self._trailer_keys(place, rest)
+            case ["advertise", "prefix-list", _]:
+                raise UnsupportedError("name the subnets to advertise in the entry's 'prefixes'")
+            case _:
+                self._either(device, place, words)
+
+    def _trailer_keys(self, place: Place, words: list[str]) -> list[Key]:
+        match words:
+            case ["keychain", name]:
+                return self._chains.keys(name)
+            case ["key-id", key_id, "hash-algo", algorithm, "key", secret]:
+                algorithm = algorithm_named(algorithm)
+                return [Key(place, algorithm, secret.encode(), number(key_id, 1, 0xFFFF))]
+        raise UnsupportedError("it is not understood")
+
+    def _either(self, device: Device, place: Place, words: list[str]) -> None:
+        """What both daemons write alike."""
+        settings = device.settings
+        match words:
             case ["cost", cost]:
                 settings.cost = number(cost, 1, 0xFFFF)
             case ["priority", priority]:
@@ -125,14 +188,14 @@ class DeviceReader:
             case ["mtu-ignore"]:
                 settings.mtu_ignore = True
             case ["bfd"]:
-                settings.bfd = settings.bfd or self.bfd.timers(place, None)
+                settings.bfd = settings.bfd or self._bfd.timers(place, None)
             case ["bfd", "profile", profile]:
-                settings.bfd = self.bfd.timers(place, profile)
+                settings.bfd = self._bfd.timers(place, profile)
             case ["bfd", multiplier, receive, transmit]:
                 intervals = number(receive, 10, 60_000), number(transmit, 10, 60_000)
                 settings.bfd = Bfd(place, *intervals, number(multiplier, 1, 255))
             case _:
-                self._authentication(device, place, words)
+                raise _unknown(words)
 
     def _authentication(self, device: Device, place: Place, words: list[str]) -> None:
         match words:
@@ -152,7 +215,11 @@ class DeviceReader:
                 asked = "message-digest" if "message-digest" in rest else "simple"
                 device.authentication = device.authentication or asked
                 raise UnsupportedError("mdtd now asks for authentication on the whole device")
-            case [_, *_, last] if last.count(".") == 3:
-                raise UnsupportedError("mdtd's settings apply to a whole device")
             case _:
-                raise UnsupportedError("mdtd has no such setting")
+                raise _unknown(words)
+
+
+def _unknown(words: list[str]) -> UnsupportedError:
+    if len(words) > 1 and words[-1].count(".") == 3:
+        return UnsupportedError("mdtd's settings apply to a whole device")
+    return UnsupportedError("mdtd has no such setting")

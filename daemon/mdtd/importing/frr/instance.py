@@ -1,13 +1,15 @@
-"""The `router ospf` section."""
+"""The section `router ospf` or `router ospf6`."""
 
 from dataclasses import replace
-from ipaddress import IPv4Address
 
 from mdtd.base.errors import InputError
+from mdtd.config.model import UNKNOWN_SPEED_MBPS
+from mdtd.importing.frr.daemons import OSPF6D
 from mdtd.importing.frr.devices import Device, DeviceReader
 from mdtd.importing.frr.syntax import UNDOES, Command
+from mdtd.importing.prefixes import Address
 from mdtd.importing.reading import Place, Reading, UnsupportedError
-from mdtd.importing.router import Area, Interface, Match, Ospf
+from mdtd.importing.router import Area, Interface, Kernel, Match, Ospf
 from mdtd.importing.values import address, identifier, number, subnet
 
 _REDISTRIBUTION = ("redistribute", "default-information", "default-metric", "distribute-list")
@@ -18,44 +20,45 @@ _FOR_BORDER_ROUTERS = (
 _HARMLESS = (
     "log-adjacency-changes", "capability opaque", "ospf opaque-lsa", "write-multiplier",
     "ospf write-multiplier", "proactive-arp", "no proactive-arp", "ospf send-extra-data",
-    "no log-adjacency-changes", "no capability opaque",
+    "no log-adjacency-changes", "no capability opaque", "ospf6 send-extra-data",
+    "no ospf6 send-extra-data",
 )  # fmt: skip
+_OSPF6D_DEAD_INTERVAL = 40  # whatever the hello interval is
 
 
 class InstanceReader:
-    def __init__(self, place: Place, devices: DeviceReader, reading: Reading) -> None:
-        self.ospf = Ospf(place, reference_bandwidth_mbps=100_000)
-        self.router_id: int | None = None
+    def __init__(self, kernel: Kernel, devices: DeviceReader, reading: Reading) -> None:
+        protocol = devices.daemon.protocol
+        self.ospf = Ospf(kernel.place, protocol, kernel, reference_bandwidth_mbps=100_000)
         self.distance: tuple[Place, int] | None = None
         self.redistribution: list[Command] = []
         self._devices = devices
         self._reading = reading
         self._networks: list[tuple[Match, int]] = []
-        self._neighbors: dict[IPv4Address, Place] = {}
+        self._neighbors: dict[Address, Place] = {}
         self._authentication: dict[int, str] = {}  # by area
         self._passive = False
 
     def read(self, lines: list[Command]) -> None:
+        read_line = self._ospf6_line if self._devices.daemon is OSPF6D else self._ospf_line
         for line in lines:
             with self._reading.attempt(line.place, line.subject):
                 if line.words[0] in _REDISTRIBUTION:
                     self.redistribution.append(line)
                 elif not " ".join(line.words).startswith(_HARMLESS):
-                    self._line(line.place, line.words)
+                    read_line(line.place, line.words)
         self._keep_one_style()
         self._add_interfaces()
 
-    def _line(self, place: Place, words: list[str]) -> None:
+    def _ospf_line(self, place: Place, words: list[str]) -> None:
         ospf = self.ospf
         match words:
-            case ["ospf", "router-id", router_id] | ["router-id", router_id]:
-                self.router_id = int(address(router_id))
+            case ["ospf", "router-id", _]:
+                self._line(place, words[1:])
             case ["network", prefix, "area", area] if "/" in prefix:
                 self._networks.append((Match(place, subnet=subnet(prefix)), identifier(area)))
             case ["network", _, _, "area", _]:
                 raise InputError(f"{place}: has a wildcard mask, so it is not FRR's config")
-            case ["area", area, *options]:
-                self._area(place, identifier(area), options)
             case ["passive-interface", "default"]:
                 self._passive = True
             case ["no", "passive-interface", "default"]:
@@ -66,28 +69,52 @@ class InstanceReader:
                 self._neighbors[address(neighbor)] = place
                 if options:
                     raise UnsupportedError("the address is kept, but not the options after it")
-            case ["auto-cost", "reference-bandwidth", mbps]:
-                ospf.reference_bandwidth_mbps = number(mbps, 1)
             case ["compatible", "rfc1583"] | ["ospf", "rfc1583compatibility"]:
                 ospf.rfc1583 = True
             case ["no", "compatible", "rfc1583"] | ["no", "ospf", "rfc1583compatibility"]:
                 ospf.rfc1583 = False
-            case ["maximum-paths", paths]:
-                ospf.max_paths = number(paths, 1)
-            case ["distance", distance]:
-                self.distance = place, number(distance, 1, 254)
             case ["max-metric", "router-lsa", "administrative"]:
                 ospf.drained = True
             case ["max-metric", "router-lsa", "on-startup", seconds]:
                 ospf.drained = ospf.drained is True or number(seconds, 1, 86_400)
             case ["max-metric", "router-lsa", "on-shutdown", _]:
                 raise UnsupportedError("run 'mdtd drain' before you stop mdtd")
+            case ["passive-interface", _, _]:
+                raise UnsupportedError("mdtd's settings apply to a whole device")
+            case _:
+                self._line(place, words)
+
+    def _ospf6_line(self, place: Place, words: list[str]) -> None:
+        match words:
+            case ["ospf6", "router-id", _]:
+                self._line(place, words[1:])
+            case ["interface", name, "area", area]:
+                self._devices.device(name, place).join(place, identifier(area))
+            case ["stub-router", "administrative"]:
+                self.ospf.drained = True
+            case ["area", _, "authentication", *_]:
+                raise UnsupportedError("ospf6d has no such setting")
+            case _:
+                self._line(place, words)
+
+    def _line(self, place: Place, words: list[str]) -> None:
+        """What both daemons write alike."""
+        ospf = self.ospf
+        match words:
+            case ["router-id", router_id]:
+                ospf.router_id = int(address(router_id))
+            case ["area", area, *options]:
+                self._area(place, identifier(area), options)
+            case ["auto-cost", "reference-bandwidth", mbps]:
+                ospf.reference_bandwidth_mbps = number(mbps, 1)
+            case ["maximum-paths", paths]:
+                ospf.max_paths = number(paths, 1)
+            case ["distance", distance]:
+                self.distance = place, number(distance, 1, 254)
             case ["graceful-restart", *_] | ["no", "graceful-restart", *_]:
                 self._restart(words)
             case ["timers", *_] | ["refresh", "timer", _]:
                 raise UnsupportedError("mdtd paces itself; see [backoff]")
-            case ["passive-interface", _, _]:
-                raise UnsupportedError("mdtd's settings apply to a whole device")
             case ["no", *_]:
                 raise UnsupportedError(UNDOES)
             case _:
@@ -120,6 +147,8 @@ class InstanceReader:
                 restart.helper = True
             case ["helper", "strict-lsa-checking"] | ["no", "helper", "strict-lsa-checking"]:
                 restart.strict_lsa_checking = words[0] != "no"
+            case ["helper", "lsa-check-disable"] | ["no", "helper", "lsa-check-disable"]:
+                restart.strict_lsa_checking = words[0] == "no"
             case _:
                 raise UnsupportedError("mdtd helps either every restart or none")
 
@@ -169,12 +198,29 @@ class InstanceReader:
             for key in keys if kind != authentication else ():
                 reason = "that kind of authentication is not turned on, so FRR does not use it"
                 self._reading.leave_out(key.place, "this key", reason)
-        return replace(
+        interface = replace(
             device.settings,
             matches=matches,
             area=area,
-            neighbors=list(self._neighbors) if device.unicast else [],
             passive=self._passive if device.passive is None else device.passive,
             authenticated=authentication != "null",
             keys=device.keys.get(authentication, []),
         )
+        if self._devices.daemon is OSPF6D:
+            self._as_in_ospf6d(device, interface)
+        elif device.unicast:
+            interface.neighbors = list(self._neighbors)
+        return interface
+
+    def _as_in_ospf6d(self, device: Device, interface: Interface) -> None:
+        if interface.dead_interval is None and interface.hello_interval != 10:
+            interface.dead_interval = _OSPF6D_DEAD_INTERVAL
+        if device.name == "lo" and interface.cost is None:
+            # Unlike ospfd and mdtd, it prices the loopback like any link of unknown speed.
+            speed = interface.capacity_mbps or UNKNOWN_SPEED_MBPS
+            ratio = (self.ospf.reference_bandwidth_mbps or 0) / speed
+            interface.cost = max(1, min(int(ratio + 0.5), 0xFFFF))
+        if interface.neighbors and interface.network in (None, "broadcast"):
+            interface.neighbors = []
+            reason = "FRR does not use them on a broadcast interface"
+            self._reading.leave_out(device.place, "each 'ipv6 ospf6 neighbor'", reason)

@@ -39,12 +39,18 @@ class KeyChains:
         return [keys[each] for each in sorted(keys, reverse=True)]
 
 
+def algorithm_named(word: str) -> str:
+    if word not in _ALGORITHMS:
+        raise UnsupportedError("it is not understood")
+    return word.replace("sha-", "sha")
+
+
 def _set(key: Key | None, words: list[str]) -> None:
     match words:
         case ["key-string", secret] if key:
             key.secret = secret.encode()
-        case ["cryptographic-algorithm", algorithm] if key and algorithm in _ALGORITHMS:
-            key.algorithm = algorithm.replace("sha-", "sha")
+        case ["cryptographic-algorithm", algorithm] if key:
+            key.algorithm = algorithm_named(algorithm)
         case ["send-lifetime" | "accept-lifetime" as which, *times] if key:
             use, start = which.removesuffix("-lifetime"), _time(times[:4])
             key.times[f"{use}_from"] = start

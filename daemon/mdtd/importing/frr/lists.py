@@ -1,28 +1,29 @@
 """Prefix lists and access lists, as sets of prefixes."""
 
 from collections import defaultdict
-from ipaddress import IPv4Network
 
+from mdtd.importing.frr.daemons import IP
 from mdtd.importing.frr.syntax import Command
-from mdtd.importing.prefixes import EVERYTHING, NOTHING, WIDTH, PrefixSet
+from mdtd.importing.prefixes import ALL_OF, NOTHING, PrefixSet
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.values import address, number, subnet
+from mdtd.net.family import IPV4, Family
 
 
 class Lists:
-    """A list is only worked out when it is asked for, as most belong to BGP."""
+    """Those of one family. Each is only worked out when it is asked for, as most are BGP's."""
 
-    def __init__(self, commands: list[Command], reading: Reading) -> None:
-        self._reading = reading
+    def __init__(self, commands: list[Command], family: Family, reading: Reading) -> None:
+        self._family, self._reading = family, reading
         self._entries: dict[tuple[str, str], list[tuple[Command, list[str]]]] = defaultdict(list)
         self._known: dict[tuple[str, str], PrefixSet] = {}
         for command in commands:
-            match command.words:
-                case ["ip", "prefix-list", _, "description", *_] | ["access-list", _, "remark", *_]:
+            # IPv4's access lists alone are written without their family.
+            words = ["ip"] * (command.words[0] == "access-list") + command.words
+            match words:
+                case [_, "prefix-list", _, "description", *_] | [_, "access-list", _, "remark", *_]:
                     pass
-                case ["ip", "prefix-list" as kind, name, *rest]:
-                    self._entries[kind, name].append((command, rest))
-                case ["access-list" as kind, name, *rest]:
+                case [ip, "prefix-list" | "access-list" as kind, name, *rest] if ip == IP[family]:
                     self._entries[kind, name].append((command, rest))
 
     def permitted(self, kind: str, name: str) -> PrefixSet | None:
@@ -42,7 +43,7 @@ class Lists:
                 if words[:1] not in (["permit"], ["deny"]):
                     raise UnsupportedError("it needs 'permit' or 'deny'")
                 read = _prefix_entry if kind == "prefix-list" else _access_entry
-                entries[sequence] = words[0] == "permit", read(words[1:])
+                entries[sequence] = words[0] == "permit", read(words[1:], self._family)
                 highest = max(highest, sequence)
         result = NOTHING
         for _, (permit, prefixes) in sorted(entries.items(), reverse=True):
@@ -51,32 +52,31 @@ class Lists:
         return result
 
 
-def _prefix_entry(words: list[str]) -> PrefixSet:
+def _prefix_entry(words: list[str], family: Family) -> PrefixSet:
     match words:
         case ["any"]:
-            return EVERYTHING
+            return ALL_OF[family]
         case [prefix]:
-            return PrefixSet.of([subnet(prefix)])
+            return PrefixSet.of([subnet(prefix, family)])
         case [prefix, *bounds] if len(bounds) % 2 == 0 and set(bounds[::2]) <= {"ge", "le"}:
             given = dict(zip(bounds[::2], bounds[1::2], strict=True))
-            shortest, longest = given.get("ge", 0), given.get("le", WIDTH)
-            return PrefixSet.within(
-                subnet(prefix), number(shortest, 0, WIDTH), number(longest, 0, WIDTH)
-            )
+            lengths = given.get("ge", 0), given.get("le", family.width)
+            shortest, longest = (number(each, 0, family.width) for each in lengths)
+            return PrefixSet.within(subnet(prefix, family), shortest, longest)
     raise UnsupportedError("it is not understood")
 
 
-def _access_entry(words: list[str]) -> PrefixSet:
+def _access_entry(words: list[str], family: Family) -> PrefixSet:
     match words:
         case ["any"] | ["ip", "any", "any"]:
-            return EVERYTHING
+            return ALL_OF[family]
         case [prefix, "exact-match"]:
-            return PrefixSet.of([subnet(prefix)])
+            return PrefixSet.of([subnet(prefix, family)])
         case [prefix] if "/" in prefix:
-            return PrefixSet.within(subnet(prefix))
-        case [host] | ["host", host] | ["ip", "host", host, "any"]:
+            return PrefixSet.within(subnet(prefix, family))
+        case [host] | ["host", host] | ["ip", "host", host, "any"] if family is IPV4:
             return _wildcard(host, "0.0.0.0")
-        case [first, wildcard] | ["ip", first, wildcard, "any"]:
+        case [first, wildcard] | ["ip", first, wildcard, "any"] if family is IPV4:
             return _wildcard(first, wildcard)
     raise UnsupportedError("mdtd's filters cannot match on a mask")
 
@@ -86,5 +86,5 @@ def _wildcard(first: str, wildcard: str) -> PrefixSet:
     free = int(address(wildcard))
     if free & free + 1:
         raise UnsupportedError("mdtd's filters cannot match a wildcard with gaps")
-    block = IPv4Network((address(first), WIDTH - free.bit_length()), strict=False)
+    block = subnet(f"{address(first)}/{IPV4.width - free.bit_length()}")
     return PrefixSet.starting_in(block)

@@ -8,13 +8,17 @@ from typing import NamedTuple
 from mdtd.importing.frr.route_maps import Changes, Facts, Outcomes, RouteMaps
 from mdtd.importing.frr.statics import Static
 from mdtd.importing.frr.syntax import Command
-from mdtd.importing.prefixes import ANY, DEFAULT_ROUTE, EVERYTHING, NOTHING, PrefixSet, union
+from mdtd.importing.prefixes import DEFAULT_ROUTE, EVERYTHING, NOTHING, PrefixSet, union
 from mdtd.importing.reading import Place, Reading, UnsupportedError
-from mdtd.importing.router import DefaultRoute, Export, External, Origin, Router
+from mdtd.importing.router import DefaultRoute, Export, External, Origin, Ospf
 from mdtd.importing.values import MAX_METRIC, number
+from mdtd.net.family import IPV4, IPV6
 
-_DAEMONS = ("bgp", "isis", "rip", "eigrp", "nhrp", "babel", "openfabric")
-_ZEBRAS_OWN = (*_DAEMONS, "frr-static", "ospf", "ripng", "zebra")
+_DAEMONS = {
+    IPV4: ("bgp", "isis", "rip", "eigrp", "nhrp", "babel", "openfabric"),
+    IPV6: ("bgp", "isis", "ripng", "nhrp", "babel", "openfabric"),
+}
+_ZEBRAS_OWN = (*_DAEMONS[IPV4], "frr-static", "ospf", "ripng", "zebra")
 _BY_HAND = ("static", "boot")
 
 
@@ -33,9 +37,9 @@ class _Options(NamedTuple):
 
 class Redistribution:
     def __init__(
-        self, router: Router, maps: RouteMaps, statics: list[Static], reading: Reading
+        self, ospf: Ospf, maps: RouteMaps, statics: list[Static], reading: Reading
     ) -> None:
-        self._router, self._maps, self._statics, self._reading = router, maps, statics, reading
+        self._ospf, self._maps, self._statics, self._reading = ospf, maps, statics, reading
         self._sources: dict[str, _Options] = {}
         self._allowed: dict[str, PrefixSet] = {}  # by `distribute-list`
         self._default_metric = 20
@@ -50,16 +54,16 @@ class Redistribution:
                 for changes, prefixes in outcomes.items():
                     external = options.external(changes, self._default_metric, tag)
                     export = Export(options.place, origin, prefixes & allowed, external)
-                    self._router.ospf.exports += [export] if export.prefixes else []
+                    self._ospf.exports += [export] if export.prefixes else []
 
     def _line(self, place: Place, words: list[str]) -> None:
         match words:
             case ["redistribute", source, *rest]:
-                if source not in ("connected", "static", "kernel", *_DAEMONS):
+                if source not in ("connected", "static", "kernel", *_DAEMONS[self._ospf.family]):
                     raise UnsupportedError("mdtd cannot find such routes in its kernel table")
                 self._sources[source] = _options(place, rest)
             case ["default-information", "originate", *rest]:
-                self._router.ospf.default_route = self._default_route(_options(place, rest))
+                self._ospf.default_route = self._default_route(_options(place, rest))
             case ["default-metric", metric]:
                 self._default_metric = number(metric, 0, MAX_METRIC)
             case ["distribute-list", name, "out", source]:
@@ -78,8 +82,8 @@ class Redistribution:
         if changes is None:
             self._reading.leave_out(options.place, "the route map", "it denies the default route")
         for static in self._statics if options.always else ():
-            distance = self._router.kernel.zebra_distance or 0
-            if static.prefix == ANY and static.distance > distance:
+            distance = self._ospf.kernel.zebra_distance or 0
+            if static.prefix.prefixlen == 0 and static.distance > distance:
                 self._reading.note(
                     static.place,
                     "with 'originate always', mdtd keeps to this floating default route once "
@@ -95,7 +99,7 @@ class Redistribution:
         elif source == "static":
             yield from self._static(options)
         elif source == "kernel":
-            zebra_stays = self._router.kernel.zebra_distance is not None
+            zebra_stays = self._ospf.kernel.zebra_distance is not None
             origin = Origin(except_protocols=_ZEBRAS_OWN if zebra_stays else ())
             yield origin, 0, self._apply(options, Facts(source, tag=0))
         else:

@@ -1,14 +1,15 @@
 """Route maps: which prefixes they permit, and what they set for each."""
 
 from collections import defaultdict
-from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from mdtd.importing.frr.daemons import IP
 from mdtd.importing.frr.lists import Lists
 from mdtd.importing.frr.syntax import Command
-from mdtd.importing.prefixes import ANY, EVERYTHING, NOTHING, WIDTH, PrefixSet, union
+from mdtd.importing.prefixes import ALL_OF, ANY, EVERYTHING, NOTHING, Address, PrefixSet, union
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.values import MAX_METRIC, address, number
+from mdtd.net.family import IPV4, IPV6, Family, family_in
 
 MISSING = "is not in this file, so it permits nothing; import all of 'show running-config'"
 
@@ -25,16 +26,18 @@ class Changes(NamedTuple):
     metric: int | None = None
     metric_type: int | None = None
     tag: int | None = None
-    source: IPv4Address | None = None
+    source: Address | None = None
 
 
 Outcomes = dict[Changes, PrefixSet]
 
 
 class RouteMaps:
-    def __init__(self, commands: list[Command], reading: Reading) -> None:
-        self.lists = Lists(commands, reading)
-        self._reading = reading
+    """As they treat the routes of one family."""
+
+    def __init__(self, commands: list[Command], family: Family, reading: Reading) -> None:
+        self.lists = Lists(commands, family, reading)
+        self._family, self._reading = family, reading
         self._maps: dict[str, dict[int, Command]] = defaultdict(dict)
         for command in commands:
             if command.words[0] == "route-map":
@@ -50,12 +53,12 @@ class RouteMaps:
     def apply(self, name: str | None, place: Place, facts: Facts, *, in_doubt: bool) -> Outcomes:
         """Where a condition cannot be worked out, the routes pass if `in_doubt` is true."""
         if name is None:
-            return {Changes(): EVERYTHING}
+            return {Changes(): ALL_OF[self._family]}
         if name not in self._maps:
             self._reading.note(place, f"the route map '{name:.40}' {MISSING}")
             return {}
         permitted: Outcomes = {}
-        undecided = {Changes(): EVERYTHING}
+        undecided = {Changes(): ALL_OF[self._family]}
         passed_on = NOTHING  # by `on-match next`; permitted if no clause follows
         for _, clause in sorted(self._maps[name].items()):
             permit = clause.words[2] == "permit"
@@ -103,21 +106,35 @@ class RouteMaps:
         return matched if assume or not doubtful else NOTHING
 
     def _condition(self, line: Command, facts: Facts) -> PrefixSet:
+        in_zebra = facts.protocol in ("ospf", "ospf6")
         match line.words[1:]:
-            case ["ip", "address", "prefix-len", text]:
-                length = number(text, 0, WIDTH)
-                return PrefixSet.within(ANY, length, length)
-            case ["ip", "address", "prefix-list", name]:
+            case ["ip" | "ipv6", "address", _, *_] as words if not (in_zebra or self._knows(words)):
+                daemon = "ospf6d" if self._family is IPV6 else "ospfd"
+                text = f"{daemon} ignores {line.subject}, so each {self._family} route meets it"
+                self._reading.note(line.place, f"{text}, now as before")
+                return EVERYTHING
+            case ["ip" | "ipv6", "address", "prefix-len", text]:
+                length = number(text, 0, (IPV6 if line.words[1] == "ipv6" else IPV4).width)
+                return PrefixSet.within(ANY[self._family], length, length)
+            case ["ip" | "ipv6" as ip, "address", _, *_] if ip != IP[self._family]:
+                return NOTHING
+            case ["ip" | "ipv6", "address", "prefix-list", name]:
                 return self._list("prefix-list", name, line.place)
-            case ["ip", "address", name]:
+            case ["ip" | "ipv6", "address", name]:
                 return self._list("access-list", name, line.place)
             case ["interface", device] if facts.device is not None:
                 return EVERYTHING if device == facts.device else NOTHING
             case ["tag", tag] if facts.tag is not None:
                 return EVERYTHING if number(tag) == facts.tag else NOTHING
-            case ["source-protocol", protocol] if facts.protocol == "ospf":  # only zebra knows it
+            case ["source-protocol", protocol] if in_zebra:
                 return EVERYTHING if protocol == facts.protocol else NOTHING
         raise UnsupportedError("mdtd's filters see only the prefix")
+
+    def _knows(self, condition: list[str]) -> bool:
+        """Whether this family's OSPF daemon has a condition on the address."""
+        if self._family is IPV6:
+            return condition[:3] == ["ipv6", "address", "prefix-list"]
+        return condition[0] == "ip"
 
     def _list(self, kind: str, name: str, place: Place) -> PrefixSet:
         prefixes = self.lists.permitted(kind, name)
@@ -138,7 +155,8 @@ class RouteMaps:
                     case ["set", "tag", tag]:
                         changes = changes._replace(tag=number(tag))
                     case ["set", "src", source]:
-                        changes = changes._replace(source=address(source))
+                        if family_in(source) is self._family:
+                            changes = changes._replace(source=address(source, self._family))
                     case [first, *_] if first not in ("match", "description"):
                         if not (_goes_on(line) or _jumps(line)):
                             raise UnsupportedError("mdtd's filters cannot do that")

@@ -35,6 +35,8 @@ _KEYWORDS = {
     "no": "passive-interface shutdown",
     "ip": "address",
     "ip ospf": "cost hello-interval dead-interval network priority passive retransmit-interval",
+    "ipv6": "address ospf6",
+    "ipv6 ospf6": "cost hello-interval dead-interval network priority passive retransmit-interval",
     "redistribute": "connected static kernel",
     "default-information": "originate",
 }
@@ -45,7 +47,7 @@ _FIRST_WORDS = frozenset(
     mpls-te neighbor network no on-match ospf passive-interface passive-mode pce peer redistribute
     refresh route-map router router-id router-info segment-routing set shutdown summary-address
     timers access-list accept-lifetime send-lifetime cryptographic-algorithm detect-multiplier
-    receive-interval transmit-interval profile socket table""".split()  # noqa: SIM905
+    receive-interval transmit-interval profile socket table ipv6 ospf6 stub-router""".split()  # noqa: SIM905
 )
 
 
@@ -55,6 +57,13 @@ class Command:
     words: list[str] = field(repr=False)
     indent: int
     body: list["Command"] = field(default_factory=list)
+
+    @property
+    def vrf(self) -> str | None:
+        """The one that it names, unless that is the default."""
+        words = self.words
+        name = words[words.index("vrf") + 1] if "vrf" in words[:-1] else None
+        return None if name == "default" else name
 
     @property
     def subject(self) -> str:
@@ -108,7 +117,8 @@ def _stays_in(kind: str, line: str) -> bool:
 def _words(line: str) -> list[str]:
     words: list[str] = []
     for word in line.split():
-        if words[-1:] in (["md5"], ["authentication-key"], ["key-string"]):
+        before = ["key"] if "hash-algo" in words else ["md5", "authentication-key", "key-string"]
+        if words and words[-1] in before:
             words.append(word)  # a secret may look like a comment
         elif word[0] in "!#":
             break

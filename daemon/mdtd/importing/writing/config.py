@@ -2,8 +2,10 @@
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.config.model import RestartSettings
+from mdtd.importing.prefixes import ALL_OF, union
 from mdtd.importing.reading import Reading
 from mdtd.importing.router import Area, Ospf, Router
+from mdtd.importing.sharing import note_differences
 from mdtd.importing.writing.exports import default_route_table, filter_rules, redistribute_tables
 from mdtd.importing.writing.interfaces import interface_tables, is_host
 from mdtd.importing.writing.toml import Explained, Table, without_defaults
@@ -15,26 +17,29 @@ _MAX_HOPS = 256
 
 
 def config_for(router: Router, reading: Reading) -> Table:
-    ospf = router.ospf
-    area_id, area = _only_area(ospf, reading)
+    ospf, *others = instances = router.instances
+    for other in others:
+        note_differences(ospf, other, reading)
+    area_id, area = _only_area(instances, reading)
     if area.type != "stub":
-        redistribute = redistribute_tables(ospf.exports, reading)
-        default_route = default_route_table(ospf.default_route)
+        redistribute = redistribute_tables(instances, reading)
+        default_route = default_route_table(instances)
     else:
         redistribute, default_route = [], None
-        for each in filter(None, [*ospf.exports, ospf.default_route]):
+        for each in (e for i in instances for e in (*i.exports, i.default_route) if e):
             reading.leave_out(each.place, "redistribution", "a stub area has no external routes")
-    if not router.router_id:
+    router_id = next((each.router_id for each in instances if each.router_id), None)
+    if not router_id:
         reading.note(
             ospf.place,
             "there is no fixed router ID, so mdtd takes the highest address on lo; "
             "set router_id to the ID that the router has now",
         )
-    interfaces = interface_tables(ospf.interfaces, area_id, reading)
+    interfaces = interface_tables(instances, area_id, reading)
     if not interfaces:
         reading.note(ospf.place, "no interface runs OSPF")
     return {
-        "router_id": dotted(router.router_id) if router.router_id else None,
+        "router_id": dotted(router_id) if router_id else None,
         "reference_bandwidth_mbps": ospf.reference_bandwidth_mbps,
         "start_drained": ospf.drained or None,
         "multipath": _multipath(router),
@@ -51,22 +56,22 @@ def config_for(router: Router, reading: Reading) -> Table:
     }
 
 
-def _only_area(ospf: Ospf, reading: Reading) -> tuple[int, Area]:
-    """The backbone if an interface is in it, and else the first area that has one."""
-    used = [each.area for each in ospf.interfaces] or list(ospf.areas) or [0]
-    chosen = 0 if 0 in used else used[0]
-    for other in ospf.areas.keys() - {chosen}:
-        reason = "mdtd cannot be a border router" if other in used else "it has no interface"
-        reading.leave_out(ospf.areas[other].place, f"area {dotted(other)}", reason)
-    area = ospf.areas.get(chosen, Area(ospf.place))
-    if chosen == 0 and area.type != "normal":
-        reading.leave_out(area.place, f"the type {area.type}", "the backbone cannot have it")
-        area = Area(area.place)
+def _only_area(instances: list[Ospf], reading: Reading) -> tuple[int, Area]:
+    chosen = instances[0].main_area
+    for ospf in instances:
+        used = {each.area for each in ospf.interfaces} or ospf.areas.keys()
+        for other in ospf.areas.keys() - {chosen}:
+            reason = "mdtd cannot be a border router" if other in used else "it has no interface"
+            reading.leave_out(ospf.areas[other].place, f"area {dotted(other)}", reason)
+        area = ospf.areas.get(chosen, Area(ospf.place))
+        if chosen == 0 and area.type != "normal":
+            reading.leave_out(area.place, f"the type {area.type}", "the backbone cannot have it")
+            area = Area(area.place)
     return chosen, area
 
 
 def _multipath(router: Router) -> Table:
-    paths = router.ospf.max_paths
+    paths = router.instances[0].max_paths
     return {
         "balance": Explained(
             "ecmp", 'Shortest paths only, as before. "adaptive" adds longer ones under load.'
@@ -77,14 +82,16 @@ def _multipath(router: Router) -> Table:
 
 
 def _kernel(router: Router, reading: Reading) -> Table:
-    kernel = router.kernel
-    table: Table = {"vrf": kernel.vrf, "filter": filter_rules(kernel.prefixes)}
+    first, families = router.instances[0], [each.family for each in router.instances]
+    kernel = next((each for each in router.instances if each.kernel.prefixes), first).kernel
+    installed = union(each.kernel.prefixes & ALL_OF[each.family] for each in router.instances)
+    table: Table = {"vrf": kernel.vrf, "filter": filter_rules(installed, families)}
     if kernel.zebra_distance is not None:
         table["metric"] = Explained(
             kernel.zebra_distance << 24 | _DEFAULTS.metric,
             f"This is {kernel.zebra_distance} << 24 | {_DEFAULTS.metric}. zebra reads the top byte"
             " of a kernel route's metric as its\ndistance, so it ranks mdtd's routes as it ranked"
-            " those of ospfd.",
+            f" those of {'ospfd' if first.protocol == 'ospfv2' else 'ospf6d'}.",
         )
     elif kernel.metric not in (None, _DEFAULTS.metric):
         table["metric"] = (
@@ -94,10 +101,11 @@ def _kernel(router: Router, reading: Reading) -> Table:
         )
     if router.has_bgp:
         table["add_cost"] = Explained(True, "This lets BGP go on choosing the nearest exit.")
-    if kernel.source and is_host(kernel.source):
-        table["source"] = [kernel.source]
-    elif kernel.source:
-        reading.leave_out(kernel.place, f"the source {kernel.source}", "no router can have it")
+    for each in (instance.kernel for instance in router.instances):
+        if each.source and is_host(each.source):
+            table.setdefault("source", []).append(each.source)
+        elif each.source:
+            reading.leave_out(each.place, f"the source {each.source}", "no router can have it")
     if kernel.table == LOCAL_TABLE:
         reading.leave_out(kernel.place, f"table {LOCAL_TABLE}", "it holds the local addresses")
     elif kernel.table and kernel.table != _DEFAULTS.table and not kernel.vrf:

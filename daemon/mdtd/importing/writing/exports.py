@@ -1,18 +1,25 @@
 """The `[[redistribute]]` and `[default_route]` tables, and filters."""
 
+from collections.abc import Sequence
+
 from mdtd.config import externals
-from mdtd.importing.prefixes import ANY, DEFAULT_ROUTE, EVERYTHING, WIDTH, PrefixSet, Rule
+from mdtd.importing.prefixes import DEFAULT_ROUTE, NOTHING, PrefixSet, Rule, union
 from mdtd.importing.reading import Reading
-from mdtd.importing.router import DefaultRoute, Export, External, Origin
+from mdtd.importing.router import DefaultRoute, Export, External, Origin, Ospf
+from mdtd.importing.writing.merging import side_by_side
 from mdtd.importing.writing.toml import Table, without_defaults
+from mdtd.net.family import IPV4, IPV6, Family
 from mdtd.net.routes import PROTOCOLS
 
 _DEFAULTS = externals.Redistribute(source="kernel")
 
 
-def redistribute_tables(exports: list[Export], reading: Reading) -> list[Table]:
+def redistribute_tables(instances: list[Ospf], reading: Reading) -> list[Table]:
     tables: list[Table] = []
-    for export in exports:
+    families = [each.family for each in instances]
+    first, *others = (each.exports for each in instances)
+    for alike in side_by_side(first, others[0] if others else [], _without_prefixes):
+        export, prefixes = alike[0], union(each.prefixes for each in alike)
         reading.check_time(export.place)
         if export.origin.except_protocols:
             reading.note(
@@ -20,35 +27,54 @@ def redistribute_tables(exports: list[Export], reading: Reading) -> list[Table]:
                 "mdtd cannot take all kernel protocols but some, so redistribute.protocols lists "
                 "the others that have a name; add the number of any more that 'ip route' shows",
             )
-        rules = filter_rules(export.prefixes, indifferent=DEFAULT_ROUTE)
+        rules = filter_rules(prefixes, families, indifferent=DEFAULT_ROUTE)
         table = _origin(export.origin) | {"filter": rules} | _external(export.external)
         tables += [] if table in tables else [table]
     return tables
 
 
-def default_route_table(route: DefaultRoute | None) -> Table | None:
+def _without_prefixes(export: Export) -> tuple[Origin, External]:
+    return export.origin, export.external
+
+
+def default_route_table(instances: list[Ospf]) -> Table:
+    tables = {each.family: _default_route(each.default_route) for each in instances}
+    table = tables.get(IPV4, tables.get(IPV6, {}))
+    if tables.get(IPV6, table) == table:
+        return table
+    return table | {"ipv6": tables[IPV6] or {"originate": "never"}}
+
+
+def _default_route(route: DefaultRoute | None) -> Table:
     if route is None:
-        return None
+        return {}
     return {"originate": "always" if route.always else "if-present"} | _external(route.external)
 
 
-def filter_rules(prefixes: PrefixSet, indifferent: PrefixSet | None = None) -> list[str] | None:
-    """None if no filter is needed. It does not matter whether `indifferent` passes."""
-    widest = prefixes | indifferent if indifferent else prefixes
-    if widest == EVERYTHING:
-        return None
-    rules = min(widest.rules(), prefixes.rules(), key=len)
-    return [_rule(each) for each in rules] or ["deny any"]
+def filter_rules(
+    prefixes: PrefixSet, families: Sequence[Family], indifferent: PrefixSet = NOTHING
+) -> list[str] | None:
+    """For a router of these families. None if no filter is needed. `indifferent` may pass."""
+    lists = [
+        min((prefixes | indifferent).rules(each), prefixes.rules(each), key=len)
+        for each in families
+    ]
+    if not all(each and _permits_any(each[-1]) for each in lists):
+        return [_rule(rule) for each in lists for rule in each] or ["deny any"]
+    rules = [_rule(rule) for each in lists for rule in each[:-1]]
+    return [*rules, "permit any"] if rules else None
+
+
+def _permits_any(rule: Rule) -> bool:
+    return rule.permit and (rule.shortest, rule.longest) == (0, rule.within.max_prefixlen)
 
 
 def _rule(rule: Rule) -> str:
-    action, length = "permit" if rule.permit else "deny", rule.within.prefixlen
-    if rule[1:] == (ANY, 0, WIDTH):
-        return f"{action} any"
-    text = f"{action} {rule.within}"
+    length = rule.within.prefixlen
+    text = f"{'permit' if rule.permit else 'deny'} {rule.within}"
     if rule.shortest > length:
         text += f" ge {rule.shortest}"
-    if rule.longest != (WIDTH if rule.shortest > length else length):
+    if rule.longest != (rule.within.max_prefixlen if rule.shortest > length else length):
         text += f" le {rule.longest}"
     return text
 

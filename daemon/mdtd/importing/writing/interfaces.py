@@ -1,15 +1,20 @@
 """The `[[interface]]` tables."""
 
 from collections import defaultdict
-from ipaddress import IPv4Address, IPv4Network, collapse_addresses
+from collections.abc import Iterator
+from glob import has_magic
+from ipaddress import collapse_addresses
+from typing import Any, NamedTuple
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
 from mdtd.config.interface import MAX_NEIGHBORS, InterfaceSettings
 from mdtd.importing.globs import may_share_a_name
-from mdtd.importing.prefixes import ANY
+from mdtd.importing.prefixes import Address, Subnet
 from mdtd.importing.reading import Place, Reading
-from mdtd.importing.router import Bfd, Interface, Match
+from mdtd.importing.router import Bfd, Interface, Match, Ospf
 from mdtd.importing.writing.keys import key_tables
+from mdtd.importing.writing.merging import side_by_side
 from mdtd.importing.writing.selectors import resolve
 from mdtd.importing.writing.toml import Explained, Table, without_defaults
 from mdtd.net.identifiers import dotted
@@ -18,49 +23,110 @@ from mdtd.net.prefix import Prefix
 MAX_VALUES = 200_000  # tables, and the prefixes, neighbours and keys in them
 
 _DEFAULTS = InterfaceSettings(name="*")
+_INSTANCE_KEYS = {"ospfv3": "instance_id", "ospfv3-ipv4": "ipv4_instance_id"}
 
 
-def interface_tables(interfaces: list[Interface], area: int, reading: Reading) -> list[Table]:
-    tables: list[Table] = []
-    elsewhere: list[Match] = []  # a later pattern must not pull these into our area
-    selected: list[tuple[Place, str, list[IPv4Network]]] = []
-    values = 0
-    for interface in interfaces:
-        if interface.area != area:
-            elsewhere += resolve(interface.matches, (), reading)
-            for match in (each for each in interface.matches if not each.negated):
-                subject = f"'{match.name:.40}'" if match.subnet == ANY else match.subnet
-                reason = f"it is in area {dotted(interface.area)}"
-                reading.leave_out(match.place, f"interface {subject}", reason)
-            continue
-        subnets: dict[str, set[IPv4Network]] = defaultdict(set)
-        for match in resolve(interface.matches, elsewhere, reading):
-            subnets[match.name].add(match.subnet)
-        settings = _settings(interface, reading)
-        for name, found in subnets.items():
-            prefixes = [] if ANY in found else _in_short(found)
-            selected.append((interface.place, name, prefixes))
-            selector = {"name": None if prefixes and name == "*" else name, "prefixes": prefixes}
-            tables.append(selector | settings)
-            values += 1 + len(prefixes) + len(interface.neighbors) + len(interface.keys)
-        if values > MAX_VALUES:
-            raise InputError(f"{interface.place}: the interfaces need over {MAX_VALUES} values")
-    _note_divided_devices(selected, reading)
+class _Entry(NamedTuple):
+    place: Place
+    protocol: ProtocolName
+    name: str
+    prefixes: tuple[Subnet, ...]
+    instance_id: Table
+    settings: Table
+
+    @property
+    def selector(self) -> tuple[str, tuple[Subnet, ...]]:
+        return self.name, self.prefixes
+
+    @property
+    def meaning(self) -> object:
+        """Equal for the entries of two protocols that one table can stand for."""
+        hello = self.settings.get("hello_interval", _DEFAULTS.hello_interval)
+        settings = {"dead_interval": 4 * hello} | self.settings
+        return self.selector, repr(sorted(settings.items()))
+
+
+def interface_tables(instances: list[Ospf], area: int, reading: Reading) -> list[Table]:
+    first, *others = (_entries(each, area, reading) for each in instances)
+    named = [each.protocol for each in instances] != _DEFAULTS.protocols
+    tables = []
+    for entries in _joined(first, others[0] if others else [], reading):
+        name, prefixes = entries[0].selector
+        table: Table = {"name": None if prefixes and name == "*" else name, "prefixes": [*prefixes]}
+        table["protocols"] = [each.protocol for each in entries if named]
+        tables.append(
+            table | entries[0].instance_id | entries[-1].instance_id | entries[0].settings
+        )
     return tables
 
 
-def _in_short(subnets: set[IPv4Network]) -> list[IPv4Network]:
-    """A few stay as they were written."""
-    return sorted(subnets if len(subnets) <= 16 else collapse_addresses(subnets))
+def _joined(first: list[_Entry], second: list[_Entry], reading: Reading) -> Iterator[list[_Entry]]:
+    """A table for both protocols skips a device that has only one so far, so there they part."""
+    if not any(each.prefixes for each in second) and _distinct_names(second):
+        # Their order means nothing, so it can be the one in which most find a partner.
+        order = {each.meaning: position for position, each in enumerate(first)}
+        second = sorted(second, key=lambda each: order.get(each.meaning, len(first)))
+    lopsided: dict[tuple[str, tuple[Subnet, ...]], set[ProtocolName]] = defaultdict(set)
+    for entries in side_by_side(first, second, lambda each: each.meaning):
+        reading.check_time(entries[0].place)
+        name = entries[0].name
+        earlier = (glob for (glob, _), protocols in lopsided.items() if len(protocols) == 1)
+        if len(entries) == 2 and any(may_share_a_name(name, each) for each in earlier):
+            yield from ([each] for each in entries)
+        else:
+            yield entries
+        lopsided[entries[0].selector] |= {each.protocol for each in entries}
 
 
-def _note_divided_devices(
-    selected: list[tuple[Place, str, list[IPv4Network]]], reading: Reading
-) -> None:
-    for position, (place, name, prefixes) in enumerate(selected):
+def _distinct_names(entries: list[_Entry]) -> bool:
+    return len({each.name for each in entries if not has_magic(each.name)}) == len(entries)
+
+
+def _entries(ospf: Ospf, area: int, reading: Reading) -> list[_Entry]:
+    entries: list[_Entry] = []
+    elsewhere: list[Match] = []  # a later pattern must not pull these into our area
+    values = 0
+    for interface in ospf.interfaces:
+        if interface.area != area:
+            elsewhere += resolve(interface.matches, (), reading)
+            for match in (each for each in interface.matches if not each.negated):
+                subject = match.subnet if match.by_address else f"'{match.name:.40}'"
+                reason = f"it is in area {dotted(interface.area)}"
+                reading.leave_out(match.place, f"interface {subject}", reason)
+            continue
+        subnets: dict[str, set[Subnet]] = defaultdict(set)
+        for match in resolve(interface.matches, elsewhere, reading):
+            subnets[match.name].add(match.subnet)
+        settings = _settings(interface, ospf.protocol, reading)
+        instance_id = _instance_id(interface, ospf.protocol)
+        for name, found in subnets.items():
+            prefixes = _in_short(found) if all(each.prefixlen for each in found) else ()
+            entries.append(
+                _Entry(interface.place, ospf.protocol, name, prefixes, instance_id, settings)
+            )
+            values += 1 + len(prefixes) + len(interface.neighbors) + len(interface.keys)
+        if values > MAX_VALUES:
+            raise InputError(f"{interface.place}: the interfaces need over {MAX_VALUES} values")
+    _note_divided_devices(entries, reading)
+    return entries
+
+
+def _instance_id(interface: Interface, protocol: ProtocolName) -> Table:
+    if interface.instance_id is None or protocol not in _INSTANCE_KEYS:
+        return {}
+    return without_defaults({_INSTANCE_KEYS[protocol]: interface.instance_id}, _DEFAULTS)
+
+
+def _in_short(subnets: set[Any]) -> tuple[Subnet, ...]:
+    """They are of one family. A few stay as they were written."""
+    return tuple(sorted(subnets if len(subnets) <= 16 else collapse_addresses(subnets)))
+
+
+def _note_divided_devices(entries: list[_Entry], reading: Reading) -> None:
+    for position, (place, _, name, prefixes, *_) in enumerate(entries):
         reading.check_time(place)
-        later = selected[position + 1 :] if prefixes else ()
-        if any(theirs != prefixes and may_share_a_name(name, other) for _, other, theirs in later):
+        later = entries[position + 1 :] if prefixes else ()
+        if any(each.prefixes != prefixes and may_share_a_name(name, each.name) for each in later):
             reading.note(
                 place,
                 "mdtd gives a device only its first matching entry, so on the devices that this "
@@ -68,15 +134,15 @@ def _note_divided_devices(
             )
 
 
-def is_host(address: IPv4Address) -> bool:
+def is_host(address: Address) -> bool:
     return not address.is_unspecified and Prefix.parse(str(address)).routable
 
 
-def _settings(interface: Interface, reading: Reading) -> Table:
+def _settings(interface: Interface, protocol: ProtocolName, reading: Reading) -> Table:
     table: Table = {"cost": interface.cost, "capacity_mbps": interface.capacity_mbps}
     if interface.passive or all(each.name == "lo" for each in interface.matches):
         return {"passive": True} | table
-    keys = key_tables(interface.keys, reading) if interface.authenticated else []
+    keys = key_tables(interface.keys, protocol, reading) if interface.authenticated else []
     if interface.authenticated and not keys:
         reading.note(
             interface.place,
@@ -87,7 +153,7 @@ def _settings(interface: Interface, reading: Reading) -> Table:
     timers = {
         "priority": interface.priority,
         "hello_interval": interface.hello_interval,
-        "dead_interval": _dead_interval(interface, reading),
+        "dead_interval": _dead_interval(interface, protocol, reading),
         "retransmit_interval": interface.retransmit_interval,
         "mtu_ignore": interface.mtu_ignore,
     }
@@ -99,16 +165,18 @@ def _settings(interface: Interface, reading: Reading) -> Table:
     )
 
 
-def _dead_interval(interface: Interface, reading: Reading) -> int | None:
+def _dead_interval(interface: Interface, protocol: ProtocolName, reading: Reading) -> int | None:
     dead = interface.dead_interval
     if dead is not None and dead <= interface.hello_interval:
         reason = "mdtd needs one above the hello interval, and so must its neighbours"
         reading.leave_out(interface.place, f"the dead interval of {dead} s", reason)
-        return None
+        dead = None
+    if protocol != "ospfv2" and (dead or 4 * interface.hello_interval) > 0xFFFF:
+        raise InputError(f"{interface.place}: the dead interval is above OSPFv3's limit of 65535 s")
     return dead
 
 
-def _neighbors(interface: Interface, reading: Reading) -> list[IPv4Address]:
+def _neighbors(interface: Interface, reading: Reading) -> list[Address]:
     listed = list(dict.fromkeys(interface.neighbors))
     usable = list(filter(is_host, listed))[:MAX_NEIGHBORS]
     if len(usable) < len(listed):

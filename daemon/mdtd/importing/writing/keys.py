@@ -5,30 +5,37 @@ from datetime import UTC
 from pydantic import ValidationError
 
 from mdtd import config
+from mdtd.base.defaults import ProtocolName
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Key
 from mdtd.importing.writing.toml import Table
 
-_BYTES_USED = {"simple": 8, "md5": 16}  # FRR and BIRD ignore the rest of a longer secret
+_BYTES_USED = {"simple": 8, "md5": 16}  # OSPFv2 daemons ignore the rest of a longer secret
 
 
-def key_tables(keys: list[Key], reading: Reading) -> list[Table]:
+def key_tables(keys: list[Key], protocol: ProtocolName, reading: Reading) -> list[Table]:
     tables: dict[int, Table] = {}
     for key in keys:
         with reading.attempt(key.place, "this key"):
-            if key.id in tables:
-                raise UnsupportedError("another key has its ID")
-            tables[key.id] = _table(key)
+            short_id = key.id & 0xFF
+            if protocol == "ospfv2" and short_id != key.id:
+                raise UnsupportedError("its ID should be less than or equal to 255")
+            if short_id in tables:
+                same = tables[short_id].get("id", key.id) == key.id
+                raise UnsupportedError(
+                    f"another key has {'' if same else 'the low byte of '}its ID"
+                )
+            tables[short_id] = _table(key, _BYTES_USED if protocol == "ospfv2" else {})
             if key.times:
                 reading.note(key.place, "this key's times are read in this machine's time zone")
     return list(tables.values())
 
 
-def _table(key: Key) -> Table:
+def _table(key: Key, bytes_used: dict[str, int]) -> Table:
     if not key.algorithm:
         raise UnsupportedError("it names no algorithm")
     try:
-        secret = key.secret[: _BYTES_USED.get(key.algorithm)].decode()
+        secret = key.secret[: bytes_used.get(key.algorithm)].decode()
     except UnicodeDecodeError:
         raise UnsupportedError("mdtd's secrets are text, and this one is not") from None
     table: Table = {"algorithm": key.algorithm}

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from ipaddress import IPv4Network
 
 from mdtd.importing.globs import covers, may_share_a_name
+from mdtd.importing.prefixes import Subnet, is_inside
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Match
 
@@ -36,16 +36,18 @@ def _subtract(match: Match, holes: list[Match], reading: Reading) -> list[Match]
     if not (names and subnets):
         return [match._replace(subnet=each) for each in subnets]
     simple = all(_SIMPLE.fullmatch(each.name) for each in (match, *names))
-    if not (simple and all(match.subnet.subnet_of(each.subnet) for each in names)):
+    if not (simple and all(is_inside(match.subnet, each.subnet) for each in names)):
         raise UnsupportedError("mdtd's patterns cannot make the exceptions that come before it")
     globs = _around(_stem(match.name), {each.name for each in names})
     return [Match(match.place, name, subnet) for name in globs for subnet in subnets]
 
 
-def _outside(subnet: IPv4Network, hole: IPv4Network) -> list[IPv4Network]:
-    if subnet.subnet_of(hole):
+def _outside(subnet: Subnet, hole: Subnet) -> list[Subnet]:
+    if is_inside(subnet, hole):
         return []
-    return sorted(subnet.address_exclude(hole)) if hole.subnet_of(subnet) else [subnet]
+    if not is_inside(hole, subnet):
+        return [subnet]
+    return [part for half in subnet.subnets() for part in _outside(half, hole)]
 
 
 def _around(stem: str, holes: set[str]) -> list[str]:
@@ -66,4 +68,5 @@ def _stem(glob: str) -> str:
 
 
 def _may_overlap(one: Match, other: Match) -> bool:
-    return one.subnet.overlaps(other.subnet) and may_share_a_name(one.name, other.name)
+    nested = is_inside(one.subnet, other.subnet) or is_inside(other.subnet, one.subnet)
+    return nested and may_share_a_name(one.name, other.name)

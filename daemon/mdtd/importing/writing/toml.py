@@ -39,7 +39,8 @@ def _lines(table: Table, path: str) -> Iterator[str]:
                 yield _assignment(key, value)
     for header, key, each in inner:
         if lines := list(_lines(each, f"{path}{key}.")):
-            yield from ("", header, *lines)
+            # A table that holds only tables needs no header.
+            yield from ("", header, *lines) if lines[0] else lines
 
 
 def _assignment(key: str, value: Any) -> str:
