@@ -44,7 +44,7 @@ class Fib:
         self.route_count = 0
         self.untidy = False  # there may be something to sweep
         self.tables = Tables(kernel, family, settings)
-        self.groups = Groups(self._write, settings.protocol)
+        self.groups = Groups(self._write, family, settings.protocol)
         self._kernel = kernel
         self._protocol = settings.protocol
         self._wanted: dict[Prefix, Entries] = {}
@@ -90,7 +90,7 @@ class Fib:
             self._set_present((prefix, left[routes]) for prefix, routes in self._present.items())
 
     def reread_all(self) -> None:
-        await_writers(self._kernel, self.family, self._protocol)
+        await_writers(self._kernel, self._protocol)
         self.reread_nexthops()
         self.tables.reread()
         found: dict[Prefix, Routes] = {}
@@ -167,8 +167,9 @@ class Fib:
         groups = self.groups
         if self._style.classic:
             hops = {g: groups.named[g] if isinstance(g, Named) else g for g in _groups_of(batches)}
-            settings = self.tables.settings
-            self._spelled, troubles = spell_out(hops, groups.banned, settings, self._kernel.write)
+            self._spelled, troubles = spell_out(
+                hops, groups.banned, self.family, self.tables.settings, self._kernel.write
+            )
             return batches, troubles
         troubles = groups.write(_groups_of(batches))
         if groups.refused:  # most likely a nexthop has gone unseen, perhaps with whole groups

@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import nexthops
-from mdtd.kernel.objects.nexthops import Members
+from mdtd.kernel.objects.nexthops import FoundNexthop, Members
 from mdtd.kernel.wanted import Group, Named, Weights
 from mdtd.net.devices import Gateway
-from mdtd.net.family import format_address
+from mdtd.net.family import IPV6, Family, family_of, format_address
 
 _ALREADY_GONE = (errno.ENOENT, errno.ESRCH, errno.EINVAL)
 
@@ -22,8 +22,20 @@ def _buckets(group: Group) -> int:
     return group.buckets if isinstance(group, Named) else 0
 
 
+def _share_of(family: Family, protocol: int, found: list[FoundNexthop]) -> list[FoundNexthop]:
+    """A daemon that routed only IPv4 may have counted on into the IDs of IPv6."""
+    ours, ids = [e for e in found if e.protocol == protocol], nexthops.id_range(IPV6, protocol)
+    ipv6 = {e.id for e in ours if e.id in ids and family_of(e.gateway.address) is IPV6}
+    ipv6 |= {e.id for e in ours if e.members and e.members[0][0] in ipv6}
+    return [each for each in ours if (each.id in ipv6) == (family is IPV6)]
+
+
 class Groups:
-    def __init__(self, write: Callable[[list[Message]], list[Refusal | None]], protocol: int):
+    """Those of one family's routes. The other family's are as foreign as another program's."""
+
+    def __init__(
+        self, write: Callable[[list[Message]], list[Refusal | None]], family: Family, protocol: int
+    ) -> None:
         self.ids: dict[Group, int] = {}
         self.stand_ins: dict[Group, int] = {}  # a single nexthop, where no group would do
         self.refused: dict[Group, Members] = {}  # by the last `write`, with the best hop first
@@ -31,9 +43,9 @@ class Groups:
         self.banned: frozenset[tuple[int, int]] = frozenset()
         """Gateways known to be dead, as ifindex and address. Any thread may replace this."""
         self._write = write
-        self._protocol = protocol
-        # Far above the IDs that the kernel and other daemons hand out, which count up from 1.
-        self._last_id = protocol << 24
+        self._family, self._protocol = family, protocol
+        self._range = nexthops.id_range(family, protocol)
+        self._last_id = self._range.start - 1
         self._foreign_ids: set[int] = set()
         # Our record of what the kernel holds, by ID.
         self._nexthops: dict[int, Gateway] = {}
@@ -47,9 +59,9 @@ class Groups:
         """Carrier loss silently deletes nexthops and emptied groups. Return their IDs."""
         before = self._nexthops.keys() | self._groups.keys()
         found = nexthops.dump_nexthops(kernel)
-        ours = [each for each in found if each.protocol == self._protocol]
-        self._foreign_ids = {each.id for each in found if each.protocol != self._protocol}
-        self._last_id = max([self._last_id, *(each.id for each in ours)])
+        ours = _share_of(self._family, self._protocol, found)
+        self._foreign_ids = {each.id for each in found} - {each.id for each in ours}
+        self._last_id = max([self._last_id, *(each.id for each in ours if each.id in self._range)])
         self._nexthops = {each.id: each.gateway for each in ours if not each.members}
         groups = {each.id: (each.members, each.buckets) for each in ours if each.members}
         self._groups = groups
@@ -164,7 +176,8 @@ class Groups:
         return None
 
     def _new_id(self) -> int:
+        first, last = self._range[0], self._range[-1]
         while True:
-            new = self._last_id = self._last_id % 0xFFFFFFFF + 1
+            new = self._last_id = self._last_id + 1 if self._last_id < last else first
             if not (new in self._foreign_ids or new in self._nexthops or new in self._groups):
                 return new

@@ -57,7 +57,7 @@ class _Reading:
         self.overtaken: set[int] = set()  # protocols that a later reading has covered
         self.unsure: set[int] = set()  # protocols of which a route may have been replaced
         self.kernel, self._ours = Netlink(), settings.protocol
-        await_writers(self.kernel, family, settings.protocol)
+        await_writers(self.kernel, settings.protocol)
         self._routes = stream_routes(self.kernel, family, settings.table, protocol)
 
     def advance(self) -> bool:

@@ -8,7 +8,7 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.kernel import bpf, netlink
 from mdtd.kernel.foreign.table import RouteEvent
 from mdtd.kernel.netlink import Message
-from mdtd.kernel.objects.nexthops import DELETE_NEXTHOP, NEW_BUCKET, NEW_NEXTHOP, parse_nexthop
+from mdtd.kernel.objects.nexthops import (DELETE_NEXTHOP, NEW_BUCKET, NEW_NEXTHOP, id_range, parse_nexthop)
 from mdtd.kernel.objects.routes import DELETE_ROUTE, NEW_ROUTE, parse_route
 from mdtd.kernel.objects.rules import DELETE_RULE, NEW_RULE, FoundRule, parse_rule
 from mdtd.kernel.sockets import enlarge_buffers
@@ -33,6 +33,7 @@ class RouteWatch:
     def __init__(self, own_port_id: int, family: Family, settings: KernelSettings) -> None:
         self._protocol, self._table = settings.protocol, settings.table
         self._tables = settings.table_range
+        self._nexthop_ids = id_range(family, settings.protocol)
         self.socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         self.socket.setblocking(False)
         enlarge_buffers(self.socket, BUFFER_BYTES)
@@ -71,8 +72,8 @@ class RouteWatch:
         if kind in (NEW_NEXTHOP, DELETE_NEXTHOP):
             nexthop = parse_nexthop(payload)
             seen.nexthops.add(nexthop.id)
-            # A replacement names only the newcomer's protocol, but our IDs begin with ours.
-            return self._protocol in (nexthop.protocol, nexthop.id >> 24)
+            # Not by the protocol: a replacement names the newcomer's, and two families share ours.
+            return nexthop.id in self._nexthop_ids
         return False
 
     def _bears_on_ours(self, found: FoundRule) -> bool:

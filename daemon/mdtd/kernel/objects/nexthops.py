@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mdtd.kernel import netlink
 from mdtd.kernel.netlink import Message, Netlink, attribute, number, number_attribute
 from mdtd.net.devices import Gateway
-from mdtd.net.family import BY_AF, family_of
+from mdtd.net.family import BY_AF, IPV6, Family, family_of
 
 NEW_NEXTHOP, DELETE_NEXTHOP, GET_NEXTHOP = 104, 105, 106
 NEW_BUCKET = 116
@@ -32,6 +32,15 @@ class FoundNexthop(NamedTuple):
     gateway: Gateway
     members: Members
     buckets: int  # 0 unless the group is resilient
+
+
+def id_range(family: Family, protocol: int) -> range:
+    """For the routes of one family, whatever the family of their gateways.
+
+    It is far above the IDs that the kernel and other daemons hand out, which count up from 1.
+    """
+    first = protocol << 24 | (family is IPV6) << 23
+    return range(first + 1, first + (1 << 23))
 
 
 def add_nexthop(nexthop_id: int, gateway: Gateway, protocol: int) -> Message:

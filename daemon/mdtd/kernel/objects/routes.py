@@ -29,6 +29,11 @@ _HOP = struct.Struct("=HBBI")  # its length, flags, weight less one, and ifindex
 _ANY_SCOPE = 255
 _DEAD, _ONLINK, _LINK_DOWN = 0x01, 0x04, 0x10
 _LAST_METRIC = 0xFFFFFFFF
+_AF = struct.Struct("=H")  # before a gateway of the other family
+_LOOPBACK = 1  # its ifindex
+
+GATEWAY_IS_GOOD = {IPV4: errno.ENOENT, IPV6: errno.EEXIST}
+"""The answer to `try_gateway`."""
 
 # The kernel writes the header, the table, and then the destination unless it is the default.
 _DST_AT = _ROUTE.size + 8
@@ -44,6 +49,11 @@ class KernelRoute(NamedTuple):
     type: int = UNICAST
     hops: Weights = ()  # in place of an ID, in a classic route
     source: int = 0
+
+    @property
+    def merges(self) -> bool:
+        """In IPv6, all such routes with one prefix and metric become one, whoever owns them."""
+        return bool(self.hops) and not self.hops[0][0].direct
 
 
 class FoundRoute(NamedTuple):
@@ -71,19 +81,23 @@ def delete_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
     return Message(DELETE_ROUTE, 0, _route(prefix, route, protocol, _ANY_SCOPE))
 
 
-def try_gateway(gateway: Gateway, table: int, protocol: int) -> Message:
-    """It changes nothing: the kernel checks the gateway, and then answers ENOENT."""
-    nowhere = Prefix.host(family_of(gateway.address).zero)
-    route = KernelRoute(_LAST_METRIC, table=table, hops=((gateway, 1),))
-    return Message(NEW_ROUTE, netlink.REPLACE, _route(nowhere, route, protocol, 0))
+def try_gateway(gateway: Gateway, family: Family, table: int, protocol: int) -> Message:
+    """It changes nothing: the kernel checks the gateway, and then finds another fault.
+
+    In IPv4, there is no route to replace. IPv6 would log that, so there the hop comes twice.
+    """
+    flags, hops = (netlink.CREATE, 2) if family is IPV6 else (netlink.REPLACE, 1)
+    route = KernelRoute(_LAST_METRIC, table=table, hops=((gateway, 1),) * hops)
+    return Message(NEW_ROUTE, flags, _route(Prefix.host(family.zero), route, protocol, 0))
 
 
-def await_writers(kernel: Netlink, family: Family, protocol: int) -> None:
+def await_writers(kernel: Netlink, protocol: int) -> None:
     """The kernel announces a deletion before it carries it out, and a dump takes no lock.
 
-    So queue behind whoever is writing, by deleting a route of ours that does not exist.
+    So queue behind whoever is writing, by deleting a route of ours that does not exist. It is
+    one of IPv4 for either family, since newer kernels write IPv6 routes without that lock.
     """
-    kernel.write([delete_route(Prefix.host(family.zero), KernelRoute(_LAST_METRIC), protocol)])
+    kernel.write([delete_route(Prefix.host(IPV4.zero), KernelRoute(_LAST_METRIC), protocol)])
 
 
 def _route(prefix: Prefix, route: KernelRoute, protocol: int, scope: int) -> bytes:
@@ -91,23 +105,33 @@ def _route(prefix: Prefix, route: KernelRoute, protocol: int, scope: int) -> byt
     # One change may write a route for every prefix, so this makes no call to `Family`.
     af, zero, size, pack = _FORMS[network >= IPV6.zero]
     destination = (network - zero).to_bytes(size)
-    return pack(af, length, protocol, scope, route.type, 4 + size, _DST, destination) + _rest(route)
+    head = pack(af, length, protocol, scope, route.type, 4 + size, _DST, destination)
+    return head + _rest(af, route)
 
 
 @lru_cache(4096)
-def _rest(route: KernelRoute) -> bytes:
+def _rest(af: int, route: KernelRoute) -> bytes:
+    family = BY_AF[af]
     parts = [number_attribute(_TABLE, route.table), number_attribute(_PRIORITY, route.metric)]
     if route.nexthop:
         parts.append(number_attribute(_NH_ID, route.nexthop))
-    if route.hops:
-        parts.append(attribute(_MULTIPATH, b"".join(_hop(*each) for each in route.hops)))
+    elif family is IPV6 and not route.merges:
+        # It takes no such hop in a list. And a deletion without a device would match any route.
+        parts.append(number_attribute(_OIF, route.hops[0][0].ifindex if route.hops else _LOOPBACK))
+    elif route.hops:
+        parts.append(attribute(_MULTIPATH, b"".join(_hop(family, *each) for each in route.hops)))
     if route.source:
         parts.append(_address(_PREFSRC, route.source))
     return b"".join(parts)
 
 
-def _hop(gateway: Gateway, weight: int) -> bytes:
-    via = b"" if gateway.direct else _address(_GATEWAY, gateway.address)
+def _hop(family: Family, gateway: Gateway, weight: int) -> bytes:
+    if gateway.direct:
+        via = b""
+    elif (other := family_of(gateway.address)) is family:
+        via = _address(_GATEWAY, gateway.address)
+    else:
+        via = attribute(_VIA, _AF.pack(other.af) + other.pack(gateway.address))
     flags = _ONLINK if gateway.onlink else 0
     return _HOP.pack(_HOP.size + len(via), flags, weight - 1, gateway.ifindex) + via
 
@@ -134,11 +158,11 @@ def _parse_rest(af: int, rest: bytes) -> FoundRoute:
     *_, tos, _, protocol, scope, kind, flags = _ROUTE.unpack_from(payload)
     found = netlink.attributes(payload, _ROUTE.size)
     if _MULTIPATH in found:  # each hop has its own flags
-        hops = [*_hops(found[_MULTIPATH])]
+        hops = [*_hops(family, found[_MULTIPATH])]
     else:
-        hops = [(flags, 1, number(found.get(_OIF)), found.get(_GATEWAY, b""))]
+        hops = [(flags, 1, number(found.get(_OIF)), _gateway(family, found))]
     weights = tuple(
-        (Gateway(ifindex, family.unpack(via), bool(flags & _ONLINK)), weight)
+        (Gateway(ifindex, via, bool(flags & _ONLINK)), weight)
         for flags, weight, ifindex, via in hops
         if ifindex and kind == UNICAST
     )
@@ -152,27 +176,33 @@ def _parse_rest(af: int, rest: bytes) -> FoundRoute:
         family.unpack(found[_PREFSRC]) if _PREFSRC in found else 0,
     )
     usable = [via for flags, _, _, via in hops if not flags & (_DEAD | _LINK_DOWN)]
-    details = (_METRICS,) if nexthop else (_METRICS, _REALMS, _VIA, _ENCAP)
+    details = (_METRICS,) if nexthop else (_METRICS, _REALMS, _ENCAP)
     return FoundRoute(
         route,
         protocol,
         dead=all(flags & _DEAD for flags, *_ in hops),
         usable=bool(usable),
-        gateways=tuple(map(family.unpack, filter(None, usable))),
+        gateways=tuple(each for each in usable if each != family.zero),
         devices=frozenset(ifindex for _, _, ifindex, _ in hops if ifindex),
         tos=tos,
         details=bytes([scope]) + b"".join(attribute(e, found[e]) for e in details if e in found),
     )
 
 
-def _hops(data: bytes) -> Iterator[tuple[int, int, int, bytes]]:
+def _hops(family: Family, data: bytes) -> Iterator[tuple[int, int, int, int]]:
     """The flags, weight, ifindex and gateway of each."""
     offset = 0
     while offset + _HOP.size <= len(data):
         length, flags, weight, ifindex = _HOP.unpack_from(data, offset)
-        via = netlink.attributes(data[offset : offset + length], _HOP.size).get(_GATEWAY, b"")
+        via = _gateway(family, netlink.attributes(data[offset : offset + length], _HOP.size))
         yield flags, weight + 1, ifindex, via
         offset += max(_HOP.size, (length + 3) & ~3)
+
+
+def _gateway(family: Family, found: dict[int, bytes]) -> int:
+    if via := found.get(_VIA):
+        return BY_AF[_AF.unpack_from(via)[0]].unpack(via[_AF.size :])
+    return family.unpack(found.get(_GATEWAY, b""))
 
 
 def stream_routes(
@@ -183,7 +213,8 @@ def stream_routes(
     header += number_attribute(_TABLE, table) if table else b""
     try:
         for reply in kernel.stream(GET_ROUTE, header):
-            yield parse_route(reply.payload)
+            if reply.payload[0] == family.af:  # a kernel without IPv6 answers with all the others
+                yield parse_route(reply.payload)
     except OSError as error:
         if error.errno != errno.ENOENT:  # a table exists only once it has had a route
             raise

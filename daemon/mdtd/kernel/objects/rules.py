@@ -1,5 +1,6 @@
 """Policy rules (linux/fib_rules.h)."""
 
+import errno
 import os
 import struct
 from typing import NamedTuple
@@ -76,4 +77,10 @@ def parse_rule(payload: bytes) -> FoundRule:
 
 def dump_rules(kernel: Netlink, family: Family) -> list[FoundRule]:
     """In the order in which they apply."""
-    return [parse_rule(each) for each in kernel.dump(GET_RULE, _RULE.pack(family.af, b"", 0, 0))]
+    try:
+        found = kernel.dump(GET_RULE, _RULE.pack(family.af, b"", 0, 0))
+    except OSError as error:
+        if error.errno == errno.EAFNOSUPPORT:  # the kernel has no IPv6, or no rules for it
+            return []
+        raise
+    return [parse_rule(each) for each in found]
