@@ -18,7 +18,7 @@ from mdtd.kernel.foreign.table import in_force
 from mdtd.kernel.objects.routes import BLACKHOLE, UNICAST, FoundRoute, KernelRoute
 from mdtd.kernel.tables import Tables
 from mdtd.kernel.wanted import THROW, Taken
-from mdtd.net.devices import Address
+from mdtd.net.devices import Address, Gateway
 from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
@@ -195,7 +195,7 @@ class _Daemon:
         for each in subnets:
             found[each].append(FoundRoute(KernelRoute(0), PROTOCOLS["kernel"]))
         for each in self._statics:
-            gateways = tuple({self.network.gateway(each)} - {None})
+            gateways = tuple(Gateway(0, e) for e in {self.network.gateway(each)} - {None})
             route = KernelRoute(each.distance, type=UNICAST if gateways else BLACKHOLE)
             found[each.prefix].append(FoundRoute(route, PROTOCOLS["boot"], gateways=gateways))
         return {prefix: in_force(routes) for prefix, routes in found.items()}

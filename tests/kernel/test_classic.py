@@ -8,6 +8,7 @@ import pytest
 from mdtd.kernel.exchange import Exchange
 from mdtd.kernel.objects.routes import KernelRoute
 from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV4
 from mdtd.net.prefix import Prefix
 from tests.support.labs import bfd_states, dead_after, eventually, layout_of, same, with_bfd
 from tests.support.traffic import all_arrive
@@ -33,7 +34,7 @@ def test_a_daemon_with_one_route_for_each_metric_follows_any_exchange(beaten):
         )
 
     for _ in range(500):
-        old, new, exchange = routes(), routes(), Exchange(254, lambda _: beaten)
+        old, new, exchange = routes(), routes(), Exchange(IPV4, 254, lambda _: beaten)
         exchange.change([prefix], old, new)
         held = {each.metric: each for each in old}
         for adding, writes in exchange.steps():
@@ -54,7 +55,7 @@ def test_in_a_table_that_nobody_follows_only_look_alikes_need_a_stand_in():
     one, both = (KernelRoute(20, table=10900, hops=tuple(hops[:n])) for n in (1, 2))
 
     def writes(old, new):
-        exchange = Exchange(254, lambda _: False)
+        exchange = Exchange(IPV4, 254, lambda _: False)
         exchange.change([Prefix.parse("10.0.0.0/8")], frozenset(old), frozenset(new))
         return [(adding, {e for _, e in step}) for adding, step in exchange.steps() if step]
 

@@ -43,8 +43,9 @@ def test_the_store_agrees_with_a_dictionary(family):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_copy_follows_a_real_kernel_through_anything(namespaces, seed):
-    command = ["unshare", "-Urn", sys.executable, route_churn.__file__, str(seed)]
+@pytest.mark.parametrize("family", [IPV4, IPV6], ids=str)
+def test_the_copy_follows_a_real_kernel_through_anything(namespaces, family, seed):
+    command = ["unshare", "-Urn", sys.executable, route_churn.__file__, str(seed), family.name]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr[-3000:]
 

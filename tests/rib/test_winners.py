@@ -6,7 +6,7 @@ import pytest
 
 from mdtd.config import Config
 from mdtd.config.externals import External
-from mdtd.net.devices import Device
+from mdtd.net.devices import Device, Gateway
 from mdtd.net.family import IPV4, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
@@ -24,7 +24,9 @@ def run(network, metrics, seconds):
     for _ in range(4 * seconds):
         advertisers = set()
         for node in network.nodes:
-            route = ForeignRoute(metrics.get(node, 0), connected=False, static=True, gateways=(1,))
+            route = ForeignRoute(
+                metrics.get(node, 0), connected=False, static=True, gateways=(Gateway(9, 1),)
+            )
             main_table = survey(node.config, IPV4, [], {P: route} if node in metrics else {})
             change = node.ospf.take_change()()
             plan = node.planner.update(change, node.config, main_table, network.now).plan

@@ -8,11 +8,14 @@ from mdtd.forwarding.entries import EntryMaker
 from mdtd.forwarding.rows import RowChange
 from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, FibChange
 from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV6
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 from mdtd.rib.decisions import DELIVERED
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Destination
+
+_LINK_LOCAL = Prefix.parse(IPV6.link_local).network
 
 
 class RouteBuilder:
@@ -115,7 +118,8 @@ class RouteBuilder:
         if cut_off and self._would_circle(plan, prefix):
             main.append(Entry(None, max(each.metric for each in main) + 1, DISCARD))
         if (other := plan.foreign and plan.foreign.get(prefix)) and other.copy_to:
-            main = [Entry(None, plan.metric, ((Gateway(other.copy_to, prefix.family.zero), 1),))]
+            ways = (((Gateway(each, prefix.family.zero), 1),) for each in other.copy_to)
+            main = [Entry(None, *each) for each in enumerate(ways, plan.metric)]
         around = (self._rows(plan, outer) for outer in self.nesting.outer.get(prefix, ()))
         covering = _tables_of(chain.from_iterable(around)) - _tables_of(rows)
         return frozenset((*main, *rows, *(Entry(each, plan.metric, THROW) for each in covering)))
@@ -123,6 +127,9 @@ class RouteBuilder:
     def _rows(self, plan: Plan, prefix: Prefix) -> list[Entry]:
         """A route that beats ours in the main table must do so for all traffic."""
         rows = [] if plan.beaten(prefix) else [e for e in self._of(plan, prefix) if e.table]
+        if prefix.length and prefix.covers(_LINK_LOCAL):
+            # What we send to a neighbour names its device, and so passes over a throw route.
+            rows = [each for each in rows if each.table != OWN]
         # A rule can pass over a default route, but not over one that discards.
         return rows if prefix.length else [e for e in rows if not isinstance(e.target, int)]
 

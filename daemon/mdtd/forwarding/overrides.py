@@ -8,6 +8,7 @@ from mdtd.dtp.view import View
 from mdtd.kernel.wanted import Errors
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
+from mdtd.rib.neighbors import Neighbors, is_scoped
 from mdtd.rib.plan import Plan
 from mdtd.topology import Destination
 
@@ -34,12 +35,12 @@ class Overrides:
     def for_detours(self) -> frozenset[Destination]:
         """A route inside a prefix of ours counts only if it may lead back into the domain."""
         plan = self._plan
-        neighbors = {gateway.address for gateway in plan.wiring.gateways.values()}
+        neighbors = Neighbors.at(plan.wiring.gateways.values())
         suspects = (
             prefix
             for prefix, route in (plan.foreign or {}).items()
             if prefix in plan.claims
-            or not neighbors.isdisjoint(route.gateways)
+            or any(map(neighbors.may_include, route.gateways))
             or not (route.gateways or route.connected or route.discards)
         )
         seen = (plan.others_see.get(e, plan.claims.get(e)) for e in self._among(suspects))
@@ -60,6 +61,8 @@ class Overrides:
     def _overridden_by(self, prefix: Prefix) -> Prefix | None:
         """The prefix of ours of which this part does not go where the other routers expect."""
         plan = self._plan
+        if is_scoped(prefix.network) or not prefix.routable:  # no neighbour sends us such traffic
+            return None
         other = plan.foreign.get(prefix) if plan.foreign else None
         if other and other.connected and other.usable and prefix in plan.wiring.subnets:
             return None

@@ -4,11 +4,16 @@ A new route comes before the old one goes. But zebra and BIRD know only one rout
 and metric, and would forget the prefix with the old one. So in the table that they follow, a
 classic route is swapped behind a *stand-in*: a copy of the new route at a lower metric, which
 carries the traffic meanwhile.
+
+IPv6 needs that in every table, unless the routes name two different nexthops. It merges routes
+that have gateways, refuses one that differs only in its source or type, and deletes by a loose
+match.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 
 from mdtd.kernel.objects.routes import KernelRoute
+from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 
 Routes = frozenset[KernelRoute]
@@ -16,7 +21,10 @@ Writes = list[tuple[Prefix, KernelRoute]]
 
 
 class Exchange:
-    def __init__(self, followed_table: int, beaten: Callable[[Prefix], bool]) -> None:
+    def __init__(
+        self, family: Family, followed_table: int, beaten: Callable[[Prefix], bool]
+    ) -> None:
+        self._ipv6 = family is IPV6
         self._followed_table, self._beaten = followed_table, beaten
         self._new: Writes = []
         self._old: Writes = []
@@ -25,16 +33,13 @@ class Exchange:
 
     def change(self, prefixes: Sequence[Prefix], old: Routes, new: Routes) -> None:
         # A crash can leave two routes at one metric, and a deletion might then match either.
-        kept = {each for each in old & new if not each.hops or len(_beside(each, old)) == 1}
+        kept = {e for e in old & new if len(_beside(e, old)) == 1 or not (e.hops or self._ipv6)}
         leaving = old - kept
         self._old += [(prefix, route) for route in leaving for prefix in prefixes]
         for route in new - kept:
-            rivals = _beside(route, leaving)
-            followed = route.table == self._followed_table
-            careful = any(followed or _might_match(each, route) for each in rivals)
-            waits = careful and any(each.hops for each in (route, *rivals))
+            waits = self._must_wait(route, _beside(route, leaving))
             (self._successors if waits else self._new).extend((e, route) for e in prefixes)
-            if waits and (stand_in := _stand_in(route, old, new)):
+            if waits and (stand_in := self._stand_in(route, old, new)):
                 # At its lower metric, it might take the traffic of a route that beats ours.
                 self._stand_ins += [(e, stand_in) for e in prefixes if not self._beaten(e)]
 
@@ -46,6 +51,21 @@ class Exchange:
         yield True, self._successors
         yield False, self._stand_ins
 
+    def _must_wait(self, route: KernelRoute, rivals: list[KernelRoute]) -> bool:
+        if self._ipv6:
+            return any(not route.nexthop or each.nexthop in (0, route.nexthop) for each in rivals)
+        followed = route.table == self._followed_table
+        careful = any(followed or _might_match(each, route) for each in rivals)
+        return careful and any(each.hops for each in (route, *rivals))
+
+    def _stand_in(self, route: KernelRoute, old: Routes, new: Routes) -> KernelRoute | None:
+        """A backup needs none, since the route before it carries the traffic."""
+        if any(each.table == route.table and each.metric < route.metric for each in new):
+            return None
+        lowest = min(each.metric for each in old if each.table == route.table)
+        least = 1 if self._ipv6 else 0  # in IPv6, 0 stands for 1024
+        return route._replace(metric=lowest - 1) if lowest > least else None
+
 
 def _might_match(deleted: KernelRoute, other: KernelRoute) -> bool:
     """A deletion ignores weights and surplus hops, so it takes `other` if its own route is gone."""
@@ -54,11 +74,3 @@ def _might_match(deleted: KernelRoute, other: KernelRoute) -> bool:
 
 def _beside(route: KernelRoute, routes: Routes) -> list[KernelRoute]:
     return [each for each in routes if (each.table, each.metric) == (route.table, route.metric)]
-
-
-def _stand_in(route: KernelRoute, old: Routes, new: Routes) -> KernelRoute | None:
-    """A backup needs none, since the route before it carries the traffic."""
-    if any(each.table == route.table and each.metric < route.metric for each in new):
-        return None
-    lowest = min(each.metric for each in old if each.table == route.table)
-    return route._replace(metric=lowest - 1) if lowest else None

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.classic import spell_out
+from mdtd.kernel.default_route import DefaultApart
 from mdtd.kernel.exchange import Exchange, Routes
 from mdtd.kernel.groups import Groups, is_gone
 from mdtd.kernel.netlink import Message, Netlink, Refusal
@@ -15,17 +16,19 @@ from mdtd.kernel.objects.routes import (
     add_route,
     await_writers,
     delete_route,
+    needs_own_metric,
     stream_routes,
 )
 from mdtd.kernel.tables import Tables
 from mdtd.kernel.wanted import Entries, Entry, Errors, FibChange, Group, Named, Taken, Weights
-from mdtd.net.family import Family
+from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 
 Batches = dict[tuple[Entries, Routes], list[Prefix]]
 """Prefixes, by what they should have and what they have."""
 
 _NONE: frozenset = frozenset()  # type: ignore[type-arg]
+_METRIC_TAKEN = "another program's route has the same metric; choose another kernel.ipv6_metric"
 
 
 class Style(NamedTuple):
@@ -55,6 +58,7 @@ class Fib:
         self._check_all = False
         self._beaten = FibChange().beaten
         self._style = Style()
+        self._default_apart = DefaultApart()
         self._spelled: dict[Group, Weights] = {}  # for the classic routes being written
 
     def configure(self, settings: KernelSettings, style: Style) -> None:
@@ -70,9 +74,10 @@ class Fib:
         return any(each.metric == metric for each in self._present.get(prefix, ()))
 
     def want(self, change: FibChange) -> None:
+        named = self.groups.named
+        change = self._default_apart.apply(change, named)
         self._wanted |= change.routes
         self._dirty.update(change.routes)
-        named = self.groups.named
         self._reweighed.update(g for g, weights in change.groups.items() if named.get(g) != weights)
         named |= change.groups
         self._devices, self._beaten = change.tables, change.beaten
@@ -99,6 +104,10 @@ class Fib:
             if each.protocol == self._protocol:
                 routes = found.get(prefix, _NONE) | {each.route}
                 found[prefix] = shared.setdefault(routes, routes)
+        for prefix in self._present.keys() - found.keys() if self.family is IPV6 else ():
+            # The dump may have left it out.
+            routes = frozenset(each._replace(unsure=True) for each in self._present[prefix])
+            found[prefix] = shared.setdefault(routes, routes)
         self._set_present(found.items())
 
     def sync(self) -> Taken:
@@ -151,7 +160,7 @@ class Fib:
     def _set_routes(self, prefixes: Iterable[Prefix]) -> Errors:
         batches, troubles = self._prepare_hops(self._batches(prefixes))
         errors: Errors = {}
-        exchange = Exchange(self.tables.settings.table, self._beaten)
+        exchange = Exchange(self.family, self.tables.settings.table, self._beaten)
         for (entries, present), batch in batches.items():
             for table, _, target in entries if troubles else ():
                 if not isinstance(target, int) and target in troubles:
@@ -198,7 +207,8 @@ class Fib:
             return KernelRoute(metric, 0, table, target)
         # Only our own packets need a source. In a VRF, they see no table but the VRF's.
         own = name is None or ("lo" in self._devices[name] and not settings.vrf)
-        source = self._style.source if own else 0
+        # But IPv6 takes it from any of the routes that share a nexthop, so there all must agree.
+        source = self._style.source if own or self.family is IPV6 else 0
         if self._style.classic:
             hops = self._spelled[target]
             return KernelRoute(metric, 0, table, hops=hops, source=source) if hops else None
@@ -216,9 +226,10 @@ class Fib:
                 zip(writes, results, strict=True) if any(results) else ()
             ):
                 present = self._present.get(prefix, _NONE)
-                if refusal and adding and refusal.code != errno.EEXIST and route in present:
+                why = refusal and adding and _why_missing(prefix, route, refusal)
+                if why and route in present:
                     names = {number: name for name, number in self.tables.numbers.items()}
-                    errors[prefix, names.get(route.table)] = refusal.text
+                    errors[prefix, names.get(route.table)] = why
                     self._record([prefix], present - {route})
                 elif refusal and not adding and not is_gone(refusal):
                     errors[prefix, None] = f"an old route cannot be deleted: {refusal.text}"
@@ -241,6 +252,12 @@ class Fib:
     def _write(self, messages: list[Message]) -> list[Refusal | None]:
         self.writes += len(messages)
         return self._kernel.write(messages)
+
+
+def _why_missing(prefix: Prefix, route: KernelRoute, refusal: Refusal) -> str | None:
+    if refusal.code != errno.EEXIST:
+        return refusal.text
+    return _METRIC_TAKEN if needs_own_metric(prefix, route) else None
 
 
 def _groups_of(batches: Batches) -> dict[Group, Iterable[int]]:

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterator, Set
 from typing import NamedTuple, Protocol
 
+from mdtd.net.devices import Gateway
 from mdtd.net.prefix import Prefix
 
 MAIN_TABLE, LOCAL_TABLE = 254, 255
+IPV6_PLAIN_METRIC = 1024  # of a route that is added without one, or learned from an advertisement
 
 # Who made a route, by the names that `ip route` prints.
 PROTOCOLS = {
@@ -26,9 +28,9 @@ class ForeignRoute(NamedTuple):
     usable: bool = True  # else it has no carrier
     discards: bool = False
     exportable: bool = True  # by its type
-    gateways: tuple[int, ...] = ()
+    gateways: tuple[Gateway, ...] = ()
     protocol: int = 0
-    copy_to: int = 0  # an ifindex, for a connected subnet that is in the main table but not in ours
+    copy_to: tuple[int, ...] = ()  # devices, of a subnet that the main table has and ours lacks
 
 
 class RouteIndex(Protocol):

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from mdtd.config import Config
 from mdtd.config.externals import External, Redistribute
 from mdtd.config.filters import permits
-from mdtd.net.devices import Device
+from mdtd.net.devices import Device, Gateway
 from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE, ForeignRoute
+from mdtd.rib.neighbors import is_scoped
 
 _LOCAL = ForeignRoute(0, connected=True)  # stands for an address that only the local table has
 
@@ -20,7 +21,7 @@ class MainTable(NamedTuple):
 
     foreign: Mapping[Prefix, ForeignRoute]
     offers: Mapping[Prefix, External]  # what the config would advertise, if it wins
-    offers_via: Mapping[int, list[Prefix]]  # by gateway
+    offers_via: Mapping[Gateway, list[Prefix]]
     without_carrier: Sequence[Prefix] = ()  # the kernel still uses these
     partial: bool = False  # `foreign` leaves out routes that have nothing to do with ours
     crowded: Set[Prefix] = frozenset()  # ours, with too many routes inside them to list
@@ -46,7 +47,11 @@ def survey(
 def _advertised_subnets(
     config: Config, family: Family, devices: Iterable[Device]
 ) -> dict[Prefix, ForeignRoute]:
-    """We attract their traffic, and a table without them would send it away again."""
+    """We attract their traffic, and a table without them would send it away again.
+
+    IPv6's link-local subnet is on every device. Without it, our default route would take what we
+    send to one neighbour on a LAN to another.
+    """
     found: dict[Prefix, ForeignRoute] = {}
     for device in (each for each in devices if each.up and not (each.loopback or each.vrf)):
         settings = config.interface_for(device)
@@ -54,8 +59,14 @@ def _advertised_subnets(
         rules = [each for each in rules if each.takes_from(device.name)]
         for address in (e for e in device.addresses if e.subnet.family is family):
             redistributed = any(selects(each, address.subnet, _LOCAL) for each in rules)
-            if (redistributed or (settings and settings.takes(address))) and not address.unnumbered:
-                found.setdefault(address.subnet, _LOCAL._replace(copy_to=device.ifindex))
+            if settings and is_scoped(address.local):
+                others = found.get(address.subnet, _LOCAL).copy_to
+                everywhere = tuple(sorted({*others, device.ifindex}))
+                found[address.subnet] = _LOCAL._replace(copy_to=everywhere)
+            elif (
+                redistributed or (settings and settings.takes(address))
+            ) and not address.unnumbered:
+                found.setdefault(address.subnet, _LOCAL._replace(copy_to=(device.ifindex,)))
     return found
 
 

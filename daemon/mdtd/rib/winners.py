@@ -12,8 +12,11 @@ from mdtd.config.externals import DefaultRoute, External
 from mdtd.config.filters import FilterRule, permits
 from mdtd.config.kernel import KernelSettings
 from mdtd.linkstate.change import DomainChange, Redistributed
+from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix
-from mdtd.net.routes import BY_ZEBRA, ForeignRoute
+from mdtd.net.routes import BY_ZEBRA, IPV6_PLAIN_METRIC, ForeignRoute
+from mdtd.rib.neighbors import Neighbors, is_scoped
 from mdtd.rib.redistribution import MainTable
 from mdtd.topology import Claim
 
@@ -24,17 +27,27 @@ class _Circumstances(NamedTuple):
     """What the verdicts depend on, beside the routes themselves."""
 
     metric: int  # of our routes in the kernel
-    neighbors: frozenset[int]  # the addresses of the domain's routers on our subnets
+    neighbors: Neighbors
     joined: bool  # we have heard what the other routers advertise
     subnets: Mapping[Prefix, int]  # of our interfaces, with their costs
     filter: Sequence[FilterRule]  # of the routes that we install
 
     @classmethod
-    def of(cls, change: DomainChange, kernel: KernelSettings) -> "_Circumstances":
-        wiring, hosts = change.wiring, change.topology.hosts
-        routers = [gateway for (_, via), gateway in wiring.gateways.items() if via not in hosts]
-        neighbors = frozenset(each.address for each in routers if not each.onlink)
-        return cls(kernel.metric, neighbors, bool(routers), wiring.subnets, kernel.filter)
+    def of(cls, change: DomainChange, kernel: KernelSettings, offers: bool) -> "_Circumstances":
+        """Without `offers`, it does not matter where a route leads."""
+        wiring, topology = change.wiring, change.topology
+        neighbors = Neighbors.of(wiring, topology, change.root) if offers else Neighbors()
+        joined = any(via not in topology.hosts for _, via in wiring.gateways)
+        return cls(kernel.metric, neighbors, joined, wiring.subnets, kernel.filter)
+
+    def names(self, gateway: Gateway) -> bool:
+        """Whether it may be a neighbour, and the other routers can make sense of its address."""
+        if is_scoped(gateway.address) or not self.neighbors.may_include(gateway):
+            return False
+        return any(each.covers(gateway.address) for each in self.subnets)
+
+    def verdicts(self, gateway: Gateway) -> tuple[bool, bool]:
+        return self.neighbors.include(gateway), self.names(gateway)
 
 
 class Winners:
@@ -45,7 +58,7 @@ class Winners:
         """Replaced whole. None until the main table is known."""
         self._source: DomainChange
         self._main_table = MainTable({}, {}, {})
-        self._circumstances = _Circumstances(0, frozenset(), False, {}, ())
+        self._circumstances = _Circumstances(0, Neighbors(), False, {}, ())
         self._rules: dict[Prefix, External] = {}
         self._gateways: dict[Prefix, int] = {}
         self._standoffs: dict[Prefix, float] = {}  # when each ends
@@ -63,7 +76,8 @@ class Winners:
         if main_table is None:
             return changed
         news = self.redistributed is None
-        for prefix in self._affected(changed, main_table, _Circumstances.of(change, kernel)):
+        circumstances = _Circumstances.of(change, kernel, bool(main_table.offers))
+        for prefix in self._affected(changed, main_table, circumstances):
             old = self.kept.get(prefix)
             advert = self._rules.get(prefix), self._gateways.get(prefix)
             self._decide(prefix, now)
@@ -84,8 +98,9 @@ class Winners:
         found.update(self._standoffs, differences(before.subnets, after.subnets))
         found |= differences(old.foreign, main_table.foreign)
         found |= differences(old.offers, main_table.offers)
-        for gateway in before.neighbors ^ after.neighbors:
-            found.update(main_table.offers_via.get(gateway, ()))
+        for gateway, prefixes in main_table.offers_via.items() if before != after else ():
+            if before.verdicts(gateway) != after.verdicts(gateway):
+                found.update(prefixes)
         if (before.metric, before.joined, before.filter) != (
             after.metric,
             after.joined,
@@ -122,9 +137,14 @@ class Winners:
             self.kept[prefix] = self._own(prefix, rule, theirs)
         if rule and (wins or always):
             self._rules[prefix] = rule
-            if route and self._inward(route) and not always:
+            if (
+                route
+                and route.gateways
+                and self._circumstances.names(route.gateways[0])
+                and not always
+            ):
                 # As the forwarding address, it tells that router not to send the traffic to us.
-                self._gateways[prefix] = route.gateways[0]
+                self._gateways[prefix] = route.gateways[0].address
 
     def _zebra_decides(self, route: ForeignRoute | None) -> bool:
         """It takes its own route back if ours, which it must see, has the better distance."""
@@ -133,11 +153,13 @@ class Winners:
 
     def _floats(self, route: ForeignRoute) -> bool:
         """Whether it is meant only for when the source has no route."""
-        distant = route.static and route.metric > self._source.domain.distance
+        domain = self._source.domain
+        plain = IPV6_PLAIN_METRIC if domain.family is IPV6 else 0
+        distant = route.static and route.metric > plain + domain.distance
         return (distant or self._inward(route)) and route.metric > self._circumstances.metric
 
     def _inward(self, route: ForeignRoute) -> bool:
-        return bool(route.gateways) and route.gateways[0] in self._circumstances.neighbors
+        return bool(route.gateways) and self._circumstances.neighbors.include(route.gateways[0])
 
     def _own(self, prefix: Prefix, rule: External | None, theirs: Claim) -> Claim:
         if rule:

@@ -7,25 +7,27 @@ address or a nexthop. So the protocols that had such routes are read again, a sl
 import time
 from collections.abc import Callable, Collection
 from itertools import islice
-from math import inf
 from typing import NamedTuple
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel import netlink
 from mdtd.kernel.foreign.store import RouteStore
-from mdtd.kernel.foreign.table import ForeignTable, RouteEvent
+from mdtd.kernel.foreign.table import ALL, ForeignTable, RouteEvent
 from mdtd.kernel.foreign.watch import RouteWatch, Seen
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.routes import FoundRoute, await_writers, stream_routes
-from mdtd.net.family import Family
+from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 
-ALL = 0  # in place of a protocol
 SLICE = 1000  # events, and routes of each reading, in one step
 MANY = 5000  # routes of one protocol. To read so many again can wait
 MAX_BACKLOG = 200_000  # events during one reading
 READING_GAP = 0.1
 SETTLING = 1  # seconds in which the routes follow the failure that put a large table in doubt
+EXPIRY_CHECK = 2  # seconds. Linux stops using an expired route long before it announces that
+PARTING = 3  # seconds in which our route leaves a metric that another program's has joined
+ONE_DATAGRAM = 20  # routes that surely fit into the first of a dump
+REREADINGS = 2  # in a row, for the routes that a dump may have left out
 
 
 class News(NamedTuple):
@@ -55,7 +57,9 @@ class _Reading:
         self.copy = ForeignTable(family)
         self.backlog: list[RouteEvent] = []
         self.overtaken: set[int] = set()  # protocols that a later reading has covered
-        self.unsure: set[int] = set()  # protocols of which a route may have been replaced
+        self.unsure: set[int] = set()  # protocols that an event has left in doubt
+        self.shaken = False  # a route was deleted meanwhile
+        self._repeats = family is IPV6
         self.kernel, self._ours = Netlink(), settings.protocol
         await_writers(self.kernel, settings.protocol)
         self._routes = stream_routes(self.kernel, family, settings.table, protocol)
@@ -65,12 +69,15 @@ class _Reading:
         routes = [*islice(self._routes, SLICE)]
         for prefix, found in routes:
             if found.protocol != self._ours:
-                self.copy.store(found.protocol).add(prefix, found)
+                store = self.copy.store(found.protocol)
+                for each in filter(found.is_same, store.get(prefix)) if self._repeats else ():
+                    store.remove(prefix, each)
+                store.add(prefix, found)
         if len(routes) == SLICE:
             return False
         for event in self.backlog[: 4 * SLICE]:  # faster than it grows
-            if len(rivals := self.copy.apply(event)) > 1:
-                self.unsure.update(each.protocol for each in rivals)
+            self.unsure |= self.copy.apply(event)
+            self.shaken |= event.deleted
         del self.backlog[: 4 * SLICE]
         return not self.backlog
 
@@ -91,21 +98,24 @@ class Follower:
         self.routes_read = 0
         self._family, self._settings, self._holds = family, settings, holds
         self._watch = RouteWatch(own_port_id, family, settings)
-        self.socket = self._watch.socket
+        self.sockets = self._watch.sockets
         self._doubts = {ALL: 0.0}  # by protocol: when to read it again
         self._readings: dict[int, _Reading] = {}
         self._rested: dict[int, float] = {}  # when each may be read again at the earliest
+        self._later: dict[int, float] = {}  # when each comes into doubt
+        self._rereadings: dict[int, int] = {}
         self._overflowing = False
         self._recent = _Upheaval()  # since the socket was last empty
         self._untold = False  # an error has kept a step from telling its news
 
     def close(self) -> None:
-        self.socket.close()
+        for each in self.sockets:
+            each.close()
         self._abandon_readings()
 
     def step(self, devices: Collection[int] = (), lost_addresses: Collection[int] = ()) -> News:
         """The arguments are what has changed since the last step."""
-        seen = self._watch.read(SLICE)
+        seen = self._watch.read(SLICE, devices)
         changed = {event.prefix for event in seen.routes}
         ours = self._apply(seen) | seen.ours
         self._doubt_after(_Upheaval(frozenset(devices), frozenset(lost_addresses)), seen)
@@ -119,19 +129,24 @@ class Follower:
             raise
         untold, self._untold = self._untold, False
         busy = seen.more or self._readings
-        due = 0 if busy else min(self._doubts.values(), default=inf)
+        due = 0 if busy else min([*self._doubts.values(), *self._later.values(), self._watch.due])
         return News(None if whole or untold else changed, ours or untold, due)
 
     def _apply(self, seen: Seen) -> bool:
-        """True if a route of ours may have been replaced."""
-        ours = False
+        """True if a route of ours may have been replaced, or merged with another."""
+        ours, merged = False, seen.merged
         for event in seen.routes:
-            rivals = self.table.apply(event)
-            if event.flags & netlink.REPLACE:
-                ousted = self._holds(event.prefix, event.found.route.metric)
-                ours |= ousted
-                for each in rivals if len(rivals) + ousted > 1 else ():
-                    self._doubt(each.protocol)
+            route, replaces = event.found.route, bool(event.flags & netlink.REPLACE)
+            merges = self._family is IPV6 and len(route.hops) > 1 and not event.deleted
+            beside_ours = (replaces or merges) and self._holds(event.prefix, route.metric)
+            ours |= beside_ours
+            merged |= beside_ours and not replaces
+            for protocol in self.table.apply(event, beside_ours):
+                self._doubt(protocol)
+            if event.found.expires:
+                self._doubt_later(event.found.protocol, EXPIRY_CHECK)
+        if merged:  # until then, a dump shows both as ours
+            self._later[ALL] = time.monotonic() + PARTING
         for reading in self._readings.values():
             reading.backlog += seen.routes
             seen.lost |= len(reading.backlog) > MAX_BACKLOG
@@ -175,8 +190,14 @@ class Follower:
         due = max(self._rested.get(protocol, 0), time.monotonic() + SETTLING * large)
         self._doubts.setdefault(protocol, due)
 
+    def _doubt_later(self, protocol: int, seconds: float) -> None:
+        self._later.setdefault(protocol, time.monotonic() + seconds)
+
     def _read(self, changed: set[Prefix]) -> bool:
         """Go on with the readings, and add to `changed`. True if too much may have changed."""
+        for protocol in [each for each, due in self._later.items() if due <= time.monotonic()]:
+            del self._later[protocol]
+            self._doubt(protocol)
         for protocol, due in [*self._doubts.items()]:
             if max(due, self._rested.get(protocol, 0)) > time.monotonic():
                 self._doubts[protocol] = max(due, self._rested.get(protocol, 0))
@@ -207,6 +228,8 @@ class Follower:
             )
             self.table.swap(each, new)
             self.routes_read += new.size
+            if self._family is IPV6:
+                self._check_again(each, reading, shrunk=new.size < old.size)
             if max(old.size, new.size) > MANY:
                 whole = True
             else:
@@ -217,6 +240,16 @@ class Follower:
             self._doubt(each)
         self.complete |= protocol == ALL
         return whole
+
+    def _check_again(self, protocol: int, reading: _Reading, shrunk: bool) -> None:
+        """For what only IPv6 has: routes that expire, and dumps that deletions put out of step."""
+        if any(each.expires for each in reading.copy.store(protocol).kinds):
+            self._doubt_later(protocol, EXPIRY_CHECK)
+        count = self._rereadings.pop(protocol, 0)
+        long = sum(reading.copy.sizes().values()) > ONE_DATAGRAM
+        if long and (reading.shaken or shrunk) and count < REREADINGS:
+            self._rereadings[protocol] = count + 1
+            self._doubt(protocol)
 
     def _abandon_readings(self) -> None:
         while self._readings:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 from mdtd.kernel import netlink
 from mdtd.kernel.foreign.store import RouteStore
 from mdtd.kernel.objects.routes import BLACKHOLE, PROHIBIT, UNICAST, UNREACHABLE, FoundRoute
-from mdtd.net.family import Family
+from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import HAND_MADE, PROTOCOLS, ForeignRoute
 
+ALL = 0  # in place of a protocol
 _DISCARDING = (BLACKHOLE, UNREACHABLE, PROHIBIT)  # these anchor aggregates
 
 
@@ -67,23 +68,40 @@ class ForeignTable:
     def protocols_with(self, test: Callable[[FoundRoute], bool]) -> set[int]:
         return {protocol for protocol, each in self.stores.items() if any(map(test, each.kinds))}
 
-    def apply(self, event: RouteEvent) -> list[FoundRoute]:
+    def apply(self, event: RouteEvent, beside_ours: bool = False) -> set[int]:
         """It does no harm if the copy has the result already.
 
-        A replacement does not name the route that it has ousted. Return all that it may have been.
+        Return the protocols that the event leaves in doubt. `beside_ours` says that we have a route
+        with its prefix and metric.
         """
         prefix, new, deleted, flags = event
         with self._lock:
-            known = [each for each in self._all(prefix) if each.tos == new.tos]
-            same = [each for each in known if each.is_same(new)]
-            peers = [] if deleted else [e for e in known if e.route.metric == new.route.metric]
+            peers = [
+                each
+                for each in self._all(prefix)
+                if (each.only_for, each.route.metric) == (new.only_for, new.route.metric)
+            ]
+            same = [each for each in peers if each.is_same(new)]
             rivals = peers if flags & netlink.REPLACE else []
-            # It came as the only one at its metric, so any other is of a later dump, and will come.
-            for each in peers if flags & netlink.EXCLUSIVE and peers else (same or rivals)[:1]:
+            # IPv6 adds and deletes single hops, and shows them all under the first one's protocol.
+            ipv6 = self._family is IPV6
+            merged = [each for each in peers if each.shares_a_hop(new)] if ipv6 else []
+            if flags & netlink.EXCLUSIVE and not deleted:
+                gone = (
+                    peers  # it came as the only one, so any other is of a later dump, and will come
+                )
+            elif same or rivals or not merged:
+                gone = (same or rivals)[:1]
+            elif deleted:
+                return {merged[0].protocol, ALL}
+            else:
+                gone, new = merged, merged[0].with_hops_of(new)
+            for each in gone:
                 self.stores[each.protocol].remove(prefix, each)
             if not deleted:
-                self.store(new.protocol).add(prefix, new, last=bool(flags & netlink.APPEND))
-        return rivals
+                self.store(new.protocol).add(prefix, new, ipv6 or bool(flags & netlink.APPEND))
+        # A replacement does not name the route that it has ousted.
+        return {each.protocol for each in rivals} if len(rivals) + beside_ours > 1 else set()
 
     def _all(self, prefix: Prefix) -> list[FoundRoute]:
         return [route for each in self.stores.values() if each.size for route in each.get(prefix)]
@@ -94,7 +112,7 @@ def in_force(routes: Iterable[FoundRoute]) -> ForeignRoute | None:
 
     We know the order only within a protocol. Else the connected route is taken to be the oldest.
     """
-    alive = [each for each in routes if not (each.dead or each.tos)]
+    alive = [each for each in routes if not (each.dead or each.only_for)]
     if not alive:
         return None
     best = min(alive, key=lambda each: (each.route.metric, each.protocol))

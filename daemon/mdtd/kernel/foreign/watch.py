@@ -2,13 +2,22 @@
 
 import errno
 import socket
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from math import inf
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel import bpf, netlink
+from mdtd.kernel.foreign.removals import Removals, on_removal
 from mdtd.kernel.foreign.table import RouteEvent
 from mdtd.kernel.netlink import Message
-from mdtd.kernel.objects.nexthops import (DELETE_NEXTHOP, NEW_BUCKET, NEW_NEXTHOP, id_range, parse_nexthop)
+from mdtd.kernel.objects.nexthops import (
+    DELETE_NEXTHOP,
+    NEW_BUCKET,
+    NEW_NEXTHOP,
+    id_range,
+    parse_nexthop,
+)
 from mdtd.kernel.objects.routes import DELETE_ROUTE, NEW_ROUTE, parse_route
 from mdtd.kernel.objects.rules import DELETE_RULE, NEW_RULE, FoundRule, parse_rule
 from mdtd.kernel.sockets import enlarge_buffers
@@ -25,6 +34,7 @@ class Seen:
     routes: list[RouteEvent] = field(default_factory=list)  # of others, in our table
     nexthops: set[int] = field(default_factory=set)  # the IDs of those that changed
     ours: bool = False  # something of ours may have been touched
+    merged: bool = False  # another program may have added hops to a route of ours
     lost: bool = False  # there were more events than the socket holds
     more: bool = True  # further events may be waiting
 
@@ -34,18 +44,24 @@ class RouteWatch:
         self._protocol, self._table = settings.protocol, settings.table
         self._tables = settings.table_range
         self._nexthop_ids = id_range(family, settings.protocol)
-        self.socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-        self.socket.setblocking(False)
-        enlarge_buffers(self.socket, BUFFER_BYTES)
-        self._ignore(own_port_id)
-        groups = *_ROUTE_AND_RULE_GROUPS[family], _NEXTHOP_GROUP
-        self.socket.bind((0, sum(1 << group - 1 for group in groups)))
+        self._ipv6 = family is IPV6
+        routes, rules = _ROUTE_AND_RULE_GROUPS[family]
+        self._socket = bpf.listener((routes, rules, _NEXTHOP_GROUP), self._filter(own_port_id))
+        enlarge_buffers(self._socket, BUFFER_BYTES)
+        self._removals = Removals(routes, settings.protocol) if self._ipv6 else None
+        self.sockets = [self._socket, *([self._removals.socket] if self._removals else [])]
 
-    def read(self, most: int) -> Seen:
-        seen = Seen()
+    @property
+    def due(self) -> float:
+        """When to read again, even with no event."""
+        return self._removals.due if self._removals else inf
+
+    def read(self, most: int, devices: Collection[int]) -> Seen:
+        """`devices` have changed since the last time."""
+        seen = Seen(ours=bool(self._removals and self._removals.unexplained(devices)))
         for _ in range(most):
             try:
-                data = self.socket.recv(1 << 16)
+                data = self._socket.recv(1 << 16)
             except BlockingIOError:
                 seen.more = False
                 break
@@ -66,6 +82,8 @@ class RouteWatch:
             if found.protocol != self._protocol and found.route.table == self._table:
                 seen.routes.append(RouteEvent(prefix, found, kind == DELETE_ROUTE, flags))
                 return False
+            if self._ipv6 and kind == NEW_ROUTE and found.protocol == self._protocol:
+                seen.merged |= not flags & netlink.REPLACE
             return found.protocol == self._protocol or found.route.table in self._tables
         if kind in (NEW_RULE, DELETE_RULE):
             return self._bears_on_ours(parse_rule(payload))
@@ -83,11 +101,10 @@ class RouteWatch:
         nearby = table in (MAIN_TABLE, LOCAL_TABLE) or table in self._tables or found.goto > 0
         return nearby or found.protocol == self._protocol
 
-    def _ignore(self, port_id: int) -> None:
+    def _filter(self, port_id: int) -> bpf.Program:
         """Have the kernel drop the echoes of our own writes, which would swamp the socket."""
-        load_sender, load_type = (bpf.LOAD_WORD, 0, 0, 12), (bpf.LOAD_HALF, 0, 0, 4)
         is_ours = bpf.JUMP_IF_EQUAL, 2, 0, socket.htonl(port_id)
         # New weights move buckets, and the kernel announces each in its own name.
         is_bucket = bpf.JUMP_IF_EQUAL, 0, 1, socket.htons(NEW_BUCKET)
-        program = [load_sender, is_ours, load_type, is_bucket, bpf.DROP, bpf.KEEP]
-        bpf.attach_filter(self.socket, program)
+        rest = on_removal(self._protocol, bpf.DROP, bpf.KEEP) if self._ipv6 else [bpf.KEEP]
+        return [bpf.LOAD_SENDER, is_ours, bpf.LOAD_TYPE, is_bucket, bpf.DROP, *rest]

@@ -12,7 +12,7 @@ from mdtd.kernel.wanted import Weights
 from mdtd.net.devices import Gateway
 from mdtd.net.family import BY_AF, IPV4, IPV6, Family, family_of
 from mdtd.net.prefix import Prefix
-from mdtd.net.routes import MAIN_TABLE
+from mdtd.net.routes import MAIN_TABLE, PROTOCOLS
 
 NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
 UNICAST, BLACKHOLE, UNREACHABLE, PROHIBIT = 1, 6, 7, 8
@@ -24,13 +24,15 @@ _FORMS = [
     for size in [family.width // 8]
 ]
 _DST, _OIF, _GATEWAY, _PRIORITY, _PREFSRC, _MULTIPATH, _TABLE, _NH_ID = 1, 4, 5, 6, 7, 9, 15, 30
-_METRICS, _REALMS, _VIA, _ENCAP = 8, 11, 18, 22
+_SRC, _METRICS, _REALMS, _CACHE_INFO, _VIA, _ENCAP = 2, 8, 11, 12, 18, 22
+_LIFETIME = struct.Struct("=8xi")  # in hundredths of a second
+_EXPIRED = -10  # a router advertisement's route is announced before it has a lifetime
 _HOP = struct.Struct("=HBBI")  # its length, flags, weight less one, and ifindex
 _ANY_SCOPE = 255
 _DEAD, _ONLINK, _LINK_DOWN = 0x01, 0x04, 0x10
 _LAST_METRIC = 0xFFFFFFFF
 _AF = struct.Struct("=H")  # before a gateway of the other family
-_LOOPBACK = 1  # its ifindex
+LOOPBACK = 1  # its ifindex
 
 GATEWAY_IS_GOOD = {IPV4: errno.ENOENT, IPV6: errno.EEXIST}
 """The answer to `try_gateway`."""
@@ -49,6 +51,7 @@ class KernelRoute(NamedTuple):
     type: int = UNICAST
     hops: Weights = ()  # in place of an ID, in a classic route
     source: int = 0
+    unsure: bool = False  # in our record: it may be there, so it is never kept but written again
 
     @property
     def merges(self) -> bool:
@@ -61,20 +64,37 @@ class FoundRoute(NamedTuple):
     protocol: int
     dead: bool = False  # the kernel passes over it
     usable: bool = True  # some hop has carrier
-    gateways: tuple[int, ...] = ()  # of the usable hops
+    gateways: tuple[Gateway, ...] = ()  # of the usable hops
     devices: frozenset[int] = frozenset()
-    tos: int = 0  # unless it is 0, the route is only for packets with this type of service
+    only_for: bytes = b""  # packets with one type of service, or from one prefix
     details: bytes = b""  # all else that tells it from a twin, such as an MTU
+    expires: bool = False
 
     def is_same(self, other: "FoundRoute") -> bool:
         """Whatever has become of its hops."""
-        mine = self.route, self.protocol, self.tos, self.details
-        return mine == (other.route, other.protocol, other.tos, other.details)
+        mine = self.route, self.protocol, self.only_for, self.details
+        return mine == (other.route, other.protocol, other.only_for, other.details)
+
+    def shares_a_hop(self, other: "FoundRoute") -> bool:
+        theirs = {gateway[:2] for gateway, _ in other.route.hops}
+        return any(gateway[:2] in theirs for gateway, _ in self.route.hops)
+
+    def with_hops_of(self, other: "FoundRoute") -> "FoundRoute":
+        route = self.route._replace(hops=other.route.hops)
+        return other._replace(
+            route=route, protocol=self.protocol, details=self.details, expires=self.expires
+        )
 
 
 def add_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
     # Never REPLACE: that matches on prefix and metric alone, whoever owns the route.
-    return Message(NEW_ROUTE, netlink.CREATE | netlink.APPEND, _route(prefix, route, protocol, 0))
+    place = netlink.EXCLUSIVE if needs_own_metric(prefix, route) else netlink.APPEND
+    return Message(NEW_ROUTE, netlink.CREATE | place, _route(prefix, route, protocol, 0))
+
+
+def needs_own_metric(prefix: Prefix, route: KernelRoute) -> bool:
+    """Else its hops would become part of another program's route."""
+    return prefix.network >= IPV6.zero and route.merges
 
 
 def delete_route(prefix: Prefix, route: KernelRoute, protocol: int) -> Message:
@@ -117,7 +137,7 @@ def _rest(af: int, route: KernelRoute) -> bytes:
         parts.append(number_attribute(_NH_ID, route.nexthop))
     elif family is IPV6 and not route.merges:
         # It takes no such hop in a list. And a deletion without a device would match any route.
-        parts.append(number_attribute(_OIF, route.hops[0][0].ifindex if route.hops else _LOOPBACK))
+        parts.append(number_attribute(_OIF, route.hops[0][0].ifindex if route.hops else LOOPBACK))
     elif route.hops:
         parts.append(attribute(_MULTIPATH, b"".join(_hop(family, *each) for each in route.hops)))
     if route.source:
@@ -155,10 +175,12 @@ def parse_route(payload: bytes) -> tuple[Prefix, FoundRoute]:
 @lru_cache(4096)
 def _parse_rest(af: int, rest: bytes) -> FoundRoute:
     payload, family = bytes(2) + rest, BY_AF[af]
-    *_, tos, _, protocol, scope, kind, flags = _ROUTE.unpack_from(payload)
+    _, _, source_length, tos, _, protocol, scope, kind, flags = _ROUTE.unpack_from(payload)
     found = netlink.attributes(payload, _ROUTE.size)
     if _MULTIPATH in found:  # each hop has its own flags
         hops = [*_hops(family, found[_MULTIPATH])]
+        if family is IPV6:  # an event lists them from the newest on
+            hops.sort(key=lambda each: each[2:])
     else:
         hops = [(flags, 1, number(found.get(_OIF)), _gateway(family, found))]
     weights = tuple(
@@ -175,17 +197,20 @@ def _parse_rest(af: int, rest: bytes) -> FoundRoute:
         () if nexthop else weights,
         family.unpack(found[_PREFSRC]) if _PREFSRC in found else 0,
     )
-    usable = [via for flags, _, _, via in hops if not flags & (_DEAD | _LINK_DOWN)]
+    usable = [Gateway(at, via) for flags, _, at, via in hops if not flags & (_DEAD | _LINK_DOWN)]
+    selector = bytes([tos, source_length]) + found.get(_SRC, b"")
+    lifetime = _LIFETIME.unpack_from(found[_CACHE_INFO])[0] if _CACHE_INFO in found else 0
     details = (_METRICS,) if nexthop else (_METRICS, _REALMS, _ENCAP)
     return FoundRoute(
         route,
         protocol,
-        dead=all(flags & _DEAD for flags, *_ in hops),
+        dead=lifetime < _EXPIRED or all(flags & _DEAD for flags, *_ in hops),
         usable=bool(usable),
-        gateways=tuple(each for each in usable if each != family.zero),
+        gateways=tuple(each for each in usable if not each.direct),
         devices=frozenset(ifindex for _, _, ifindex, _ in hops if ifindex),
-        tos=tos,
+        only_for=selector if any(selector) else b"",
         details=bytes([scope]) + b"".join(attribute(e, found[e]) for e in details if e in found),
+        expires=family is IPV6 and (lifetime != 0 or protocol == PROTOCOLS["ra"]),
     )
 
 
@@ -208,7 +233,11 @@ def _gateway(family: Family, found: dict[int, bytes]) -> int:
 def stream_routes(
     kernel: Netlink, family: Family, table: int = 0, protocol: int = 0
 ) -> Iterator[tuple[Prefix, FoundRoute]]:
-    """The routes of one table or one protocol; 0 matches all. Read it to its end."""
+    """The routes of one table or one protocol; 0 matches all. Read it to its end.
+
+    IPv6 finds its place for each further datagram by counting. So while the table changes, it can
+    repeat or leave out the routes of any prefix, and does not say so.
+    """
     header = _ROUTE.pack(family.af, 0, 0, 0, 0, protocol, 0, 0, 0)
     header += number_attribute(_TABLE, table) if table else b""
     try:

@@ -63,11 +63,13 @@ class MainTableDriver:
         with suppress(TimeoutError):
             async with asyncio.timeout_at(news.due if news.due < inf else None):
                 await asyncio.sleep(GATHERING)
-                loop.add_reader(self._follower.socket, self._wake.set)
+                for each in self._follower.sockets:
+                    loop.add_reader(each, self._wake.set)
                 try:
                     await self._wake.wait()
                 finally:
-                    loop.remove_reader(self._follower.socket)
+                    for each in self._follower.sockets:
+                        loop.remove_reader(each)
         if self._give_way_until > loop.time() and not self._doubted:
             await asyncio.sleep(self._give_way_until - loop.time())
 

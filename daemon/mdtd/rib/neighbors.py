@@ -1,0 +1,61 @@
+"""Telling whether another program's route leads to a router of the domain."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from mdtd.linkstate.change import Wiring
+from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV6, family_of
+from mdtd.net.prefix import Prefix
+from mdtd.topology import Topology
+
+
+def is_scoped(address: int) -> bool:
+    """Whether it means nothing without a device. IPv4's link-local addresses need none."""
+    return family_of(address) is IPV6 and Prefix.host(address).link_local
+
+
+class Neighbors(NamedTuple):
+    """A neighbour that we know by its link-local address may have any other on that link too."""
+
+    gateways: frozenset[tuple[int, int]] = frozenset()  # with an ifindex if they need one
+    devices: frozenset[int] = frozenset()  # that have such a neighbour
+    point_to_point: frozenset[int] = frozenset()  # those of them that have nobody else
+
+    @classmethod
+    def at(cls, gateways: Iterable[Gateway]) -> "Neighbors":
+        keys = frozenset(map(_key, gateways))
+        return cls(keys, frozenset(ifindex for ifindex, _ in keys if ifindex))
+
+    @classmethod
+    def of(cls, wiring: Wiring, topology: Topology, root: str) -> "Neighbors":
+        """Without the IPv4 routers outside our subnets."""
+        routers = {
+            hop: gateway
+            for hop, gateway in wiring.gateways.items()
+            if hop[1] not in topology.hosts and (is_scoped(gateway.address) or not gateway.onlink)
+        }
+        found = cls.at(routers.values())
+        if not found.devices:
+            return found
+        counts = Counter(each.ifindex for each in routers.values())
+        direct = {(e.name, e.target) for e in topology.links if e.source == root}
+        alone = (
+            e.ifindex for hop, e in routers.items() if hop in direct and counts[e.ifindex] == 1
+        )
+        return found._replace(point_to_point=found.devices.intersection(alone))
+
+    def include(self, gateway: Gateway) -> bool:
+        return self._among(gateway, self.point_to_point)
+
+    def may_include(self, gateway: Gateway) -> bool:
+        return self._among(gateway, self.devices)
+
+    def _among(self, gateway: Gateway, devices: frozenset[int]) -> bool:
+        unknown = gateway.ifindex in devices and not is_scoped(gateway.address)
+        return unknown or _key(gateway) in self.gateways
+
+
+def _key(gateway: Gateway) -> tuple[int, int]:
+    return gateway.ifindex if is_scoped(gateway.address) else 0, gateway.address
