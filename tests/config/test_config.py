@@ -92,6 +92,7 @@ def test_defaults_and_first_match(file):
             "kernel.source: must be a valid list, in square brackets",
         ),
         ('[kernel]\nsource = ["10.0.0.1", "10.0.0.2"]', "give at most one IPv4 address"),
+        ('[kernel]\nsource = ["fe80::1"]', "a link-local address cannot be the source"),
         ('[kernel]\nsource = ["10.0.0.1/32"]', "kernel.source[1]: must be an address in quotes"),
         ('start_drained = "1m"', "start_drained: must be true, false, or a number of seconds"),
         (ETH + "cost = 0", "cost: must be at least 1, unless the interface is passive"),

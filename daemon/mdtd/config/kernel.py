@@ -10,8 +10,9 @@ from mdtd.config.filters import PERMIT_ALL, Filter, rules_for
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD, HostAddress
 from mdtd.net.devices import Device
-from mdtd.net.family import Family, family_of
-from mdtd.net.routes import BY_ZEBRA, LOCAL_TABLE, MAIN_TABLE
+from mdtd.net.family import IPV6, Family, family_of
+from mdtd.net.prefix import is_scoped
+from mdtd.net.routes import BY_ZEBRA, IPV6_PLAIN_METRIC, LOCAL_TABLE, MAIN_TABLE
 
 MAX_METRIC = MAX_WORD - 2  # in the kernel, with room for the routes that stand behind
 
@@ -19,6 +20,7 @@ MAX_METRIC = MAX_WORD - 2  # in the kernel, with room for the routes that stand 
 class KernelSettings(Section):
     protocol: int = Field(PROTOCOL, ge=5, le=255)
     metric: int = Field(20, ge=1, le=MAX_METRIC)
+    ipv6_metric: int | None = Field(None, ge=2, le=MAX_METRIC)  # with room for a stand-in
     add_cost: bool = False
     table: int = Field(MAIN_TABLE, ge=1, le=MAX_WORD)
     vrf: str | None = Field(None, min_length=1, max_length=15)
@@ -36,7 +38,11 @@ class KernelSettings(Section):
         return range(self.first_table, self.first_table + self.tables)
 
     def for_family(self, family: Family) -> Self:
-        return self.model_copy(update={"filter": rules_for(family, self.filter)})
+        metric = self.metric
+        if family is IPV6:  # as in IPv4, a route that was added without a metric is to beat ours
+            above_plain = metric if metric > IPV6_PLAIN_METRIC else IPV6_PLAIN_METRIC + metric
+            metric = self.ipv6_metric or above_plain
+        return self.model_copy(update={"metric": metric, "filter": rules_for(family, self.filter)})
 
     def usable_source(self, family: Family, devices: Iterable[Device]) -> int:
         """The preferred source address of this family, or 0 while no device of ours has it."""
@@ -60,6 +66,8 @@ class KernelSettings(Section):
     def _one_for_each_family(cls, addresses: list[int]) -> list[int]:
         if len(set(map(family_of, addresses))) < len(addresses):
             raise ValueError("give at most one IPv4 address and one IPv6 address")
+        if any(map(is_scoped, addresses)):
+            raise ValueError("a link-local address cannot be the source of routed packets")
         return addresses
 
     @field_validator("protocol")

@@ -7,8 +7,8 @@ from mdtd.dtp.rows import Rows
 from mdtd.dtp.view import View
 from mdtd.kernel.wanted import Errors
 from mdtd.net.nesting import Nesting
-from mdtd.net.prefix import Prefix
-from mdtd.rib.neighbors import Neighbors, is_scoped
+from mdtd.net.prefix import Prefix, is_scoped
+from mdtd.rib.neighbors import Neighbors
 from mdtd.rib.plan import Plan
 from mdtd.topology import Destination
 

@@ -3,7 +3,7 @@
 import ipaddress
 from typing import NamedTuple
 
-from mdtd.net.family import BY_AF, Family, family_in, family_of, format_address, parse_address
+from mdtd.net.family import BY_AF, IPV6, Family, family_in, family_of, format_address, parse_address
 
 
 class Prefix(NamedTuple):
@@ -83,6 +83,11 @@ class Prefix(NamedTuple):
 
     def __str__(self) -> str:
         return f"{format_address(self.network)}/{self.length}"
+
+
+def is_scoped(address: int) -> bool:
+    """Whether it means nothing without a device. IPv4's link-local addresses need none."""
+    return _LINK_LOCAL[IPV6.af].covers(address)
 
 
 _UNROUTABLE = [

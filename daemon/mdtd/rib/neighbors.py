@@ -6,14 +6,8 @@ from typing import NamedTuple
 
 from mdtd.linkstate.change import Wiring
 from mdtd.net.devices import Gateway
-from mdtd.net.family import IPV6, family_of
-from mdtd.net.prefix import Prefix
+from mdtd.net.prefix import is_scoped
 from mdtd.topology import Topology
-
-
-def is_scoped(address: int) -> bool:
-    """Whether it means nothing without a device. IPv4's link-local addresses need none."""
-    return family_of(address) is IPV6 and Prefix.host(address).link_local
 
 
 class Neighbors(NamedTuple):

@@ -9,9 +9,8 @@ from mdtd.config.externals import External, Redistribute
 from mdtd.config.filters import permits
 from mdtd.net.devices import Device, Gateway
 from mdtd.net.family import Family
-from mdtd.net.prefix import Prefix
+from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.net.routes import MAIN_TABLE, ForeignRoute
-from mdtd.rib.neighbors import is_scoped
 
 _LOCAL = ForeignRoute(0, connected=True)  # stands for an address that only the local table has
 

@@ -14,9 +14,9 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.linkstate.change import DomainChange, Redistributed
 from mdtd.net.devices import Gateway
 from mdtd.net.family import IPV6
-from mdtd.net.prefix import Prefix
+from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.net.routes import BY_ZEBRA, IPV6_PLAIN_METRIC, ForeignRoute
-from mdtd.rib.neighbors import Neighbors, is_scoped
+from mdtd.rib.neighbors import Neighbors
 from mdtd.rib.redistribution import MainTable
 from mdtd.topology import Claim
 
