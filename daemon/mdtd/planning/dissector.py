@@ -1,4 +1,4 @@
-"""Scapy layers for both versions of our datagrams. Importing binds them to the default UDP port."""
+"""Scapy layers for both versions of our datagrams. Importing binds them to the default ports."""
 
 from typing import Any, ClassVar
 
@@ -8,9 +8,11 @@ conf.route_autoload = conf.route6_autoload = False  # else scapy reads every rou
 
 from scapy import fields  # noqa: E402
 from scapy.layers.inet import UDP  # noqa: E402
+from scapy.layers.inet6 import IPv6  # noqa: E402, F401 - so that scapy finds UDP in it
 from scapy.packet import Packet, bind_layers  # noqa: E402
 
 from mdtd.base.defaults import DTP_PORT, MAX_DEPTH  # noqa: E402
+from mdtd.config.protocols import peer_port  # noqa: E402
 from mdtd.net.identifiers import dotted  # noqa: E402
 
 _TYPES = {1: "costs", 2: "ask", 3: "grant", 4: "revoke", 5: "query", 6: "reply", 7: "prices"}
@@ -202,4 +204,5 @@ class DTP(Packet):
         return f"DT({self.depth}) from {self.router_id} view {self.digest[:4].hex()}: {what}"
 
 
-bind_layers(UDP, DTP, dport=DTP_PORT)
+bind_layers(UDP, DTP, dport=peer_port("ospfv3-ipv4", DTP_PORT))
+bind_layers(UDP, DTP, dport=DTP_PORT)  # last, so that new datagrams get this port
