@@ -197,6 +197,18 @@ def test_ospf6d_stays_if_it_does_not_fit(convert, six, words):
     assert words in result.said(5) and "stays in FRR" in result.said(5)
 
 
+def test_each_family_keeps_its_rank_in_the_kernel(convert):
+    def metrics(text):
+        return [convert(text).config.kernel.for_family(each).metric for each in (IPV4, IPV6)]
+
+    beside_bgp = "router bgp 1\n" + OSPF + OSPF6
+    assert [each >> 24 for each in metrics(beside_bgp)] == [110, 110]
+    assert [each >> 24 for each in metrics(beside_bgp + " distance 90")] == [110, 90]
+    both = bird(*(f'ospf v{n} {{ area 0 {{ interface "e"; }}; }}' for n in (2, 3)))
+    assert metrics(both) == [32, 32]
+    assert metrics(both.replace("kernel { ipv6", "kernel { metric 1; ipv6")) == [32, 2]
+
+
 def test_an_idle_ospfd_does_not_decide(convert):
     result = convert("router ospf\n" + OSPF6.replace("area 0", "area 1"))
     assert (result.config.protocols, result.config.area.id) == (["ospfv3"], 1)
@@ -269,7 +281,7 @@ def test_bird_1_has_a_file_for_each_family(convert):
     )
     files = {"bird6.conf": text.format("fd00::/8"), "bird.conf": text.format("10.0.0.0/8")}
     alone = convert(files["bird6.conf"])
-    assert alone.config.protocols == ["ospfv3"] and alone.config.kernel.metric == 1024
+    assert alone.config.protocols == ["ospfv3"] and alone.config.kernel.ipv6_metric == 1024
     result = convert(files)
     assert [each.protocols for each in result.config.interface] == [["ospfv2", "ospfv3"]]
     prefixes = "10.1.0.0/16", "fd00::/64", "11.0.0.0/8", "2001:db8::/32"

@@ -11,11 +11,6 @@ _SHARED: dict[str, Callable[[Ospf], object]] = {
     "whether it is a stub router": lambda ospf: ospf.drained,
     "the setting of graceful restart": lambda ospf: ospf.restart,
 }
-_SHARED_IF_INSTALLING: dict[str, Callable[[Ospf], object]] = {
-    "the kernel table": lambda ospf: ospf.kernel.table,
-    "the kernel metric": lambda ospf: ospf.kernel.metric,
-    "the distance": lambda ospf: ospf.kernel.zebra_distance,
-}
 
 
 def fitting_together(instances: list[Ospf], reading: Reading) -> list[Ospf]:
@@ -45,9 +40,9 @@ def _obstacle(first: Ospf, other: Ospf) -> str | None:
 
 
 def note_differences(first: Ospf, other: Ospf, reading: Reading) -> None:
-    installing = first.kernel.prefixes and other.kernel.prefixes
-    shared = _SHARED | _SHARED_IF_INSTALLING if installing else _SHARED
-    differing = [name for name, of in shared.items() if of(first) != of(other)]
+    differing = [name for name, of in _SHARED.items() if of(first) != of(other)]
+    if first.kernel.prefixes and other.kernel.prefixes and first.kernel.table != other.kernel.table:
+        differing.append("the kernel table")
     if first.router_id and other.router_id not in (None, first.router_id):
         differing.append(f"the router ID {dotted(other.router_id or 0)}")
     by_speed = any(each.cost is None for each in other.interfaces)

@@ -9,6 +9,7 @@ from mdtd.importing.sharing import note_differences
 from mdtd.importing.writing.exports import default_route_table, filter_rules, redistribute_tables
 from mdtd.importing.writing.interfaces import interface_tables, is_host
 from mdtd.importing.writing.toml import Explained, Table, without_defaults
+from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.net.routes import LOCAL_TABLE
 
@@ -86,26 +87,21 @@ def _kernel(router: Router, reading: Reading) -> Table:
     kernel = next((each for each in router.instances if each.kernel.prefixes), first).kernel
     installed = union(each.kernel.prefixes & ALL_OF[each.family] for each in router.instances)
     table: Table = {"vrf": kernel.vrf, "filter": filter_rules(installed, families)}
-    if kernel.zebra_distance is not None:
-        table["metric"] = Explained(
-            kernel.zebra_distance << 24 | _DEFAULTS.metric,
-            f"This is {kernel.zebra_distance} << 24 | {_DEFAULTS.metric}. zebra reads the top byte"
-            " of a kernel route's metric as its\ndistance, so it ranks mdtd's routes as it ranked"
-            f" those of {'ospfd' if first.protocol == 'ospfv2' else 'ospf6d'}.",
-        )
-    elif kernel.metric not in (None, _DEFAULTS.metric):
-        table["metric"] = (
-            Explained(kernel.metric, f"As in {router.software}.")
-            if kernel.metric
-            else Explained(1, f"{router.software} used 0, and 1 is mdtd's lowest.")
-        )
+    sources = []
+    for each in router.instances:
+        # IPv6 follows a metric as high as zebra's by itself.
+        distance = each.kernel.zebra_distance
+        if each is first or distance is None or distance != first.kernel.zebra_distance:
+            table["metric" if each.family is IPV4 else "ipv6_metric"] = _metric(
+                each, router.software
+            )
+        if (source := each.kernel.source) and is_host(source):
+            sources.append(source)
+        elif source:
+            reading.leave_out(each.kernel.place, f"the source {source}", "no router can have it")
     if router.has_bgp:
         table["add_cost"] = Explained(True, "This lets BGP go on choosing the nearest exit.")
-    for each in (instance.kernel for instance in router.instances):
-        if each.source and is_host(each.source):
-            table.setdefault("source", []).append(each.source)
-        elif each.source:
-            reading.leave_out(each.place, f"the source {each.source}", "no router can have it")
+    table["source"] = sources
     if kernel.table == LOCAL_TABLE:
         reading.leave_out(kernel.place, f"table {LOCAL_TABLE}", "it holds the local addresses")
     elif kernel.table and kernel.table != _DEFAULTS.table and not kernel.vrf:
@@ -113,6 +109,24 @@ def _kernel(router: Router, reading: Reading) -> Table:
         if kernel.table in _DEFAULTS.table_range:
             table["first_table"] = _DEFAULTS.table_range.stop
     return table
+
+
+def _metric(ospf: Ospf, software: str) -> Explained | None:
+    kernel, lowest = ospf.kernel, 1 if ospf.family is IPV4 else 2
+    if kernel.zebra_distance is not None:
+        daemon = "ospfd" if ospf.protocol == "ospfv2" else "ospf6d"
+        return Explained(
+            kernel.zebra_distance << 24 | _DEFAULTS.metric,
+            f"This is {kernel.zebra_distance} << 24 | {_DEFAULTS.metric}. zebra reads the top byte"
+            " of a kernel route's metric as its\ndistance, so it ranks mdtd's routes as it ranked"
+            f" those of {daemon}.",
+        )
+    if kernel.metric is None or (kernel.metric == _DEFAULTS.metric and ospf.family is IPV4):
+        return None
+    if kernel.metric >= lowest:
+        return Explained(kernel.metric, f"As in {software}.")
+    text = f"{software} used {kernel.metric}, and {lowest} is mdtd's lowest."
+    return Explained(lowest, text)
 
 
 def _restart(ospf: Ospf) -> Table:
