@@ -15,11 +15,12 @@ from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.lab.configs import HELLO
 from mdtd.net.devices import Device
-from mdtd.ospf.context import Datagram
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.states import State
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import LsaKey
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import LsaKey
+from mdtd.ospf.wire.packets import Datagram
 from mdtd.service.drivers.ospf.sockets import OspfSockets
 
 SETTINGS = {"interface": [{"name": "*", "network": "point-to-point", "hello_interval": HELLO}]}
@@ -40,7 +41,7 @@ class Injector:
     def __init__(self):
         self._loop = asyncio.get_running_loop()
         self._clock = Clock(time.monotonic(), time.time() - time.monotonic())
-        self._sockets = OspfSockets(self._arrived)
+        self._sockets = OspfSockets(CODEC, self._arrived)
         self._instances = {}  # by ifindex
         self._devices = []
         self._alarm = None

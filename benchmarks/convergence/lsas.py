@@ -5,15 +5,13 @@ from itertools import count
 
 from benchmarks.convergence.network import loopback
 from mdtd.net.family import IPV4
-from mdtd.ospf.v2.lsa import (
+from mdtd.ospf.v2.lsa import ExternalBody, LsaType, RouterBody
+from mdtd.ospf.wire.lsa import (
     FLAG_ASBR,
     INITIAL_SEQUENCE,
     OPTION_EXTERNAL,
-    ExternalBody,
     LinkType,
     Lsa,
-    LsaType,
-    RouterBody,
     RouterLink,
 )
 

@@ -15,8 +15,9 @@ from mdtd.dtp.bulletin import Bulletin
 from mdtd.dtp.events import Datagram
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.statements import Say, Told, destination_id, topology_digest
-from mdtd.ospf.v2.abilities import ability_lsas, announced_abilities
-from mdtd.ospf.v2.lsa import OpaqueBody
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.abilities import announced_abilities
+from mdtd.ospf.wire.lsa import OpaqueBody
 from mdtd.planning.dissector import Order
 from mdtd.topology import Abilities
 from tests.detours.daemons import DOMAIN
@@ -143,9 +144,8 @@ def test_random_records_leave_the_daemon_standing():
 
 
 def test_the_lsa_is_as_the_manual_says():
-    settings = Config.model_validate({"multipath": {"depth": 2}}).multipath
-    ((key, content),) = ability_lsas(1, 0, settings).items()
-    assert (key[0], key[1]) == (10, 4 << 24)
+    config = Config.model_validate({"multipath": {"depth": 2}})
+    content = VERSIONS["ospfv2"].own_lsas(1, config, [], None)[10, 4 << 24, 1, 0]
     assert content.body.data.hex(" ", 4) == "80000008 6d647464 0103eea1"
     assert announced_abilities(content.body) == Abilities(DTP_PORT, True, True)
 

@@ -23,23 +23,15 @@ from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE, PROTOCOLS
-from mdtd.ospf.v2.abilities import ability_lsas
+from mdtd.ospf.facts import Attachment
+from mdtd.ospf.routes.reader import AreaReader
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.v2.codec import INFORMATION_ID
 from mdtd.ospf.v2.filters import filter_links
-from mdtd.ospf.v2.lsa import (
-    FLAG_ABR,
-    FLAG_ASBR,
-    MAX_AGE,
-    ExternalBody,
-    LinkType,
-    Lsa,
-    LsaType,
-    NetworkBody,
-    RouterBody,
-    RouterLink,
-    SummaryBody,
-)
-from mdtd.ospf.v2.reader import AreaReader
-from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
+from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.abilities import encode_abilities
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, MAX_AGE, LinkType, Lsa, OpaqueBody, RouterLink
 from mdtd.paths import Verdict
 from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import survey
@@ -140,7 +132,8 @@ def _lsas(model, area, externals):
             rules = configs.filter_rules(network.router[router])
             links += tuple(filter_links([*map(parse_rule, rules)]))
             settings = _config(configs.mdtd_settings(network, network.router[router])).multipath
-            bodies |= {key[:3]: e.body for key, e in ability_lsas(ids[router], 0, settings).items()}
+            key = LsaType.OPAQUE_AREA, INFORMATION_ID, ids[router]
+            bodies[key] = OpaqueBody(encode_abilities(settings))
         bodies[LsaType.ROUTER, ids[router], ids[router]] = RouterBody(flags, links)
     for each in network.subnets:
         if each.elects and each.area == area and len(each.working) > 1:
@@ -170,7 +163,11 @@ class _Daemon:
     def __init__(self, network, router):
         self.network, self.router = network, router
         self.config = _config(configs.mdtd_settings(network, router))
-        self._reader, self._planner, self._sequencer = AreaReader(router.id), Planner(), Sequencer()
+        self._reader, self._planner, self._sequencer = (
+            AreaReader(VERSIONS["ospfv2"], router.id),
+            Planner(),
+            Sequencer(),
+        )
         self.view = self.heard = None
         self._bodies, self._entries, self._groups, self._tables = {}, {}, {}, {}
         self._attachments = [
@@ -183,9 +180,9 @@ class _Daemon:
 
     def _attachment(self, link, subnet, peer):
         if subnet is None:
-            return Attachment(link, "lo", 0, Address(link.id, Prefix(link.id, 32)), "lo")
+            return Attachment(link, "lo", 0, (Address(link.id, Prefix(link.id, 32)),), "lo")
         address = Address(subnet.address(self.router.number), subnet.prefix)
-        return Attachment(link, subnet.device, subnet.number, address, subnet.device, peer)
+        return Attachment(link, subnet.device, subnet.number, (address,), subnet.device, peer)
 
     def _foreign_routes(self):
         subnets = [each.address.subnet for each in self._attachments[1:]]

@@ -13,7 +13,8 @@ from mdtd.forwarding.sequencer import Sequencer
 from mdtd.kernel.wanted import THROW, Taken
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
-from mdtd.ospf.v2.reader import AreaReader
+from mdtd.ospf.routes.reader import AreaReader
+from mdtd.ospf.versions import VERSIONS
 from mdtd.paths import graph, packed
 from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
@@ -42,7 +43,11 @@ class Inputs(NamedTuple):
 
 class Pipeline:
     def __init__(self):
-        self._reader, self._planner, self._sequencer = AreaReader(ROOT), Planner(), Sequencer()
+        self._reader, self._planner, self._sequencer = (
+            AreaReader(VERSIONS["ospfv2"], ROOT),
+            Planner(),
+            Sequencer(),
+        )
         self._inputs, self.view = Inputs(None, None, {}), None
         self._routes, self._groups = {}, {}
 
@@ -145,8 +150,8 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
         monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)
         monkeypatch.setattr("mdtd.net.nesting.BULK", 2)
         monkeypatch.setattr("mdtd.rib.decisions.SPARE", 0)
-        monkeypatch.setattr("mdtd.ospf.v2.reader.CROWD", 2)
-        monkeypatch.setattr("mdtd.ospf.v2.graph.MAX_HOSTS", 1)
+        monkeypatch.setattr("mdtd.ospf.routes.reader.CROWD", 2)
+        monkeypatch.setattr("mdtd.ospf.routes.graph.MAX_HOSTS", 1)
     seen = Counter()
     for seed in range(40):
         for area, config, pipeline, inputs in history(

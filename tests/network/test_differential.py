@@ -3,7 +3,7 @@
 import pytest
 
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.preference import Preference
+from mdtd.ospf.routes.preference import Preference
 from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate

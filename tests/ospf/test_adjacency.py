@@ -2,7 +2,7 @@
 
 import pytest
 
-from mdtd.ospf.v2 import packets
+from mdtd.ospf.wire import packets
 from tests.support.simulation import Network, address, line
 
 

@@ -6,9 +6,11 @@ import pytest
 from mdtd.base.clock import Clock
 from mdtd.config import Key
 from mdtd.ospf.drops import DropError, Reason
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.auth import Authenticator
+from mdtd.ospf.v2.auth import Authenticator2
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.wire import packets
 from mdtd.service.sequence import SequenceFile
+from tests.support.sealing import check, seal
 from tests.support.simulation import EPOCH, line
 
 ALGORITHMS = ["simple", "md5", "hmac-sha1", "hmac-sha256", "hmac-sha384", "hmac-sha512"]
@@ -19,7 +21,7 @@ def at(seconds):
 
 
 def sealer(algorithm):
-    return Authenticator([Key(algorithm=algorithm, secret="sesame")], Clock(0, EPOCH), 0)
+    return Authenticator2([Key(algorithm=algorithm, secret="sesame")], Clock(0, EPOCH), 0)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
@@ -32,7 +34,7 @@ def test_equal_keys_reach_full_and_never_show(algorithm, logs):
 
 @pytest.mark.parametrize("name", ["sha1", "sha256", "sha384", "sha512"])
 def test_the_digest_follows_the_steps_of_rfc_5709(name):
-    data = sealer(f"hmac-{name}").seal(packets.Ack(()), 1, 0)
+    data = seal(sealer(f"hmac-{name}"), packets.Ack(()), 1, 0)
     size, block = hashlib.new(name).digest_size, hashlib.new(name).block_size
     key = b"sesame".ljust(block, b"\0")
     padded = data[:24] + bytes.fromhex("878FE1F3") * (size // 4)
@@ -43,20 +45,19 @@ def test_the_digest_follows_the_steps_of_rfc_5709(name):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_any_altered_byte_is_rejected(algorithm):
     auth = sealer(algorithm)
-    data = auth.seal(packets.Request(((1, 2, 3),)), 1, 0)
+    data = seal(auth, packets.Request(((1, 2, 3),)), 1, 0)
     for position in range(len(data)):
         altered = data[:position] + bytes([data[position] ^ 1]) + data[position + 1 :]
         with pytest.raises(DropError):
-            auth.check(packets.Envelope.decode(altered), altered, 0)
+            check(auth, CODEC, altered, 0)
 
 
 def test_a_repeated_number_is_valid_and_a_lower_one_is_a_replay():
     auth = sealer("md5")
-    data = auth.seal(packets.Ack(()), 1, 0)
-    envelope = packets.Envelope.decode(data)
-    assert auth.check(envelope, data, EPOCH) == EPOCH
+    data = seal(auth, packets.Ack(()), 1, 0)
+    assert check(auth, CODEC, data, EPOCH) == EPOCH
     with pytest.raises(DropError) as caught:
-        auth.check(envelope, data, EPOCH + 1)
+        check(auth, CODEC, data, EPOCH + 1)
     assert caught.value.reason == Reason.AUTH_REPLAY
 
 
@@ -80,9 +81,9 @@ def test_numbers_rise_across_a_burst_and_a_restart(tmp_path):
     keys, numbers = [Key(algorithm="md5", secret="s")], []
     for _ in range(3):
         saved = SequenceFile(tmp_path / "sequence")
-        auth = Authenticator(keys, Clock(0, EPOCH), saved.reserved)
+        auth = Authenticator2(keys, Clock(0, EPOCH), saved.reserved)
         for _ in range(5000):
-            numbers.append(int.from_bytes(auth.seal(packets.Ack(()), 1, 0)[20:24]))
+            numbers.append(int.from_bytes(seal(auth, packets.Ack(()), 1, 0)[20:24]))
             saved.cover(auth.sequence)
     assert numbers == sorted(set(numbers))
 

@@ -5,7 +5,8 @@ import struct
 
 import pytest
 
-from mdtd.ospf.v2.lsa import ExternalBody, Lsa, OpaqueBody
+from mdtd.ospf.v2.lsa import ExternalBody
+from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
 from tests.support.hostile import decode, frame, speak
 from tests.support.simulation import line
 

@@ -4,8 +4,10 @@ import struct
 
 import pytest
 
-from mdtd.ospf.v2.bandwidth import link_body, spare_bandwidths, tells_load
-from mdtd.ospf.v2.lsa import OpaqueBody, RouterLink
+from mdtd.ospf.facts import Attachment, LinkLoad
+from mdtd.ospf.v2.version import link_body
+from mdtd.ospf.wire.bandwidth import spare_bandwidths, tells_load
+from mdtd.ospf.wire.lsa import OpaqueBody, RouterLink
 from tests.support.simulation import line
 
 
@@ -27,7 +29,8 @@ def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation():
 
 
 def test_an_unnumbered_link_is_named_by_its_index():
-    assert [*spare_bandwidths(link_body(RouterLink(1, 99, 7, 10), 0, 8, 80))] == [(7, 72)]
+    link = Attachment(RouterLink(1, 99, 7, 10), "eth1", 7, (), "eth1")
+    assert [*spare_bandwidths(link_body(LinkLoad(link, 8, 80)))] == [(7, 72)]
 
 
 @pytest.mark.parametrize(

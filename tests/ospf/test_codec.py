@@ -12,11 +12,15 @@ from mdtd.base.clock import Clock
 from mdtd.config import Key
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.drops import DropError, Reason
-from mdtd.ospf.v2 import lsa, packets
-from mdtd.ospf.v2.auth import Authenticator
+from mdtd.ospf.v2 import lsa
+from mdtd.ospf.v2.auth import Authenticator2
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import Header, Lsa, OpaqueBody, RouterLink
+from tests.support.sealing import check, seal
 from tests.support.shared import data_file
 
-PLAIN = Authenticator([], Clock(0), 0)
+PLAIN = Authenticator2([], Clock(0), 0)
 
 
 def random_lsa(rng):
@@ -37,7 +41,7 @@ def random_lsa(rng):
     mask, metric = word(), word() >> 8
     if kind == 1:
         links = [
-            lsa.RouterLink(rng.randint(1, 4), word(), word(), word() >> 16)
+            RouterLink(rng.randint(1, 4), word(), word(), word() >> 16)
             for _ in range(rng.randint(0, 20))
         ]
         body = lsa.RouterBody(rng.randint(0, 7), tuple(links))
@@ -63,9 +67,9 @@ def random_lsa(rng):
             tag=body.tag,
         )
     else:
-        body = lsa.OpaqueBody(rng.randbytes(4 * rng.randint(1, 9)))
+        body = OpaqueBody(rng.randbytes(4 * rng.randint(1, 9)))
         theirs = ospf.OSPF_Link_Scope_Opaque_LSA(**head, data=body.data)
-    return lsa.Lsa.build(kind, lsa_id, router, sequence, options, body), theirs
+    return Lsa.build(kind, lsa_id, router, sequence, options, body), theirs
 
 
 def random_packets(rng):
@@ -106,30 +110,30 @@ def test_lsas_agree_with_scapy():
     for _ in range(600):
         ours, theirs = random_lsa(rng)
         assert ours.data == bytes(theirs)
-        assert lsa.Lsa.decode(bytes(theirs)) == ours
+        assert CODEC.decode_lsa(bytes(theirs)) == ours
 
 
 @pytest.mark.parametrize("password", [None, "sesame"])
 def test_packets_agree_with_scapy(password):
     rng = random.Random(2)
-    auth = Authenticator(
+    auth = Authenticator2(
         [Key(algorithm="simple", secret=password)] if password else [], Clock(0), 0
     )
     fields = {"authtype": 1, "authdata": int.from_bytes(b"sesame\0\0")} if password else {}
     for _ in range(40):
         for ours, theirs in random_packets(rng):
             their_bytes = bytes(ospf.OSPF_Hdr(src="1.2.3.4", area="0.0.0.7", **fields) / theirs)
-            our_bytes = auth.seal(ours, 0x01020304, 7)
+            our_bytes = seal(auth, ours, 0x01020304, 7)
             assert our_bytes == their_bytes
             assert type(ospf.OSPF_Hdr(our_bytes).payload) is type(theirs)
-            envelope = packets.Envelope.decode(their_bytes)
-            auth.check(envelope, their_bytes, 0)
-            assert envelope.open(their_bytes) == ours
+            envelope = CODEC.decode_envelope(their_bytes)
+            check(auth, CODEC, their_bytes, 0)
+            assert CODEC.open(envelope, their_bytes) == ours
 
 
 def test_a_checksum_of_zero_is_sent_as_zero():
     """FRR recomputes the checksum and compares, so the other form of zero would not do."""
-    data = PLAIN.seal(packets.Ack(()), 0xFFFF - 0x0205 - 24, 0)
+    data = seal(PLAIN, packets.Ack(()), 0xFFFF - 0x0205 - 24, 0)
     assert data[12:14] == bytes(2)
 
 
@@ -155,16 +159,16 @@ def captured(name):
 def test_real_captures_decode(name):
     lsas = 0
     for payload in captured(name):
-        envelope = packets.Envelope.decode(payload)
+        envelope = CODEC.decode_envelope(payload)
         if envelope.auth_type == 0:
-            PLAIN.check(envelope, payload, 0)
-        packet = envelope.open(payload)
-        assert envelope.encode() + packet.encode() == payload[: envelope.length]
+            check(PLAIN, CODEC, payload, 0)
+        packet = CODEC.open(envelope, payload)
+        assert envelope.encode() + CODEC.encode(packet) == payload[: envelope.length]
         if isinstance(packet, packets.Update):
             for data, theirs in zip(
-                packet.lsas, ospf.OSPF_LSUpd(packet.encode()).lsalist, strict=True
+                packet.lsas, ospf.OSPF_LSUpd(CODEC.encode(packet)).lsalist, strict=True
             ):
-                header, body, _ = lsa.Lsa.decode(data)
+                header, body, _ = CODEC.decode_lsa(data)
                 assert (header.type, dotted(header.id)) == (theirs.type, theirs.id)
                 assert body.encode() == data[20:]
                 lsas += 1
@@ -173,8 +177,8 @@ def test_real_captures_decode(name):
 
 def test_metrics_for_other_types_of_service_are_skipped():
     link = struct.pack("!IIBBH", 1, 2, 3, 1, 10) + bytes([8, 0, 0, 99])
-    built = lsa.Lsa.build(1, 5, 5, 1, 0, lsa.OpaqueBody(struct.pack("!HH", 0, 2) + link * 2))
-    assert lsa.Lsa.decode(built.data).body.links == (lsa.RouterLink(3, 1, 2, 10),) * 2
+    built = Lsa.build(1, 5, 5, 1, 0, OpaqueBody(struct.pack("!HH", 0, 2) + link * 2))
+    assert CODEC.decode_lsa(built.data).body.links == (RouterLink(3, 1, 2, 10),) * 2
 
 
 def test_any_flipped_bit_fails_the_lsa_checksum():
@@ -183,16 +187,16 @@ def test_any_flipped_bit_fails_the_lsa_checksum():
         damaged = bytearray(data)
         damaged[bit // 8] ^= 1 << bit % 8
         with pytest.raises(DropError) as caught:
-            lsa.Lsa.decode(bytes(damaged))
+            CODEC.decode_lsa(bytes(damaged))
         assert caught.value.reason == Reason.LSA_CHECKSUM
 
 
 def test_only_an_exact_copy_shares_the_body_of_the_lsa_held():
-    held = lsa.Lsa.build(lsa.LsaType.SUMMARY, 1, 2, 3, 0, lsa.SummaryBody(0xFFFFFF00, 7))
-    copy = lsa.Lsa.decode(held.encode(age=9), held)
+    held = Lsa.build(lsa.LsaType.SUMMARY, 1, 2, 3, 0, lsa.SummaryBody(0xFFFFFF00, 7))
+    copy = CODEC.decode_lsa(held.encode(age=9), held)
     assert copy.body is held.body and copy.header == held.header._replace(age=9)
     with pytest.raises(DropError, match="checksum"):
-        lsa.Lsa.decode(held.data[:-1] + b"\x08", held)
+        CODEC.decode_lsa(held.data[:-1] + b"\x08", held)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +209,7 @@ def test_only_an_exact_copy_shares_the_body_of_the_lsa_held():
     ],
 )
 def test_which_instance_is_newer(newer, older):
-    base = lsa.Header(0, 0, 1, 1, 1, 0, 0, 24)
+    base = Header(0, 0, 1, 1, 1, 0, 0, 24)
     assert base._replace(**newer).compare(base._replace(**older)) > 0
     assert base._replace(**older).compare(base._replace(**newer)) < 0
     assert base.compare(base._replace(age=900)) == 0

@@ -6,9 +6,11 @@ import pytest
 
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2 import packets
+from mdtd.ospf.v2.codec import CODEC
 from mdtd.ospf.v2.externals import assign_ids
-from mdtd.ospf.v2.lsa import MAX_SEQUENCE, ExternalBody, Lsa, OpaqueBody, RouterBody
+from mdtd.ospf.v2.lsa import ExternalBody, RouterBody
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import MAX_SEQUENCE, Lsa, OpaqueBody
 from tests.support.simulation import ASBR, Network, address, externals, line
 
 STRANGER = parse_address("9.9.9.9")
@@ -186,10 +188,13 @@ def test_opaque_lsas_keep_to_their_scope():
 
 def test_a_neighbor_without_the_opaque_option_gets_no_opaque_lsa(monkeypatch):
     network, a, b, c = line(3)
-    encode = packets.Description.encode
-    monkeypatch.setattr(
-        packets.Description, "encode", lambda self: encode(self._replace(options=2))
-    )
+    encode = CODEC.encode
+
+    def without_opaque(packet):
+        plain = isinstance(packet, packets.Description)
+        return encode(packet._replace(options=2) if plain else packet)
+
+    monkeypatch.setattr(CODEC, "encode", without_opaque)
     network.start()
     network.inject(a, 2, foreign(1 << 24, 10), foreign(1))
     network.run(5)

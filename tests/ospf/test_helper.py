@@ -5,8 +5,8 @@ import struct
 import pytest
 
 from mdtd.net.family import parse_address
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
 from tests.support.simulation import Network, address, line
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from mdtd.ospf.flooding import MAX_COPIES
-from mdtd.ospf.v2 import packets
+from mdtd.ospf.wire import packets
 from tests.support.simulation import ASBR, Network, address, externals
 
 SUBNETS = range(12)

@@ -13,18 +13,12 @@ from mdtd.forwarding.sequencer import Outcome
 from mdtd.net.devices import Address
 from mdtd.net.family import parse_address as ip
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.lsa import (
-    FLAG_ABR,
-    FLAG_ASBR,
-    UNREACHABLE,
-    ExternalBody,
-    Lsa,
-    RouterBody,
-    RouterLink,
-    SummaryBody,
-)
-from mdtd.ospf.v2.reader import AreaReader
-from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
+from mdtd.ospf.facts import Attachment
+from mdtd.ospf.routes.reader import AreaReader
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.v2.lsa import ExternalBody, RouterBody, SummaryBody
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, UNREACHABLE, Lsa, RouterLink
 from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
 from tests.support.simulation import Network
@@ -72,11 +66,17 @@ class Area:
         for number, link in enumerate(self.links[root]):
             subnet = Prefix.from_mask(link.id, link.data) if link.type == 3 else Prefix(0, 24)
             address = Address(subnet.network + 200 + root, subnet)
-            own.append(Attachment(link, f"e{number}", number, address, f"e{number}", 100 + link.id))
+            own.append(
+                Attachment(link, f"e{number}", number, (address,), f"e{number}", 100 + link.id)
+            )
         view = AreaSnapshot(root, self.config.area, lsas + self.others, own)
         main_table = MainTable({}, self.offers[root], {})
-        plan = Planner().update(AreaReader(root).update(view), self.config, main_table).plan
-        rows = route_reports.routes(Outcome(plan, {}), only).rows
+        plan = (
+            Planner()
+            .update(AreaReader(VERSIONS["ospfv2"], root).update(view), self.config, main_table)
+            .plan
+        )
+        rows = route_reports.routes(Outcome(plan, {}), only)
         return next((row for row in rows if row.destination == prefix), None)
 
     def verdicts(self):

@@ -10,8 +10,10 @@ from mdtd.net.devices import Device, Gateway
 from mdtd.net.family import IPV4, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import MAX_AGE, ExternalBody, Lsa
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.v2.lsa import ExternalBody
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import MAX_AGE
 from mdtd.rib.redistribution import survey
 from tests.support.simulation import ASBR, address, line
 
@@ -113,7 +115,7 @@ def test_no_link_state_id_changes_its_mask_without_a_flush(lengths):
         assert [each for each in b.routes() if each.startswith("172.")] == [str(prefix)]
     by_id = {}
     for _, _, _, update in network.packets(packets.Update):
-        for lsa in map(Lsa.decode, update.lsas):
+        for lsa in map(CODEC.decode_lsa, update.lsas):
             if isinstance(lsa.body, ExternalBody):
                 by_id.setdefault(lsa.header.id, []).append(lsa)
     for old, new in (pair for each in by_id.values() for pair in pairwise(each)):

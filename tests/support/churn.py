@@ -3,17 +3,10 @@
 from mdtd.config.model import AreaSettings
 from mdtd.net.devices import Address
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.lsa import (
-    MAX_AGE,
-    UNREACHABLE,
-    ExternalBody,
-    Lsa,
-    NetworkBody,
-    RouterBody,
-    RouterLink,
-    SummaryBody,
-)
-from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment
+from mdtd.ospf.facts import Attachment
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.v2.lsa import ExternalBody, NetworkBody, RouterBody, SummaryBody
+from mdtd.ospf.wire.lsa import MAX_AGE, UNREACHABLE, Lsa, RouterLink
 
 ROOT = 1
 # Few, so that they have several owners, and many lie inside another.
@@ -64,7 +57,7 @@ class Churn:
             subnet = Prefix(link.data & ~255, 24) if kind != 3 else Prefix.from_mask(*link[1:3])
             name, peer = f"e{kind}-{number}", link.data + 100 if kind == 1 else 0
             address = Address(subnet.network + ROOT, subnet)
-            own.append(Attachment(link, name, 1000 * kind + number, address, name, peer))
+            own.append(Attachment(link, name, 1000 * kind + number, (address,), name, peer))
         return AreaSnapshot(ROOT, self.area, list(lsas), own)
 
     def _lsas(self):

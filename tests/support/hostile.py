@@ -10,12 +10,13 @@ from mdtd.dtp import wire
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.dtp.statements import destination_id
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.v2.abilities import announced_abilities
-from mdtd.ospf.v2.auth import Authenticator
-from mdtd.ospf.v2.bandwidth import spare_bandwidths
-from mdtd.ospf.v2.grace import Grace
-from mdtd.ospf.v2.lsa import Lsa, OpaqueBody
-from mdtd.ospf.v2.packets import Envelope
+from mdtd.ospf.v2.auth import Authenticator2
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.wire.abilities import announced_abilities
+from mdtd.ospf.wire.bandwidth import spare_bandwidths
+from mdtd.ospf.wire.grace import Grace
+from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
+from mdtd.ospf.wire.packets import Datagram
 from tests.detours.daemons import Network
 from tests.detours.world import world_of
 from tests.support.graphs import from_edges
@@ -23,7 +24,7 @@ from tests.support.simulation import line
 
 _TRIANGLE = from_edges("a b 1, b c 1, a c 1")
 _RING = world_of("a b 1, b c 1, c d 9, a d 1")
-_KEYED = Authenticator([Key(algorithm="hmac-sha1", secret="s")], Clock(0), 0)
+_KEYED = Authenticator2([Key(algorithm="hmac-sha1", secret="s")], Clock(0), 0)
 
 
 def frame(kind, body):
@@ -53,13 +54,14 @@ def decode(data):
             assert wire.decode_records(wire.encode_record(record), 1 << 31) == [record]
         wire.decode_header(data)
     with suppress(DropError):
-        Lsa.decode(as_lsa(data))
+        CODEC.decode_lsa(as_lsa(data))
     for payload in (data, frame(data[0] % 8, data[1:]) if data else b""):
         with suppress(DropError):
-            envelope = Envelope.decode(payload)
-            packet = envelope.open(payload)
-            assert type(packet).decode(packet.encode()) == packet
-            _KEYED.check(envelope, payload, 0)
+            envelope = CODEC.decode_envelope(payload)
+            packet = CODEC.open(envelope, payload)
+            again = payload[:24] + CODEC.encode(packet)
+            assert CODEC.open(envelope._replace(length=len(again)), again) == packet
+            _KEYED.check(envelope, Datagram(0, 0, 0, payload), 0)
 
 
 def validate(data):

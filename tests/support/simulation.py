@@ -13,13 +13,14 @@ from mdtd.control.reports.routes import routes
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.linkstate.events import DomainChanged
 from mdtd.net.devices import Address, Device
-from mdtd.net.family import parse_address
-from mdtd.net.identifiers import dotted
+from mdtd.net.family import IPV6, format_address, parse_address
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.context import Datagram
 from mdtd.ospf.instance import Instance
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.auth import Authenticator
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.auth import Sender
+from mdtd.ospf.wire.lsa import Kind
+from mdtd.ospf.wire.packets import Datagram
 from mdtd.rib.planner import Planner
 
 EPOCH = 1_800_000_000  # 2027-01-15T08:00:00Z
@@ -33,15 +34,16 @@ class Node:
     def __init__(self, network, number, settings):
         self.network = network
         self.router_id = f"10.255.0.{number}"
-        self.loopback = f"{self.router_id}/32"
-        self.settings = {"interface": [{"name": "lo"}]} | tomllib.loads(settings)
+        self.loopback = f"fd00:255::{number}/128" if network.ipv6 else f"{self.router_id}/32"
+        self.settings = {"interface": [{"name": "lo", "protocols": [network.protocol]}]}
+        self.settings |= tomllib.loads(settings)
         self.devices = {1: Device(1, "lo", 65536, True, True, (address(self.loopback),))}
         self.ospf = None
         self._changed = False
 
     def start(self, resume=None):
         """Boot with no memory but the saved sequence number. `resume` has the restart's reason."""
-        self.config = Config.model_validate(self.settings)
+        self.config = Config.model_validate(self.settings).for_protocol(self.network.protocol)
         self.clock = Clock(self.network.now, EPOCH)
         floor = self.ospf.auth_sequence if self.ospf else 0
         self.ospf = Instance(self.config, parse_address(self.router_id), self.clock, floor)
@@ -91,19 +93,21 @@ class Node:
         return next(row for row in self.reports().interfaces() if row.name == name)
 
     def database(self):
-        return {key: entry.lsa.data[2:] for key, entry in self.ospf.area.database.entries.items()}
+        """Without the link LSAs, which differ from link to link."""
+        entries, kind = self.ospf.area.database.entries, self.ospf.context.kind
+        return {key: e.lsa.data[2:] for key, e in entries.items() if kind(key) != Kind.LINK}
 
     def lsas(self, kind=None):
         """Without the Router Information LSAs, of which every router has one."""
-        rows = (row for row in self.reports().database() if (row.type, row.id) != (10, "4.0.0.0"))
-        return [row for row in rows if kind in (None, row.type)]
+        rows = (row for row in self.reports().database() if row.kind != "information")
+        return [row for row in rows if kind in (None, row.type, row.kind)]
 
     def plan_change(self):
         return self.planner.update(self.ospf.take_change()(), self.config)
 
     def routes(self):
         outcome = Outcome(self.plan_change().plan, {})
-        return {row.destination: row for row in routes(outcome, None).rows}
+        return {row.destination: row for row in routes(outcome, None)}
 
     def vias(self, prefix):
         route = self.routes().get(prefix)
@@ -111,7 +115,9 @@ class Node:
 
 
 class Network:
-    def __init__(self, seed=0):
+    def __init__(self, seed=0, protocol="ospfv2"):
+        self.protocol, self.version = protocol, VERSIONS[protocol]
+        self.codec, self.ipv6 = self.version.codec, self.version.family is IPV6
         self.rng = random.Random(seed)
         self.now = 0.0
         self.nodes = []
@@ -135,11 +141,12 @@ class Network:
         ends = []
         for host, node in enumerate(nodes, 1):
             ifindex = len(node.devices) + 1
-            name, own = f"eth{ifindex}", address(f"10.0.{subnet}.{host}/24")
-            node.devices[ifindex] = Device(ifindex, name, mtu, True, False, (own,))
-            node.settings["interface"].append(
-                {"name": name, "network": network, "hello_interval": 1} | settings
-            )
+            name = f"eth{ifindex}"
+            own = [] if self.version.per_subnet else [f"fe80::{subnet}:{host}/64"]
+            own += [f"fd00:0:{subnet}::{host}/64" if self.ipv6 else f"10.0.{subnet}.{host}/24"]
+            node.devices[ifindex] = Device(ifindex, name, mtu, True, False, (*map(address, own),))
+            entry = {"name": name, "network": network, "hello_interval": 1}
+            node.settings["interface"].append(entry | {"protocols": [self.protocol]} | settings)
             ends.append((node, ifindex))
         self.segments |= dict.fromkeys(ends, ends)
         return ends
@@ -153,8 +160,16 @@ class Network:
         self.sent.append((self.now, sender, datagram))
         for node, ifindex in self.segments[sender, datagram.ifindex]:
             own = {each.local for each in node.devices[ifindex].addresses}
-            addressed = datagram.destination >> 28 == 0xE or datagram.destination in own
-            if node is sender or not addressed or not self.filter(sender, node, datagram):
+            addressed = datagram.destination in (
+                self.codec.all_routers,
+                self.codec.all_designated,
+                *own,
+            )
+            if (
+                (node, ifindex) == (sender, datagram.ifindex)
+                or not addressed
+                or not self.filter(sender, node, datagram)
+            ):
                 continue
             for _ in range(1 + (self.rng.random() < self.duplication)):
                 if self.rng.random() >= self.loss:
@@ -181,11 +196,15 @@ class Network:
     def forge(self, sender, ifindex, packet):
         """Send any packet in a node's name."""
         config = sender.config
-        keys = config.interface_for(sender.devices[ifindex]).key
-        auth = Authenticator(keys, sender.clock, sender.ospf.auth_sequence)
-        payload = auth.seal(packet, parse_address(sender.router_id), config.area.id)
-        source = sender.devices[ifindex].addresses[0].local
-        self.transmit(sender, Datagram(ifindex, source, packets.ALL_ROUTERS, payload))
+        settings = config.interface_for(sender.devices[ifindex])
+        auth = self.version.authenticator(settings.key, sender.clock, sender.ospf.auth_sequence)
+        source, instance = (
+            sender.devices[ifindex].addresses[0].local,
+            self.version.instance_id(settings),
+        )
+        origin = Sender(parse_address(sender.router_id), config.area.id, source, instance)
+        for destination, payload in auth.seal(packet, origin, [self.codec.all_routers]):
+            self.transmit(sender, Datagram(ifindex, source, destination, payload))
 
     def inject(self, sender, ifindex, *lsas):
         self.forge(
@@ -198,8 +217,8 @@ class Network:
             (
                 at,
                 sender,
-                dotted(each.destination),
-                packets.Envelope.decode(each.payload).open(each.payload),
+                format_address(each.destination),
+                self.codec.open(self.codec.decode_envelope(each.payload), each.payload),
             )
             for at, sender, each in self.sent
             if at >= since
@@ -214,12 +233,13 @@ class Network:
 ASBR = '[[redistribute]]\nsource = "static"'
 
 
-def externals(count, first=0):
-    return {Prefix((172 << 24) + (n << 8), 24): External() for n in range(first, first + count)}
+def externals(count, first=0, ipv6=False):
+    start, length = (parse_address("2001:db8::"), 120) if ipv6 else (172 << 24, 24)
+    return {Prefix(start + (n << 8), length): External() for n in range(first, first + count)}
 
 
-def line(count, settings="", **link):
-    network = Network()
+def line(count, settings="", protocol="ospfv2", **link):
+    network = Network(protocol=protocol)
     nodes = network.add(count, settings)
     for at in range(count - 1):
         network.join(nodes[at], nodes[at + 1], **link)

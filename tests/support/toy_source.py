@@ -74,7 +74,7 @@ def main():
         news = TableNews(follower.table, follower.step().prefixes, [])
         job = Job(config, lambda c=change: c, news, False, None, {}, Reread.EVERYTHING, True, style)
         done = stages.run(job)
-        rows = [row.model_dump() for row in routes(done.outcome, None).rows]
+        rows = [row.model_dump() for row in routes(done.outcome, None)]
         print(json.dumps({"routes": rows, "writes": done.writes}), flush=True)
     installer.remove_all()
 

@@ -28,11 +28,16 @@ _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
 def show(socket: Path, command: str, as_json: bool, watch: bool, **arguments: object) -> None:
+    # A daemon from before an upgrade refuses the arguments that it does not know.
+    arguments = {name: value for name, value in arguments.items() if value is not None}
+
     def display(reply: dict[str, Any]) -> None:
         if as_json:
             print(json.dumps(reply, indent=None if watch else 2))
+        elif command in ("status", "load"):
+            PRINTERS[command](reply)
         else:
-            PRINTERS[command](reply if command in ("status", "load") else reply[command])
+            tables.print_by_protocol(PRINTERS[command], reply[command])
 
     if not watch:
         display(ask(socket, command, **arguments))

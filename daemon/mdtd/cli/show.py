@@ -4,18 +4,25 @@ from typing import Annotated
 
 import typer
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.cli import asking
 from mdtd.cli.options import DEFAULT_SOCKET, Json, Socket
 
 app = typer.Typer(no_args_is_help=True, help="Ask the running daemon.")
 
 Watch = Annotated[bool, typer.Option("--watch", "-w", help="Show it again every second.")]
+Protocol = Annotated[ProtocolName | None, typer.Option(help="Show this protocol alone.")]
 
 
 def _add(command: str, summary: str) -> None:
     @app.command(command, help=summary)
-    def show(socket: Socket = DEFAULT_SOCKET, as_json: Json = False, watch: Watch = False) -> None:
-        asking.show(socket, command, as_json, watch)
+    def show(
+        socket: Socket = DEFAULT_SOCKET,
+        as_json: Json = False,
+        watch: Watch = False,
+        protocol: Protocol = None,
+    ) -> None:
+        asking.show(socket, command, as_json, watch, protocol=protocol)
 
 
 _add("status", "The daemon at a glance.")
@@ -34,6 +41,7 @@ def routes(
     socket: Socket = DEFAULT_SOCKET,
     as_json: Json = False,
     watch: Watch = False,
+    protocol: Protocol = None,
 ) -> None:
     """Routes with their next hops and weights."""
-    asking.show(socket, "routes", as_json, watch, prefix=prefix)
+    asking.show(socket, "routes", as_json, watch, prefix=prefix, protocol=protocol)

@@ -1,7 +1,9 @@
 """Replies as text for a terminal."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, get_args
 
 from mdtd.base.defaults import StaticBalance
@@ -50,10 +52,27 @@ def _counts(counts: dict[str, int]) -> str:
 
 def print_status(status: Row) -> None:
     for key, value in status.items():
-        if key != "warnings":
+        if key not in ("warnings", "protocols"):
             text = _counts(value) or "none" if isinstance(value, dict) else value
             print(f"{key.replace('_', ' '):22}{printable('-' if text is None else str(text))}")
+    if _names_protocols(protocols := status.get("protocols", [])):
+        print()
+        header = ["Protocol", "Family", "Neighbors", "Full", "LSAs", "Routes", "Kernel routes"]
+        print_table(header, ([*each.values()] for each in protocols))
     _print_notes("Warnings", status["warnings"])
+
+
+def print_by_protocol(printer: Callable[[list[Row]], None], rows: list[Row]) -> None:
+    if not _names_protocols(rows):
+        printer(rows)
+        return
+    for number, (protocol, own) in enumerate(groupby(rows, itemgetter("protocol"))):
+        print("\n" * bool(number) + printable(f"== {protocol} =="))
+        printer([*own])
+
+
+def _names_protocols(rows: Iterable[Row]) -> bool:
+    return any(each.get("protocol", "ospfv2") != "ospfv2" for each in rows)
 
 
 def print_interfaces(interfaces: list[Row]) -> None:
@@ -210,6 +229,7 @@ def _rate(bits: int | None) -> str | None:
     return None if bits is None else f"{bits / 1e6:,.1f} Mbit/s"
 
 
+_UNSHOWN = ("referenced_type", "referenced_id", "referenced_router", "prefix_options", "options")
 _LSA_TYPES = {1: "router", 2: "network", 3: "summary", 4: "asbr-summary", 5: "external", 7: "nssa"}
 
 
@@ -218,16 +238,25 @@ def print_database(lsas: list[Row]) -> None:
         ["Type", "ID", "Router", "Sequence", "Age", "Checksum", "Content"],
         [
             [
-                _LSA_TYPES.get(each["type"], f"opaque-{each['type']}"),
+                _lsa_type(each),
                 *(each[key] for key in ("id", "advertising_router", "sequence", "age", "checksum")),
-                ", ".join(_content(key, value) for key, value in each["body"].items()),
+                ", ".join(_content(*e) for e in each["body"].items() if e[0] not in _UNSHOWN),
             ]
             for each in lsas
         ],
     )
 
 
+def _lsa_type(lsa: Row) -> str:
+    if not _names_protocols([lsa]):
+        return _LSA_TYPES.get(lsa["type"], f"opaque-{lsa['type']}")
+    name = f"{lsa['type']:#06x}" if lsa["kind"] == "other" else lsa["kind"]
+    return f"{name}/{lsa['interface']}" if "interface" in lsa else name
+
+
 def _content(key: str, value: object) -> str:
+    if isinstance(value, list) and key == "prefixes" and value:
+        return _shortened([each["prefix"] for each in value])
     if isinstance(value, list):
         return f"{len(value)} {key}"
     return f"{len(str(value)) // 2} bytes" if key == "data" else f"{key.replace('_', ' ')} {value}"

@@ -96,8 +96,11 @@ class InterfaceSettings(Section):
 
     @model_validator(mode="after")
     def _fits_ospfv2(self) -> Self:
-        if "ospfv2" in self.protocols and any(key.id != key.short_id for key in self.key):
-            raise ValueError("key: OSPFv2 takes no id above 255")
+        for key in self.key if "ospfv2" in self.protocols else ():
+            if key.id != key.short_id:
+                raise ValueError("key: OSPFv2 takes no id above 255")
+            if key.algorithm == "md5":
+                key.check_length(16)
         return self
 
     @model_validator(mode="after")

@@ -12,8 +12,6 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import read_text
 from mdtd.config.section import Section
 
-_MAX_BYTES = {"simple": 8, "md5": 16}
-
 
 class Key(Section):
     algorithm: Literal["simple", "md5", "hmac-sha1", "hmac-sha256", "hmac-sha384", "hmac-sha512"]
@@ -65,10 +63,12 @@ class Key(Section):
         else:
             raise ValueError("give either secret or secret_file")
         self._material = text.encode()
-        limit = _MAX_BYTES.get(self.algorithm, 1024)
+        self.check_length(8 if self.algorithm == "simple" else 1024)
+        return self
+
+    def check_length(self, limit: int) -> None:
         if not 0 < len(self._material) <= limit:
             raise ValueError(f"the secret for {self.algorithm} must have 1 to {limit} bytes")
-        return self
 
 
 def send_key(keys: Sequence[Key], now: float) -> Key:

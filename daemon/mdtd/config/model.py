@@ -173,8 +173,12 @@ class Config(Section):
             for each in self.redistribute
             if (rules := rules_for(family, each.filter)) or not each.filter
         ]
+        area = self.area
+        if protocol == "ospfv3" and "rfc1583_compatibility" not in area.model_fields_set:
+            area = area.model_copy(update={"rfc1583_compatibility": True})  # as FRR's ospf6d
         view = self.model_copy(
             update={
+                "area": area,
                 "multipath": self.multipath.model_copy(update={"port": port}),
                 "redistribute": redistribute,
                 "default_route": self.default_route.for_family(family),

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.control.replies import Reply
 
@@ -16,6 +17,7 @@ class Request(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
     command: str
     prefix: str | None = None
+    protocol: ProtocolName | None = None
 
 
 class Listing(NamedTuple):

@@ -1,8 +1,10 @@
 """Prometheus metrics. docs/operating.md describes each."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from heapq import nsmallest
+from itertools import chain, islice
+from typing import TypeVar
 
 from prometheus_client import (
     CollectorRegistry,
@@ -15,12 +17,14 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from mdtd.base.text import printable
-from mdtd.control.reports import load
-from mdtd.control.reports.status import count_drops, status
+from mdtd.control.reports import load, totals
+from mdtd.control.reports.status import count_drops
 from mdtd.control.subject import Subject
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.net.family import format_address
 from mdtd.net.identifiers import dotted
+
+K = TypeVar("K")
 
 MAX_SPLITS = 200
 BUCKETS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3)  # seconds
@@ -38,6 +42,12 @@ _GAUGES = {
     "drained": "1 while the router is drained.",
 }
 
+_PROTOCOL_GAUGES = {
+    "full_neighbors": "Full neighbours.",
+    "lsas": "LSAs in the database.",
+    "routes": "Prefixes that it knows a way to.",
+}
+
 _LINK_GAUGES = {
     "offered_bps": ("offered_bits_per_second", "Sent, queued and dropped."),
     "dropped_bps": ("dropped_bits_per_second", "Estimated from the packets dropped."),
@@ -47,7 +57,7 @@ _LINK_GAUGES = {
 
 
 class Metrics(Collector):
-    def __init__(self, look: Callable[[], Subject]) -> None:
+    def __init__(self, look: Callable[[], Sequence[Subject]]) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self._look = look
         self._registry = registry = CollectorRegistry()
@@ -65,43 +75,54 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        subject = self._look()
+        subjects = self._look()
         for families in (_totals, _neighbors, _drops, _links, _splits, _destinations):
-            yield from families(subject)
+            yield from families(subjects)
 
 
-def _totals(subject: Subject) -> Iterator[Metric]:
-    now = status(subject)
+def _totals(subjects: Sequence[Subject]) -> Iterator[Metric]:
+    now = totals.status(subjects)
     info = GaugeMetricFamily("mdtd_info", "Always 1.", labels=["version", "router_id", "core"])
     info.add_metric([now.version, now.router_id, now.core], 1)
     yield info
     for name, text in _GAUGES.items():
         yield GaugeMetricFamily(f"mdtd_{name}", text, value=getattr(now, name))
     yield CounterMetricFamily("mdtd_kernel_writes", "Netlink writes.", now.kernel_writes)
+    for name, text in _PROTOCOL_GAUGES.items():
+        gauge = GaugeMetricFamily(f"mdtd_protocol_{name}", text, labels=["protocol"])
+        for each in now.protocols:
+            gauge.add_metric([each.protocol], getattr(each, name))
+        yield gauge
 
 
-def _neighbors(subject: Subject) -> Iterator[Metric]:
+def _neighbors(subjects: Sequence[Subject]) -> Iterator[Metric]:
     labels = ["interface", "router_id", "address"]
     states = GaugeMetricFamily("mdtd_neighbor_state", "From 1 (Init) to 6 (Full).", labels=labels)
     full = GaugeMetricFamily("mdtd_adjacencies", "Full neighbours.", labels=["interface"])
-    for device, neighbors in subject.source.neighbor_states().items():
-        name = printable(device)
-        full.add_metric([name], sum(each.full for each in neighbors))
+    counts: Counter[str] = Counter()
+    lowest: dict[tuple[str, ...], int] = {}  # two instances of OSPFv3 have the same neighbours
+    for device, neighbors in chain(*(each.source.neighbor_states().items() for each in subjects)):
+        counts[printable(device)] += sum(each.full for each in neighbors)
         for router_id, address, state, _ in neighbors:
-            states.add_metric([name, dotted(router_id), format_address(address)], state)
+            key = printable(device), dotted(router_id), format_address(address)
+            lowest[key] = min(state, lowest.get(key, state))
+    for name, count in counts.items():
+        full.add_metric([name], count)
+    for neighbor, state in lowest.items():
+        states.add_metric(neighbor, state)
     yield from (states, full)
 
 
-def _drops(subject: Subject) -> Iterator[Metric]:
+def _drops(subjects: Sequence[Subject]) -> Iterator[Metric]:
     labels = ["protocol", "interface", "reason"]
     drops = CounterMetricFamily("mdtd_drops", "Rejected packets and LSAs.", labels=labels)
-    for (protocol, interface, reason), count in count_drops(subject).items():
+    for (protocol, interface, reason), count in _total(map(count_drops, subjects)).items():
         drops.add_metric([protocol, printable(interface), reason], count)
     yield drops
 
 
-def _links(subject: Subject) -> Iterator[Metric]:
-    links = load.summary(subject).links
+def _links(subjects: Sequence[Subject]) -> Iterator[Metric]:
+    links = load.summary(subjects[0]).links
     for field, (name, text) in _LINK_GAUGES.items():
         gauge = GaugeMetricFamily(f"mdtd_link_{name}", text, labels=["interface"])
         for link in links:
@@ -110,7 +131,7 @@ def _links(subject: Subject) -> Iterator[Metric]:
         yield gauge
 
 
-def _splits(subject: Subject) -> Iterator[Metric]:
+def _splits(subjects: Sequence[Subject]) -> Iterator[Metric]:
     row = ["destination", "incoming"]
     shares = GaugeMetricFamily(
         "mdtd_split_share", "Of the rows that moved last.", labels=[*row, "interface", "gateway"]
@@ -118,24 +139,32 @@ def _splits(subject: Subject) -> Iterator[Metric]:
     last = GaugeMetricFamily(
         "mdtd_last_move_age_seconds", "With the reason for it.", labels=[*row, "reason"]
     )
-    for split in islice(load.splits(subject), MAX_SPLITS):
-        if split.seconds_ago is None:
-            break
+    recent = (split for each in subjects for split in islice(load.splits(each), MAX_SPLITS))
+    moved = [(each.seconds_ago, each) for each in recent if each.seconds_ago is not None]
+    for seconds_ago, split in nsmallest(MAX_SPLITS, moved, key=lambda each: each[0]):
         key = [split.destinations[0], printable(split.incoming_interface or "")]
         for hop in split.next_hops:
             shares.add_metric([*key, printable(hop.interface or ""), hop.gateway or ""], hop.share)
         if not last.samples:
-            last.add_metric([*key, printable(split.reason or "")], split.seconds_ago)
+            last.add_metric([*key, printable(split.reason or "")], seconds_ago)
     yield from (shares, last)
 
 
-def _destinations(subject: Subject) -> Iterator[Metric]:
+def _destinations(subjects: Sequence[Subject]) -> Iterator[Metric]:
     gauge = GaugeMetricFamily(
         "mdtd_destinations", "Prefixes by next hops for our own traffic.", labels=["next_hops"]
     )
-    for hops, prefixes in sorted(_hop_counts(subject.pipeline.outcome).items()):
+    counts = _total(_hop_counts(each.pipeline.outcome) for each in subjects)
+    for hops, prefixes in sorted(counts.items()):
         gauge.add_metric([str(hops)], prefixes)
     yield gauge
+
+
+def _total(counters: Iterable[Counter[K]]) -> Counter[K]:
+    total: Counter[K] = Counter()
+    for each in counters:
+        total.update(each)
+    return total
 
 
 def _hop_counts(outcome: Outcome) -> Counter[int]:

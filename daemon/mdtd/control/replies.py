@@ -44,7 +44,13 @@ class DetourRow(Hop):
     incoming: str
 
 
-class Route(Reply):
+class Row(Reply):
+    """Of a list that the daemon gathers from all of its protocols."""
+
+    protocol: str | None = None
+
+
+class Route(Row):
     router: str
     incoming: str | None
     incoming_interface: str | None = None
@@ -84,7 +90,7 @@ class Bfd(Reply):
     detection_ms: int | None
 
 
-class Neighbor(Reply):
+class Neighbor(Row):
     router_id: str | None
     interface: str
     address: str
@@ -101,7 +107,7 @@ class Neighbor(Reply):
     history: list[Change]
 
 
-class Interface(Reply):
+class Interface(Row):
     name: str
     address: str | None
     state: str
@@ -118,9 +124,11 @@ class Interface(Reply):
     drops: dict[str, int]
     problems: list[str]
     history: list[Change]
+    instance_id: int | None = None
+    subnets: list[str] = []
 
 
-class Lsa(Reply):
+class Lsa(Row):
     type: int
     id: str
     advertising_router: str
@@ -129,9 +137,11 @@ class Lsa(Reply):
     checksum: str
     length: int
     body: dict[str, object]
+    kind: str
+    interface: str | None = None
 
 
-class Validation(Reply):
+class Validation(Row):
     router_id: str
     interface: str
     state: str
@@ -166,7 +176,7 @@ class Share(Hop):
     shortest: bool
 
 
-class Split(Reply):
+class Split(Row):
     destinations: list[str]
     prefixes: int
     incoming_interface: str | None
@@ -177,6 +187,16 @@ class Split(Reply):
 
 class Done(Reply):
     result: str
+
+
+class Protocol(Reply):
+    protocol: str
+    family: str
+    neighbors: int
+    full_neighbors: int
+    lsas: int
+    routes: int
+    kernel_routes: int
 
 
 class Status(Reply):
@@ -223,3 +243,4 @@ class Status(Reply):
     digest: str | None
     drops: dict[str, int]
     warnings: list[str]
+    protocols: list[Protocol]

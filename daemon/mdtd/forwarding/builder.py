@@ -1,6 +1,6 @@
 """Every prefix's routes, in the main table and in those that the incoming device selects."""
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from itertools import chain
 
 from mdtd.balance.dynamic import OWN
@@ -96,12 +96,14 @@ class RouteBuilder:
     def _routes(self, plan: Plan, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
         outer, foreign, filtered = self.nesting.outer, plan.foreign or {}, plan.filtered
         cut_off = self._cut_off if self._defaults_inward else ()
+        on_link = plan.wiring.on_link
         shared: dict[Entries, Entries] = {}
         routes = {}
         for prefix in prefixes:
             claim = plan.claims.get(prefix)
             unusual = prefix in outer or prefix in foreign or prefix in filtered or plan.costs
-            if claim and prefix.length and not (unusual or claim.destination in cut_off):
+            ordinary = prefix.length and not (unusual or prefix in on_link)
+            if claim and ordinary and claim.destination not in cut_off:
                 routes[prefix] = self._entries[claim.destination]
             else:
                 entries = self._unusual(plan, prefix)
@@ -117,8 +119,8 @@ class RouteBuilder:
         cut_off = main and plan.claims[prefix].destination in self._cut_off
         if cut_off and self._would_circle(plan, prefix):
             main.append(Entry(None, max(each.metric for each in main) + 1, DISCARD))
-        if (other := plan.foreign and plan.foreign.get(prefix)) and other.copy_to:
-            ways = (((Gateway(each, prefix.family.zero), 1),) for each in other.copy_to)
+        if devices := _delivered_on(plan, prefix):
+            ways = (((Gateway(each, prefix.family.zero), 1),) for each in devices)
             main = [Entry(None, *each) for each in enumerate(ways, plan.metric)]
         around = (self._rows(plan, outer) for outer in self.nesting.outer.get(prefix, ()))
         covering = _tables_of(chain.from_iterable(around)) - _tables_of(rows)
@@ -143,6 +145,16 @@ class RouteBuilder:
         self._tables.intersection_update((OWN, *plan.wiring.device_of.values()))
         own = sorted({"lo", *plan.wiring.passive_devices})
         return {table: own if table == OWN else [table] for table in sorted(self._tables)}
+
+
+def _delivered_on(plan: Plan, prefix: Prefix) -> Sequence[int]:
+    """The ifindexes, for a subnet of our links that would else have no route in our table."""
+    if (other := plan.foreign and plan.foreign.get(prefix)) and other.copy_to:
+        return other.copy_to
+    claim = None if prefix in plan.filtered else plan.claims.get(prefix)
+    delivered = claim and plan.decisions[claim.destination] == DELIVERED
+    ifindex = plan.wiring.on_link.get(prefix)
+    return [ifindex] if ifindex and delivered else []
 
 
 def _tables_of(entries: Iterable[Entry]) -> set[str | None]:

@@ -43,6 +43,7 @@ class Fib:
 
     def __init__(self, kernel: Netlink, family: Family, settings: KernelSettings) -> None:
         self.family = family
+        self.port_id = kernel.port_id
         self.writes = 0
         self.route_count = 0
         self.untidy = False  # there may be something to sweep

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from mdtd.net.family import Family, family_of, format_address, parse_address
+from mdtd.net.family import IPV4, IPV6, Family, family_of, format_address, parse_address
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_BINDTOIFINDEX = 32, 33, 62
 _NETWORK_CONTROL = 0xC0
 _FIRST_BAND = 6  # of a queue that has bands, so that hellos pass the data
+_PACKET_INFO_SPACE = socket.CMSG_SPACE(IPV6.options.packet_info_layout.size)
 BUFFER_BYTES = 4 << 20
 
 
@@ -43,6 +44,8 @@ def new_socket(
     new = socket.socket(family.af, kind | socket.SOCK_NONBLOCK, protocol)
     try:
         new.setsockopt(socket.SOL_SOCKET, _SO_BINDTOIFINDEX, ifindex)
+        if family is IPV6 and kind == socket.SOCK_DGRAM:  # IPv4 has its own, on the same port
+            new.setsockopt(options.level, socket.IPV6_V6ONLY, 1)
         enlarge_buffers(new, BUFFER_BYTES)
         new.setsockopt(options.level, options.traffic_class, _NETWORK_CONTROL)
         new.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _FIRST_BAND)  # not set by the class
@@ -61,6 +64,20 @@ def single_hop_socket(family: Family, ifindex: int, port: int) -> socket.socket:
         new.setsockopt(options.level, options.receive_hop_limit, 1)
         new.bind((format_address(family.zero), port))
     return new
+
+
+def join_group(member: socket.socket, ifindex: int, group: int) -> None:
+    family = family_of(group)
+    membership = family.options.membership_layout.pack(family.pack(group), ifindex)
+    member.setsockopt(family.options.level, family.options.join_group, membership)
+
+
+def receive_raw(ready: socket.socket) -> tuple[int, int, bytes]:
+    """The source, the destination and the payload."""
+    data, extras, _, sender = ready.recvmsg(0xFFFF, _PACKET_INFO_SPACE)
+    if len(sender) == 2:  # IPv4, with a header that the kernel has checked
+        return IPV4.unpack(data[12:16]), IPV4.unpack(data[16:20]), data[(data[0] & 15) * 4 :]
+    return IPV6.parse(sender[0]), IPV6.unpack(extras[0][2][:16] if extras else b""), data
 
 
 def receive_udp(ready: socket.socket, ifindex: int) -> UdpDatagram:

@@ -1,6 +1,7 @@
 """What a source hands to the route computation."""
 
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 from mdtd.config.externals import External
@@ -27,6 +28,8 @@ class Wiring(NamedTuple):
     device_of: Mapping[str, str]  # by link
     passive_devices: Sequence[str]  # what arrives on these counts as our own traffic
     subnets: Mapping[Prefix, int]  # of our interfaces, with their costs
+    on_link: Mapping[Prefix, int] = MappingProxyType({})
+    """With their ifindexes: the subnets of our links to which the kernel has no route by itself."""
 
 
 class Claims(Protocol):

@@ -21,6 +21,7 @@ class Adjacency(NamedTuple):
     restarting: bool  # its kernel forwards, but its daemon is away
     sole: bool  # no other router can send to us on this device
     heard: float  # when, outside a restart
+    next_hop: int  # by which routes lead to it; `address`, unless they are of another family
 
     @property
     def ends(self) -> tuple[int, int, int]:

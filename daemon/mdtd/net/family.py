@@ -22,6 +22,10 @@ class SocketOptions(NamedTuple):
     packet_info: int
     packet_info_layout: struct.Struct
     ifindex_first: bool  # in that layout; the other field is the source address
+    receive_packet_info: int  # 0 if a raw socket gets the IP header, which says as much
+    multicast_loop: int
+    join_group: int
+    membership_layout: struct.Struct  # a group and an ifindex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,7 +80,20 @@ IPV4 = Family(
     has_broadcast=True,
     sysctls="ipv4",
     forwarding_sysctl="ip_forward",
-    options=SocketOptions(0, 1, 2, 12, 10, 8, struct.Struct("=i4s4x"), ifindex_first=True),
+    options=SocketOptions(
+        level=0,
+        traffic_class=1,
+        hop_limit=2,
+        receive_hop_limit=12,
+        mtu_discover=10,
+        packet_info=8,
+        packet_info_layout=struct.Struct("=i4s4x"),
+        ifindex_first=True,
+        receive_packet_info=0,
+        multicast_loop=34,
+        join_group=35,
+        membership_layout=struct.Struct("=4s4xi"),
+    ),
     loopback="127.0.0.0/8",
     multicast="224.0.0.0/4",
     link_local="169.254.0.0/16",
@@ -90,7 +107,20 @@ IPV6 = Family(
     has_broadcast=False,
     sysctls="ipv6",
     forwarding_sysctl="conf/all/forwarding",
-    options=SocketOptions(41, 67, 16, 51, 23, 50, struct.Struct("=16si"), ifindex_first=False),
+    options=SocketOptions(
+        level=41,
+        traffic_class=67,
+        hop_limit=16,
+        receive_hop_limit=51,
+        mtu_discover=23,
+        packet_info=50,
+        packet_info_layout=struct.Struct("=16si"),
+        ifindex_first=False,
+        receive_packet_info=49,
+        multicast_loop=19,
+        join_group=20,
+        membership_layout=struct.Struct("=16si"),
+    ),
     loopback="::1/128",
     multicast="ff00::/8",
     link_local="fe80::/10",

@@ -87,7 +87,7 @@ class Prefix(NamedTuple):
 
 def is_scoped(address: int) -> bool:
     """Whether it means nothing without a device. IPv4's link-local addresses need none."""
-    return _LINK_LOCAL[IPV6.af].covers(address)
+    return _SCOPED[0] <= address <= _SCOPED[1]
 
 
 _UNROUTABLE = [
@@ -96,3 +96,4 @@ _UNROUTABLE = [
     for prefix in map(Prefix.parse, (family.loopback, family.multicast))
 ]
 _LINK_LOCAL = {af: Prefix.parse(family.link_local) for af, family in BY_AF.items()}
+_SCOPED = _LINK_LOCAL[IPV6.af].network, _LINK_LOCAL[IPV6.af].last

@@ -9,22 +9,21 @@ from mdtd.linkstate.events import DomainChanged
 from mdtd.linkstate.source import Bandwidths
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.database import Entry
+from mdtd.ospf.externals import Externals, nssa_forwarding_address
+from mdtd.ospf.facts import Attachment
 from mdtd.ospf.flooding import Flooder
 from mdtd.ospf.origination import Originator
 from mdtd.ospf.port import Ports
-from mdtd.ospf.v2 import abilities, bandwidth
-from mdtd.ospf.v2.advertise import topology_lsas
-from mdtd.ospf.v2.externals import Externals, nssa_forwarding_address
-from mdtd.ospf.v2.load import LoadReader, LoadWriter
-from mdtd.ospf.v2.lsa import Lsa, LsaKey, LsaType
-from mdtd.ospf.v2.reader import AreaReader, domain_of
-from mdtd.ospf.v2.snapshot import AreaSnapshot, Attachment, attachments
+from mdtd.ospf.routes.load import LoadReader, LoadWriter
+from mdtd.ospf.routes.reader import AreaReader, domain_of
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.wire.lsa import ROUTING, Kind, Lsa, LsaKey
 
 
 class Area:
     def __init__(self, context: Context, settings: AreaSettings) -> None:
         self.settings = settings
-        self.scope = Scope(settings, context.config.limits.lsas)
+        self.scope = Scope(context, settings)
         self.database = self.scope.database
         self.ports = Ports()
         self.flooder = Flooder(context, self.scope, self.ports, self._lsa_changed)
@@ -34,9 +33,9 @@ class Area:
         self._changed_lsas: dict[LsaKey, Lsa] = {}
         self._routes_changed = False
         self._load_lsas: dict[LsaKey, Lsa] = {}
-        self._load_writer = LoadWriter(context.router_id, self.scope.options)
+        self._load_writer = LoadWriter(context.version, context.router_id, settings.type)
         # These two belong to the threads that call what the `take` methods return.
-        self._reader = AreaReader(context.router_id)
+        self._reader = AreaReader(context.version, context.router_id)
         self._load_reader = LoadReader(context.router_id)
 
     def answer_returned_lsas(self) -> None:
@@ -46,12 +45,11 @@ class Area:
     def follow_links(self) -> None:
         """After an interface or a neighbour has changed."""
         context, states = self._context, [each.state() for each in self.ports.interfaces()]
-        lsas = topology_lsas(context.router_id, self.scope.options, context.config, states)
-        announcement = abilities.ability_lsas(
-            context.router_id, self.scope.options, context.config.multipath
+        version, us = context.version, context.router_id
+        self.originator.want(
+            "topology", version.own_lsas(us, context.config, states, self.database)
         )
-        self.originator.want("topology", announcement | lsas)
-        if (current := attachments(states)) != self._attachments:
+        if (current := version.attachments(us, states, self.database)) != self._attachments:
             self._attachments, self._routes_changed = current, True
 
     def recompute(self) -> None:
@@ -62,7 +60,8 @@ class Area:
         self.flooder.schedule_sweep()
         if self._routes_changed:
             self._routes_changed = False
-            self._context.events.append(DomainChanged(domain_of(self.scope.id)))
+            domain = domain_of(self._context.version.family, self.scope.id)
+            self._context.events.append(DomainChanged(domain))
 
     def announce_loads(self, loads: Mapping[str, tuple[float, float]]) -> None:
         self.originator.want("bandwidth", self._load_writer.lsas(self._attachments, loads))
@@ -70,14 +69,14 @@ class Area:
     def externals(self) -> Externals:
         us = self._context.router_id
         own = (entry.lsa for key, entry in self.database.entries.items() if key.router == us)
-        return Externals(us, self.scope.type == "nssa", own)
+        return Externals(self._context.version, us, self.scope.type == "nssa", own)
 
     def forwarding_address(self) -> int:
         """For our external routes; 0 unless the area needs one."""
         if self.scope.type != "nssa":
             return 0
-        states = (each.state() for each in self.ports.interfaces())
-        return nssa_forwarding_address(self._context.router_id, states)
+        context, states = self._context, [each.state() for each in self.ports.interfaces()]
+        return nssa_forwarding_address(context.router_id, context.version.family, states)
 
     def take_change(self) -> Callable[[], DomainChange]:
         passive = tuple(port.device.name for port in self.ports.values() if port.settings.passive)
@@ -90,10 +89,12 @@ class Area:
         return partial(self._load_reader.read, self._load_lsas.copy())
 
     def _lsa_changed(self, entry: Entry) -> None:
-        key = entry.key
-        if key.type <= LsaType.NSSA or key[:2] == (LsaType.OPAQUE_AREA, abilities.LSA_ID):
+        key, kind = entry.key, self._context.kind(entry.key)
+        if kind in ROUTING or kind is Kind.INFORMATION:
             self._changed_lsas[key], self._routes_changed = entry.lsa, True
-        elif key.type == LsaType.OPAQUE_AREA and key.id >> 24 == bandwidth.OPAQUE_TYPE:
+        elif kind is Kind.LINK and key.router != self._context.router_id:
+            self._context.links_changed = True  # it has a next hop, and prefixes for the DR
+        elif kind is Kind.TRAFFIC:
             self._load_lsas[key] = entry.lsa
             if entry.flushed:
                 del self._load_lsas[key]

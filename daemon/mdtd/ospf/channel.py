@@ -1,16 +1,16 @@
 """How packets leave one interface. Its neighbours and its queues share this."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import family_of
-from mdtd.ospf.context import Context, Datagram, Scope
+from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.journal import Journal
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.auth import Authenticator
-from mdtd.ospf.v2.lsa import LsaKey, LsaType
+from mdtd.ospf.wire.auth import Authenticator, Sender
+from mdtd.ospf.wire.lsa import LsaKey
+from mdtd.ospf.wire.packets import Datagram, Packet
 
 LANS = ("broadcast", "non-broadcast")  # the network types that have a designated router
 MESHES = ("point-to-multipoint", "non-broadcast")  # those that need not carry multicast
@@ -29,9 +29,9 @@ class Channel:
     neighbor_mtus: dict[Hashable, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.clock = self.context.clock
+        self.clock, self.codec = self.context.clock, self.context.codec
         self.elects = self.network in LANS
-        self._headers = family_of(self.address.local).header_bytes + packets.ENVELOPE.size
+        self._headers = self.codec.transport.header_bytes + self.codec.envelope_size
 
     @property
     def mtu(self) -> int:
@@ -43,17 +43,28 @@ class Channel:
         mtu = min([self.mtu, *filter(None, self.neighbor_mtus.values())])
         return max(mtu, 256) - self._headers - self.auth.overhead
 
-    def lsa_key(self, kind: int, lsa_id: int, router: int) -> LsaKey:
-        link = self.device.ifindex if kind == LsaType.OPAQUE_LINK else 0
-        return LsaKey(kind, lsa_id, router, link)
+    def lsa_key(self, lsa_type: int, lsa_id: int, router: int) -> LsaKey:
+        link = self.device.ifindex if self.codec.stays_on_link(lsa_type) else 0
+        return LsaKey(lsa_type, lsa_id, router, link)
+
+    def identity(self, address: int, router_id: int) -> int:
+        """By which hellos name a router as the DR or its backup."""
+        return address if self.context.version.per_subnet else router_id
+
+    @property
+    def listed(self) -> Iterator[int]:
+        """The neighbours that the config names."""
+        return (e for e in self.settings.neighbors if family_of(e) is self.codec.transport)
 
     @property
     def unicast(self) -> bool:
         """Whether each neighbour gets its own copy of what we flood."""
-        return self.settings.network in MESHES or bool(self.settings.neighbors)
+        return self.settings.network in MESHES or any(self.listed)
 
-    def send(self, packet: packets.Packet, *destinations: int) -> None:
-        payload = self.auth.seal(packet, self.context.router_id, self.scope.id)
-        ours = self.device.ifindex, self.address.local
-        for each in destinations if self.elects or self.unicast else [packets.ALL_ROUTERS]:
-            self.context.events.append(Datagram(*ours, each, payload))
+    def send(self, packet: Packet, *destinations: int) -> None:
+        context, local = self.context, self.address.local
+        instance = context.version.instance_id(self.settings)
+        sender = Sender(context.router_id, self.scope.id, local, instance)
+        to = destinations if self.elects or self.unicast else [self.codec.all_routers]
+        for destination, payload in self.auth.seal(packet, sender, to):
+            context.events.append(Datagram(self.device.ifindex, local, destination, payload))

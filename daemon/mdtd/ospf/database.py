@@ -1,12 +1,15 @@
 """The link-state database (section 12)."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
 
-from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, Lsa, LsaKey
+from mdtd.ospf.wire.codec import Codec
+from mdtd.ospf.wire.lsa import HEADER, MAX_AGE, Body, Header, Kind, Lsa, LsaKey
 
 BYTES_PER_LSA = 256  # the mean size that the limit allows for; an external LSA has 36
+_UNKNOWN = -1  # in place of all the types that we do not know, so that they share one limit
 
 
 @dataclass(slots=True, eq=False)
@@ -44,40 +47,70 @@ class Entry:
 
 
 class Database:
-    def __init__(self, limit: int) -> None:
+    def __init__(self, codec: Codec, limit: int) -> None:
         self.limit = limit
         self.entries: dict[LsaKey, Entry] = {}
         self.flushed: set[LsaKey] = set()
         self.first_expiry = inf  # may be too early, never too late
+        self._codec, self._types = codec, {each: each for each in codec.lsa_types}
         # By type, so that a flood of external routes cannot crowd out the topology.
         self._count: Counter[int] = Counter()
         self._bytes: Counter[int] = Counter()
+        self._shelves: dict[tuple[Kind, int], dict[LsaKey, Entry]] = {}
 
-    def has_vacancy(self, kind: int) -> bool:
-        return self._count[kind] < self.limit
+    def body(self, key: LsaKey) -> Body | None:
+        """None too if it has been flushed."""
+        entry = self.entries.get(key)
+        return entry.lsa.body if entry and not entry.flushed else None
+
+    def router_lsas(self, router_id: int) -> Iterator[Entry]:
+        """For OSPFv3, in which a router may have several."""
+        return self._shelved(Kind.ROUTER, router_id)
+
+    def link_lsas(self, ifindex: int) -> Iterator[Entry]:
+        return self._shelved(Kind.LINK, ifindex)
+
+    def has_vacancy(self, lsa_type: int) -> bool:
+        return self._count[self._types.get(lsa_type, _UNKNOWN)] < self.limit
 
     def has_room(self, key: LsaKey, lsa: Lsa) -> bool:
         old = self.entries.get(key)
         growth = len(lsa.data) - (len(old.lsa.data) if old else 0)
         if old is None and not self.has_vacancy(key.type):
             return False
-        return self._bytes[key.type] + growth <= self.limit * BYTES_PER_LSA or growth <= 0
+        size = self._bytes[self._types.get(key.type, _UNKNOWN)]
+        return size + growth <= self.limit * BYTES_PER_LSA or growth <= 0
 
     def install(self, entry: Entry) -> None:
-        self.remove(entry.key)
-        self.entries[entry.key] = entry
-        self._count[entry.key.type] += 1
-        self._bytes[entry.key.type] += len(entry.lsa.data)
+        key, account = entry.key, self._types.get(entry.key.type, _UNKNOWN)
+        self.remove(key)
+        self.entries[key] = entry
+        self._count[account] += 1
+        self._bytes[account] += len(entry.lsa.data)
+        if shelf := self._shelf(key):
+            self._shelves.setdefault(shelf, {})[key] = entry
         if entry.flushed:
-            self.flushed.add(entry.key)
+            self.flushed.add(key)
         else:
             self.first_expiry = min(self.first_expiry, entry.expires)
 
     def remove(self, key: LsaKey) -> None:
         if old := self.entries.pop(key, None):
-            self._count[key.type] -= 1
-            self._bytes[key.type] -= len(old.lsa.data)
+            account = self._types.get(key.type, _UNKNOWN)
+            self._count[account] -= 1
+            self._bytes[account] -= len(old.lsa.data)
             self.flushed.discard(key)
+            if shelf := self._shelf(key):
+                del self._shelves[shelf][key]
+                if not self._shelves[shelf]:
+                    del self._shelves[shelf]
+
+    def _shelf(self, key: LsaKey) -> tuple[Kind, int] | None:
+        kind = self._codec.shelved.get(key.type)
+        return (kind, key.link or key.router) if kind else None
+
+    def _shelved(self, kind: Kind, label: int) -> Iterator[Entry]:
+        return (each for each in self._shelves.get((kind, label), {}).values() if not each.flushed)
 
     def expired(self, now: float) -> list[Entry]:
         """The LSAs that have reached MaxAge since the last call."""

@@ -5,7 +5,7 @@ from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.lsa import LinkType, LsaKey, LsaType, RouterBody
+from mdtd.ospf.wire.lsa import LinkType
 
 
 def diagnose(interface: Interface, neighbor: Neighbor) -> DropError | None:
@@ -38,8 +38,7 @@ def _network_type(neighbor: Neighbor) -> str | None:
 
 def lists_us_directly(neighbor: Neighbor) -> bool:
     """In its router LSA, by a point-to-point link."""
-    channel, router_id = neighbor.channel, neighbor.router_id
-    entry = channel.scope.database.entries.get(LsaKey(LsaType.ROUTER, router_id, router_id))
-    direct = LinkType.POINT_TO_POINT, channel.context.router_id, neighbor.address
-    body = entry.lsa.body if entry else None
-    return isinstance(body, RouterBody) and any(link[:3] == direct for link in body.links)
+    context = neighbor.channel.context
+    router = context.version.router_in(neighbor.channel.scope.database, neighbor.router_id)
+    direct = LinkType.POINT_TO_POINT, context.router_id, context.version.link_data(neighbor.peer)
+    return router is not None and any(link[:3] == direct for link in router.links)

@@ -9,6 +9,8 @@ class Reason(StrEnum):
     CHECKSUM = "checksum"
     DESTINATION = "destination"
     SUBNET = "subnet"
+    INSTANCE = "instance"
+    FAMILY = "family"
     AREA = "area"
     AREA_TYPE = "area-type"
     DUPLICATE_ROUTER_ID = "duplicate-router-id"

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 
 class Contender(NamedTuple):
-    """Ordered by who wins. `dr` and `bdr` are the addresses that its hellos name."""
+    """Ordered by who wins. `dr` and `bdr` are whom its hellos name."""
 
     priority: int
     router_id: int
-    address: int
+    identity: int  # by which hellos name it
     dr: int
     bdr: int
 
 
 def elect(ourselves: Contender, others: list[Contender]) -> tuple[int, int]:
-    """The addresses of the DR and the BDR, 0 for none."""
+    """The identities of the DR and the BDR, 0 for none."""
     dr, bdr = _one_round([ourselves, *others])
-    own = ourselves.address
+    own = ourselves.identity
     # Step 4: if our own role changed, count again, so that we never hold both.
     if (dr == own, bdr == own) != (ourselves.dr == own, ourselves.bdr == own):
         return _one_round([ourselves._replace(dr=dr, bdr=bdr), *others])
@@ -25,8 +25,8 @@ def elect(ourselves: Contender, others: list[Contender]) -> tuple[int, int]:
 
 def _one_round(routers: list[Contender]) -> tuple[int, int]:
     eligible = [each for each in routers if each.priority]
-    claim_dr = [each for each in eligible if each.dr == each.address]
-    rest = [each for each in eligible if each.dr != each.address]
-    claim_bdr = [each for each in rest if each.bdr == each.address]
-    bdr = max(claim_bdr or rest).address if rest else 0
-    return max(claim_dr).address if claim_dr else bdr, bdr
+    claim_dr = [each for each in eligible if each.dr == each.identity]
+    rest = [each for each in eligible if each.dr != each.identity]
+    claim_bdr = [each for each in rest if each.bdr == each.identity]
+    bdr = max(claim_bdr or rest).identity if rest else 0
+    return max(claim_dr).identity if claim_dr else bdr, bdr

@@ -8,14 +8,14 @@ from mdtd.ospf.channel import Channel
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.states import Event, State
-from mdtd.ospf.v2 import lsa
-from mdtd.ospf.v2.lsa import LsaKey
-from mdtd.ospf.v2.packets import DESCRIPTION, INIT, MASTER, MORE, Description, Request
+from mdtd.ospf.wire import lsa
+from mdtd.ospf.wire.lsa import LsaKey
+from mdtd.ospf.wire.packets import INIT, MASTER, MORE, Description, Request
 
 _OPENING = INIT | MORE | MASTER
 
 
-class Peer(Protocol):
+class Partner(Protocol):
     """What an exchange needs of its neighbour."""
 
     router_id: int
@@ -30,7 +30,7 @@ class Peer(Protocol):
 
 
 class Exchange:
-    def __init__(self, channel: Channel, neighbor: Peer) -> None:
+    def __init__(self, channel: Channel, neighbor: Partner) -> None:
         self.options = 0  # the neighbour's
         self._channel, self._neighbor, self._scope = channel, neighbor, channel.scope
         self._master = True
@@ -46,11 +46,9 @@ class Exchange:
         return self._channel.neighbor_mtus.get(self._neighbor, 0)
 
     def takes(self, key: LsaKey) -> bool:
-        """Whether the neighbour is sent an LSA (RFC 5250, section 3.1)."""
-        if key.type < lsa.LsaType.OPAQUE_LINK:
-            return True
+        """Whether the neighbour is sent an LSA."""
         on_link = key.link in (0, self._channel.device.ifindex)
-        return on_link and bool(self.options & lsa.OPTION_OPAQUE)
+        return on_link and self._channel.codec.understood(key.type, self.options)
 
     def start(self) -> None:
         self._master = True
@@ -144,7 +142,7 @@ class Exchange:
         self._neighbor.requests.proceed()
 
     def _note(self, header: lsa.Header) -> None:
-        if header.type not in self._scope.lsa_types:
+        if not self._channel.codec.belongs(header.type, self._scope.type):
             self._neighbor.fire(Event.SEQUENCE_MISMATCH)
             raise DropError(Reason.LSA_TYPE, f"{header} does not belong in this area")
         key = self._channel.lsa_key(header.type, header.id, header.router)
@@ -156,7 +154,7 @@ class Exchange:
         self._sequence = (self._sequence + 1) & 0xFFFFFFFF
 
     def _send_next(self) -> None:
-        room = (self._channel.room - DESCRIPTION.size) // lsa.HEADER.size
+        room = (self._channel.room - self._channel.codec.description_size) // lsa.HEADER.size
         headers: list[lsa.Header] = []
         while self._summary and len(headers) < room:
             if entry := self._scope.database.entries.get(self._summary.popleft()):
@@ -164,7 +162,7 @@ class Exchange:
         self._send((MORE if self._summary else 0) | (MASTER if self._master else 0), tuple(headers))
 
     def _send(self, flags: int, headers: tuple[lsa.Header, ...]) -> None:
-        options = self._scope.options | lsa.OPTION_OPAQUE
+        options = self._scope.options | self._channel.context.version.description_options
         self._sent = Description(0, options, flags, self._sequence, headers)
         self._send_again()
 

@@ -12,8 +12,8 @@ from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.port import Ports
 from mdtd.ospf.queues import PEER_HOLD_TIME, send_acks
 from mdtd.ospf.states import Event, Role, State
-from mdtd.ospf.v2.lsa import IDENTITY, MAX_AGE, MAX_SEQUENCE, Header, Lsa, LsaKey, LsaType
-from mdtd.ospf.v2.packets import Ack, Update
+from mdtd.ospf.wire.lsa import MAX_AGE, MAX_SEQUENCE, ROUTING, Header, Kind, Lsa, LsaKey
+from mdtd.ospf.wire.packets import Ack, Update
 
 MIN_ARRIVAL = 1
 SWEEP_INTERVAL = 1
@@ -33,24 +33,27 @@ class Flooder:
         self.returned: set[LsaKey] = set()
         """Newer instances of our own LSAs, for the originator to answer after this input."""
         self._context, self._scope, self._ports, self._changed = context, scope, ports, changed
-        self._clock, self._database = context.clock, scope.database
+        self._clock, self._codec, self._database = context.clock, context.codec, scope.database
         self._sweep_timer = Timer(context.clock, self._sweep)
 
     def receive_update(self, interface: Interface, sender: Neighbor, update: Update) -> None:
         channel = interface.channel
         direct_acks: list[Header] = []
         for data in update.lsas:
-            key = channel.lsa_key(*IDENTITY.unpack_from(data))
+            key = channel.lsa_key(*self._codec.identity.unpack_from(data))
             old = self._database.entries.get(key)
             try:
-                lsa = Lsa.decode(data, old.lsa if old else None)
+                lsa = self._codec.decode_lsa(data, old.lsa if old else None)
                 if self._receive_lsa(interface, sender, key, lsa, old):
                     direct_acks.append(lsa.header)
             except DropError as error:
                 # An LSA that we will not take must not keep the adjacency in Loading.
                 if error.reason == Reason.LSA_MALFORMED:
                     sender.requests.discard(key)
-                elif error.reason == Reason.DATABASE_FULL and key.type >= LsaType.EXTERNAL:
+                elif (
+                    error.reason == Reason.DATABASE_FULL
+                    and self._context.kind(key) >= Kind.EXTERNAL
+                ):
                     sender.requests.defer(key)
                 # Of no packet type, so that the next good update does not hide the problem.
                 channel.journal.reject(error, sender.address, sender.router_id, packet_type=0)
@@ -75,7 +78,7 @@ class Flooder:
         entry.changed = entry.differs_from(old)
         if entry.changed:
             self._changed(entry)
-            if key.type <= LsaType.NSSA:
+            if self._context.kind(key) in ROUTING:
                 helper.topology_changed(self._context, self._ports, sender)
         flooded_back = False
         copies: _Copies = {}
@@ -102,6 +105,12 @@ class Flooder:
                         other.retransmissions.add(entry)
                         other.direct_queue.add(entry)
 
+    def forget_link(self, ifindex: int) -> None:
+        """Once it has no neighbours. Another device may get its ifindex."""
+        for entry in list(self._database.link_lsas(ifindex)):
+            if entry.key.router != self._context.router_id:
+                self._database.remove(entry.key)
+
     def flush(self, entry: Entry) -> None:
         self.install(entry.key, entry.lsa.aged(MAX_AGE))
 
@@ -114,11 +123,11 @@ class Flooder:
     ) -> bool:
         """True if it is to be acknowledged directly."""
         database, now, header = self._database, self._clock.now, lsa.header
-        if header.type not in self._scope.lsa_types:  # step 3
+        if not self._codec.belongs(header.type, self._scope.type):  # step 3
             raise DropError(Reason.LSA_TYPE, f"{header} does not belong in this area")
         # A backup acknowledges only the DR; the DR's flood stands in for the rest (section 13.5).
         backup = interface.role == Role.BACKUP
-        from_dr = sender.address == interface.dr
+        from_dr = sender.identity == interface.dr
         if old is None and header.age == MAX_AGE and not self._ports.synchronizing():  # step 4
             sender.requests.discard(key)
             if database.has_room(key, lsa):  # kept briefly, in case it overtook the live LSA
@@ -130,8 +139,8 @@ class Flooder:
                 raise DropError(Reason.DATABASE_FULL, detail)
             if not self.install(key, lsa, sender) and (from_dr or not backup):
                 interface.ack_queue.add(header)
-            if key.type == LsaType.OPAQUE_LINK:
-                helper.link_lsa_received(interface, database.entries[key])
+            if key.link and self._context.kind(key) is Kind.GRACE:
+                helper.grace_received(interface, database.entries[key])
             if self._is_ours(key):
                 self.returned.add(key)
         elif sender.requests.get(key):  # step 6
@@ -151,7 +160,8 @@ class Flooder:
     def _is_ours(self, key: LsaKey) -> bool:
         """Section 13.4. A network LSA with our address is from before our router ID changed."""
         return key.router == self._context.router_id or (
-            key.type == LsaType.NETWORK
+            self._context.version.per_subnet
+            and self._context.kind(key) is Kind.NETWORK
             and any(each.address.local == key.id for each in self._ports.interfaces())
         )
 
@@ -190,8 +200,8 @@ def _flood(interface: Interface, entry: Entry, sender: Neighbor | None, copies: 
     if sender and sender.channel is interface.channel:  # steps 3 and 4: the DR does it
         awaited &= interface.role != Role.BACKUP
         # A new backup that does not yet know of its role has told the designated routers alone.
-        told_all = sender.address == interface.bdr == sender.bdr
-        awaited &= sender.address != interface.dr and not told_all
+        told_all = sender.identity == interface.bdr == sender.bdr
+        awaited &= sender.identity != interface.dr and not told_all
     if awaited:
         interface.flood_queue.add(entry)
     return awaited

@@ -3,13 +3,12 @@
 from mdtd.linkstate.events import NeighborHeard
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.channel import Channel
-from mdtd.ospf.context import AREA_OPTIONS
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Event, Role, State
-from mdtd.ospf.v2.lsa import OPTION_EXTERNAL, OPTION_NSSA
-from mdtd.ospf.v2.packets import Hello
+from mdtd.ospf.wire.lsa import AREA_OPTIONS, OPTION_EXTERNAL, OPTION_NSSA
+from mdtd.ospf.wire.packets import Hello
 
 _AREA_TYPES = {options: name for name, options in AREA_OPTIONS.items()}
 
@@ -27,6 +26,9 @@ def receive_hello(
             raise DropError(Reason.UNKNOWN_NEIGHBOR, "a second address of the neighbour")
         neighbor.address = source
         context.links_changed = True
+    if not context.version.per_subnet and hello.link != neighbor.interface_id:
+        neighbor.interface_id = hello.link
+        context.links_changed |= neighbor.state >= State.TWO_WAY
     neighbor.dead_timer.start(channel.settings.dead_after)
     if neighbor.restarting:
         return neighbor  # it has forgotten us and its role for now; we have not
@@ -41,7 +43,7 @@ def receive_hello(
     neighbor.fire(Event.HELLO_RECEIVED)
     neighbor.fire(Event.TWO_WAY_RECEIVED if sees_us else Event.ONE_WAY_RECEIVED)
     if sees_us:
-        if hello.bdr == source or (hello.dr == source and not hello.bdr):
+        if hello.bdr == neighbor.identity or (hello.dr == neighbor.identity and not hello.bdr):
             interface.backup_seen()
         if before != _standing(neighbor):
             interface.neighbor_changed()
@@ -49,17 +51,19 @@ def receive_hello(
 
 
 def _standing(neighbor: Neighbor) -> tuple[int, bool, bool]:
-    return neighbor.priority, neighbor.dr == neighbor.address, neighbor.bdr == neighbor.address
+    return neighbor.priority, neighbor.dr == neighbor.identity, neighbor.bdr == neighbor.identity
 
 
 def _check(channel: Channel, hello: Hello) -> None:
-    settings = channel.settings
+    settings, version = channel.settings, channel.context.version
     must_match(
         Reason.HELLO_INTERVAL, "hello interval", settings.hello_interval, hello.hello_interval
     )
     must_match(Reason.DEAD_INTERVAL, "dead interval", settings.dead_after, hello.dead_interval)
-    if channel.elects:
-        must_match(Reason.MASK, "mask", dotted(channel.address.subnet.mask), dotted(hello.mask))
+    if version.needed_options & ~hello.options:
+        raise DropError(Reason.FAMILY, f"it does not route {version.family} in this instance")
+    if channel.elects and version.per_subnet:
+        must_match(Reason.MASK, "mask", dotted(channel.address.subnet.mask), dotted(hello.link))
     theirs = _AREA_TYPES.get(hello.options & (OPTION_EXTERNAL | OPTION_NSSA), "invalid")
     must_match(Reason.AREA_TYPE, "area type", channel.scope.type, theirs)
 

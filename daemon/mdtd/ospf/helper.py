@@ -1,6 +1,4 @@
-"""Helping a neighbour through a graceful restart (RFC 3623, section 3)."""
-
-import structlog
+"""Helping a neighbour through a graceful restart (RFC 3623, section 3, and RFC 5187)."""
 
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.context import Context
@@ -9,18 +7,14 @@ from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.port import Ports
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.grace import GRACE_OPAQUE_TYPE, Grace
-from mdtd.ospf.v2.lsa import HEADER, LsaType
-
-log = structlog.get_logger()
+from mdtd.ospf.wire.grace import Grace
+from mdtd.ospf.wire.lsa import HEADER, ROUTING
 
 MAX_GRACE_PERIOD = 1800
 
 
-def link_lsa_received(interface: Interface, entry: Entry) -> None:
+def grace_received(interface: Interface, entry: Entry) -> None:
     header = entry.lsa.header
-    if header.id >> 24 != GRACE_OPAQUE_TYPE:
-        return
     grace = Grace.decode(entry.lsa.data[HEADER.size :])
     neighbor = interface.neighbors.get(interface.neighbor_key(grace.address, header.router))
     if neighbor is None or neighbor.router_id != header.router:
@@ -29,6 +23,7 @@ def link_lsa_received(interface: Interface, entry: Entry) -> None:
     if entry.flushed:
         neighbor.stop_helping("the restart is complete")
     elif refusal := _refusal(neighbor, remaining):
+        log = interface.channel.context.log
         log.warning("not helping a graceful restart", neighbor=dotted(header.router), why=refusal)
     else:
         neighbor.start_helping(remaining)
@@ -57,7 +52,7 @@ def _refusal(neighbor: Neighbor, remaining: int) -> str | None:
         return f"the neighbour is in state {neighbor.state}"
     pending = (channel.scope.database.entries[key] for key in neighbor.retransmissions.pending())
     if settings.strict_lsa_checking and any(
-        entry.changed and entry.key.type <= LsaType.NSSA for entry in pending
+        entry.changed and channel.context.kind(entry.key) in ROUTING for entry in pending
     ):
         return "it has not acknowledged a topology change"
     return None

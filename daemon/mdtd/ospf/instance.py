@@ -9,16 +9,20 @@ from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, SourceEvent
 from mdtd.linkstate.source import Bandwidths
 from mdtd.net.devices import Device
 from mdtd.ospf.area import Area
-from mdtd.ospf.context import Context, Datagram
+from mdtd.ospf.context import Context
 from mdtd.ospf.port import Port
 from mdtd.ospf.receive import receive
 from mdtd.ospf.restart import SOFTWARE_RESTART, Restart, announce
 from mdtd.ospf.states import Event, Role, State
-from mdtd.ospf.v2.lsa import Content, LsaKey
+from mdtd.ospf.wire.lsa import Content, LsaKey
+from mdtd.ospf.wire.packets import Datagram
 
 
 class Instance:
-    """A link-state source. Set the clock, give any inputs, then `poll`; again at its deadline."""
+    """A link-state source. Set the clock, give any inputs, then `poll`; again at its deadline.
+
+    It runs one protocol: the one whose view of the config it is given.
+    """
 
     def __init__(self, config: Config, router_id: int, clock: Clock, auth_sequence: int = 0):
         self.context = Context(config, router_id, clock)
@@ -169,6 +173,7 @@ class Instance:
             port.update(port.device._replace(up=False), port.settings)
             self._auth_floor = self.auth_sequence
             del self.area.ports[ifindex]
+            self.area.flooder.forget_link(ifindex)
 
     def _follow_links(self) -> None:
         if not self._leaving:
@@ -177,6 +182,7 @@ class Instance:
             self.area.follow_links()
 
     def _adjacencies(self) -> Iterator[Adjacency]:
+        next_hop, database = self.context.version.next_hop, self.area.database
         for port in self.area.ports.values():
             speaking = [each for each in port.interfaces if each.role != Role.PASSIVE]
             for interface in speaking:
@@ -192,4 +198,5 @@ class Instance:
                         restarting=neighbor.restarting,
                         sole=len(speaking) == 1 and interface.network == "point-to-point",
                         heard=neighbor.heard,
+                        next_hop=next_hop(database, port.device.ifindex, neighbor.peer),
                     )

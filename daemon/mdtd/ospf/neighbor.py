@@ -2,22 +2,18 @@
 
 from typing import Protocol
 
-import structlog
-
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.channel import Channel
 from mdtd.ospf.exchange import Exchange
 from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
-from mdtd.ospf.states import Event, State, next_state
-
-log = structlog.get_logger()
+from mdtd.ospf.states import Event, Peer, State, next_state
 
 
 class Segment(Protocol):
     """What a neighbour needs of its interface."""
 
-    def wants_adjacency(self, address: int) -> bool: ...
+    def wants_adjacency(self, identity: int) -> bool: ...
     def neighbor_changed(self) -> None: ...
     def forget(self, address: int, router_id: int) -> None: ...
 
@@ -25,21 +21,30 @@ class Segment(Protocol):
 class Neighbor:
     def __init__(self, channel: Channel, segment: Segment, router_id: int, address: int) -> None:
         self.channel, self._segment = channel, segment
-        self.clock = channel.clock
+        self.clock, self._log = channel.clock, channel.context.log
         self.router_id = router_id
         self.address = address
+        self.interface_id = 0
         self.state = State.DOWN
         self.since = self.clock.now
         self.heard = self.clock.now  # its last hello outside a restart
         self.priority = self.dr = self.bdr = 0  # from its hellos
         self.multicasts = True  # its hellos, so it will hear ours that way too
-        self.auth_sequence = 0
+        self.auth_sequences: dict[int, int] = {}  # the last of each series
         self.direct_queue = UpdateQueue(channel, lambda: [self.address])
         self.retransmissions = RetransmissionList(channel, self.direct_queue)
         self.requests = RequestList(channel, lambda: self.address, self.fire)
         self.exchange = Exchange(channel, self)
         self.dead_timer = Timer(self.clock, self._fell_silent)
         self.grace_timer = Timer(self.clock, lambda: self._help_ended("the grace period ended"))
+
+    @property
+    def identity(self) -> int:
+        return self.channel.identity(self.address, self.router_id)
+
+    @property
+    def peer(self) -> Peer:
+        return Peer(self.router_id, self.address, self.interface_id)
 
     @property
     def restarting(self) -> bool:
@@ -58,7 +63,7 @@ class Neighbor:
         self.state, self.since = new, self.clock.now
         self.channel.journal.record(self.router_id, old, new, event)
         notable = new == State.FULL or new < old
-        (log.info if notable else log.debug)(
+        (self._log.info if notable else self._log.debug)(
             "neighbor changed", **self._labels(), old=str(old), new=str(new), cause=str(event)
         )
         if State.FULL in (old, new):
@@ -91,13 +96,13 @@ class Neighbor:
                 self.requests.proceed()
 
     def review_adjacency(self) -> None:
-        wanted = self._segment.wants_adjacency(self.address)
+        wanted = self._segment.wants_adjacency(self.identity)
         self.fire(Event.ADJACENCY_WANTED if wanted else Event.ADJACENCY_UNWANTED)
 
     def start_helping(self, seconds: float) -> None:
         if not self.restarting:
             self.channel.journal.record(self.router_id, self.state, "Restarting", "GraceLSA")
-            log.info("helping a graceful restart", **self._labels(), seconds=seconds)
+            self._log.info("helping a graceful restart", **self._labels(), seconds=seconds)
             self.channel.context.links_changed = True
         self.grace_timer.start(seconds)
 
@@ -108,7 +113,7 @@ class Neighbor:
 
     def _help_ended(self, cause: str) -> None:
         self.channel.journal.record(self.router_id, "Restarting", self.state, cause)
-        log.info("stopped helping", **self._labels(), cause=cause)
+        self._log.info("stopped helping", **self._labels(), cause=cause)
         self.channel.context.links_changed = True
         self._segment.neighbor_changed()
         if not self.dead_timer.running:  # it ran out during the restart

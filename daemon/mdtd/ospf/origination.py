@@ -3,8 +3,6 @@
 from collections import OrderedDict, deque
 from functools import partial
 
-import structlog
-
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.context import Context
@@ -12,17 +10,7 @@ from mdtd.ospf.database import Database, Entry
 from mdtd.ospf.flooding import Flooder
 from mdtd.ospf.port import Ports
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.lsa import (
-    INITIAL_SEQUENCE,
-    MAX_SEQUENCE,
-    Content,
-    ExternalBody,
-    Lsa,
-    LsaKey,
-    LsaType,
-)
-
-log = structlog.get_logger()
+from mdtd.ospf.wire.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Content, Kind, Lsa, LsaKey
 
 REFRESH_TIME = 1800
 # In place of a fixed MinLSInterval: a few changes go out at once, a flapping link is slowed.
@@ -87,15 +75,17 @@ class Originator:
 
     def received(self, key: LsaKey) -> None:
         """An instance that is newer than ours came back, most likely from before a restart."""
-        if key.type == LsaType.ROUTER and not self._context.restarting:
+        if self._context.kind(key) is Kind.ROUTER and not self._context.restarting:
             self._clashes.append(self._clock.now)
             if self.has_twin:
-                log.error("another router uses our router ID", router_id=dotted(key.router))
+                self._context.log.error(
+                    "another router uses our router ID", router_id=dotted(key.router)
+                )
         self._review(key)
 
     def _review(self, key: LsaKey) -> None:
         self._dirty[key] = None
-        if key.type <= LsaType.NETWORK:  # the topology does not wait behind external routes
+        if self._context.kind(key) <= Kind.PREFIX:  # these do not wait behind external routes
             self._dirty.move_to_end(key, last=False)
             self._timer.start(0)
         elif not self._timer.running:
@@ -117,7 +107,7 @@ class Originator:
             self._timer.start(SLICE_GAP)
 
     def _reconcile(self, key: LsaKey) -> None:
-        if self._awaiting_externals and key.type in (LsaType.EXTERNAL, LsaType.NSSA):
+        if self._awaiting_externals and self._context.kind(key) in (Kind.EXTERNAL, Kind.NSSA):
             return
         now = self._clock.now
         stored = self._database.entries.get(key)
@@ -162,7 +152,8 @@ class Originator:
         """
         if old.lsa.header.sequence == MAX_SEQUENCE:
             return True
-        if len({each.mask for each in (old.lsa.body, new.body) if type(each) is ExternalBody}) < 2:
+        prefix_of = partial(self._context.version.external_prefix, old.key.id)
+        if prefix_of(old.lsa.body) == prefix_of(new.body):
             return False
         if not old.flushed or self._clock.now < old.installed + FLUSH_LEAD:
             return True

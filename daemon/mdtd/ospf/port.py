@@ -5,8 +5,8 @@ from itertools import islice
 
 from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
-from mdtd.net.family import IPV4, format_address
-from mdtd.net.prefix import Prefix
+from mdtd.net.family import format_address
+from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.ospf.channel import LANS, Channel
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.drops import DropError, Reason
@@ -14,7 +14,6 @@ from mdtd.ospf.interface import Interface
 from mdtd.ospf.journal import Journal, Problem
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Role, State
-from mdtd.ospf.v2.auth import Authenticator
 
 MAX_SPEAKING = 256  # subnets of one device. Each LSA is flooded on each, so the work is quadratic
 
@@ -30,10 +29,10 @@ class Port:
     ) -> None:
         self.device = device
         self.settings = settings
-        self.auth = Authenticator(settings.key, context.clock, auth_sequence)
+        self.auth = context.version.authenticator(settings.key, context.clock, auth_sequence)
         self.journal = Journal(context.clock, device.name)
         self.interfaces: list[Interface] = []
-        self._context, self._scope = context, scope
+        self._context, self._scope, self.version = context, scope, context.version
         self.past_limit = 0  # subnets that are passive for that reason
         self._guess = "point-to-point"
         self._speaking: dict[Prefix, Interface] = {}
@@ -44,6 +43,15 @@ class Port:
         return bool(self._speaking and self.interfaces)
 
     @property
+    def unnumbered(self) -> bool:
+        """It has no subnet of the family that we route."""
+        return all(e.address.unnumbered or is_scoped(e.address.local) for e in self.interfaces)
+
+    @property
+    def direct(self) -> bool:
+        return all(each.network == "point-to-point" for each in self._speaking.values())
+
+    @property
     def guesses_type(self) -> bool:
         """It starts as point-to-point, but not every neighbour takes such a link for that.
 
@@ -51,10 +59,8 @@ class Port:
         """
         if self.settings.network != "auto":
             return self.device.point_to_point and "network" not in self.settings.model_fields_set
-        own = self._addresses()
-        return self.device.point_to_point or all(
-            0 < e.subnet.last - e.subnet.network < 4 for e in own
-        )
+        small = (0 < each.subnet.last - each.subnet.network < 4 for each in self._addresses())
+        return self.device.point_to_point or (self.version.per_subnet and all(small))
 
     def adopt_type(self, theirs: str | None) -> bool:
         """Take the network type that a neighbour shows. True if that is a change."""
@@ -74,14 +80,21 @@ class Port:
         self.journal.device_name = device.name
         self.past_limit = 0
         plan = self._plan() if device.up else {}
+        link_local = next((each for each in plan if is_scoped(each.local)), None)
         for interface in list(self.interfaces):
             interface.channel.device, interface.channel.settings = device, settings
+            if (
+                link_local
+                and is_scoped(interface.address.local)
+                and interface.address != link_local
+            ):
+                interface.readdress(link_local)
             if plan.get(interface.address) == interface.network:
                 del plan[interface.address]
                 if changed:
                     interface.settings_changed()
             else:
-                interface.stop(farewell=farewell and device.up)
+                interface.stop(farewell and device.up and interface.address in device.addresses)
                 self.interfaces.remove(interface)
         shared = self._context, self._scope, self.journal, self.auth
         for address, network in plan.items():
@@ -91,12 +104,13 @@ class Port:
         self._context.links_changed = True
 
     def _addresses(self) -> list[Address]:
-        return [
-            e for e in self.device.addresses if e.subnet.family is IPV4 and self.settings.takes(e)
-        ]
+        """Those to advertise, with the lasting ones first."""
+        family, device = self.version.family, self.device
+        ours = (e for e in device.addresses if e.subnet.family is family and not is_scoped(e.local))
+        return sorted(filter(self.settings.takes, ours), key=lambda e: e.local in device.fading)
 
     def _plan(self) -> dict[Address, str]:
-        """One interface for each subnet, with its network type or 'passive'."""
+        """One interface for each subnet, and any for the link, with its type or 'passive'."""
         subnets: dict[Prefix, Address] = {}
         for address in self._addresses():
             if self.device.loopback:
@@ -104,10 +118,19 @@ class Port:
             if address.subnet.routable:
                 subnets.setdefault(address.subnet, address)
         plan = dict.fromkeys(subnets.values(), "passive")
-        if self.settings.passive or self.device.loopback or not plan:
+        if self.settings.passive or self.device.loopback:
             return plan
+        if self.version.per_subnet:
+            return plan and self._speak_on_subnets(plan)
+        link_local = self._link_local()
+        return {link_local: self._network(self.guesses_type)} | plan if link_local else plan
+
+    def _network(self, guessed: bool) -> str:
+        return self._guess if guessed else self.settings.network.replace("auto", "broadcast")
+
+    def _speak_on_subnets(self, plan: dict[Address, str]) -> dict[Address, str]:
         guessed = self.guesses_type and not any(each.has_peer for each in plan)
-        network = self._guess if guessed else self.settings.network.replace("auto", "broadcast")
+        network = self._network(guessed)
         numbered = [each for each in plan if not each.unnumbered]
         if network == "point-to-point" or (not numbered and (guessed or network not in LANS)):
             # The peer knows us by router ID, so hellos from two addresses would confuse it.
@@ -116,11 +139,23 @@ class Port:
         self.past_limit = len(numbered) - len(chosen)
         return plan | {each: "point-to-point" if each.has_peer else network for each in chosen}
 
+    def _link_local(self) -> Address | None:
+        """The one to speak from. A low one, such as fe80::1, may move between routers by VRRP."""
+        in_use = {each.address for each in self.interfaces}
+
+        def rank(each: Address) -> tuple[int, ...]:
+            listed = each.local in self.settings.neighbors
+            return listed, each.local not in self.device.fading, each in in_use, each.local
+
+        return max((e for e in self.device.addresses if is_scoped(e.local)), key=rank, default=None)
+
     def interface_for(self, source: int) -> Interface:
         for length in self._lengths:
             if interface := self._speaking.get(Prefix.around(source, length)):
                 return interface
-        if not (first := next(iter(self._speaking.values()))).elects:
+        if not (first := next(iter(self._speaking.values()))).elects or is_scoped(
+            first.address.local
+        ):
             return first
         ours = ", ".join(map(str, islice(self._speaking, 8)))
         raise DropError(

@@ -10,8 +10,8 @@ from mdtd.ospf.channel import Channel
 from mdtd.ospf.database import Entry
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Event
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import HEADER, MAX_AGE, Header, LsaKey
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import HEADER, MAX_AGE, Header, LsaKey
 
 # Updates leave in bursts that fit a peer's default socket buffer.
 BURST_BYTES = 32_000
@@ -193,7 +193,7 @@ class RequestList:
         if not self._wanted:
             self._fire(Event.LOADING_DONE)
             return
-        batch = list(islice(self._wanted, self._channel.room // packets.REQUEST.size))
+        batch = list(islice(self._wanted, self._channel.room // self._channel.codec.request.size))
         self._asked = set(batch)
         self._channel.send(packets.Request(tuple(key[:3] for key in batch)), self._destination())
         self._timer.start(self._channel.settings.retransmit_interval)

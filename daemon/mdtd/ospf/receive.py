@@ -2,16 +2,16 @@
 
 from mdtd.net.family import format_address
 from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import is_scoped
 from mdtd.ospf.area import Area
-from mdtd.ospf.context import Datagram
 from mdtd.ospf.diagnosis import lists_us_directly
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.hello import receive_hello
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.states import State
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.packets import Envelope, Packet
+from mdtd.ospf.states import Role, State
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.packets import Datagram, Envelope, Packet
 
 
 def receive(area: Area, datagram: Datagram) -> None:
@@ -21,7 +21,7 @@ def receive(area: Area, datagram: Datagram) -> None:
         return
     router_id = packet_type = None
     try:
-        envelope = Envelope.decode(datagram.payload)
+        envelope = port.version.codec.decode_envelope(datagram.payload)
         router_id, packet_type = envelope.router_id, envelope.type
         interface = port.interface_for(datagram.source)
         if _is_for_us(area, interface, datagram, envelope):
@@ -32,34 +32,61 @@ def receive(area: Area, datagram: Datagram) -> None:
 
 def _is_for_us(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> bool:
     """What is not for us is no fault of the sender's."""
-    us, destination = interface.channel.context.router_id, datagram.destination
-    if not datagram.source:
-        raise DropError(Reason.MALFORMED, "the source address is 0.0.0.0")
-    if destination == packets.ALL_DESIGNATED:
+    context, codec = interface.channel.context, interface.channel.codec
+    us, (_, source, destination, _) = context.router_id, datagram
+    if not _is_our_instance(interface, envelope):
+        return False
+    if not (source if context.version.per_subnet else is_scoped(source)):
+        raise DropError(
+            Reason.MALFORMED, f"no neighbour can have the address {format_address(source)}"
+        )
+    if destination == codec.all_designated:
         if interface.elects and not interface.designated:
             return False
-    elif destination != packets.ALL_ROUTERS and not area.ports.has_address(destination):
+    elif destination != codec.all_routers and not area.ports.has_address(destination):
         raise DropError(Reason.DESTINATION, f"it is addressed to {format_address(destination)}")
     if envelope.router_id == us:
-        if area.ports.has_address(datagram.source):
-            return False  # from another of our interfaces on this LAN
+        if area.ports.has_address(source):  # from another of our interfaces on this LAN
+            if not context.version.per_subnet:
+                _give_way(area, interface, datagram, envelope)
+            return False
         detail = f"router ID is the same: ours and theirs are {dotted(us)}"
         raise DropError(Reason.DUPLICATE_ROUTER_ID, detail)
     if envelope.area != area.scope.id:
         must_match(Reason.AREA, "area", dotted(area.scope.id), dotted(envelope.area))
-    return True
+    return interface.role != Role.STANDBY
+
+
+def _is_our_instance(interface: Interface, envelope: Envelope) -> bool:
+    """Several may share a link, so another one is worth a word only while ours has no neighbour."""
+    version = interface.channel.context.version
+    ours = version.instance_id(interface.channel.settings)
+    if not (interface.neighbors or version.is_for_another_family(envelope.instance)):
+        must_match(Reason.INSTANCE, "instance ID", ours, envelope.instance)
+    return envelope.instance == ours
+
+
+def _give_way(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
+    """The neighbours know us by our router ID, so only the highest interface may speak."""
+    interface.channel.auth.check(envelope, datagram, 0)
+    hello = interface.channel.codec.open(envelope, datagram.payload)
+    if isinstance(hello, packets.Hello) and hello.link > datagram.ifindex:
+        other = area.ports.get(hello.link)
+        if other and any(each.address.local == datagram.source for each in other.interfaces):
+            interface.stand_by()
 
 
 def _deliver(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
     channel, source, router_id = interface.channel, datagram.source, envelope.router_id
     neighbor = interface.neighbors.get(interface.neighbor_key(source, router_id))
+    series = channel.auth.series(envelope)
+    last = neighbor.auth_sequences.get(series, 0) if neighbor else 0
     # A peer with two subnets on one link numbers the packets of each apart.
-    last = neighbor.auth_sequence if neighbor and neighbor.address == source else 0
-    sequence = channel.auth.check(envelope, datagram.payload, last)
-    if neighbor and neighbor.address != source and 0 < sequence <= neighbor.auth_sequence:
-        # The digest does not cover the source, so this may be a replay.
+    moved = neighbor is not None and neighbor.address != source
+    sequence = channel.auth.check(envelope, datagram, 0 if moved else last)
+    if moved and 0 < sequence <= last:  # it may be a replay
         raise DropError(Reason.UNKNOWN_NEIGHBOR, "a second address of the neighbour")
-    packet = envelope.open(datagram.payload)
+    packet = channel.codec.open(envelope, datagram.payload)
     if isinstance(packet, packets.Hello):
         port = area.ports[datagram.ifindex]
         if port.guesses_type:
@@ -67,12 +94,12 @@ def _deliver(area: Area, interface: Interface, datagram: Datagram, envelope: Env
             third = any(each.address != source and each.router_id != router_id for each in known)
             if port.adopt_type("broadcast" if third else _shown_type(packet, neighbor)):
                 interface = port.interface_for(source)
-        multicast = datagram.destination == packets.ALL_ROUTERS
+        multicast = datagram.destination == channel.codec.all_routers
         neighbor = receive_hello(interface, source, router_id, packet, multicast)
-        neighbor.auth_sequence = sequence
+        neighbor.auth_sequences[series] = sequence
         channel.journal.accept(source, envelope.type)
     elif neighbor and (neighbor.router_id, neighbor.address) == (router_id, source):
-        neighbor.auth_sequence = sequence
+        neighbor.auth_sequences[series] = sequence
         channel.journal.accept(source, envelope.type)
         _dispatch(area, interface, neighbor, packet)
     else:

@@ -1,32 +1,16 @@
-"""Starting up while the kernel still forwards by our old routes (RFC 3623, sections 2 and 5)."""
+"""Starting up while the kernel still forwards by our old routes (RFC 3623 and RFC 5187)."""
 
 from collections.abc import Callable, Iterator
-
-import structlog
 
 from mdtd.base.clock import Timer
 from mdtd.ospf.area import Area
 from mdtd.ospf.context import Context
 from mdtd.ospf.interface import Interface
-from mdtd.ospf.states import Role, State
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.filters import rule_of
-from mdtd.ospf.v2.grace import GRACE_OPAQUE_TYPE, Grace
-from mdtd.ospf.v2.lsa import (
-    INITIAL_SEQUENCE,
-    OPTION_EXTERNAL,
-    Body,
-    LinkType,
-    Lsa,
-    LsaKey,
-    LsaType,
-    NetworkBody,
-    OpaqueBody,
-    RouterBody,
-    RouterLink,
-)
-
-log = structlog.get_logger()
+from mdtd.ospf.neighbor import Neighbor
+from mdtd.ospf.states import State
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.grace import Grace
+from mdtd.ospf.wire.lsa import INITIAL_SEQUENCE, LinkType, Lsa, RouterLink
 
 UNKNOWN_REASON, SOFTWARE_RESTART = 0, 1
 COPIES = 3  # of a grace LSA that nobody can be asked to acknowledge
@@ -38,14 +22,13 @@ def announce(area: Area, interface: Interface, reason: int) -> Lsa:
     """Put a grace LSA in the database, and flood it to whoever is adjacent."""
     channel, context = interface.channel, interface.channel.context
     number = area.ports[channel.device.ifindex].interfaces.index(interface)
-    key = channel.lsa_key(LsaType.OPAQUE_LINK, GRACE_OPAQUE_TYPE << 24 | number, context.router_id)
+    grace, us = Grace(context.config.graceful_restart.grace_period, reason), context.router_id
+    key, content = context.version.grace_lsa(us, area.scope.type, interface.state(), number, grace)
     # By the clock, since it must beat that of an earlier restart, which helpers may still hold.
     sequence = INITIAL_SEQUENCE + int(2 * (context.clock.wall - _YEAR_2025)) % 0xF0000000
     if old := area.database.entries.get(key):
         sequence = max(sequence, min(old.lsa.header.sequence + 1, 0x7FFFFFFF))
-    period = context.config.graceful_restart.grace_period
-    body = OpaqueBody(Grace(period, reason, interface.address.local).encode())
-    lsa = Lsa.build(*key[:3], sequence, area.scope.options & OPTION_EXTERNAL, body)
+    lsa = Lsa.build(*key[:3], sequence, *content)
     area.flooder.install(key, lsa)
     return lsa
 
@@ -60,6 +43,7 @@ class Restart:
         self.ready = False  # the devices and the routes to redistribute are known
         self.path_failed = False
         self._context, self._area, self._reason, self._ended = context, area, reason, ended
+        self._version, self._database = context.version, area.database
         self._started = context.clock.now
         self._announced: set[Interface] = set()
         self._timer = Timer(context.clock, self._check)
@@ -70,7 +54,7 @@ class Restart:
         if self._reason is None:
             return
         for interface in self._area.ports.interfaces():
-            if interface.role != Role.PASSIVE and interface not in self._announced:
+            if interface.speaks and interface not in self._announced:
                 self._announced.add(interface)
                 update = packets.Update((announce(self._area, interface, self._reason).encode(1),))
                 for _ in range(COPIES):
@@ -78,7 +62,7 @@ class Restart:
 
     def end(self, cause: str) -> None:
         self._timer.stop()
-        log.info("restart ended", cause=cause)
+        self._context.log.info("restart ended", cause=cause)
         self._ended()
 
     def _check(self) -> None:
@@ -88,13 +72,13 @@ class Restart:
             self._timer.start(CHECK_INTERVAL)
 
     def _outcome(self) -> str | None:
-        """Section 2.2."""
+        """RFC 3623, section 2.2."""
         context, ports = self._context, self._area.ports
         elapsed = context.clock.now - self._started
         if elapsed > context.config.graceful_restart.grace_period:
             return "the grace period ended"
         states = {neighbor.state for neighbor in ports.neighbors()}
-        speaking = [each for each in ports.interfaces() if each.role != Role.PASSIVE]
+        speaking = [each for each in ports.interfaces() if each.speaks]
         # Time for a hello, an election and an exchange.
         longest = max((each.channel.settings.dead_after for each in speaking), default=0)
         overdue = elapsed > 2 * longest and not ports.synchronizing()
@@ -102,8 +86,7 @@ class Restart:
             return "no neighbour came back" if overdue else None
         if self.path_failed:  # not sooner: with no database, we would remove the good routes too
             return "BFD found a failure"
-        old = self._body(LsaType.ROUTER, context.router_id, context.router_id)
-        if not isinstance(old, RouterBody):
+        if (old := self._version.router_in(self._database, context.router_id)) is None:
             return "the neighbours have forgotten us"
         expected = [pair for link in old.links for pair in self._old_adjacencies(link)]
         if not all(self._still_lists_us(link, router_id) for link, router_id in expected):
@@ -115,45 +98,40 @@ class Restart:
     def _old_adjacencies(self, link: RouterLink) -> Iterator[tuple[RouterLink, int]]:
         """Each with a neighbour's router ID; 0 stands for the DR."""
         us = self._context.router_id
-        if link.type == LinkType.POINT_TO_POINT and not rule_of(link):
+        if link.type == LinkType.POINT_TO_POINT:
             yield link, link.id
-        elif link.type == LinkType.TRANSIT and link.id != link.data:
+        elif link.type == LinkType.TRANSIT and link.id != self._version.lan_id(us, link.data):
             yield link, 0
         elif link.type == LinkType.TRANSIT:
-            network = self._body(LsaType.NETWORK, link.id, us)
-            members = network.routers if isinstance(network, NetworkBody) else ()
-            yield from ((link, each) for each in members if each != us)
+            lan = self._version.lan_in(self._database, link.id, us)
+            yield from ((link, each) for each in (lan.routers if lan else ()) if each != us)
 
     def _interfaces(self, link: RouterLink) -> list[Interface]:
         return [
             each
             for each in self._area.ports.interfaces()
-            if link.data in (each.address.local, each.channel.device.ifindex)
-            and each.role != Role.PASSIVE
+            if link.data in (each.address.local, each.channel.device.ifindex) and each.speaks
         ]
 
-    def _neighbors(self, link: RouterLink, router_id: int) -> list[tuple[int, State]]:
-        return [
-            (each.router_id, each.state)
-            for interface in self._interfaces(link)
-            for each in interface.neighbors.values()
-            if each.router_id == router_id or (not router_id and each.address == link.id)
-        ]
+    def _neighbors(self, link: RouterLink, router_id: int) -> Iterator[Neighbor]:
+        version = self._version
+        for interface in self._interfaces(link):
+            for each in interface.neighbors.values():
+                is_dr = version.lan_id(each.router_id, version.link_data(each.peer)) == link.id
+                if each.router_id == router_id or (is_dr and not router_id):
+                    yield each
 
     def _is_back(self, link: RouterLink, router_id: int) -> bool:
-        return any(state == State.FULL for _, state in self._neighbors(link, router_id))
+        return any(each.state == State.FULL for each in self._neighbors(link, router_id))
 
     def _still_lists_us(self, link: RouterLink, router_id: int) -> bool:
-        us = self._context.router_id
+        us, version = self._context.router_id, self._version
         if not self._interfaces(link):
             return False
         if not router_id:
-            drs = (self._body(LsaType.NETWORK, link.id, dr) for dr, _ in self._neighbors(link, 0))
-            return all(us in each.routers for each in drs if isinstance(each, NetworkBody))
-        theirs = self._body(LsaType.ROUTER, router_id, router_id)
+            drs = (each.router_id for each in self._neighbors(link, 0))
+            lans = (version.lan_in(self._database, link.id, each) for each in drs)
+            return all(us in each.routers for each in lans if each)
+        theirs = version.router_in(self._database, router_id)
         wanted = link.type, us if link.type == LinkType.POINT_TO_POINT else link.id
-        return isinstance(theirs, RouterBody) and any(each[:2] == wanted for each in theirs.links)
-
-    def _body(self, kind: int, lsa_id: int, router: int) -> Body | None:
-        entry = self._area.database.entries.get(LsaKey(kind, lsa_id, router))
-        return entry.lsa.body if entry and not entry.flushed else None
+        return theirs is not None and any(each[:2] == wanted for each in theirs.links)

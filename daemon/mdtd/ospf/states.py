@@ -10,6 +10,7 @@ from mdtd.net.devices import Address, Device
 class Role(StrEnum):
     DOWN = "Down"
     PASSIVE = "Passive"
+    STANDBY = "Standby"  # another interface of ours speaks on this link
     POINT_TO_POINT = "Point-to-point"
     WAITING = "Waiting"
     DR_OTHER = "DROther"
@@ -70,6 +71,14 @@ def next_state(state: State, event: Event) -> State:
     return new if lowest <= state <= highest else state
 
 
+class Peer(NamedTuple):
+    """A neighbour at one moment."""
+
+    router_id: int
+    address: int
+    interface_id: int = 0  # only OSPFv3 has them
+
+
 class InterfaceState(NamedTuple):
     """An interface at one moment: all that our LSAs say about it."""
 
@@ -77,7 +86,9 @@ class InterfaceState(NamedTuple):
     address: Address
     role: Role
     cost: int
-    dr: int  # its address
-    adjacent: Sequence[tuple[int, int]]
-    """The router ID and address of each neighbour that our LSAs list. On a LAN an ID may repeat."""
+    dr: int  # as hellos name it
+    adjacent: Sequence[Peer]
+    """The neighbours that our LSAs list. On a LAN, OSPFv2 may have a router ID several times."""
     multipoint: bool = False
+    priority: int = 0
+    heard: Sequence[Peer] = ()  # those in 2-Way and beyond

@@ -16,15 +16,12 @@ import structlog
 import mdtd
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.config import Config
+from mdtd.config.protocols import ROUTED
 from mdtd.control import commands, replies
 from mdtd.control.listener import listen
 from mdtd.control.messages import Action
-from mdtd.control.reports.status import warnings
+from mdtd.control.reports.totals import warnings
 from mdtd.control.server import StatusServer
-from mdtd.kernel.fib import Fib
-from mdtd.kernel.installer import Installer
-from mdtd.kernel.netlink import Netlink
-from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.paths import core
 from mdtd.service import startup, systemd
@@ -85,10 +82,9 @@ class Daemon:
             )
         release_signals()
         with ExitStack() as cleanup:
-            kernel = cleanup.enter_context(closing(Netlink()))
-            startup.check_privileges(kernel)
+            startup.check_privileges()
             try:
-                router = await self._prepare(config, kernel, cleanup)
+                router = await self._prepare(config, cleanup)
             except MdtdError as error:
                 raise type(error)(f"{self._path}: {error}") from None
             if router:
@@ -99,7 +95,7 @@ class Daemon:
                 loop.remove_signal_handler(number)
             hold_signals()
 
-    async def _prepare(self, config: Config, kernel: Netlink, cleanup: ExitStack) -> Router | None:
+    async def _prepare(self, config: Config, cleanup: ExitStack) -> Router | None:
         """None if we are stopped before we can start."""
         listener = cleanup.enter_context(listen(Path(config.socket)))
         cleanup.callback(Path(config.socket).unlink, missing_ok=True)
@@ -110,18 +106,18 @@ class Daemon:
         self._reload = waiting.reload
         self._tasks.start(partial(self._server.serve, listener), self._reload_on_hangup)
         self._tasks.start(self._feed_watchdog)
-        fib = Fib(kernel, IPV4, config.kernel)
-        await startup.read_kernel(fib)
-        resuming = handover is not None or fib.route_count > 0
+        fibs = await startup.read_kernel(config.kernel, cleanup)
+        resuming = handover is not None or any(each.route_count for each in fibs.values())
         identity = await waiting.identity(resuming, self._tasks.stopping)
         if identity is None:
             await self._tasks.end()
-            Installer(fib).remove_all()
+            startup.remove_leftovers(fibs.values())
             return None
         config = serving(waiting.config, identity.vrf)
-        fib.tables.configure(config.kernel)
+        routed = {ROUTED[each] for each in config.protocols}
+        startup.remove_leftovers(fib for family, fib in fibs.items() if family not in routed)
         RouterIdFile(config.socket).keep(identity.router_id)
-        router = Router(config, identity.router_id, fib, kernel.port_id, handover is not None)
+        router = Router(config, identity.router_id, fibs, handover is not None)
         if handover and handover.drained:
             router.drain.set(True, handover.drain_ends)
         elif config.start_drained and not resuming:
@@ -140,7 +136,7 @@ class Daemon:
         )
         self._reload, restart = reloader.reload, partial(self._restart, router, reloader)
         actions = commands.actions(router.drain.set, reloader.reload, restart)
-        self._server.offer(commands.queries(router.subject), actions)
+        self._server.offer(commands.queries(router.subjects), actions)
 
     async def _route(self, router: Router) -> None:
         self._router = router
@@ -150,7 +146,6 @@ class Daemon:
         self._tasks.start(router.run, partial(self._report_ready, router))
         await self._tasks.stopping.wait()
         if not (self._tasks.failed or self.handover):
-            await router.ospf.finish_restart()
             await router.retreat()
         await self._tasks.end()
         if self.handover:
@@ -166,11 +161,10 @@ class Daemon:
 
     async def _restart(self, router: Router, reloader: Reloader) -> replies.Done:
         await reloader.read(IDENTITY, "cannot change in a graceful restart; stop mdtd and start it")
-        source = router.subject().source.summary()
-        if source.restarting:
+        if any(each.source.summary().restarting for each in router.subjects()):
             raise MdtdError("the last restart has not ended yet; try again in a moment")
         if not self._tasks.stopping.is_set():
-            self.handover = Handover(source.drained, router.drain.ends)
+            self.handover = Handover(router.drain.drained, router.drain.ends)
             asyncio.get_running_loop().call_soon(self._tasks.stopping.set)  # after the reply
         return replies.Done(result="restarting")
 
@@ -183,10 +177,10 @@ class Daemon:
 
     async def _report_ready(self, router: Router) -> None:
         await router.devices.ready.wait()
-        for warning in warnings(router.subject()):
+        for warning in warnings(router.subjects()):
             log.warning(warning)
         systemd.notify("READY=1")
         await asyncio.Event().wait()
 
     async def _feed_watchdog(self) -> None:
-        await systemd.feed_watchdog(lambda: not self._router or self._router.pipeline.healthy())
+        await systemd.feed_watchdog(lambda: not self._router or self._router.healthy())

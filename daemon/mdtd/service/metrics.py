@@ -20,7 +20,7 @@ RETRY_DELAY = 1
 
 def metrics_job(router: Router) -> Callable[[], Coroutine[Any, Any, None]]:
     """A port that is taken is an error now. An address that is missing may yet come."""
-    settings, metrics = router.config.metrics, Metrics(router.subject)
+    settings, metrics = router.config.metrics, Metrics(router.subjects)
     router.bus.subscribe(Timed, lambda event: metrics.observe(*event))
     listener = http.listen(settings)
 

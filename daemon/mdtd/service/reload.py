@@ -9,6 +9,7 @@ import structlog
 
 from mdtd.base.errors import InputError
 from mdtd.config import Config
+from mdtd.config.protocols import ROUTED
 from mdtd.control import replies
 from mdtd.service.router import Router
 
@@ -42,6 +43,9 @@ class Reloader:
             try:
                 fix = "cannot change while running; undo the change, or restart mdtd"
                 new = await self.read(NEEDS_RESTART, fix)
+                protocols = {*self._router.stacks, *new.protocols}
+                if len({ROUTED[each] for each in protocols}) < len(protocols):
+                    raise InputError(f"{self._path}: protocols: the one that routes IPv4 {fix}")
             except InputError as error:
                 log.error("reload refused; the old config stays", cause="; ".join(error.args))
                 raise InputError(*error.args, "the old config stays in force") from None

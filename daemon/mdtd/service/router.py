@@ -1,125 +1,101 @@
-"""The drivers of one router, and the order in which they start and stop."""
+"""One router: a stack for each protocol, what those share, and how they start and stop."""
 
 import asyncio
 import time
+from collections.abc import Awaitable, Callable, Mapping
 
-import structlog
-
+from mdtd.base.defaults import ProtocolName
 from mdtd.config import Config
+from mdtd.config.protocols import ROUTED, TRANSPORT
 from mdtd.control.subject import Subject
 from mdtd.kernel.fib import Fib
-from mdtd.kernel.foreign.follower import Follower
-from mdtd.kernel.installer import Installer
+from mdtd.net.family import BY_AF, Family
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.balancing import BalancingDriver
 from mdtd.service.drivers.bfd import BfdDriver
 from mdtd.service.drivers.devices import DeviceDriver
 from mdtd.service.drivers.drain import Drain
-from mdtd.service.drivers.dtp import DtpDriver
-from mdtd.service.drivers.gateways import GatewayBans
-from mdtd.service.drivers.main_table import MainTableDriver
-from mdtd.service.drivers.order import OrderDriver
-from mdtd.service.drivers.ospf.driver import OspfDriver
-from mdtd.service.drivers.pipeline import PipelineDriver
-from mdtd.service.drivers.route_form import RouteFormDriver
-from mdtd.service.drivers.sockets import PeerSockets
 from mdtd.service.events import Reconfigured
-
-log = structlog.get_logger()
-
-LONGEST_RETREAT = 10  # seconds, well within the time that systemd gives us to stop
+from mdtd.service.stack import Stack
 
 
 class Router:
     def __init__(
-        self, config: Config, router_id: int, fib: Fib, port_id: int, planned: bool
+        self, config: Config, router_id: int, fibs: Mapping[Family, Fib], planned: bool
     ) -> None:
-        """`fib` has read the kernel, through the netlink port `port_id`.
+        """`fibs` have read the kernel.
 
         `planned` says that this start is the second half of a graceful restart.
         """
         self.config, self.router_id = config, router_id
         self.warnings: dict[str, str] = {}  # from the daemon, by subject
-        self._started = time.monotonic()
-        self.bus = bus = Bus()
-        family = fib.family
-        # An event reaches the drivers in this order. So before OSPF acts, a dead gateway has left
-        # the kernel, a new config's sysctls are set, and DT(p) has taken its leave.
-        self._bans = GatewayBans(bus, config, fib.groups)
-        self.devices = DeviceDriver(bus, config, family, router_id)
-        sockets = PeerSockets(family, config.multipath.port)
-        self._dtp = DtpDriver(bus, config, sockets, router_id)
-        self._order = OrderDriver(bus, sockets, router_id)
-        self.ospf = OspfDriver(bus, config, router_id)
-        if fib.route_count or planned:
-            log.info("found our routes in the kernel", routes=fib.route_count, planned=planned)
-            fib.tables.forget_own_traffic()
-            self.ospf.resume(planned)
-        self.drain = Drain(self.ospf.set_drained)
-        source = self.ospf.source
-        self._bfd = BfdDriver(bus, config, source)
-        devices, follower = (
-            self.devices.devices,
-            Follower(family, config.kernel, port_id, fib.holds),
-        )
-        self._main_table = MainTableDriver(bus, follower, devices)
-        self._form = RouteFormDriver(bus, config, fib.has_classic_routes())
-        self.pipeline = PipelineDriver(
-            bus, config, source, Installer(fib), devices, self._form.form
-        )
-        outcome = self.pipeline.state().outcome
-        self._balancing = BalancingDriver(bus, config, source, outcome, self._dtp.take_prices)
+        self.stacks: dict[ProtocolName, Stack] = {}
+        """One that a reload has left without interfaces stays, and has no routes."""
+        self._fibs, self._started = fibs, time.monotonic()
+        self._new_stacks: asyncio.Queue[Stack] = asyncio.Queue()
+        self.bus = Bus()
+        self.devices = DeviceDriver(self.bus, config, router_id)  # it sets the sysctls, so first
+        self.drain = Drain(self._set_drained)
+        self._balancing = BalancingDriver(self.bus, config)
+        self._bfd = {family: BfdDriver(config.socket, family) for family in BY_AF.values()}
+        self._add_stacks(planned)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
-            for first in (self.devices, self.pipeline, self._bfd):
-                tasks.create_task(first.run())
-            await self.devices.ready.wait()
-            for later in (self._main_table, self._form, self.ospf, self._balancing):
-                tasks.create_task(later.run())
+            bfd = (each.run for each in self._bfd.values())
+            for run in (self.devices.run, self._balancing.run, *bfd):
+                tasks.create_task(run())
+            while True:
+                stack = await self._new_stacks.get()
+                tasks.create_task(stack.run(self.devices.ready))
 
     async def retreat(self) -> None:
-        """Before `run` ends: drain, so that the neighbours can move their traffic in order."""
-        patience = 2 * self.config.multipath.max_wait_ms / 1000
-        if patience and self._order.has_peers:
-            self.ospf.set_drained(True)
-            root = self.pipeline.state().outcome.plan.table.root
-            await self._order.until_avoided(root, min(patience, LONGEST_RETREAT))
+        await self._with_each(Stack.retreat)
 
     async def leave(self) -> None:
         """After `run` has ended: send the traffic elsewhere, and only then stop forwarding it."""
         try:
-            self._dtp.stop()
-            await self.ospf.leave()
-            self._bfd.shut_down()
+            await self._with_each(Stack.leave)
+            for each in self._bfd.values():
+                each.shut_down()
         finally:
-            await self.pipeline.remove_all()
+            await self._with_each(lambda stack: stack.pipeline.remove_all())
 
     async def hand_over(self) -> None:
-        """After `run` has ended: have the neighbours route through us until we are back."""
-        await self._dtp.take_back_grants()
-        await self.pipeline.fall_back()
-        self._dtp.stop()
-        await self.ospf.announce_restart()
+        await self._with_each(Stack.hand_over)
 
     def reconfigure(self, config: Config) -> None:
         self.config = config
         self.bus.publish(Reconfigured(config))
+        self._add_stacks(planned=False)
 
-    def subject(self) -> Subject:
-        return Subject(
-            self.config,
-            self.router_id,
-            self._started,
-            time.monotonic(),
-            self.devices.devices,
-            self.ospf.reports(),
-            self._bfd.state(),
-            self._dtp.state(),
-            self._order.state(),
-            self.pipeline.state(),
-            self._balancing.balanced,
-            self._main_table.route_count(),
-            self.drain.ends,
-            [*self._form.warnings, *self.warnings.values()],
-        )
+    def healthy(self) -> bool:
+        return all(each.pipeline.healthy() for each in self.stacks.values())
+
+    def subjects(self) -> list[Subject]:
+        """One for each protocol that the config has, so at least one."""
+        shared = self._started, self.drain.ends, [*self.warnings.values()]
+        return [self.stacks[each].subject(*shared) for each in self.config.protocols]
+
+    def _add_stacks(self, planned: bool) -> None:
+        for protocol in self.config.protocols:
+            if protocol in self.stacks:
+                continue
+            view, fib = self.config.for_protocol(protocol), self._fibs[ROUTED[protocol]]
+            fib.tables.configure(view.kernel)
+            shared = self.devices.devices, self._bfd[TRANSPORT[protocol]]
+            stack = self.stacks[protocol] = Stack(view, self.router_id, fib, *shared, planned)
+            stack.ospf.set_drained(self.drain.drained)
+            stack.join(self.bus)
+            self._balancing.lanes.append(stack.lane)
+            self._new_stacks.put_nowait(stack)
+
+    def _set_drained(self, drained: bool) -> None:
+        for each in self.stacks.values():
+            each.ospf.set_drained(drained)
+
+    async def _with_each(self, action: Callable[[Stack], Awaitable[None]]) -> None:
+        """At once, and each to its end even if another fails."""
+        results = await asyncio.gather(*map(action, self.stacks.values()), return_exceptions=True)
+        for error in filter(None, results):
+            raise error

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import structlog
 
+from mdtd.config import Config
+
 log = structlog.get_logger()
 
 RESERVE = 4096
@@ -20,6 +22,12 @@ class SequenceFile:
         self.reserved = 0
         with suppress(OSError, ValueError):  # without the file, the clock is the next best start
             self.reserved = max(0, int(path.read_text()))
+
+    @classmethod
+    def of(cls, config: Config) -> "SequenceFile":
+        """Each protocol has its own."""
+        protocol = "" if config.protocol == "ospfv2" else f".{config.protocol}"
+        return cls(Path(f"{config.socket}{protocol}.sequence"))
 
     def cover(self, sequence: int) -> None:
         """Call before sending packets with numbers up to `sequence`."""

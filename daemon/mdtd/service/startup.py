@@ -4,14 +4,19 @@ import asyncio
 import errno
 import os
 import socket
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
 
 import structlog
 
 from mdtd.base.errors import MdtdError
+from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.fib import Fib
+from mdtd.kernel.installer import Installer
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.nexthops import delete_nexthop
 from mdtd.kernel.sockets import peer_uid
+from mdtd.net.family import BY_AF, Family
 from mdtd.service.drivers.ospf.sockets import may_open
 
 log = structlog.get_logger()
@@ -19,10 +24,11 @@ log = structlog.get_logger()
 RETRY_DELAY = 0.5
 
 
-def check_privileges(kernel: Netlink) -> None:
+def check_privileges() -> None:
     """Try each thing, since a capability that is listed may belong to another namespace."""
     missing = []
-    (refusal,) = kernel.write([delete_nexthop(0)])  # no nexthop can have this ID
+    with closing(Netlink()) as kernel:
+        (refusal,) = kernel.write([delete_nexthop(0)])  # no nexthop can have this ID
     if refusal and refusal.code == errno.EOPNOTSUPP:
         raise MdtdError("this kernel has no nexthop objects; mdtd needs Linux 5.3 or later")
     if refusal and refusal.code == errno.EPERM:
@@ -36,7 +42,23 @@ def check_privileges(kernel: Netlink) -> None:
         )
 
 
-async def read_kernel(fib: Fib) -> None:
+async def read_kernel(settings: KernelSettings, cleanup: ExitStack) -> dict[Family, Fib]:
+    """Every family, since the last daemon may have routed others than we will."""
+    fibs = {}
+    for family in BY_AF.values():
+        kernel = cleanup.enter_context(closing(Netlink()))
+        fibs[family] = Fib(kernel, family, settings.for_family(family))
+        await _read(fibs[family])
+    return fibs
+
+
+def remove_leftovers(fibs: Iterable[Fib]) -> None:
+    for fib in fibs:
+        if fib.route_count or fib.tables.rules or len(fib.groups):
+            Installer(fib).remove_all()
+
+
+async def _read(fib: Fib) -> None:
     """It tries until it works: a kernel that is busy with changes may refuse a dump."""
     while True:
         try:

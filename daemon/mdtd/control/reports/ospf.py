@@ -7,21 +7,20 @@ from mdtd.base.text import printable
 from mdtd.control import replies
 from mdtd.control.reports.lsas import lsa_rows
 from mdtd.control.subject import BfdSessions, NeighborState, SourceSummary
-from mdtd.net.family import format_address
+from mdtd.net.family import IPV6, format_address
 from mdtd.net.identifiers import dotted
+from mdtd.net.prefix import is_scoped
 from mdtd.ospf.diagnosis import diagnose
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.port import MAX_SPEAKING, Port
 from mdtd.ospf.states import Role, State
-from mdtd.ospf.v2.auth import CRYPTOGRAPHIC
 
 
 class OspfReports:
-    protocol = "ospf"
-
     def __init__(self, instance: Instance, socket_errors: Mapping[int, str]) -> None:
+        self.protocol = instance.context.config.protocol.removesuffix("v2")
         self._context, self._area = instance.context, instance.area
         self._ports, self._now = instance.area.ports.values(), instance.context.clock.now
         self._devices, self._socket_errors = instance.devices, socket_errors
@@ -38,7 +37,8 @@ class OspfReports:
 
     def interfaces(self) -> Iterator[replies.Interface]:
         for port in self._ports:
-            rows = [_interface(port, each, self._now) for each in port.interfaces]
+            link = [each for each in port.interfaces if is_scoped(each.address.local)]
+            rows = [_interface(port, each, self._now) for each in link or port.interfaces]
             neighbors = _neighbors(port, {}, self._now)
             problems = [f"{e.address}: {e.problem.detail}" for e in neighbors if e.problem]
             problems += self._local_problems(port)
@@ -46,7 +46,7 @@ class OspfReports:
                 row.problems += problems
                 yield row
         config, refused = self._context.config, set()
-        for settings in config.interface:
+        for settings in config.entries:
             found = [each for each in self._devices.values() if settings.matches(each)]
             for device in found:
                 if device not in refused and (refusal := config.vrf_refusal(device)):
@@ -72,7 +72,9 @@ class OspfReports:
         }
 
     def database(self) -> Iterator[replies.Lsa]:
-        return lsa_rows(dict(self._area.database.entries), self._now)
+        return lsa_rows(
+            self._context.codec, dict(self._area.database.entries), {**self._devices}, self._now
+        )
 
     def drops(self) -> dict[tuple[str, str], int]:
         return {
@@ -93,6 +95,10 @@ class OspfReports:
     def _local_problems(self, port: Port) -> Iterator[str]:
         if error := self._socket_errors.get(port.device.ifindex):
             yield error
+        for address in (
+            sorted(port.device.duplicate) if port.version.codec.transport is IPV6 else ()
+        ):
+            yield f"another node on the link has our address {format_address(address)}"
         if port.past_limit:
             yield (
                 f"only its lowest {MAX_SPEAKING} subnets form adjacencies, and {port.past_limit} "
@@ -126,15 +132,18 @@ def _interface(port: Port, interface: Interface | None, now: float) -> replies.I
     row.name, row.mtu = printable(port.device.name), port.device.mtu
     row.drops = {str(reason): count for reason, count in port.journal.drops.items()}
     row.history = _history(port, None, now)
-    if port.auth.type == CRYPTOGRAPHIC:
+    if port.auth.cryptographic:
         key = port.auth.send_key()
         row.authentication, row.key_id = key.algorithm, key.id
+    if not port.version.per_subnet:
+        row.instance_id = port.version.instance_id(port.settings)
+        row.subnets = [str(e.address.subnet) for e in port.interfaces if e.role == Role.PASSIVE]
     if interface:
         row.address, row.state, row.cost = str(interface.address), interface.role, interface.cost
         row.network = interface.network
         row.dr, row.bdr = (dotted(each) if each else None for each in (interface.dr, interface.bdr))
         row.neighbors = len(interface.neighbors)
-        if interface.role != Role.PASSIVE and not interface.hello_addresses():
+        if interface.speaks and not interface.hello_addresses():
             row.problems.append(f"neighbors has no address in {interface.address.subnet}")
     return row
 
@@ -142,11 +151,16 @@ def _interface(port: Port, interface: Interface | None, now: float) -> replies.I
 def _why_silent(port: Port) -> str | None:
     if not port.device.up:
         return "the device is down or has no carrier"
+    mute = not (port.speaks or port.settings.passive or port.device.loopback)
+    if mute and not port.version.per_subnet:
+        if any(is_scoped(each) for each in port.device.tentative):
+            return "its link-local address is still being checked for duplicates"
+        return "the device has no usable link-local address; add one, such as fe80::1/64"
     if not port.interfaces:
-        return "the device has no IPv4 address"
-    if not (port.speaks or port.settings.passive or port.device.loopback):
-        return 'a /32 address has no neighbours on a LAN; set network = "point-to-point"'
-    return None
+        return f"the device has no {port.version.family} address"
+    return (
+        'a /32 address has no neighbours on a LAN; set network = "point-to-point"' if mute else None
+    )
 
 
 def _neighbors(port: Port, bfd: BfdSessions, now: float) -> Iterator[replies.Neighbor]:
@@ -158,7 +172,7 @@ def _neighbors(port: Port, bfd: BfdSessions, now: float) -> Iterator[replies.Nei
             row.bfd = bfd.get((port.device.ifindex, interface.address.local, neighbor.address))
             if interface.elects:
                 roles = {interface.bdr: Role.BACKUP, interface.dr: Role.DR}
-                row.role = roles.get(neighbor.address, Role.DR_OTHER).value
+                row.role = roles.get(neighbor.identity, Role.DR_OTHER).value
             rejected = problems.pop(neighbor.address, None)
             if fault := rejected or diagnose(interface, neighbor):
                 row.problem = replies.Problem(reason=fault.reason, detail=fault.detail)

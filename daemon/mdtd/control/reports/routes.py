@@ -9,7 +9,6 @@ from mdtd.base.text import printable
 from mdtd.config import Config
 from mdtd.control import replies
 from mdtd.control.explain import route_rows
-from mdtd.control.messages import Listing
 from mdtd.control.reports import protection
 from mdtd.forwarding.rows import balanced
 from mdtd.forwarding.sequencer import Outcome
@@ -23,18 +22,18 @@ from mdtd.topology import Destination
 STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
 
-def routes(outcome: Outcome, wanted: str | None) -> Listing:
+def routes(outcome: Outcome, wanted: str | None = None) -> Iterator[replies.Route]:
     """All of them, or the longest match for an address or a prefix."""
     claims, domain = outcome.plan.claims, outcome.plan.domain
     if wanted is None:
-        return Listing("routes", _route_rows(outcome, sorted(claims)))
+        return _route_rows(outcome, sorted(claims))
     try:
         asked = Prefix.from_user(wanted, domain.family, strict=False)
     except ValueError:
         raise InputError(f"{wanted!r:.60} is not an {domain.family} address or prefix") from None
     for prefix in asked.enclosing():
         if prefix in claims:
-            return Listing("routes", _route_rows(outcome, [prefix], explain=True))
+            return _route_rows(outcome, [prefix], explain=True)
     raise MdtdError(f"{domain.protocol} has no route to {asked}")
 
 
@@ -73,11 +72,11 @@ def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterat
 def _route_rows(
     outcome: Outcome, prefixes: list[Prefix], explain: bool = False
 ) -> Iterator[replies.Route]:
-    plan, errors, rows = outcome.plan, outcome.errors, outcome.rows
+    plan, errors = outcome.plan, outcome.errors
     locate = partial(labels, plan)
     for prefix in prefixes:
         claim = plan.claims[prefix]
-        for row in route_rows(plan.table, str(prefix), claim, locate, explain, rows):
+        for row in route_rows(plan.table, str(prefix), claim, locate, explain, outcome.rows):
             row.local = not row.next_hops
             table = row.incoming_interface or OWN
             row.error = errors.get((prefix, table)) or errors.get((prefix, None))

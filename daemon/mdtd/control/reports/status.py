@@ -1,10 +1,11 @@
-"""The answer to `show status`."""
+"""The status of one protocol."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 import mdtd
 from mdtd.base.text import printable
+from mdtd.config.protocols import TRANSPORT
 from mdtd.control import replies
 from mdtd.control.reports import protection, routes
 from mdtd.control.subject import Subject
@@ -24,6 +25,15 @@ def status(subject: Subject) -> replies.Status:
     drops: Counter[str] = Counter()
     for (protocol, _, reason), count in count_drops(subject).items():
         drops[reason if protocol == subject.source.protocol else f"{protocol}-{reason}"] += count
+    counts = replies.Protocol(
+        protocol=subject.config.protocol,
+        family=plan.domain.family.name,
+        neighbors=len(neighbors),
+        full_neighbors=sum(each.full for each in neighbors),
+        lsas=source.lsas,
+        routes=len(plan.claims),
+        kernel_routes=pipeline.holdings.routes,
+    )
     return replies.Status(
         version=mdtd.__version__,
         router_id=dotted(subject.router_id),
@@ -37,10 +47,10 @@ def status(subject: Subject) -> replies.Status:
         depth=multipath.depth,
         balance=multipath.balance,
         core=core(),
-        neighbors=len(neighbors),
-        full_neighbors=sum(each.full for each in neighbors),
-        lsas=source.lsas,
-        routes=len(plan.claims),
+        neighbors=counts.neighbors,
+        full_neighbors=counts.full_neighbors,
+        lsas=counts.lsas,
+        routes=counts.routes,
         multipath_routes=remote - plan.hop_counts[1],
         protected_routes=protected,
         protected_share=round(protected / remote, 4) if remote else None,
@@ -57,7 +67,7 @@ def status(subject: Subject) -> replies.Status:
         route_form=pipeline.form.name,
         route_form_reason=pipeline.form.reason,
         foreign_routes=subject.foreign_routes,
-        kernel_routes=pipeline.holdings.routes,
+        kernel_routes=counts.kernel_routes,
         kernel_groups=pipeline.holdings.groups,
         kernel_writes=pipeline.holdings.writes,
         computations=pipeline.computations,
@@ -68,6 +78,7 @@ def status(subject: Subject) -> replies.Status:
         digest=dtp.validator.view.digest.hex() if dtp else None,
         drops=dict(drops),
         warnings=list(warnings(subject)),
+        protocols=[counts],
     )
 
 
@@ -118,7 +129,7 @@ def _protocol_warnings(subject: Subject) -> Iterator[str]:
     if outcome.progress.has_detours:
         wiring = outcome.plan.wiring
         for name in sorted({wiring.device_of[link] for link, _ in wiring.gateways}):
-            if sysctl.source_filter(name):
+            if sysctl.source_filter(name, outcome.plan.domain.family):
                 yield f"{printable(name)}: rp_filter may drop traffic on a detour; set it to 0"
     duties = outcome.progress.duties
     if duties and duties.refusal and outcome.plan.protection.on:
@@ -133,9 +144,13 @@ def _kernel_warnings(subject: Subject) -> Iterator[str]:
             yield f"{printable(device.name)}: {printable(refusal)}"
         if device.name == kernel.vrf and device.table != kernel.table:
             yield f"the VRF has another table now, {device.table}; stop mdtd and start it"
+    names = (each.name for each in devices if config.interface_for(each))
+    yield from sysctl.warnings(family, TRANSPORT[config.protocol], names)
     for address in kernel.source:
         if family_of(address) is family and not kernel.usable_source(family, devices):
             yield f"kernel.source: no device has {format_address(address)}, so routes go without"
+    if not kernel.filter and "filter" in kernel.model_fields_set:
+        yield f"kernel.filter: no rule is for {family}, so none of its routes is installed"
     if pipeline.holdings.rule_problem:
         yield pipeline.holdings.rule_problem
     for prefix in sorted(pipeline.main_table.crowded)[:1] if pipeline.main_table else ():

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from mdtd.config.filters import PERMIT_ALL, FilterRule, parse_rule, rules_for
 from mdtd.net.family import IPV4
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.lsa import MAX_LINK_METRIC, LinkType, RouterLink
+from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, LinkType, RouterLink
 
 MAX_RULES = 64  # what the later ones permit is taken as denied, which is safe
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from mdtd.base.errors import InputError
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.v2 import packets
-from mdtd.ospf.v2.lsa import Lsa
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.wire import packets
 from mdtd.planning.extras import require
 from mdtd.planning.formats.lsdb import Collection
 
@@ -27,8 +27,8 @@ def read_capture(name: str, data: bytes) -> Collection:
     troubles: Counter[str] = Counter()
     for payload in _ospf_payloads(_ip_packets(name, data, troubles)):
         try:
-            envelope = packets.Envelope.decode(payload)
-            packet = envelope.open(payload)
+            envelope = CODEC.decode_envelope(payload)
+            packet = CODEC.open(envelope, payload)
         except DropError:
             troubles["OSPF packet(s) were malformed or cut short"] += 1
             continue
@@ -36,7 +36,7 @@ def read_capture(name: str, data: bytes) -> Collection:
             found.add_description(envelope.area, header)
         for raw in packet.lsas if isinstance(packet, packets.Update) else ():
             try:
-                found.add(envelope.area, Lsa.decode(raw))
+                found.add(envelope.area, CODEC.decode_lsa(raw))
             except DropError:
                 troubles["LSA(s) were damaged or of an unknown type"] += 1
     found.notes += [f"{count} {what}" for what, count in troubles.items()]

@@ -8,18 +8,9 @@ from typing import Any
 from mdtd.base.errors import InputError
 from mdtd.net.family import IPV4
 from mdtd.net.identifiers import parse_dotted
-from mdtd.ospf.v2.lsa import (
-    MAX_AGE,
-    Body,
-    ExternalBody,
-    LinkType,
-    Lsa,
-    LsaType,
-    NetworkBody,
-    RouterBody,
-    RouterLink,
-    SummaryBody,
-)
+from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
+from mdtd.ospf.wire.lsa import MAX_AGE, Body, LinkType, Lsa, RouterLink
 from mdtd.planning.formats.lsdb import Collection
 
 _DAMAGE = (KeyError, TypeError, ValueError, AttributeError, OSError, struct.error, StopIteration)
@@ -37,7 +28,7 @@ def read_mdtd(name: str, rows: Any, area: int) -> Collection:
     found = Collection(name)
     try:
         for row in rows:
-            if row["type"] <= LsaType.NSSA:
+            if row.get("protocol", "ospfv2") == "ospfv2" and row["type"] <= LsaType.NSSA:
                 ids = row["id"], row["advertising_router"], row["sequence"], row["age"]
                 found.add(area, _lsa(row["type"], *ids, _mdtd_body(row["type"], row["body"])))
     except _DAMAGE as error:
@@ -67,7 +58,7 @@ def read_frr(name: str, documents: list[Any]) -> Collection:
 def _lsa(kind: int, lsa_id: str, router: str, sequence: str, age: int, body: Body) -> Lsa:
     signed = (int(sequence, 16) ^ 0x80000000) - 0x80000000
     built = Lsa.build(kind, parse_dotted(lsa_id), parse_dotted(router), signed, 0, body)
-    return Lsa.decode(built.data).aged(min(age, MAX_AGE))
+    return CODEC.decode_lsa(built.data).aged(min(age, MAX_AGE))
 
 
 def _mdtd_body(kind: int, body: Any) -> Body:

@@ -5,9 +5,11 @@ from collections import defaultdict
 from mdtd.base.errors import InputError
 from mdtd.config.model import AreaSettings
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.v2.lsa import MAX_AGE, Header, LinkType, Lsa, LsaType, NetworkBody, RouterBody
-from mdtd.ospf.v2.reader import read_area
-from mdtd.ospf.v2.snapshot import NOBODY, AreaSnapshot
+from mdtd.ospf.routes.reader import read_area
+from mdtd.ospf.routes.snapshot import NOBODY, AreaSnapshot
+from mdtd.ospf.v2.lsa import LsaType, NetworkBody, RouterBody
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.lsa import MAX_AGE, Header, LinkType, Lsa
 from mdtd.planning.formats.edges import Loaded
 
 Key = tuple[int, int, int]
@@ -43,7 +45,9 @@ class Collection:
         chosen = areas[0] if area is None and areas else area or 0
         held = self._lsas[chosen] | self._lsas[None]
         lsas = [lsa for lsa in held.values() if lsa.header.age < MAX_AGE]
-        topology = read_area(AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, []))
+        topology = read_area(
+            VERSIONS["ospfv2"], AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, [])
+        )
         if not topology.routers:
             raise InputError(
                 f"{self._name}: has no router LSA. A capture has them all only if it shows an "

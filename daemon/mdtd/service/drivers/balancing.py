@@ -1,20 +1,25 @@
-"""Each interval: measure the links, and let the balancing policy move traffic."""
+"""Each interval: measure the links, and let each family's balancing policy move its traffic.
+
+A link's load is that of both families together, so it is measured once for both.
+"""
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 
 import structlog
 
 from mdtd.balance.dynamic import PRICE_LIFETIME, Heard
-from mdtd.balance.meter import Meter
+from mdtd.balance.meter import Meter, Reading
 from mdtd.config import Config
+from mdtd.config.model import LoadSettings
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.forwarding.splitter import Balanced, Splitter
 from mdtd.kernel.counters import link_speed, read_counters
 from mdtd.kernel.netlink import Netlink
 from mdtd.linkstate.source import Source
+from mdtd.net.devices import Device
 from mdtd.service.bus import Bus
 from mdtd.service.events import Installed, Rebalanced, Reconfigured
 
@@ -22,58 +27,80 @@ log = structlog.get_logger()
 
 DUTY = 0.25  # of the time at most, however many rows there are
 
+Step = Callable[[float, Mapping[str, Reading]], Balanced]
 
-class BalancingDriver:
+
+class Lane:
+    """The balancing of one family."""
+
     def __init__(
-        self,
-        bus: Bus,
-        config: Config,
-        source: Source,
-        outcome: Outcome,
-        take_prices: Callable[[], Heard],
+        self, bus: Bus, source: Source, outcome: Outcome, take_prices: Callable[[], Heard]
     ) -> None:
         self.balanced = Balanced()
-        self._bus, self._settings, self._source = bus, config.load, source
-        self._outcome, self._take_prices = outcome, take_prices
-        self._meter = Meter(link_speed)
+        self.source = source
+        self._bus, self._outcome, self._take_prices = bus, outcome, take_prices
         self._splitter = Splitter()
-        bus.subscribe(Reconfigured, self._reconfigured)
         bus.subscribe(Installed, self._installed)
+
+    def take_step(self, settings: LoadSettings) -> Step:
+        outcome, prices = self._outcome, self._take_prices()
+        hears_bandwidths = outcome.plan.table.policy.method.hears_bandwidths
+        bandwidths = self.source.take_bandwidths() if hears_bandwidths else None
+
+        def step(now: float, readings: Mapping[str, Reading]) -> Balanced:
+            try:
+                heard = Heard(*prices[:2], *bandwidths()) if bandwidths else prices
+                return self._splitter.step(now, outcome, settings, readings, heard)
+            except Exception:  # routing must outlive a fault in a policy
+                log.exception("balancing failed, and starts again from the shortest paths")
+                self._splitter = Splitter()
+                return Balanced()
+
+        return step
+
+    def finish(self, balanced: Balanced, period: float) -> None:
+        self.balanced = balanced
+        self._bus.publish(Rebalanced(balanced, PRICE_LIFETIME * period))
+
+    def _installed(self, event: Installed) -> None:
+        self._outcome = event.outcome
+
+
+class BalancingDriver:
+    def __init__(self, bus: Bus, config: Config) -> None:
+        self.lanes: list[Lane] = []
+        self._settings = config.load
+        self._meter = Meter(link_speed)
+        bus.subscribe(Reconfigured, self._reconfigured)
 
     async def run(self) -> None:
         while True:
-            start, step = time.monotonic(), self._take_step()
-            try:
-                self.balanced = await asyncio.to_thread(step)
-            except OSError as error:
-                log.warning("cannot read the link counters; will retry", cause=str(error))
-                self.balanced = Balanced()
-            except Exception:  # routing must outlive a fault in a policy
-                log.exception("balancing failed, and starts again from the shortest paths")
-                self.balanced, self._splitter = Balanced(), Splitter()
+            start, lanes = time.monotonic(), [*self.lanes]
+            steps = [each.take_step(self._settings) for each in lanes]
+            # On a thread of its own, so that neither a hello nor a route waits.
+            results = await asyncio.to_thread(self._step, self._capacities(), steps)
             spent = time.monotonic() - start
             period = max(self._settings.interval_ms / 1000, spent / DUTY)
-            self._bus.publish(Rebalanced(self.balanced, PRICE_LIFETIME * period))
+            for lane, balanced in zip(lanes, results, strict=True):
+                lane.finish(balanced, period)
             await asyncio.sleep(period - spent)
 
     def _reconfigured(self, event: Reconfigured) -> None:
         self._settings = event.config.load
 
-    def _installed(self, event: Installed) -> None:
-        self._outcome = event.outcome
+    def _capacities(self) -> dict[Device, float | None]:
+        found: dict[Device, float | None] = {}
+        for lane in self.lanes:
+            for device, settings in lane.source.speaking_devices():
+                found[device] = found.get(device) or settings.capacity_mbps
+        return found
 
-    def _take_step(self) -> Callable[[], Balanced]:
-        """The step runs on a thread of its own, so that neither a hello nor a route waits."""
-        outcome, settings, prices = self._outcome, self._settings, self._take_prices()
-        devices = [(device, each.capacity_mbps) for device, each in self._source.speaking_devices()]
-        hears_bandwidths = outcome.plan.table.policy.method.hears_bandwidths
-        bandwidths = self._source.take_bandwidths() if hears_bandwidths else None
-
-        def step() -> Balanced:
+    def _step(self, devices: Mapping[Device, float | None], steps: list[Step]) -> list[Balanced]:
+        try:
             with closing(Netlink()) as kernel:
                 counters, now = read_counters(kernel), time.monotonic()
-            readings = self._meter.read(now, counters, devices)
-            heard = Heard(prices.talking, prices.prices, *bandwidths()) if bandwidths else prices
-            return self._splitter.step(now, outcome, settings, readings, heard)
-
-        return step
+            readings = self._meter.read(now, counters, devices.items())
+        except Exception as error:
+            log.warning("cannot read the link counters; will retry", cause=str(error))
+            return [Balanced() for _ in steps]
+        return [step(now, readings) for step in steps]

@@ -5,17 +5,19 @@ import json
 import socket
 import sys
 from contextlib import suppress
+from functools import partial
+from itertools import chain, product
+from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import structlog
 
-from mdtd.config import Config
 from mdtd.control import replies
 from mdtd.control.subject import BfdState
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency
 from mdtd.linkstate.source import Source
-from mdtd.net.family import format_address
+from mdtd.net.family import IPV6, Family, format_address
 from mdtd.service.bus import Bus
 from mdtd.service.events import PathFailed
 
@@ -27,16 +29,27 @@ MAX_REPORT_BYTES = 16 << 20
 Ends = tuple[int, int, int]  # the ifindex, our address and the neighbour's
 
 
+class _Client(NamedTuple):
+    bus: Bus
+    source: Source
+    neighbors: dict[Ends, Adjacency]
+
+
 class BfdDriver:
-    def __init__(self, bus: Bus, config: Config, source: Source) -> None:
-        self._bus, self._source = bus, source
-        self._path = Path(f"{config.socket}.bfd")
-        self._neighbors: dict[Ends, Adjacency] = {}
+    """For one family of packets. Protocols that have the same neighbour share its session."""
+
+    def __init__(self, socket_path: str, family: Family) -> None:
+        # Each family has its own process, since one from before an upgrade may know only IPv4.
+        self._path = Path(f"{socket_path}.bfd{'6' if family is IPV6 else ''}")
+        self._clients: list[_Client] = []
         self._sessions: dict[Ends, replies.Bfd] = {}
         self._drops: dict[tuple[int, str], int] = {}
         self._orders: list[tuple[int, ...]] = []
         self._new_orders = asyncio.Event()
-        bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
+
+    def serve(self, bus: Bus, source: Source) -> None:
+        self._clients.append(client := _Client(bus, source, {}))
+        bus.subscribe(AdjacenciesChanged, partial(self._adjacencies_changed, client))
 
     def state(self) -> BfdState:
         return BfdState(self._sessions, self._drops)
@@ -61,15 +74,17 @@ class BfdDriver:
             listener.sendall(b"null\n")
         self._path.unlink(missing_ok=True)
 
-    def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
+    def _adjacencies_changed(self, client: _Client, event: AdjacenciesChanged) -> None:
         """RFC 5882, section 4.1: a session lasts from 2-Way on."""
-        self._neighbors = {
-            each.ends: each for each in event.adjacencies if each.two_way and each.settings.bfd
-        }
-        orders: list[tuple[int, ...]] = [
-            (*ends, each.settings.bfd_interval_ms * 1000, each.settings.bfd_multiplier)
-            for ends, each in self._neighbors.items()
-        ]
+        client.neighbors.clear()
+        client.neighbors.update(
+            (e.ends, e) for e in event.adjacencies if e.two_way and e.settings.bfd
+        )
+        timings: dict[Ends, tuple[int, int]] = {}
+        for ends, neighbor in chain.from_iterable(e.neighbors.items() for e in self._clients):
+            wanted = neighbor.settings.bfd_interval_ms * 1000, neighbor.settings.bfd_multiplier
+            timings[ends] = min(wanted, timings.get(ends, wanted), key=prod)  # the quickest
+        orders: list[tuple[int, ...]] = [(*ends, *timing) for ends, timing in timings.items()]
         if orders != self._orders:
             self._orders = orders
             self._new_orders.set()
@@ -112,12 +127,13 @@ class BfdDriver:
                 await pipe.drain()
 
     def _read_report(self, report: dict[str, list[list[Any]]]) -> None:
-        for ifindex, local, peer, independent in report["failed"]:
-            neighbor = self._neighbors.get((ifindex, local, peer))
+        for (ifindex, local, peer, independent), client in product(report["failed"], self._clients):
+            neighbor = client.neighbors.get((ifindex, local, peer))
             # RFC 5882, section 4.3: a neighbour's BFD may stop with its daemon, unless it has said
             # otherwise. In a restart of ours, a session may be older than we are.
-            if (independent or not neighbor.restarting) if neighbor else self._source.restarting:
-                self._bus.publish(PathFailed(ifindex, peer, neighbor))
+            if (independent or not neighbor.restarting) if neighbor else client.source.restarting:
+                next_hop = neighbor.next_hop if neighbor else peer
+                client.bus.publish(PathFailed(ifindex, next_hop, neighbor))
         old, self._sessions = self._sessions, {}
         for ifindex, local, peer, state, diagnostic, seconds in report["sessions"]:
             key = ifindex, local, peer

@@ -3,6 +3,7 @@
 import asyncio
 
 from mdtd.config import Config
+from mdtd.config.protocols import ROUTED
 from mdtd.kernel import sysctl
 from mdtd.kernel.counters import link_speed
 from mdtd.kernel.devices import follow_devices
@@ -13,10 +14,10 @@ from mdtd.service.events import DeviceChanged, DevicesRead, Reconfigured
 
 
 class DeviceDriver:
-    def __init__(self, bus: Bus, config: Config, family: Family, router_id: int) -> None:
+    def __init__(self, bus: Bus, config: Config, router_id: int) -> None:
         self.devices: dict[int, Device] = {}
         self.ready = asyncio.Event()  # all of them are known
-        self._bus, self._family, self._router_id = bus, family, router_id
+        self._bus, self._router_id = bus, router_id
         self._config = config
         bus.subscribe(Reconfigured, self._reconfigured)
 
@@ -29,14 +30,14 @@ class DeviceDriver:
             del self.devices[ifindex]
         else:
             device = self.devices[ifindex] = self._with_speed(device)
-            if self._config.kernel.set_sysctls:
-                sysctl.pass_over_when_down(self._family, device.name)
+            for family in self._families():
+                sysctl.pass_over_when_down(family, device.name)
         self._bus.publish(DeviceChanged(ifindex, device))
 
     def _with_speed(self, device: Device) -> Device:
         """Only where a cost depends on it, since some drivers are slow to answer."""
         config = self._config
-        needed = config.reference_bandwidth_mbps and device.up and config.interface_for(device)
+        needed = config.reference_bandwidth_mbps and device.up and config.protocols_on(device)
         return device._replace(speed_mbps=link_speed(device.name) // 10**6 if needed else 0)
 
     def _all_read(self) -> None:
@@ -51,7 +52,12 @@ class DeviceDriver:
                 self._changed(device.ifindex, device)
 
     def _prepare_all(self) -> None:
-        if self._config.kernel.set_sysctls:
-            sysctl.prepare_router(self._family, self._router_id)
+        for family in self._families():
+            sysctl.prepare_router(family, self._router_id)
             for device in self.devices.values():
-                sysctl.pass_over_when_down(self._family, device.name)
+                sysctl.pass_over_when_down(family, device.name)
+
+    def _families(self) -> list[Family]:
+        """Those whose sysctls we set."""
+        config = self._config
+        return [ROUTED[each] for each in config.protocols] if config.kernel.set_sysctls else []

@@ -10,6 +10,7 @@ log = structlog.get_logger()
 
 class Drain:
     def __init__(self, apply: Callable[[bool], None]) -> None:
+        self.drained = False
         self._apply = apply
         self._timer: asyncio.TimerHandle | None = None
 
@@ -25,4 +26,5 @@ class Drain:
         self._timer = loop.call_at(until, self.set, False) if until else None
         timed = {"seconds": round(until - loop.time())} if until else {}
         log.info("drained" if drained else "undrained", **timed)
+        self.drained = drained
         self._apply(drained)

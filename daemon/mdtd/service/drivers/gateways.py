@@ -31,13 +31,13 @@ class GatewayBans:
             kernel.write([delete_nexthop(each) for each in doomed])
         # By then the source knows as much, and the address may live on as a plain gateway.
         with self._clock.turn():
-            self._expiry.start(max((each.dead_after for each in self._config.interface), default=0))
+            self._expiry.start(max((each.dead_after for each in self._config.entries), default=0))
 
     def _reconfigured(self, event: Reconfigured) -> None:
         self._config = event.config
 
     def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
-        self._lift({(e.device.ifindex, e.address) for e in event.adjacencies if e.two_way})
+        self._lift({(e.device.ifindex, e.next_hop) for e in event.adjacencies if e.two_way})
 
     def _lift(self, gateways: Set[tuple[int, int]]) -> None:
         if lifted := self._groups.banned & gateways:

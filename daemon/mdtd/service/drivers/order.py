@@ -96,9 +96,10 @@ class OrderDriver:
             return
         links = {}
         self._neighbors, self._names = {}, {}
+        by_gateway = {(e.device.ifindex, e.next_hop): e for e in self._adjacencies.values()}
         for peer, (ifindex, address, _) in self._gateways.items():
-            if neighbor := self._adjacencies.get((ifindex, address)):
-                name = self._names[ifindex, address] = _name(peer)
+            if neighbor := by_gateway.get((ifindex, address)):
+                name = self._names[ifindex, neighbor.address] = _name(peer)
                 self._neighbors[name], links[peer] = neighbor, PeerLink.to(name, neighbor)
         self._sockets.listen(VERSION, {ifindex for ifindex, _ in self._names})
         self._bulletin.set_links(links)

@@ -294,7 +294,12 @@ class PipelineDriver:
 
 def _log_changes(needs: Need, state: PipelineState, new: Outcome, writes: int) -> None:
     if writes and Need.COMPUTE in needs:
-        log.info("routes updated", routes=state.holdings.routes, writes=writes)
+        log.info(
+            "routes updated",
+            family=new.plan.domain.family.name,
+            routes=state.holdings.routes,
+            writes=writes,
+        )
     if writes and Need.REPAIR in needs:
         log.warning("repaired the kernel's routes after another program's change", writes=writes)
     if refused := new.errors.keys() - state.outcome.errors.keys():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from mdtd.linkstate.change import Redistributed
 from mdtd.ospf.instance import Instance
-from mdtd.ospf.v2.lsa import Content, LsaKey
+from mdtd.ospf.wire.lsa import Content, LsaKey
 
 
 class Advertiser:

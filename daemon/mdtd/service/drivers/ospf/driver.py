@@ -3,16 +3,14 @@
 import asyncio
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from pathlib import Path
 
 from mdtd.config import Config
 from mdtd.control.reports.ospf import OspfReports
 from mdtd.kernel import sysctl
-from mdtd.net.family import IPV4
-from mdtd.ospf.context import Datagram
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
-from mdtd.ospf.v2.lsa import Content, LsaKey
+from mdtd.ospf.wire.lsa import Content, LsaKey
+from mdtd.ospf.wire.packets import Datagram
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.ospf.advertiser import Advertiser
@@ -35,9 +33,9 @@ class OspfDriver:
     def __init__(self, bus: Bus, config: Config, router_id: int) -> None:
         self._bus = bus
         self._clock = LoopClock(self._poll)
-        self._sequence = SequenceFile(Path(f"{config.socket}.sequence"))
+        self._sequence = SequenceFile.of(config)
         self.source = Instance(config, router_id, self._clock, self._sequence.reserved)
-        self._sockets = OspfSockets(self._received)
+        self._sockets = OspfSockets(self.source.context.codec, self._received)
         self._advertiser = Advertiser(self.source, self._externals_built)
         self._polled = asyncio.Event()
         self._detours = False
@@ -77,7 +75,7 @@ class OspfDriver:
 
     async def finish_restart(self) -> None:
         """Before we leave. The helpers would else route through us until the grace period ends."""
-        hellos = (each.hello_interval for each in self.source.context.config.interface)
+        hellos = (each.hello_interval for each in self.source.context.config.entries)
         patience = min(max(hellos, default=0) + 5, LONGEST_STOP)
         await self._until(lambda: not self.source.restarting, patience)
 
@@ -118,13 +116,12 @@ class OspfDriver:
     def _prepare(self, changed: Iterable[int]) -> None:
         """Before the first hello."""
         speaking, ports = self._speaking(), self.source.area.ports
+        family = self.source.context.version.family
         if self.source.context.config.kernel.set_sysctls:
             for port in (ports[ifindex] for ifindex in changed if ifindex in speaking):
-                unnumbered = all(each.address.unnumbered for each in port.interfaces)
-                sysctl.prepare_device(IPV4, port.device.name, unnumbered)
+                sysctl.prepare_device(family, port.device.name, port.unnumbered)
                 if self._detours:
-                    direct = all(each.network == "point-to-point" for each in port.interfaces)
-                    sysctl.prepare_for_detours(IPV4, port.device.name, direct)
+                    sysctl.prepare_for_detours(family, port.device.name, port.direct)
         self._sockets.open(speaking)
 
     def _installed(self, event: Installed) -> None:

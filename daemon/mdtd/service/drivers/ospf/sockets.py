@@ -1,14 +1,13 @@
-"""The raw sockets of OSPFv2."""
+"""The raw sockets of OSPF."""
 
 import socket
-import struct
 from collections.abc import Callable
 from contextlib import suppress
 
-from mdtd.kernel.sockets import new_socket
+from mdtd.kernel.sockets import join_group, new_socket, receive_raw
 from mdtd.net.family import IPV4
-from mdtd.ospf.context import Datagram
-from mdtd.ospf.v2.packets import ALL_DESIGNATED, ALL_ROUTERS, IP_PROTOCOL, split_ip
+from mdtd.ospf.wire.codec import Codec
+from mdtd.ospf.wire.packets import IP_PROTOCOL, Datagram
 from mdtd.service.drivers.sockets import DeviceSockets
 
 
@@ -21,20 +20,23 @@ def may_open() -> bool:
 
 
 class OspfSockets(DeviceSockets[Datagram]):
-    def __init__(self, received: Callable[[list[Datagram]], None]) -> None:
-        super().__init__("an OSPF socket", IPV4, received)
+    def __init__(self, codec: Codec, received: Callable[[list[Datagram]], None]) -> None:
+        super().__init__("an OSPF socket", codec.transport, received)
+        self._groups = codec.all_routers, codec.all_designated
 
     def _open(self, ifindex: int) -> socket.socket:
-        with new_socket(IPV4, ifindex, socket.SOCK_RAW, IP_PROTOCOL) as new:
+        options = self._family.options
+        with new_socket(self._family, ifindex, socket.SOCK_RAW, IP_PROTOCOL) as new:
+            if options.receive_packet_info:
+                new.setsockopt(options.level, options.receive_packet_info, 1)
             with suppress(BlockingIOError):
                 while True:  # until it was bound, it heard every device
                     new.recv(1)
-            new.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
-            new.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
-            for group in (ALL_ROUTERS, ALL_DESIGNATED):
-                membership = struct.pack("=4s4xi", IPV4.pack(group), ifindex)
-                new.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+            new.setsockopt(options.level, options.hop_limit, 1)
+            new.setsockopt(options.level, options.multicast_loop, 0)
+            for group in self._groups:
+                join_group(new, ifindex, group)
         return new
 
     def _receive(self, ready: socket.socket, ifindex: int) -> Datagram:
-        return Datagram(ifindex, *split_ip(ready.recv(0xFFFF)))
+        return Datagram(ifindex, *receive_raw(ready))

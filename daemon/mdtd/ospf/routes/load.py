@@ -4,32 +4,25 @@ from collections.abc import Iterable, Mapping
 
 from mdtd.linkstate.source import Bandwidths
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.v2 import bandwidth
-from mdtd.ospf.v2.graph import router_name
-from mdtd.ospf.v2.lsa import OPTION_EXTERNAL, Content, LinkType, Lsa, LsaKey, LsaType, OpaqueBody
-from mdtd.ospf.v2.snapshot import Attachment
+from mdtd.ospf.facts import Attachment, LinkLoad, router_name
+from mdtd.ospf.version import Lsas, Version
+from mdtd.ospf.wire import bandwidth
+from mdtd.ospf.wire.lsa import LinkType, Lsa, LsaKey, OpaqueBody
 
 
 class LoadWriter:
-    def __init__(self, router_id: int, options: int) -> None:
-        self._router_id, self._options = router_id, options & OPTION_EXTERNAL
+    def __init__(self, version: Version, router_id: int, area_type: str) -> None:
+        self._version, self._router_id, self._area_type = version, router_id, area_type
         self._numbers: dict[tuple[int, ...], int] = {}
 
     def lsas(
         self, attachments: Iterable[Attachment], loads: Mapping[str, tuple[float, float]]
-    ) -> dict[LsaKey, Content]:
+    ) -> Lsas:
         """`loads` is by link name: the bits a second in use, and the capacity."""
         links = [e for e in attachments if e.name in loads and e.link.type != LinkType.STUB]
         self._numbers = bandwidth.number_links([each.link[:3] for each in links], self._numbers)
-        bodies = {0: bandwidth.router_body(self._router_id)} if links else {}
-        for each in links:
-            body = bandwidth.link_body(each.link, each.peer, *loads[each.name])
-            bodies[self._numbers[each.link[:3]]] = body
-        first = bandwidth.OPAQUE_TYPE << 24
-        return {
-            LsaKey(LsaType.OPAQUE_AREA, first + n, self._router_id): Content(self._options, body)
-            for n, body in bodies.items()
-        }
+        loaded = {self._numbers[e.link[:3]]: LinkLoad(e, *loads[e.name]) for e in links}
+        return self._version.traffic_lsas(self._router_id, self._area_type, loaded) if links else {}
 
 
 class LoadReader:

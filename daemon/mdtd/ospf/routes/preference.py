@@ -9,26 +9,13 @@ from typing import NamedTuple
 
 from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.graph import AreaGraph
-from mdtd.ospf.v2.lsa import FLAG_ABR, FLAG_ASBR, LsaType
-from mdtd.ospf.v2.snapshot import AreaSnapshot
+from mdtd.ospf.facts import Advert
+from mdtd.ospf.routes.graph import AreaGraph
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, Kind
 from mdtd.topology import Caveats, Claim
 
 Metrics = dict[str, int]
-
-INTRA_AREA = 0  # in place of the type of a router or network LSA
-
-
-class Advert(NamedTuple):
-    """One advertisement of a prefix, or of an AS boundary router."""
-
-    type: int
-    owner: str
-    metric: int
-    metric_type: int = 0
-    forwarding_address: int = 0
-
-
 Adverts = tuple[Advert, ...]
 
 
@@ -75,7 +62,7 @@ class Preference:
         ) not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self._intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
-            elif metrics := self._from_border_routers(adverts, LsaType.SUMMARY):
+            elif metrics := self._from_border_routers(adverts, Kind.SUMMARY):
                 found = _Winners(metrics, "inter-area")
             else:  # section 16.4, step 2: our own count only in that nobody else is left
                 root = None if self._as_others else self._graph.root
@@ -110,14 +97,14 @@ class Preference:
         return _lowest(
             (each.owner, each.metric)
             for each in adverts
-            if each.type == INTRA_AREA and each.owner in reached
+            if each.kind == Kind.PREFIX and each.owner in reached
         )
 
-    def _from_border_routers(self, adverts: Adverts, kind: int) -> Metrics:
+    def _from_border_routers(self, adverts: Adverts, kind: Kind) -> Metrics:
         return _lowest(
             (each.owner, each.metric)
             for each in adverts
-            if each.type == kind and self._has_flag(each.owner, FLAG_ABR)
+            if each.kind == kind and self._has_flag(each.owner, FLAG_ABR)
         )
 
     def _has_flag(self, router: str, flag: int) -> bool:
@@ -145,11 +132,11 @@ class Preference:
         return _Winners(metrics, "external-1")
 
     def _exit_for(self, advert: Advert) -> Exit | None:
-        nssa = advert.type == LsaType.NSSA
+        nssa = advert.kind == Kind.NSSA
         summaries = () if nssa else self._asbrs.get(advert.owner, ())
         if self._has_flag(advert.owner, FLAG_ASBR):
             way = Exit({advert.owner: 0}, inside=True)
-        elif metrics := self._from_border_routers(summaries, LsaType.ASBR_SUMMARY):
+        elif metrics := self._from_border_routers(summaries, Kind.ASBR_SUMMARY):
             way = Exit(metrics, inside=False)
         else:
             return None
@@ -166,7 +153,7 @@ class Preference:
                 continue
             if metrics := self._intra_area(adverts):
                 return Exit(self._with_host(address, prefix, metrics), inside=True)
-            if metrics := self._from_border_routers(adverts, LsaType.SUMMARY):
+            if metrics := self._from_border_routers(adverts, Kind.SUMMARY):
                 return Exit(metrics, inside=False)
         return None
 

@@ -1,7 +1,7 @@
 """What the LSAs of an area mean. One costs work only for the prefixes that it touches."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
@@ -12,77 +12,67 @@ from mdtd.config.externals import External
 from mdtd.config.filters import FilterRule, permits
 from mdtd.config.model import AreaSettings
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
-from mdtd.net.family import IPV4
+from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.v2.graph import AreaGraph, Hosts, NodeBody, lan_name, router_name
-from mdtd.ospf.v2.lsa import (
-    FLAG_ABR,
-    MAX_AGE,
-    MAX_LINK_METRIC,
-    UNREACHABLE,
-    ExternalBody,
-    LinkType,
-    Lsa,
-    LsaType,
-    NetworkBody,
-    RouterBody,
-    SummaryBody,
-)
-from mdtd.ospf.v2.preference import INTRA_AREA, Advert, Adverts, Exit, Preference
-from mdtd.ospf.v2.snapshot import AreaSnapshot
+from mdtd.ospf.facts import Advert, Attachment, Lan, News, Router, lan_name, router_name
+from mdtd.ospf.routes.graph import AreaGraph, Hosts, Node
+from mdtd.ospf.routes.preference import Adverts, Exit, Preference
+from mdtd.ospf.routes.snapshot import AreaSnapshot
+from mdtd.ospf.version import Version
+from mdtd.ospf.wire.lsa import FLAG_ABR, MAX_LINK_METRIC, Kind, LinkType
 from mdtd.topology import Claim, Topology
 
 K = TypeVar("K")
-
-Key = tuple[int, int, int]  # of an LSA: its type, ID and router
 
 CROWD = 16  # advertisements of one prefix
 DISTANCE = 110  # as in FRR and most routers
 
 
-def read_area(snapshot: AreaSnapshot) -> Topology:
+def read_area(version: Version, snapshot: AreaSnapshot) -> Topology:
     """From a whole database, with each claim named by its prefix."""
-    change = AreaReader(snapshot.router_id).update(snapshot)
+    change = AreaReader(version, snapshot.router_id).update(snapshot)
     claims = {str(prefix): each for prefix, each in change.claims.best.items()}
     return replace(change.topology, claims=claims)
 
 
-def domain_of(area_id: int) -> Domain:
-    return Domain("OSPF", dotted(area_id), IPV4, DISTANCE, MAX_LINK_METRIC)
+def domain_of(family: Family, area_id: int) -> Domain:
+    return Domain("OSPF", dotted(area_id), family, DISTANCE, MAX_LINK_METRIC)
 
 
 class AreaReader:
     """It is also the `Claims` of its changes. All calls must come from one thread at a time."""
 
-    def __init__(self, router_id: int) -> None:
+    def __init__(self, version: Version, router_id: int) -> None:
+        self._family, self._interpreter = version.family, version.interpreter(router_id)
         self._graph = AreaGraph(router_id)
         self.best: dict[Prefix, Claim] = {}
         self.others_see: dict[Prefix, Claim | None] = {}
-        self._bodies: dict[Key, SummaryBody | ExternalBody] = {}
         self._adverts: _Book[Prefix] = _Book()
         self._asbrs: _Book[str] = _Book()
+        self._on_lans: dict[int, Counter[Prefix]] = {}
+        self._on_link: Mapping[Prefix, int] = {}
         self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
         self._exits: dict[int, tuple[Exit | None, Exit | None]] = {}  # ours, and as others see it
         self._own: tuple[Hosts, set[int]] = {}, set()  # what the exits knew of our subnets
         self._own_externals = 0
         self._border_routers: set[str] = set()  # also those out of reach
         self._borders: tuple[str, ...] = ()
-        self._filters: dict[
-            tuple[FilterRule, ...], list[str]
-        ] = {}  # with the routers that have each
+        self._filters: dict[tuple[FilterRule, ...], list[str]] = {}  # with their routers
         self._settings: AreaSettings | None = None
         self._stale: set[Prefix] = set()
         self._stale_owners: set[str] = set()
 
     def update(self, snapshot: AreaSnapshot) -> DomainChange:
-        self._read_routes(snapshot.lsas)
-        news = self._graph.update(snapshot, self._addresses)
-        for node_id, old, new in news.bodies:
+        news = self._interpreter.read(snapshot.lsas)
+        self._read_routes(news)
+        attachments = [*map(self._with_unaddressed, snapshot.attachments)]
+        change = self._graph.update(news, attachments, self._addresses)
+        for node_id, old, new in change.bodies:
             self._read_subnets(node_id, old, new)
         self._adverts.settle()
         self._asbrs.settle()
-        self._stale_owners |= news.moved
+        self._stale_owners |= change.moved
         self._follow_borders()
         self._follow_filters()
         known = snapshot, self._graph, self._adverts, self._asbrs, self._borders
@@ -91,20 +81,18 @@ class AreaReader:
         if snapshot.area != self._settings:
             self._settings = snapshot.area
             self._stale.update(self._adverts)
+        wiring = _wiring(self._graph, attachments, snapshot.passive_devices)
+        rewired = {each: self.best.get(each) for each in differences(self._on_link, wiring.on_link)}
+        self._on_link = wiring.on_link
         return DomainChange(
-            domain_of(snapshot.area.id),
+            domain_of(self._family, snapshot.area.id),
             self._graph.root,
             self._graph.topology,
-            Wiring(
-                self._graph.gateways,
-                {each.name: each.device for each in snapshot.attachments},
-                snapshot.passive_devices,
-                {each.address.subnet: each.link.metric for each in snapshot.attachments},
-            ),
+            wiring,
             claims=self,
             router_id=partial(_router_id, self._graph.topology.hosts),
-            relinked=None if news.moved else news.relinked,
-            prefixes=self._choose(ours, as_others),
+            relinked=None if change.moved else change.relinked,
+            prefixes=self._choose(ours, as_others) | rewired,
         )
 
     def from_others(self, prefix: Prefix) -> Claim | None:
@@ -163,51 +151,44 @@ class AreaReader:
                 self._exits[address] = old[address]
         return {address for address, way in self._exits.items() if old.get(address, way) != way}
 
-    def _read_routes(self, lsas: Iterable[Lsa]) -> None:
-        for header, body, _ in lsas:
-            if isinstance(body, SummaryBody | ExternalBody):
-                key = header[2:5]
-                if old := self._bodies.pop(key, None):
-                    self._count(key, old, -1)
-                if header.age < MAX_AGE and body.metric != UNREACHABLE:
-                    self._bodies[key] = body
-                    self._count(key, body, 1)
+    def _read_routes(self, news: News) -> None:
+        root = self._graph.root
+        for prefix, advert, change in news.prefixes:
+            self._advertise(prefix, advert, change)
+            if advert.metric_type:
+                self._own_externals += change * (advert.owner == root)
+                _tally(self._addresses, advert.forwarding_address, change)
+        for asbr, advert, change in news.asbrs:
+            self._asbrs.restate(asbr, advert, change)
+            self._stale_owners.add(asbr)
+        for lan_id, prefix, change in news.on_lans:
+            _tally(self._on_lans.setdefault(lan_id, Counter()), prefix, change)
+            if not self._on_lans[lan_id]:
+                del self._on_lans[lan_id]
 
-    def _count(self, key: Key, body: SummaryBody | ExternalBody, change: int) -> None:
-        kind, lsa_id, router = key
-        if isinstance(body, ExternalBody):
-            address = body.forwarding_address
-            advert = Advert(kind, router_name(router), body.metric, body.metric_type, address)
-            self._own_externals += change * (router == self._graph.router_id)
-            if address:
-                self._addresses[address] += change
-                if not self._addresses[address]:
-                    del self._addresses[address]
-        else:
-            advert = Advert(kind, router_name(router), body.metric)
-        if kind == LsaType.ASBR_SUMMARY:
-            self._asbrs.restate(router_name(lsa_id), advert, change)
-            self._stale_owners.add(router_name(lsa_id))
-        else:
-            self._advertise(lsa_id, body.mask, advert, change)
+    def _with_unaddressed(self, own: Attachment) -> Attachment:
+        if own.link.type != LinkType.TRANSIT or own.link.id not in self._on_lans:
+            return own
+        subnets = self._on_lans[own.link.id].keys() - {each.subnet for each in own.addresses}
+        return own._replace(unaddressed=tuple(sorted(subnets)))
 
-    def _read_subnets(self, node_id: int, old: NodeBody | None, new: NodeBody | None) -> None:
-        before, after = _subnets(node_id, old), _subnets(node_id, new)
-        name = lan_name(node_id) if isinstance(old or new, NetworkBody) else router_name(node_id)
+    def _read_subnets(self, node_id: int, old: Node | None, new: Node | None) -> None:
+        before, after = _subnets(old), _subnets(new)
+        name = lan_name(node_id) if isinstance(old or new, Lan) else router_name(node_id)
         for subnets, change in ((before - after, -1), (after - before, 1)):
-            adverts = {each: Advert(INTRA_AREA, name, each) for each in {e[2] for e in subnets}}
+            adverts = {each: Advert(Kind.PREFIX, name, each) for each in {e[2] for e in subnets}}
             for address, mask, metric in subnets:
-                self._advertise(address, mask, adverts[metric], change)
+                if prefix := Prefix.from_mask(address, mask):
+                    self._advertise(prefix, adverts[metric], change)
         self._border_routers.discard(name)
-        if isinstance(new, RouterBody) and new.flags & FLAG_ABR:
+        if isinstance(new, Router) and new.flags & FLAG_ABR:
             self._border_routers.add(name)
-        if isinstance(old, RouterBody) and isinstance(new, RouterBody) and old.flags != new.flags:
+        if isinstance(old, Router) and isinstance(new, Router) and old.flags != new.flags:
             self._stale_owners.add(name)
 
-    def _advertise(self, address: int, mask: int, advert: Advert, change: int) -> None:
-        if prefix := Prefix.from_mask(address, mask):
-            self._adverts.restate(prefix, advert, change)
-            self._stale.add(prefix)
+    def _advertise(self, prefix: Prefix, advert: Advert, change: int) -> None:
+        self._adverts.restate(prefix, advert, change)
+        self._stale.add(prefix)
 
     def _widen(self, rerouted: set[int]) -> None:
         """From routers and forwarding addresses to the prefixes that rest on them."""
@@ -252,10 +233,25 @@ def _router_id(hosts: Container[str], node: str) -> int:
     return 0 if node in hosts else parse_dotted(node)
 
 
-def _subnets(node_id: int, body: NodeBody | None) -> set[tuple[int, int, int]]:
+def _tally(counts: Counter[K], item: K, change: int) -> None:
+    if item:
+        counts[item] += change
+        if not counts[item]:
+            del counts[item]
+
+
+def _wiring(graph: AreaGraph, attachments: list[Attachment], passive: tuple[str, ...]) -> Wiring:
+    subnets = {e.subnet: each.link.metric for each in attachments for e in each.addresses}
+    cheapest_last = sorted(attachments, key=lambda each: -each.link.metric)
+    on_link = {e: own.ifindex for own in cheapest_last for e in own.unaddressed if e not in subnets}
+    devices = {each.name: each.device for each in attachments}
+    return Wiring(graph.gateways, devices, passive, subnets, on_link)
+
+
+def _subnets(body: Node | None) -> set[tuple[int, int, int]]:
     """Each as an address, a mask and a metric."""
-    if isinstance(body, NetworkBody):
-        return {(node_id, body.mask, 0)}
+    if isinstance(body, Lan):
+        return {(body.subnet.network, body.subnet.mask, 0)} if body.subnet else set()
     stub = LinkType.STUB
     return {link[1:] for link in body.links if link.type == stub} if body else set()
 

@@ -1,4 +1,4 @@
-"""The type, length and value triples of which opaque LSAs are made."""
+"""The type, length and value triples of which the later kinds of LSA are made."""
 
 import struct
 from collections.abc import Iterator

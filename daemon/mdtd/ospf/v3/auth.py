@@ -1,0 +1,150 @@
+"""Checksums (appendix A.3.1), and the authentication trailer (RFC 7166)."""
+
+import hashlib
+import hmac
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from mdtd.base.clock import Clock
+from mdtd.config.keys import Key
+from mdtd.net.family import IPV6
+from mdtd.ospf.drops import DropError, Reason, must_match
+from mdtd.ospf.v3.codec import ENVELOPE, Codec3, Envelope
+from mdtd.ospf.v3.lsa import OPTION_SIGNALLING, OPTION_TRAILER
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.auth import (
+    APAD,
+    Authenticator,
+    Sender,
+    digest_size,
+    hash_name,
+    ones_complement_sum,
+)
+from mdtd.ospf.wire.packets import IP_PROTOCOL, TYPE_CODES, Datagram, Description, Hello, Packet
+
+MEMORY = 4  # of a neighbour's hello intervals, for which we go on speaking its dialect
+MAX_SPEAKERS = 4096
+
+_CODEC = Codec3(IPV6)  # packets are the same in both families
+_TRAILER = struct.Struct("!HHxxHQ")  # its type and length, a key's ID and a sequence number
+_HMAC = 1
+_OPTIONS_AT = {TYPE_CODES[Hello]: ENVELOPE.size + 5, TYPE_CODES[Description]: ENVELOPE.size + 1}
+
+
+class Dialect(NamedTuple):
+    """One way to turn a secret into the key of the HMAC. Not all routers follow the RFC."""
+
+    protocol_id: bytes
+    shortens: bool  # it hashes a key that is longer than the digest
+
+    def material(self, key: Key) -> bytes:
+        whole = key.material + self.protocol_id
+        long = self.shortens and len(whole) > digest_size(key)
+        return hashlib.new(hash_name(key), whole).digest() if long else whole
+
+
+DIALECTS = (
+    Dialect(b"\0\1", shortens=True),  # section 4.5
+    Dialect(b"\0\1", shortens=False),  # BIRD
+    Dialect(b"\1\0", shortens=True),  # FRR 8.4 on a little-endian machine
+)
+
+
+class Authenticator3(Authenticator):
+    """It takes each dialect, and answers in those that it hears."""
+
+    def __init__(self, keys: list[Key], clock: Clock, sequence: int) -> None:
+        super().__init__(keys, clock, sequence)
+        self._speakers: dict[int, tuple[int, float]] = {}  # by router ID: a dialect, and until when
+
+    @property
+    def overhead(self) -> int:
+        return super().overhead + _TRAILER.size if self.keys else 0
+
+    def series(self, envelope: packets.Envelope) -> int:
+        return envelope.type  # section 4.1 lets a sender's queues reorder the types
+
+    def seal(
+        self, packet: Packet, sender: Sender, destinations: Sequence[int]
+    ) -> Iterable[tuple[int, bytes]]:
+        if self.keys and isinstance(packet, Hello | Description):
+            packet = packet._replace(options=packet.options | OPTION_TRAILER)
+        body, code = _CODEC.encode(packet), TYPE_CODES[type(packet)]
+        length = ENVELOPE.size + len(body)
+        head = Envelope(3, code, length, sender.router_id, sender.area, 0, sender.instance)
+        data = head.encode() + body
+        if self.keys:
+            return [
+                (e, signed) for signed in self._sign(data, sender.address) for e in destinations
+            ]
+        checksums = (-_sum(sender.address, each, data) % 0xFFFF for each in destinations)
+        payloads = (head._replace(checksum=each).encode() + body for each in checksums)
+        return zip(destinations, payloads, strict=True)
+
+    def check(self, envelope: packets.Envelope, datagram: Datagram, last_sequence: int) -> int:
+        _, source, destination, data = datagram
+        start = _trailer_start(envelope, data)
+        signed = (
+            len(data) >= start + _TRAILER.size and _TRAILER.unpack_from(data, start)[0] == _HMAC
+        )
+        names = "none", "cryptographic"
+        must_match(Reason.AUTH_TYPE, "authentication", names[bool(self.keys)], names[signed])
+        if signed:
+            return self._check_trailer(envelope, datagram, start, last_sequence)
+        # Routers differ in whether the checksum covers link-local signalling.
+        if all(_sum(source, destination, each) for each in (data[: envelope.length], data)):
+            raise DropError(Reason.CHECKSUM, "the packet's checksum is wrong")
+        return 0
+
+    def _sign(self, data: bytes, source: int) -> Iterator[bytes]:
+        key, now = self.send_key(), self._clock.now
+        heard = sorted({dialect for dialect, until in self._speakers.values() if until > now})
+        for material in dict.fromkeys(DIALECTS[each].material(key) for each in heard or [0]):
+            size = _TRAILER.size + digest_size(key)
+            signed = data + _TRAILER.pack(_HMAC, size, key.id, self._next_sequence())
+            yield signed + _digest(key, material, signed, source)
+
+    def _check_trailer(
+        self, envelope: packets.Envelope, datagram: Datagram, start: int, last_sequence: int
+    ) -> int:
+        data, end = datagram.payload, start + _TRAILER.size
+        _, size, key_id, sequence = _TRAILER.unpack_from(data, start)
+        key = self._accepted_key(key_id, size - _TRAILER.size)
+        for number, dialect in enumerate(DIALECTS):
+            expected = _digest(key, dialect.material(key), data[:end], datagram.source)
+            if not hmac.compare_digest(expected, data[end : start + size]):
+                continue
+            if last_sequence and sequence <= last_sequence:
+                detail = f"sequence number {sequence} is not above the last one, {last_sequence}"
+                raise DropError(Reason.AUTH_REPLAY, detail)
+            if isinstance(hello := _CODEC.open(envelope, data), Hello):
+                self._note(envelope.router_id, number, MEMORY * hello.hello_interval)
+            return int(sequence)
+        raise DropError(Reason.AUTH_FAILED, f"the secrets of key {key_id} differ")
+
+    def _note(self, router_id: int, dialect: int, seconds: float) -> None:
+        """Of a router that speaks several, the first counts. So a dialect ends with its need."""
+        now = self._clock.now
+        self._speakers = {key: each for key, each in self._speakers.items() if each[1] > now}
+        known, _ = self._speakers.get(router_id, (dialect, 0))
+        if dialect <= known and len(self._speakers) < MAX_SPEAKERS:
+            self._speakers[router_id] = dialect, now + seconds
+
+
+def _trailer_start(envelope: packets.Envelope, data: bytes) -> int:
+    end, at = envelope.length, _OPTIONS_AT.get(envelope.type)
+    if at and int.from_bytes(data[at : at + 3]) & OPTION_SIGNALLING:
+        return end + 4 * int.from_bytes(data[end + 2 : end + 4])
+    return end
+
+
+def _digest(key: Key, material: bytes, signed: bytes, source: int) -> bytes:
+    pad = IPV6.pack(source) + APAD * (digest_size(key) // 4 - 4)
+    return hmac.digest(material, signed + pad, hash_name(key))
+
+
+def _sum(source: int, destination: int, data: bytes) -> int:
+    """With IPv6's pseudo-header."""
+    head = IPV6.pack(source) + IPV6.pack(destination) + struct.pack("!II", len(data), IP_PROTOCOL)
+    return ones_complement_sum(head + data)

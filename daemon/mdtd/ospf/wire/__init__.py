@@ -1,0 +1,1 @@
+"""What the packets and LSAs of both versions have in common."""

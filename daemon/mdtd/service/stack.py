@@ -1,0 +1,128 @@
+"""The drivers of one protocol, from its packets to its family's routes in the kernel."""
+
+import asyncio
+import time
+from collections.abc import Mapping, Sequence
+
+import structlog
+
+from mdtd.config import Config
+from mdtd.config.protocols import TRANSPORT
+from mdtd.control.subject import Subject
+from mdtd.kernel.fib import Fib
+from mdtd.kernel.foreign.follower import Follower
+from mdtd.kernel.installer import Installer
+from mdtd.net.devices import Device
+from mdtd.service.bus import Bus
+from mdtd.service.drivers.balancing import Lane
+from mdtd.service.drivers.bfd import BfdDriver
+from mdtd.service.drivers.dtp import DtpDriver
+from mdtd.service.drivers.gateways import GatewayBans
+from mdtd.service.drivers.main_table import MainTableDriver
+from mdtd.service.drivers.order import OrderDriver
+from mdtd.service.drivers.ospf.driver import OspfDriver
+from mdtd.service.drivers.pipeline import PipelineDriver
+from mdtd.service.drivers.route_form import RouteFormDriver
+from mdtd.service.drivers.sockets import PeerSockets
+from mdtd.service.events import DeviceChanged, DevicesRead, Reconfigured, Timed
+
+log = structlog.get_logger()
+
+LONGEST_RETREAT = 10  # seconds, well within the time that systemd gives us to stop
+
+
+class Stack:
+    """It has a bus of its own, and its own view of the config. So it knows of no other stack."""
+
+    def __init__(
+        self,
+        config: Config,
+        router_id: int,
+        fib: Fib,
+        devices: Mapping[int, Device],
+        bfd: BfdDriver,
+        planned: bool,
+    ) -> None:
+        """`planned` says that this start is the second half of a graceful restart."""
+        self.config, self._router_id, self._devices, self._bfd = config, router_id, devices, bfd
+        self._bus = bus = Bus()
+        # An event reaches the drivers in this order. So before OSPF acts, a dead gateway has left
+        # the kernel, and DT(p) has taken its leave.
+        self._bans = GatewayBans(bus, config, fib.groups)
+        sockets = PeerSockets(TRANSPORT[config.protocol], config.multipath.port)
+        self._dtp = DtpDriver(bus, config, sockets, router_id)
+        self._order = OrderDriver(bus, sockets, router_id)
+        self.ospf = OspfDriver(bus, config, router_id)
+        if fib.route_count or planned:
+            found = {"family": fib.family.name, "routes": fib.route_count}
+            log.info("found our routes in the kernel", **found, planned=planned)
+            fib.tables.forget_own_traffic()
+            self.ospf.resume(planned)
+        source = self.ospf.source
+        bfd.serve(bus, source)
+        follower = Follower(fib.family, config.kernel, fib.port_id, fib.holds)
+        self._main_table = MainTableDriver(bus, follower, devices)
+        self._form = RouteFormDriver(bus, config, fib.has_classic_routes())
+        self.pipeline = PipelineDriver(
+            bus, config, source, Installer(fib), devices, self._form.form
+        )
+        self.lane = Lane(bus, source, self.pipeline.state().outcome, self._dtp.take_prices)
+
+    def join(self, shared: Bus) -> None:
+        """Hear of the machine and of reloads, beginning with the devices that are known by now."""
+        shared.subscribe(DeviceChanged, self._bus.publish)
+        shared.subscribe(DevicesRead, self._bus.publish)
+        shared.subscribe(Reconfigured, self._reconfigured)
+        self._bus.subscribe(Timed, shared.publish)
+        for ifindex, device in self._devices.items():
+            self._bus.publish(DeviceChanged(ifindex, device))
+
+    async def run(self, devices_known: asyncio.Event) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self.pipeline.run())
+            await devices_known.wait()
+            for later in (self._main_table, self._form, self.ospf):
+                tasks.create_task(later.run())
+
+    async def retreat(self) -> None:
+        """Before `run` ends: drain, so that the neighbours can move their traffic in order."""
+        await self.ospf.finish_restart()
+        patience = 2 * self.config.multipath.max_wait_ms / 1000
+        if patience and self._order.has_peers:
+            self.ospf.set_drained(True)
+            root = self.pipeline.state().outcome.plan.table.root
+            await self._order.until_avoided(root, min(patience, LONGEST_RETREAT))
+
+    async def leave(self) -> None:
+        """After `run` has ended: send the traffic elsewhere."""
+        self._dtp.stop()
+        await self.ospf.leave()
+
+    async def hand_over(self) -> None:
+        """After `run` has ended: have the neighbours route through us until we are back."""
+        await self._dtp.take_back_grants()
+        await self.pipeline.fall_back()
+        self._dtp.stop()
+        await self.ospf.announce_restart()
+
+    def subject(self, started: float, drain_ends: float | None, warnings: Sequence[str]) -> Subject:
+        return Subject(
+            self.config,
+            self._router_id,
+            started,
+            time.monotonic(),
+            self._devices,
+            self.ospf.reports(),
+            self._bfd.state(),
+            self._dtp.state(),
+            self._order.state(),
+            self.pipeline.state(),
+            self.lane.balanced,
+            self._main_table.route_count(),
+            drain_ends,
+            [*self._form.warnings, *warnings],
+        )
+
+    def _reconfigured(self, event: Reconfigured) -> None:
+        self.config = event.config.for_protocol(self.config.protocol)
+        self._bus.publish(Reconfigured(self.config))
