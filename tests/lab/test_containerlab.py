@@ -12,9 +12,11 @@ import yaml
 from mdtd.config import load_config
 from mdtd.lab import measure
 from mdtd.lab.generate import write_lab
+from mdtd.lab.inspection import shortfalls
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.devices import Device
+from mdtd.net.family import IPV6
 from tests.support import bulk
 from tests.support.cli import mdtd
 from tests.support.labs import eventually, layout_of, same
@@ -22,6 +24,12 @@ from tests.support.needs import need_program
 from tests.support.shared import REPOSITORY, SIX_ROUTES, data_file
 
 LABS = sorted((REPOSITORY / "containerlab").glob("*/*.clab.yml"))
+MANAGEMENT_PORT = [
+    "ip link add eth0 up type veth peer name docker",
+    "ip link set docker up",
+    "ip address add 3fff:172:20:20::2/64 dev eth0 nodad",
+    "ip route add default via 3fff:172:20:20::1",
+]
 
 
 def up(file):
@@ -62,6 +70,23 @@ def test_unequal_costs(namespaces, name):
     ends = ("S", "10.255.0.5"), ("D", "10.255.0.4")
     with up(shipped(name)) as lab:
         eventually(lambda: same(set(measure.trace_flows(lab, *ends, 200)), expected))
+
+
+def test_dual_stack_beside_a_management_network(namespaces):
+    need_program("zebra")
+    spec = read_lab(shipped("dual-stack"))._replace(name=f"file-{os.getpid()}")
+    for node in spec.nodes.values():
+        node.exec[:0] = map(str.split, MANAGEMENT_PORT)
+    expected = {("host-S", "S", *way, "D", "host-D") for way in ("A", "AC", "B")}
+    with bring_up(spec) as lab:
+        for form in ("10.200.{}.2", "fd00:200:{}::2"):
+            ends = ("host-S", form.format(1)), ("host-D", form.format(2))
+            eventually(lambda e=ends: same(set(measure.trace_flows(lab, *e, 200)), expected))
+        hops = measure.kernel_routes(lab, "S", family=IPV6)["fd00:200:2::/64"]
+        assert hops == {"fe80::ff:fe00:301": 3, "fe80::ff:fe00:501": 2}
+        for node in lab.nodes:
+            routes = measure.kernel_routes(lab, node, family=IPV6)
+            assert routes["::/0"] == {"3fff:172:20:20::1": 1}
 
 
 def test_six_routes(namespaces):
@@ -107,6 +132,23 @@ def test_a_generated_lab_comes_up(namespaces, tmp_path):
     with up(tmp_path / lab_file) as lab:
         assert set(lab.nodes) == {"x", "Zurich", "Zurich-2", "host-x"}
         eventually(lambda: lab.run("host-x", "ping", "-c1", "-W1", "10.255.0.2"))
+
+
+def test_a_generated_lab_without_ipv4(namespaces, tmp_path):
+    need_program("zebra")
+    (tmp_path / "net").write_text("a b 1")
+    command = "lab", "generate", tmp_path / "net", "-o", tmp_path / "lab", "--frr", "b"
+    assert "add --family ipv6" in mdtd(*command, "--link-local", status=2).stderr
+    assert "'dual'" in mdtd(*command, "--family", "both", status=2).stderr
+    file = mdtd(*command, "--family", "ipv6", "--host", "a").stdout.strip()
+    with up(tmp_path / file) as lab:
+        assert not [*shortfalls(lab, read_lab(tmp_path / file))]
+        lab.ip("a", "link set eth1 down", "link set eth1 up")  # as a link is cut in containerlab
+        for address in ("fd00:255::2", "fd00:0:1::1", "fd00:0:1::2"):
+            eventually(lambda a=address: lab.run("host-a", "ping", "-c1", "-W1", a))
+        assert not any(
+            lab.run(e, "ip", "-4", "address", "show", "scope", "global") for e in lab.nodes
+        )
 
 
 def test_a_cost_that_ospf_cannot_carry_is_refused(tmp_path):

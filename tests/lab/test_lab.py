@@ -1,6 +1,7 @@
 """`mdtd lab`, from the command line."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -27,8 +28,9 @@ def is_up(name):
 
 def test_the_demo_without_privileges(namespaces):
     text = mdtd("lab", "demo", prefix=UNPRIVILEGED).stdout
-    assert "A (3), B (2)" in text and text.count("4000 arrived") == 2
-    assert text.count("\nS-") == 6
+    assert re.search(r"\nS +A +A \(3\), B \(2\) +A \(3\), B \(2\)", text)
+    assert re.findall(r"(IPv.) flows from S to D: 4000 arrived", text) == ["IPv4", "IPv6"] * 2
+    assert len(re.findall(r"\nS-\S+ +[1-9]\d* +[1-9]", text)) == text.count("\nS-") == 6
 
 
 def test_up_exec_cut_restore_down_without_privileges(namespaces, tmp_path):
@@ -116,6 +118,7 @@ def test_options_are_inherited_as_in_containerlab(tmp_path):
         ("  nodes: {a: }\n  links: [endpoints: ['a:e1', 'a:e1']]", "two links use this interface"),
         ('  nodes: {a: }\n  links: [endpoints: ["a:e1", "a:e\\nlink"]]', "write NODE:INTERFACE"),
         ("  nodes: {a: }\n  links: [endpoints: ['a:e1']]", "link a:e1: a link of type veth needs"),
+        ("  nodes: {a: }\n  links: [endpoint: {node: a, interface: e, mac: 2 up}]", "endpoint.mac"),
         ("  nodes: {a: }\n  links: [type: dummy]", "link 1: a link of type dummy needs"),
         ("  nodes: {a: }\n  links: [{type: vet, endpoints: ['a:e1']}]", "a:e1: unknown type 'vet'"),
     ],

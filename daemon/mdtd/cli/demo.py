@@ -13,8 +13,10 @@ from mdtd.base.errors import MdtdError
 from mdtd.cli import expect
 from mdtd.cli.tables import print_table
 from mdtd.lab import generate, measure
+from mdtd.lab.plan import STACKS
 from mdtd.lab.runner import Lab, bring_up
 from mdtd.lab.spec import read_lab
+from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph
 from mdtd.planning.readers import read_topology
@@ -24,6 +26,7 @@ FLOWS = 4000
 TRACED_FLOWS = 600
 SOURCE, TARGET = "S", "D"
 NETWORKS = Path(generate.__file__).with_name("networks")
+IPV6_SETTINGS = Path("/proc/sys/net/ipv6")
 
 PICTURE = """
          10          10
@@ -46,13 +49,19 @@ class Tour:
     def __init__(self, network: str, depth: int) -> None:
         self.topology = read_topology(NETWORKS / f"{network}.txt")
         self.depth = depth
-        self.layout = generate.Layout(self.topology)
-        self.routers = self.layout.routers
+        self.layout = generate.Layout(
+            self.topology, STACKS["dual" if IPV6_SETTINGS.exists() else "ipv4"]
+        )
+        self.routers, self.families = self.layout.routers, self.layout.families
         for plan in self.routers.values():
             plan.depth = depth
-        self.source = SOURCE, self.routers[SOURCE].loopback
-        self.target = TARGET, self.routers[TARGET].loopback
-        self.prefix = str(Prefix.parse(self.routers[TARGET].loopback))
+
+    def ends(self, family: Family) -> tuple[tuple[str, str], tuple[str, str]]:
+        source, target = (self.routers[node].loopback_in(family) for node in (SOURCE, TARGET))
+        return (SOURCE, source), (TARGET, target)
+
+    def prefix(self, family: Family) -> str:
+        return str(Prefix.parse(self.routers[TARGET].loopback_in(family)))
 
     @contextmanager
     def lab(self) -> Iterator[Lab]:
@@ -64,47 +73,57 @@ class Tour:
 
     def settle(self, lab: Lab) -> float:
         start, expected = time.monotonic(), expect.predicted(self.topology, self.depth)
-        measure.wait_for("the routes", lambda: expect.installed(lab, self.layout) == expected)
+        measure.wait_for(
+            "the routes",
+            lambda: all(expect.installed(lab, self.layout, e) == expected for e in self.families),
+        )
         return time.monotonic() - start
 
     def ecmp(self, node: str) -> list[str]:
         table = RoutingTable(Graph(self.topology), node, "ecmp", Policy())
         return [share.hop.via for share in table.routes[((TARGET, 0),)].selection.shares]
 
-    def in_kernel(self, lab: Lab, node: str) -> dict[str, int]:
+    def in_kernel(self, lab: Lab, node: str, family: Family) -> dict[str, int]:
         """The next routers toward the target, with their weights."""
-        gateways = measure.kernel_routes(lab, node).get(self.prefix, {})
+        gateways = measure.kernel_routes(lab, node, family=family).get(self.prefix(family), {})
         return {
             owner: gateways[address]
             for owner, plan in self.routers.items()
             for each in plan.interfaces
-            if (address := each.address.partition("/")[0]) in gateways
+            if (address := each.gateway(family)) in gateways
         }
 
     def show_routes(self, lab: Lab) -> None:
-        print(f"\n{SOURCE}$ ip route show {self.prefix}")
-        print(lab.run(SOURCE, "ip", "route", "show", self.prefix))
+        def weights(node: str, family: Family) -> str:
+            return ", ".join(f"{via} ({w})" for via, w in self.in_kernel(lab, node, family).items())
+
+        print()
+        for family in self.families:
+            command = "ip", measure.ip_option(family), "route", "show", self.prefix(family)
+            print(f"{SOURCE}$", *command)
+            print(lab.run(SOURCE, *command))
+        titles = [f"mdtd, {family.name} (weight)" for family in self.families]
         print_table(
-            ["Router", f"ECMP would reach {TARGET} by", "mdtd installed (weight)"],
+            ["Router", f"ECMP would reach {TARGET} by", *titles],
             [
-                [
-                    node,
-                    ", ".join(self.ecmp(node)),
-                    ", ".join(f"{via} ({w})" for via, w in self.in_kernel(lab, node).items()),
-                ]
+                [node, ", ".join(self.ecmp(node)), *(weights(node, e) for e in self.families)]
                 for node in self.routers
                 if node != TARGET
             ],
         )
 
     def show_flows(self, lab: Lab) -> None:
+        for family in self.families:
+            self._show_flows(lab, family)
+
+    def _show_flows(self, lab: Lab, family: Family) -> None:
         before = measure.packets_sent(lab)
-        delivered = measure.send_flows(lab, self.source, self.target, FLOWS)
+        delivered = measure.send_flows(lab, *self.ends(family), FLOWS)
         sent = measure.packets_sent(lab) - before
-        print(f"\n{FLOWS} UDP flows from {SOURCE} to {TARGET}: {delivered} arrived.\n")
+        print(f"\n{FLOWS} {family.name} flows from {SOURCE} to {TARGET}: {delivered} arrived.\n")
         rows = []
         for node in sorted(self.routers, key=lambda each: each != SOURCE):
-            weights = self.in_kernel(lab, node)
+            weights = self.in_kernel(lab, node, family)
             counts = {
                 each.peer: sent[node, each.name]
                 for each in self.routers[node].interfaces
@@ -128,6 +147,11 @@ class Tour:
 def _unequal_costs() -> None:
     tour = Tour("unequal", depth=0)
     print("Part 1: unequal costs. Five routers, each a real mdtd in its own network namespace.")
+    print(
+        "Each routes IPv4 by OSPFv2, and IPv6 by OSPFv3."
+        if len(tour.families) > 1
+        else "This kernel has no IPv6, so they route IPv4 alone."
+    )
     print(PICTURE, flush=True)
     with tour.lab() as lab:
         tour.show_routes(lab)
@@ -146,10 +170,11 @@ def _six_routes() -> None:
     with tour.lab() as lab:
         print("\n3$ ip rule")
         print(lab.run("3", "ip", "rule"))
-        routes = measure.trace_flows(lab, tour.source, tour.target, TRACED_FLOWS)
+        seen = [measure.trace_flows(lab, *tour.ends(e), TRACED_FLOWS) for e in tour.families]
+        routes = sorted({route for flows in seen for route in flows})
         print_table(
-            ["Route seen on the wire", "Flows"],
-            [["-".join(route), count] for route, count in sorted(routes.items())],
+            ["Route seen on the wire", *(f"{family.name} flows" for family in tour.families)],
+            [["-".join(route), *(flows[route] for flows in seen)] for route in routes],
         )
 
 

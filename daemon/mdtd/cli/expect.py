@@ -6,6 +6,7 @@ from mdtd.base.errors import MdtdError
 from mdtd.control.client import ask
 from mdtd.lab.generate import Layout
 from mdtd.lab.runner import Lab
+from mdtd.net.family import IPV4, Family
 from mdtd.net.prefix import Prefix
 from mdtd.planning.routes import predict_routes
 from mdtd.topology import Topology
@@ -24,10 +25,11 @@ def predicted(topology: Topology, depth: int) -> Table:
     }
 
 
-def installed(lab: Lab, layout: Layout) -> Table:
+def installed(lab: Lab, layout: Layout, family: Family = IPV4) -> Table:
     """Toward the loopbacks. A daemon that does not answer has no rows."""
-    names = {plan.loopback: node for node, plan in layout.routers.items()}
-    targets = {str(Prefix.parse(loopback)): node for loopback, node in names.items()}
+    plans = layout.routers.items()
+    names = {plan.loopback: node for node, plan in plans}
+    targets = {str(Prefix.parse(plan.loopback_in(family))): node for node, plan in plans}
     table: Table = {}
     for node in layout.routers:
         with suppress(MdtdError):

@@ -3,7 +3,7 @@
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -66,15 +66,24 @@ def generate(
     host: Annotated[
         list[str] | None, typer.Option(help="A router to get a host. Repeatable.")
     ] = None,
+    family: Annotated[
+        Literal["ipv4", "ipv6", "dual"], typer.Option(help="What the lab routes.")
+    ] = "ipv4",
+    link_local: Annotated[
+        bool, typer.Option("--link-local", help="Give links between routers no IPv6 subnet.")
+    ] = False,
 ) -> None:
     """Write a lab, with addresses and configs, for a topology file."""
     from mdtd.lab.generate import Layout, safe_name, write_lab
+    from mdtd.lab.plan import STACKS
 
+    if link_local and family == "ipv4":
+        raise InputError("--link-local is for IPv6; add --family ipv6 or --family dual")
     network, _ = load(topology, cost, area)
     name = safe_name(name or topology.stem)
     folder = output or Path(name)
     with about(topology):
-        layout = Layout(network)
+        layout = Layout(network, STACKS[family], link_local)
         for plan in layout.routers.values():
             plan.depth = depth
         for router in frr or []:

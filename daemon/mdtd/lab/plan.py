@@ -13,6 +13,7 @@ Protocols = tuple[str, ...]
 
 FAMILIES = {"ospfv2": IPV4, "ospfv3-ipv4": IPV4, "ospfv3": IPV6}
 DEFAULT_PROTOCOLS: Protocols = ("ospfv2",)
+STACKS = {"ipv4": DEFAULT_PROTOCOLS, "ipv6": ("ospfv3",), "dual": ("ospfv2", "ospfv3")}
 
 
 def families_of(protocols: Protocols) -> list[Family]:
