@@ -3,7 +3,10 @@
 import pytest
 
 from mdtd.ospf.wire import packets
+from tests.support.protocols import every_protocol, only
 from tests.support.simulation import Network, address, line
+
+pytestmark = every_protocol
 
 
 def test_a_link_is_full_long_before_the_second_hello():
@@ -48,7 +51,7 @@ def test_a_passive_interface_is_advertised_and_silent():
     network, a, b, c = line(3)
     b.settings["interface"][2]["passive"] = True
     network.start()
-    assert a.routes()["10.0.2.0/24"].cost == 20 and c.states() == {}
+    assert a.routes()[network.subnet(2)].cost == 20 and c.states() == {}
     assert all(datagram.ifindex == 2 for _, sender, datagram in network.sent if sender is b)
 
 
@@ -77,12 +80,6 @@ MD5 = {"algorithm": "md5", "secret": "one"}
         ({"key": [MD5]}, {"key": [MD5 | {"id": 7}]}, "auth-key", "ours is 1, theirs is 7"),
         ({"key": [MD5]}, {"key": [MD5 | {"algorithm": "hmac-sha256"}]}, "auth-key", "ours is md5"),
         ({"key": [MD5]}, {"key": [MD5 | {"secret": "two"}]}, "auth-failed", "secrets of key 1"),
-        (
-            {"key": [{"algorithm": "simple", "secret": "one"}]},
-            {"key": [{"algorithm": "simple", "secret": "two"}]},
-            "auth-failed",
-            "passwords differ",
-        ),
     ],
 )
 def test_unlike_settings_are_named(ours, theirs, reason, detail, logs):
@@ -95,6 +92,12 @@ def test_unlike_settings_are_named(ours, theirs, reason, detail, logs):
     assert neighbor.problem.reason == reason and detail in neighbor.problem.detail
     assert a.interface().drops[reason] >= 5 and detail in a.interface().problems[0]
     assert sum(entry["event"] == "dropped" for entry in logs) == 2  # once at each end
+
+
+@only("ospfv2")
+def test_unlike_passwords_are_named(logs):
+    ours, theirs = ({"key": [{"algorithm": "simple", "secret": each}]} for each in ("one", "two"))
+    test_unlike_settings_are_named(ours, theirs, "auth-failed", "passwords differ", logs)
 
 
 def test_area_and_area_type_are_named():
@@ -115,6 +118,7 @@ def test_area_and_area_type_are_named():
         ("10.9.9.2/24", "subnet differs: ours is 10.0.1.0/24, theirs has 10.9.9.2"),
     ],
 )
+@only("ospfv2")
 def test_unlike_addresses_are_named_until_corrected(theirs, detail):
     network, a, b = line(2, network="broadcast")
     network.start(0)
@@ -188,7 +192,7 @@ def test_election(priorities, expected):
     network, nodes = lan(priorities)
     network.start(20)
     assert roles(nodes) == expected and network.in_sync()
-    (lsa,) = nodes[0].lsas(2)
+    (lsa,) = nodes[0].lsas("network")
     assert sorted(lsa.body["routers"]) == [node.router_id for node in nodes]
     for node, role in zip(nodes, expected, strict=True):
         for other, its_role in zip(nodes, expected, strict=True):
@@ -226,19 +230,22 @@ def test_a_change_crosses_a_lan_once_and_needs_no_retransmission():
     nodes[0].change(1, addresses=(address("10.7.0.1/32"),))
     network.run(20)
     updates = [(sender, to) for _, sender, to, _ in network.packets(packets.Update, since=30)]
-    assert updates == [(nodes[0], "224.0.0.6"), (nodes[4], "224.0.0.5")]
+    group = "224.0.0." if network.version.per_subnet else "ff02::"
+    assert updates == [(nodes[0], f"{group}6"), (nodes[4], f"{group}5")]
     assert network.in_sync()
 
 
+@only("ospfv2")
 def test_a_dr_with_a_new_router_id_flushes_its_old_network_lsa():
     network, nodes = lan([0, 0, 1])
     network.start(20)
     nodes[2].router_id = "10.0.0.99"
     nodes[2].start()
     network.run(30)
-    assert [lsa.advertising_router for lsa in nodes[0].lsas(2)] == ["10.0.0.99"]
+    assert [lsa.advertising_router for lsa in nodes[0].lsas("network")] == ["10.0.0.99"]
 
 
+@only("ospfv2")
 def test_each_subnet_of_a_lan_has_its_own_neighbors():
     network, (a, b, c) = lan([1, 1, 1])
     both = (address("10.0.1.1/24"), address("10.0.1.9/24"), address("10.8.0.1/24"))
@@ -256,6 +263,7 @@ def test_the_number_of_neighbors_is_bounded():
     assert nodes[0].interface().neighbors == 3 and nodes[0].interface().drops["neighbor-limit"]
 
 
+@only("ospfv2")
 def test_a_lan_stays_in_use_when_its_dr_has_a_second_interface_on_it():
     network = Network()
     a, b = network.add(2)

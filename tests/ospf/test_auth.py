@@ -10,6 +10,7 @@ from mdtd.ospf.v2.auth import Authenticator2
 from mdtd.ospf.v2.codec import CODEC
 from mdtd.ospf.wire import packets
 from mdtd.service.sequence import SequenceFile
+from tests.support.protocols import every_protocol
 from tests.support.sealing import check, seal
 from tests.support.simulation import EPOCH, line
 
@@ -61,6 +62,7 @@ def test_a_repeated_number_is_valid_and_a_lower_one_is_a_replay():
     assert caught.value.reason == Reason.AUTH_REPLAY
 
 
+@every_protocol
 def test_a_replayed_hello_cannot_end_an_adjacency():
     network, a, b = line(2, key=[{"algorithm": "md5", "secret": "s"}])
     network.start()
@@ -88,6 +90,7 @@ def test_numbers_rise_across_a_burst_and_a_restart(tmp_path):
     assert numbers == sorted(set(numbers))
 
 
+@every_protocol
 def test_keys_roll_over_without_a_dropped_packet():
     old = {
         "id": 1,
@@ -109,6 +112,7 @@ def test_keys_roll_over_without_a_dropped_packet():
     assert a.interface().drops == {"auth-key": 1}
 
 
+@every_protocol
 def test_the_last_key_stays_in_use_after_it_expires():
     key = {"algorithm": "md5", "secret": "s", "send_until": at(5), "accept_until": at(5)}
     network, a, b = line(2, key=[key])

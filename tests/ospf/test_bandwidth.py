@@ -15,8 +15,9 @@ def heard(node):
     return node.ospf.take_bandwidths()().spare
 
 
-def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation():
+def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation(protocol):
     network, a, _, c = line(3)
+    link = a.router_id, "10.0.1.1" if protocol == "ospfv2" else "0.0.0.2"
     network.start()
     for node in network.nodes:
         node.domain_changed()
@@ -24,8 +25,8 @@ def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation():
         a.ospf.set_loads(loads)
         a.poll()
         network.run(3)
-        assert heard(c) == ({} if spare is None else {(a.router_id, "10.0.1.1"): spare})
-    assert not c.lsas(10) and not any(node.domain_changed() for node in network.nodes)
+        assert heard(c) == ({} if spare is None else {link: spare})
+    assert not c.lsas("traffic") and not any(node.domain_changed() for node in network.nodes)
 
 
 def test_an_unnumbered_link_is_named_by_its_index():

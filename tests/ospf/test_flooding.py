@@ -1,19 +1,31 @@
 """The life of LSAs, and databases that end up equal whatever the links do."""
 
 import random
+from itertools import cycle
 
 import pytest
 
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
+from mdtd.ospf.database import Database
+from mdtd.ospf.facts import ExternalRoute
 from mdtd.ospf.v2.codec import CODEC
 from mdtd.ospf.v2.externals import assign_ids
-from mdtd.ospf.v2.lsa import ExternalBody, RouterBody
+from mdtd.ospf.v2.lsa import ExternalBody
 from mdtd.ospf.wire import packets
-from mdtd.ospf.wire.lsa import MAX_SEQUENCE, Lsa, OpaqueBody
-from tests.support.simulation import ASBR, Network, address, externals, line
+from mdtd.ospf.wire.lsa import MAX_SEQUENCE, Kind, Lsa, OpaqueBody
+from tests.support.protocols import every_protocol, only
+from tests.support.simulation import ASBR, Network, externals, line
+
+pytestmark = every_protocol
 
 STRANGER = parse_address("9.9.9.9")
+
+
+def foreign_route(network, sequence):
+    ((prefix, _),) = externals(1).items()
+    kind, content = network.version.external_lsa(prefix, ExternalRoute(2, 20, 0, 0, False, False))
+    return Lsa.build(kind, prefix.network & 0xFFFFFFFF, STRANGER, sequence, *content)
 
 
 def foreign(number, kind=5, sequence=1):
@@ -22,15 +34,26 @@ def foreign(number, kind=5, sequence=1):
 
 
 def own_lsa(node, sequence):
-    router_id = parse_address(node.router_id)
-    return Lsa.build(1, router_id, router_id, sequence, 2, RouterBody(0, ()))
+    """A router LSA without links."""
+    context, database = node.ospf.context, Database(node.network.codec, 10)
+    lsas = context.version.own_lsas(context.router_id, node.config, [], database)
+    (key,) = (each for each in lsas if context.kind(each) == Kind.ROUTER)
+    return Lsa.build(*key[:3], sequence, *lsas[key])
 
 
 def sequence_of(owner, seen_by):
-    return next(each.sequence for each in seen_by.lsas(1) if each.id == owner.router_id)
+    return next(
+        each.sequence
+        for each in seen_by.lsas("router")
+        if each.advertising_router == owner.router_id
+    )
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize(
+    ("protocol", "seed"),
+    [*zip(cycle(["ospfv2", "ospfv3", "ospfv2", "ospfv3-ipv4"]), range(32))],
+    indirect=["protocol"],
+)
 def test_databases_converge_after_chaos(seed):
     network = Network(seed)
     rng = network.rng
@@ -70,7 +93,7 @@ def test_databases_converge_after_chaos(seed):
         assert node.ospf.acknowledged()
         assert {each.state for each in node.neighbors()} <= {"Full", "2-Way"}
         assert all(each.loopback in node.routes() for each in nodes)
-        assert len(node.lsas(5)) == sum(map(len, advertised.values()))
+        assert len(node.lsas("external")) == sum(map(len, advertised.values()))
         assert all(each.age < 3600 for each in node.lsas())
 
 
@@ -81,8 +104,10 @@ def test_a_large_database_is_exchanged_in_packets_that_fit():
     network.run(1)
     b.start()
     network.run(4)
-    assert network.in_sync() and len(b.lsas(5)) == 3000
-    assert max(len(datagram.payload) for *_, datagram in network.sent) + 20 <= 576
+    assert network.in_sync() and len(b.lsas("external")) == 3000
+    assert (
+        max(len(e.payload) for *_, e in network.sent) + network.codec.transport.header_bytes <= 576
+    )
 
 
 def test_own_lsas_are_refreshed_and_a_refresh_changes_no_route():
@@ -100,9 +125,9 @@ def test_the_lsa_of_a_dead_router_ages_out():
     network.start()
     c.running = False
     network.run(3500)
-    assert len(a.lsas()) == 3
+    assert len(a.lsas("router")) == 3
     network.run(100)
-    assert len(a.lsas()) == len(b.lsas()) == 2
+    assert c.router_id not in {each.advertising_router for each in (*a.lsas(), *b.lsas())}
 
 
 def test_after_a_restart_old_lsas_are_outbid_or_flushed():
@@ -111,10 +136,10 @@ def test_after_a_restart_old_lsas_are_outbid_or_flushed():
     a.redistribute(externals(5))
     network.inject(b, 2, own_lsa(a, 1000))
     network.run(5)
-    assert sequence_of(a, b) == "0x000003e9" and len(b.lsas(5)) == 5
+    assert sequence_of(a, b) == "0x000003e9" and len(b.lsas("external")) == 5
     a.start()
     network.run(10)
-    assert int(sequence_of(a, b), 16) > 1001 and b.lsas(5) == []
+    assert int(sequence_of(a, b), 16) > 1001 and b.lsas("external") == []
     assert b.vias(a.loopback) and not a.ospf.area.originator.has_twin
 
 
@@ -130,7 +155,7 @@ def test_a_lost_update_is_sent_again():
     network, a, _b = line(2)
     network.start()
     network.filter = lambda _sender, _receiver, datagram: datagram.payload[1] != 4
-    a.change(1, addresses=(address("10.7.0.1/32"),))
+    a.serve(1)
     network.run(12)
     assert len(network.packets(packets.Update, since=10)) == 3 and not network.in_sync()
     network.filter = lambda *_: True
@@ -141,10 +166,10 @@ def test_a_lost_update_is_sent_again():
 def test_a_quick_second_instance_is_repeated_once_peers_will_take_it():
     network, a, _ = line(2)
     network.start()
-    a.change(1, addresses=(address("10.7.0.1/32"),))
+    a.serve(1)
     network.run(0.1)
     network.filter = lambda _sender, _receiver, datagram: datagram.payload[1] != 4
-    a.change(1, addresses=(address("10.7.0.2/32"),))
+    a.serve(2)
     network.run(2)
     times = [at for at, *_ in network.packets(packets.Update, since=10)]
     assert times == pytest.approx([10, 10.1, 11.2], abs=0.01)
@@ -153,25 +178,25 @@ def test_a_quick_second_instance_is_repeated_once_peers_will_take_it():
 def test_a_flapping_address_is_damped_and_its_last_state_wins():
     network, a, b = line(2)
     network.start(30)
-    before = int(sequence_of(a, b), 16)
     for number in range(200):
-        a.change(1, addresses=(address(f"10.7.0.{number}/32"),))
+        last = a.serve(number)
         network.run(0.1)
     network.run(2)
-    assert int(sequence_of(a, b), 16) - before <= 19
-    assert "10.7.0.199/32" in b.routes()
+    assert len(network.packets(packets.Update, since=30)) <= 19
+    assert last in b.routes()
 
 
 def test_an_outdated_lsa_is_answered_with_the_current_one():
     network, a, _b = line(2)
     network.start()
-    network.inject(a, 2, foreign(1, sequence=9))
+    network.inject(a, 2, foreign_route(network, sequence=9))
     network.run(2)
-    network.inject(a, 2, foreign(1, sequence=3))
+    network.inject(a, 2, foreign_route(network, sequence=3))
     network.run(1)
-    assert [each.sequence for each in a.lsas(5)] == ["0x00000009"]
+    assert [each.sequence for each in a.lsas("external")] == ["0x00000009"]
 
 
+@only("ospfv2")
 def test_opaque_lsas_keep_to_their_scope():
     network, a, b, c = line(3)
     (late,) = network.add()
@@ -186,6 +211,7 @@ def test_opaque_lsas_keep_to_their_scope():
     assert kinds == [[9, 10, 11], [10, 11], [10, 11]]
 
 
+@only("ospfv2")
 def test_a_neighbor_without_the_opaque_option_gets_no_opaque_lsa(monkeypatch):
     network, a, b, c = line(3)
     encode = CODEC.encode
@@ -198,10 +224,11 @@ def test_a_neighbor_without_the_opaque_option_gets_no_opaque_lsa(monkeypatch):
     network.start()
     network.inject(a, 2, foreign(1 << 24, 10), foreign(1))
     network.run(5)
-    assert b.lsas(10) and c.lsas(5) and not c.lsas(10)
+    assert b.lsas(10) and c.lsas("external") and not c.lsas(10)
 
 
 @pytest.mark.parametrize(("kind", "kept"), [("normal", [5, 11]), ("stub", []), ("nssa", [7])])
+@only("ospfv2")
 def test_each_area_type_keeps_its_own_externals(kind, kept):
     network, a, b = line(2, f'area = {{id = 1, type = "{kind}"}}')
     network.start()
@@ -216,13 +243,13 @@ def test_a_full_database_refuses_externals_and_still_follows_the_topology():
     b.settings["limits"] = {"lsas": 50}
     network.start()
     a.redistribute(externals(80))
-    a.change(1, addresses=(address("10.7.0.1/32"),))
+    served = a.serve(1)
     network.run(3)
-    assert len(b.lsas(5)) == 50 and "10.7.0.1/32" in c.routes()
+    assert len(b.lsas("external")) == 50 and served in c.routes()
     assert "limits.lsas is 50" in b.neighbors()[0].problem.detail
     a.redistribute(externals(30, first=50))
     network.run(15)
-    assert network.in_sync() and len(c.lsas(5)) == 30
+    assert network.in_sync() and len(c.lsas("external")) == 30
 
 
 def test_an_adjacency_forms_with_a_full_database_and_catches_up_later():
@@ -232,13 +259,18 @@ def test_an_adjacency_forms_with_a_full_database_and_catches_up_later():
     a.redistribute(externals(80))
     b.start()
     network.run(5)
-    assert b.vias(a.loopback) and len(b.lsas(5)) == 50
-    held = {Prefix.parse(f"{each.id}/24") for each in b.lsas(5)}
+    assert b.vias(a.loopback) and len(b.lsas("external")) == 50
+    held = {Prefix.parse(prefix) for prefix, row in b.routes().items() if row.external_metric}
     a.redistribute({prefix: rule for prefix, rule in externals(80).items() if prefix not in held})
     network.run(20)
-    assert network.in_sync() and len(b.lsas(5)) == 30 and b.neighbors()[0].seconds_in_state > 20
+    assert (
+        network.in_sync()
+        and len(b.lsas("external")) == 30
+        and b.neighbors()[0].seconds_in_state > 20
+    )
 
 
+@only("ospfv2")
 def test_an_address_on_a_down_device_does_not_claim_a_network_lsa():
     network = Network()
     standby, a, dr = network.add(3)
@@ -247,9 +279,10 @@ def test_an_address_on_a_down_device_does_not_claim_a_network_lsa():
     standby.settings["interface"].append({"name": "spare"})
     standby.devices[9] = dr.devices[2]._replace(ifindex=9, name="spare", up=False)
     network.start(20)
-    assert standby.vias(dr.loopback) and standby.lsas(2)[0].sequence == "0x80000001"
+    assert standby.vias(dr.loopback) and standby.lsas("network")[0].sequence == "0x80000001"
 
 
+@only("ospfv2")
 def test_nested_prefixes_get_distinct_stable_ids():
     rng = random.Random(1)
     pool = [Prefix.around(10 << 24 | low, n) for n in (8, 16, 24, 25, 32) for low in (0, 255)]

@@ -7,13 +7,24 @@ import pytest
 from mdtd.net.family import parse_address
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
-from tests.support.simulation import Network, address, line
+from tests.support.protocols import every_protocol
+from tests.support.simulation import Network, line
+
+pytestmark = every_protocol
 
 
 def grace(node, period):
     own = node.devices[2].addresses[0].local
+    if not node.network.version.per_subnet:
+        body = struct.pack("!HHI HHB3x", 1, 4, period, 2, 1, 1)
+        return Lsa.build(0x000B, 2, parse_address(node.router_id), 1, 0, OpaqueBody(body))
     body = struct.pack("!HHI HHB3x HHI", 1, 4, period, 2, 1, 1, 3, 4, own)
     return Lsa.build(9, 3 << 24, parse_address(node.router_id), 1, 2, OpaqueBody(body))
+
+
+def forgetful_hello(network):
+    link = 0xFFFFFF00 if network.version.per_subnet else 2
+    return packets.Hello(link, 1, 2 | network.version.options, 1, 4, 0, 0, ())
 
 
 def restarting(settings="", period=60):
@@ -35,14 +46,14 @@ def test_routes_stay_until_the_grace_period_ends():
 def test_a_hello_that_has_forgotten_us_changes_nothing():
     network, a, b, c = restarting()
     before = c.database()
-    network.forge(a, 2, packets.Hello(0, 1, 2, 1, 4, 0, 0, ()))
+    network.forge(a, 2, forgetful_hello(network))
     network.run(1)
     assert c.database() == before and b.vias(a.loopback)
 
 
 def test_flushing_the_grace_lsa_ends_the_help():
     network, a, b, _ = restarting()
-    network.forge(a, 2, packets.Hello(0, 1, 2, 1, 4, 0, 0, ()))
+    network.forge(a, 2, forgetful_hello(network))
     network.inject(a, 2, grace(a, 60).aged(3600))
     network.run(1)
     assert (b.neighbors()[0].state, b.neighbors()[0].restarting) == ("Full", False)
@@ -52,7 +63,7 @@ def test_flushing_the_grace_lsa_ends_the_help():
 def test_a_topology_change_ends_strict_help(strict):
     settings = f"graceful_restart = {{strict_lsa_checking = {str(strict).lower()}}}"
     network, a, _, c = restarting(settings)
-    c.change(1, addresses=(address("10.7.0.1/32"),))
+    c.serve(1)
     network.run(1)
     assert (c.vias(a.loopback) is None) == strict
 
@@ -72,7 +83,11 @@ def test_a_restarting_dr_stays_dr():
     network.inject(dr, 2, grace(dr, 60))
     dr.running = False
     network.run(20)
-    network.forge(dr, 2, packets.Hello(0xFFFFFF00, 1, 2, 1, 4, 0, 0, ()))
+    network.forge(dr, 2, forgetful_hello(network))
     network.run(1)
-    assert a.interface().dr == b.interface().dr == "10.0.1.3"
+    assert (
+        a.interface().dr
+        == b.interface().dr
+        == ("10.0.1.3" if network.version.per_subnet else dr.router_id)
+    )
     assert a.vias(dr.loopback) == {dr.router_id}

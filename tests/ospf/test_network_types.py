@@ -10,7 +10,10 @@ from mdtd.net.family import format_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.restart import UNKNOWN_REASON
 from mdtd.ospf.v2.filters import MAX_RULES, announced_rules, filter_links
+from tests.support.protocols import every_protocol, only
 from tests.support.simulation import Network, address, line
+
+pytestmark = every_protocol
 
 
 def mesh(count, network, listed, seed=0):
@@ -18,9 +21,12 @@ def mesh(count, network, listed, seed=0):
     simulation = Network(seed)
     nodes = simulation.add(count)
     simulation.join(*nodes, network=network)
+    stem = "10.0.1." if simulation.version.per_subnet else "fe80::1:"
     for number, node in enumerate(nodes):
-        node.settings["interface"][1]["neighbors"] = [f"10.0.1.{e + 1}" for e in listed(number)]
-    simulation.filter = lambda sender, receiver, datagram: datagram.destination >> 28 != 0xE
+        node.settings["interface"][1]["neighbors"] = [f"{stem}{e + 1}" for e in listed(number)]
+    simulation.filter = lambda sender, receiver, datagram: (
+        Prefix.host(datagram.destination).routable
+    )
     return simulation, nodes
 
 
@@ -45,8 +51,9 @@ def test_spokes_reach_each_other_through_a_hub_that_lists_nobody():
         3, "point-to-multipoint", lambda number: [0] * bool(number)
     )
     simulation.start()
-    assert one.vias(other.loopback) == one.vias("10.0.1.3/32") == {hub.router_id}
-    assert "10.0.1.0/24" not in one.routes()
+    its_address = str(Prefix.host(other.devices[2].addresses[-1].local))
+    assert one.vias(other.loopback) == one.vias(its_address) == {hub.router_id}
+    assert simulation.subnet(1) not in one.routes()
     hub.ospf.say_goodbye()
     hub.poll()
     simulation.run(0.1)
@@ -59,6 +66,7 @@ def test_a_point_to_point_link_needs_no_multicast_with_a_listed_neighbor():
     assert a.vias(b.loopback) == {b.router_id}
 
 
+@only("ospfv2")
 def test_a_list_with_no_address_of_the_subnet_is_a_problem():
     simulation, (a, _) = mesh(2, "non-broadcast", lambda _: [])
     a.settings["interface"][1]["neighbors"] = ["10.7.7.7"]
@@ -106,6 +114,7 @@ def test_a_tunnel_with_a_third_router_is_a_lan():
     ("length", "theirs", "ours"),
     [(30, "auto", "point-to-point"), (30, "broadcast", "broadcast"), (29, "auto", "broadcast")],
 )
+@only("ospfv2")
 def test_auto_takes_a_subnet_of_two_hosts_for_point_to_point(length, theirs, ours):
     simulation, a, b = line(2, network="auto")
     retype(b, theirs)
@@ -131,6 +140,7 @@ def test_a_router_that_restarts_helps_nobody(logs):
     assert any(each.get("why") == "we are restarting too" for each in logs)
 
 
+@only("ospfv2")
 def test_prefixes_choose_the_devices_and_their_addresses():
     simulation, a, b = line(2)
     entry = {"prefixes": ["10.0.0.0/16"], "network": "point-to-point", "hello_interval": 1}
@@ -158,6 +168,7 @@ def test_prefixes_choose_the_devices_and_their_addresses():
         ({"cost": 10}, 1000, 10),
     ],
 )
+@only("ospfv2")
 def test_the_cost_follows_the_speed(settings, speed, cost):
     simulation, a, b = line(2, "reference_bandwidth_mbps = 100000", **settings)
     simulation.start()
@@ -166,6 +177,7 @@ def test_the_cost_follows_the_speed(settings, speed, cost):
     assert a.routes()[b.loopback].cost == cost
 
 
+@only("ospfv2")
 def test_writing_out_the_default_cost_is_a_change():
     left_out, given = (
         Config.model_validate({"interface": [{"name": "e"} | e]}) for e in ({}, {"cost": 10})
@@ -174,6 +186,7 @@ def test_writing_out_the_default_cost_is_a_change():
 
 
 @pytest.mark.parametrize("count", [0, 1, 5, MAX_RULES, MAX_RULES + 30])
+@only("ospfv2")
 def test_an_announced_filter_never_permits_more_than_the_real_one(count):
     rng = random.Random(count)
 

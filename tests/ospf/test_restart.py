@@ -3,7 +3,10 @@
 import pytest
 
 from mdtd.ospf.restart import UNKNOWN_REASON
+from tests.support.protocols import every_protocol
 from tests.support.simulation import ASBR, Network, address, externals, line
+
+pytestmark = every_protocol
 
 
 def crash(network, node, seconds, reason=UNKNOWN_REASON):
@@ -36,7 +39,7 @@ def test_no_other_router_notices(planned, logs):
     b.redistribute(externals(30))
     network.run(10)
     assert unnoticed() and network.in_sync() and ending(logs) == ["every adjacency is back"]
-    assert not a.neighbors()[0].restarting and not a.lsas(9) and b.vias(a.loopback)
+    assert not a.neighbors()[0].restarting and not a.lsas("grace") and b.vias(a.loopback)
 
 
 @pytest.mark.parametrize(("index", "role"), [(0, "DROther"), (2, "Backup"), (3, "DR")])
@@ -96,7 +99,9 @@ def test_without_help_it_ends_as_an_ordinary_start(trouble, logs):
         b.poll()
         b.running = False
         network.run(1)
-        a.change(1, addresses=(address("10.7.0.1/32"), address(a.loopback)))
+        a.change(
+            1, addresses=(address("10.7.0.1/32"), address("fd00:7::1/128"), address(a.loopback))
+        )
     c.running = trouble not in ("dead neighbour", "alone")
     a.running = trouble != "alone"
     b.devices[3] = b.devices[3]._replace(up=trouble != "link")

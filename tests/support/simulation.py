@@ -61,6 +61,12 @@ class Node:
         self.ospf.set_device(self.devices[ifindex])
         self.poll()
 
+    def serve(self, number):
+        """Give the loopback another address in place of its own. Return that as a prefix."""
+        prefix = f"fd00:7::{number + 1}/128" if self.network.ipv6 else f"10.7.0.{number}/32"
+        self.change(1, addresses=(address(prefix),))
+        return prefix
+
     def redistribute(self, rules):
         self.ospf.set_externals(self.ospf.area.externals().lsas(rules, 0))
         self.poll()
@@ -98,7 +104,7 @@ class Node:
         return {key: e.lsa.data[2:] for key, e in entries.items() if kind(key) != Kind.LINK}
 
     def lsas(self, kind=None):
-        """Without the Router Information LSAs, of which every router has one."""
+        """By type or kind, and without the Router Information LSAs that every router has."""
         rows = (row for row in self.reports().database() if row.kind != "information")
         return [row for row in rows if kind in (None, row.type, row.kind)]
 
@@ -115,8 +121,11 @@ class Node:
 
 
 class Network:
-    def __init__(self, seed=0, protocol="ospfv2"):
-        self.protocol, self.version = protocol, VERSIONS[protocol]
+    protocol = "ospfv2"
+
+    def __init__(self, seed=0, protocol=None):
+        self.protocol = protocol or self.protocol
+        self.version = VERSIONS[self.protocol]
         self.codec, self.ipv6 = self.version.codec, self.version.family is IPV6
         self.rng = random.Random(seed)
         self.now = 0.0
@@ -225,6 +234,9 @@ class Network:
         )
         return [each for each in decoded if isinstance(each[3], kind)]
 
+    def subnet(self, number):
+        return f"fd00:0:{number}::/64" if self.ipv6 else f"10.0.{number}.0/24"
+
     def in_sync(self):
         first, *others = (node.database() for node in self.nodes if node.running)
         return all(each == first for each in others)
@@ -233,12 +245,13 @@ class Network:
 ASBR = '[[redistribute]]\nsource = "static"'
 
 
-def externals(count, first=0, ipv6=False):
+def externals(count, first=0):
+    ipv6 = VERSIONS[Network.protocol].family is IPV6
     start, length = (parse_address("2001:db8::"), 120) if ipv6 else (172 << 24, 24)
     return {Prefix(start + (n << 8), length): External() for n in range(first, first + count)}
 
 
-def line(count, settings="", protocol="ospfv2", **link):
+def line(count, settings="", protocol=None, **link):
     network = Network(protocol=protocol)
     nodes = network.add(count, settings)
     for at in range(count - 1):
