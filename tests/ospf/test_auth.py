@@ -118,4 +118,4 @@ def test_the_last_key_stays_in_use_after_it_expires():
     network, a, b = line(2, key=[key])
     network.start(30)
     assert a.states() == {b.router_id: "Full"}
-    assert all(datagram.payload[15] == 2 for *_, datagram in network.sent)
+    assert all(len(e.payload) > int.from_bytes(e.payload[2:4]) for *_, e in network.sent)  # signed

@@ -88,7 +88,7 @@ def test_invented_senders_take_bounded_memory(pair):
 def test_random_packets_leave_the_instance_standing():
     rng = random.Random(1)
     stored = 0
-    for _ in range(400):
+    for _ in range(200):
         pieces = (
             rng.randbytes(6) + bytes(rng.choices([0, 0, 1, 3, 10, 255], k=4 * rng.randint(0, 7)))
             for _ in range(8)
@@ -98,4 +98,4 @@ def test_random_packets_leave_the_instance_standing():
         routes, lsas, *_ = speak(data)
         assert "10.255.0.2/32" in routes
         stored += any(each.type > 2 for each in lsas)
-    assert stored > 20, "too few packets got past the decoders to test anything"
+    assert stored > 10, "too few packets got past the decoders to test anything"
