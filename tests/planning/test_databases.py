@@ -5,13 +5,14 @@ import json
 import pytest
 from scapy.layers.inet import IP, fragment
 from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
-from scapy.utils import PcapNgWriter, RawPcapWriter
+from scapy.utils import PcapNgWriter
 
 from mdtd.base.errors import InputError
 from mdtd.net.identifiers import dotted
 from mdtd.planning.readers import load
 from mdtd.planning.routes import predict_routes
 from tests.support.areas import two_areas
+from tests.support.captures import check_routes, write
 from tests.support.cli import mdtd
 from tests.support.labs import eventually
 from tests.support.shared import data_file
@@ -46,25 +47,6 @@ def simulated():
         if each.payload[1] in (2, 4)
     ]
     return network, [piece for packet in whole for piece in fragment(packet, 96)][::-1]
-
-
-def write(path, frames, link_type=1):
-    with RawPcapWriter(str(path), linktype=link_type) as writer:
-        for frame in frames:
-            writer.write(frame)
-    return path
-
-
-def summary(rows):
-    return {r.destination: (r.cost, [h.via for h in r.next_hops]) for r in rows if r.next_hops}
-
-
-def check_routes(path, network):
-    topology, notes = load(path)
-    assert not any("incomplete" in note for note in notes)
-    for node in network.nodes:
-        predicted = predict_routes(topology, [node.router_id], sorted(topology.claims))
-        assert summary(predicted) == summary(node.routes().values())
 
 
 @pytest.mark.parametrize("framing", FRAMINGS)

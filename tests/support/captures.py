@@ -1,4 +1,4 @@
-"""The ways in which an OSPFv3 packet may travel, built by scapy."""
+"""Captures, and the ways in which an OSPFv3 packet may travel in one, built by scapy."""
 
 import struct
 
@@ -10,8 +10,31 @@ from scapy.layers.inet6 import (
     fragment6,
 )
 from scapy.layers.ipsec import AH, ESP
+from scapy.utils import RawPcapWriter
+
+from mdtd.planning.readers import load
+from mdtd.planning.routes import predict_routes
 
 OSPF = 89
+
+
+def write(path, frames, link_type=1):
+    with RawPcapWriter(str(path), linktype=link_type) as writer:
+        for frame in frames:
+            writer.write(frame)
+    return path
+
+
+def summary(rows):
+    return {r.destination: (r.cost, [h.via for h in r.next_hops]) for r in rows if r.next_hops}
+
+
+def check_routes(path, network, choice=None):
+    topology, notes = load(path, choice=choice)
+    assert not any("incomplete" in note for note in notes)
+    for node in network.nodes:
+        predicted = predict_routes(topology, [node.router_id], sorted(topology.claims))
+        assert summary(predicted) == summary(node.routes().values())
 
 
 def _plain(header, payload):

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import typer
 
-from mdtd.base.defaults import StaticBalance
+from mdtd.base.defaults import ProtocolName, StaticBalance
 from mdtd.base.errors import InputError
 from mdtd.base.text import printable
 from mdtd.cli import tables
@@ -24,8 +24,10 @@ from mdtd.cli.options import (
     Detours,
     FailLink,
     FailRouter,
+    Instance,
     Json,
     Only,
+    Protocol,
     SetCost,
     TopologyFile,
 )
@@ -36,10 +38,19 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 
-def load(file: Path, cost: str | None, area: str | None) -> tuple["Topology", list[str]]:
-    """Also tells the user how it was read."""
+def load(
+    file: Path,
+    cost: str | None,
+    area: str | None,
+    protocol: ProtocolName | None = None,
+    instance: int | None = None,
+    destination: str | None = None,
+) -> tuple["Topology", list[str]]:
+    """Also tells the user how it was read. The destination's family picks among protocols."""
     from mdtd.config.model import AreaSettings
+    from mdtd.net.family import family_in
     from mdtd.planning import readers
+    from mdtd.planning.formats.choice import Choice
 
     area_id = None
     try:
@@ -47,7 +58,8 @@ def load(file: Path, cost: str | None, area: str | None) -> tuple["Topology", li
             area_id = AreaSettings.model_validate({"id": int(area) if area.isdigit() else area}).id
     except ValueError:
         raise InputError(f"--area {area}: write a number or a dotted quad") from None
-    topology, notes = readers.load(file, cost, area_id)
+    choice = Choice(area_id, protocol, instance, family_in(destination or ""))
+    topology, notes = readers.load(file, cost, choice)
     print_notes(notes)
     return topology, notes
 
@@ -93,6 +105,8 @@ def routes(
     ] = None,
     cost: Cost = None,
     area: Area = None,
+    protocol: Protocol = None,
+    instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
@@ -104,14 +118,14 @@ def routes(
     """Show what the routers of a topology would install."""
     from mdtd.balance import Policy
     from mdtd.planning.routes import predict_routes
-    from mdtd.planning.whatif import known
+    from mdtd.planning.whatif import claim_name, known
 
-    network, _ = load(topology, cost, area)
+    network, _ = load(topology, cost, area, protocol, instance, target)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         roots = [known(source, network.routers)] if source else sorted(network.routers)
         names = sorted(network.claims)
-        names = [known(target, names, "destination")] if target else names
+        names = [known(claim_name(target, network), names, "destination")] if target else names
     standby = standby_cost * network.cost_scale if standby_cost else inf
     policy = Policy(balance, max_hops, max_stretch, standby)
     rows = predict_routes(
@@ -141,6 +155,8 @@ def analyze(
     top: Annotated[int, typer.Option(min=1, help="Rows of each ranking, in a table.")] = 10,
     cost: Cost = None,
     area: Area = None,
+    protocol: Protocol = None,
+    instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
@@ -154,7 +170,7 @@ def analyze(
     from mdtd.planning import study
 
     gc.set_threshold(100_000)  # the study makes millions of tuples, and few cycles
-    network, notes = load(topology, cost, area)
+    network, notes = load(topology, cost, area, protocol, instance)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         result = study.analyze(network, depth, upgraded, progress, detours)
@@ -182,6 +198,8 @@ def draw(
     depth: Depth = 0,
     cost: Cost = None,
     area: Area = None,
+    protocol: Protocol = None,
+    instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
@@ -192,7 +210,7 @@ def draw(
     from mdtd.planning import picture
     from mdtd.planning.whatif import claim_name, known
 
-    network, _ = load(topology, cost, area)
+    network, _ = load(topology, cost, area, protocol, instance, destination)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         name = known(claim_name(destination, network), network.claims, "destination")

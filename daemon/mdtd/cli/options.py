@@ -21,6 +21,12 @@ Cost = Annotated[
     str | None, typer.Option(help="The column or attribute that is the cost, or 'hops'.")
 ]
 Area = Annotated[str | None, typer.Option(help="Which area of a capture or database.")]
+Protocol = Annotated[
+    defaults.ProtocolName | None, typer.Option(help="Which protocol of a lab, capture or database.")
+]
+Instance = Annotated[
+    int | None, typer.Option(min=0, max=255, help="Which OSPFv3 instance ID of a capture.")
+]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 FailLink = Annotated[list[str] | None, typer.Option(metavar="A,B", help="What if it failed.")]
 FailRouter = Annotated[list[str] | None, typer.Option(metavar="A", help="What if it failed.")]

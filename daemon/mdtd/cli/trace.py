@@ -92,7 +92,7 @@ def describe(datagram: ip.Datagram, ports: Collection[int], verbose: bool) -> st
         elif datagram.protocol == ip.UDP and int.from_bytes(datagram.payload[2:4]) in ports:
             layer = DTP(datagram.payload[8:])
             summary = layer.mysummary()
-        elif datagram.protocol == ip.ESP and head.endswith((" ff02::5", " ff02::6")):
+        elif datagram.is_encrypted_ospf:
             return f"{head} OSPFv3, encrypted by IPsec"
         else:
             return None

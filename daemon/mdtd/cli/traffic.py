@@ -16,8 +16,10 @@ from mdtd.cli.options import (
     Depth,
     FailLink,
     FailRouter,
+    Instance,
     Json,
     Only,
+    Protocol,
     SetCost,
     TopologyFile,
 )
@@ -55,6 +57,8 @@ def simulate(
     plot: Annotated[Path | None, typer.Option(help="Also write an .svg or .png file.")] = None,
     cost: Cost = None,
     area: Area = None,
+    protocol: Protocol = None,
+    instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
@@ -72,7 +76,7 @@ def simulate(
     if plot:
         chart.check(plot)
     gc.set_threshold(100_000)  # each interval makes many small lists, and no cycles
-    network, notes = load(topology, cost, area)
+    network, notes = load(topology, cost, area, protocol, instance)
     matrix, more = read_demands(demands, network)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
@@ -114,6 +118,8 @@ def paths(
     capacity: Capacity = None,
     cost: Cost = None,
     area: Area = None,
+    protocol: Protocol = None,
+    instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
     set_cost: SetCost = None,
@@ -125,7 +131,7 @@ def paths(
     from mdtd.planning import explicit, traffic
     from mdtd.planning.formats.demands import read_demands
 
-    network, notes = load(topology, cost, area)
+    network, notes = load(topology, cost, area, protocol, instance, destination)
     matrix, more = read_demands(demands, network) if demands else ({}, [])
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)

@@ -11,6 +11,7 @@ from mdtd.base.text import decode_text, read_bytes
 from mdtd.control.client import ask
 from mdtd.net.identifiers import parse_dotted
 from mdtd.planning.formats import capture, dumps, graphs
+from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.lsdb import Collection
@@ -26,17 +27,18 @@ def read_topology(path: Path) -> Topology:
     return load(path).topology
 
 
-def load(path: Path, cost: str | None = None, area: int | None = None) -> Loaded:
-    """`cost` names a column or attribute. `area` picks among those of a link-state database."""
-    found = _read(path, cost)
+def load(path: Path, cost: str | None = None, choice: Choice | None = None) -> Loaded:
+    """`cost` names a column or attribute."""
+    choice = choice or Choice()
+    found = _read(path, cost, choice)
     if isinstance(found, Loaded):
         return found
     if cost:
         raise InputError(f"{path}: has OSPF's own costs, so --cost does not apply")
-    return found.load(area)
+    return found.load(choice)
 
 
-def _read(path: Path, cost: str | None) -> Loaded | Collection:
+def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
     name = str(path)
     if path.is_socket():
         area = parse_dotted(ask(path, "status")["area"])
@@ -55,7 +57,7 @@ def _read(path: Path, cost: str | None) -> Loaded | Collection:
     if re.search(r"^topology:\s*(#.*|\{.*)?$", text, re.MULTILINE):
         from mdtd.planning.formats.labs import read_containerlab
 
-        return read_containerlab(path)
+        return read_containerlab(path, choice)
     return read_edge_list(name, text, cost)
 
 

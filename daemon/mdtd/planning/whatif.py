@@ -3,11 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import replace
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
-from mdtd.net.family import BY_AF
+from mdtd.net.prefix import Prefix
 from mdtd.planning.formats.edges import decimals, parse_cost
 from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
 
@@ -20,9 +21,12 @@ def known(name: str, names: Collection[str], what: str = "router") -> str:
 
 
 def claim_name(name: str, topology: Topology) -> str:
-    """An address may stand for its host route."""
-    hosts = (f"{name}/{family.width}" for family in BY_AF.values())
-    return next((each for each in (name, *hosts) if each in topology.claims), name)
+    """An address may stand for its host route, and IPv6 has many spellings for one prefix."""
+    if name not in topology.claims:
+        with suppress(ValueError):
+            if (prefix := str(Prefix.from_user(name))) in topology.claims:
+                return prefix
+    return name
 
 
 def known_destination(name: str, topology: Topology) -> str:

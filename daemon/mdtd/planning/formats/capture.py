@@ -1,46 +1,72 @@
 """OSPF traffic in a pcap or pcapng file."""
 
 import io
-import struct
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 
 from mdtd.base.errors import InputError
+from mdtd.net.family import IPV6, family_of
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.v2.codec import CODEC
-from mdtd.ospf.wire import packets
+from mdtd.ospf.v3.codec import IPV4_INSTANCES
+from mdtd.ospf.v3.lsa import OPTION_FAMILIES
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.packets import Description, Envelope, Hello, Packet, Update
 from mdtd.planning.extras import require
-from mdtd.planning.formats.lsdb import Collection
+from mdtd.planning.formats import ip
+from mdtd.planning.formats.lsdb import Collection, Instance
 
 MAGIC = tuple(map(bytes.fromhex, ["d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d", "0a0d0d0a"]))
 
-_IPV4 = (b"\x08\x00", b"\x03\xcc")  # the EtherType, and Frame Relay's NLPID
+_IP = (b"\x08\x00", b"\x86\xdd", b"\x03\xcc", b"\x03\x8e")  # EtherTypes, and Frame Relay's NLPIDs
 _VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 # By link type: where the protocol is named, and where the payload starts.
 _LAYOUTS = {1: (12, 14), 104: (2, 4), 107: (2, 4), 113: (14, 16), 276: (0, 20)}
-_RAW = (101, 228)
+_RAW = (101, 228, 229)
+_ENCRYPTED = "OSPFv3 packet(s) were encrypted by IPsec"
 
 
 def read_capture(name: str, data: bytes) -> Collection:
     require("reading captures", "scapy")
     found = Collection(name)
     troubles: Counter[str] = Counter()
-    for payload in _ospf_payloads(_ip_packets(name, data, troubles)):
-        try:
-            envelope = CODEC.decode_envelope(payload)
-            packet = CODEC.open(envelope, payload)
-        except DropError:
-            troubles["OSPF packet(s) were malformed or cut short"] += 1
-            continue
-        for header in packet.headers if isinstance(packet, packets.Description) else ():
-            found.add_description(envelope.area, header)
-        for raw in packet.lsas if isinstance(packet, packets.Update) else ():
+    packets = list(_ospf_packets(_ip_packets(name, data, troubles), troubles))
+    # A router from before RFC 5838 may use any instance ID for IPv6.
+    without_families = {
+        instance
+        for instance, _, packet in packets
+        if isinstance(packet, Hello | Description) and not packet.options & OPTION_FAMILIES
+    }
+    for instance, envelope, packet in packets:
+        for_ipv4 = instance.id in IPV4_INSTANCES and instance not in without_families
+        database = found.of(Instance("ospfv3-ipv4", instance.id) if for_ipv4 else instance)
+        for header in packet.headers if isinstance(packet, Description) else ():
+            database.add_description(envelope.area, header)
+        for raw in packet.lsas if isinstance(packet, Update) else ():
             try:
-                found.add(envelope.area, CODEC.decode_lsa(raw))
+                database.add(envelope.area, database.codec.decode_lsa(raw))
             except DropError:
                 troubles["LSA(s) were damaged or of an unknown type"] += 1
     found.notes += [f"{count} {what}" for what, count in troubles.items()]
+    if troubles[_ENCRYPTED] and not packets:
+        raise InputError(f"{name}: its OSPFv3 is encrypted by IPsec; save a router's database")
     return found
+
+
+def _ospf_packets(
+    ip_packets: Iterator[bytes], troubles: Counter[str]
+) -> Iterator[tuple[Instance, Envelope, Packet]]:
+    for datagram in filter(None, map(ip.Reassembly().add, ip_packets)):
+        if datagram.is_encrypted_ospf:
+            troubles[_ENCRYPTED] += 1
+        if datagram.protocol != ip.OSPF:
+            continue
+        version = VERSIONS["ospfv3" if family_of(datagram.source) is IPV6 else "ospfv2"]
+        try:
+            envelope = version.codec.decode_envelope(datagram.payload)
+            instance = Instance(version.protocol, None if version.per_subnet else envelope.instance)
+            yield instance, envelope, version.codec.open(envelope, datagram.payload)
+        except DropError:
+            troubles["OSPF packet(s) were malformed or cut short"] += 1
 
 
 def _ip_packets(name: str, data: bytes, troubles: Counter[str]) -> Iterator[bytes]:
@@ -59,25 +85,7 @@ def _ip_packets(name: str, data: bytes, troubles: Counter[str]) -> Iterator[byte
             at, start = _LAYOUTS[link_type]
             while frame[at : at + 2] in _VLAN:
                 at, start = start + 2, start + 4
-            if frame[at : at + 2] in _IPV4:
+            if frame[at : at + 2] in _IP:
                 yield frame[start:]
         else:
             troubles[f"frame(s) had the unknown link type {link_type}"] += 1
-
-
-def _ospf_payloads(ip_packets: Iterator[bytes]) -> Iterator[bytes]:
-    fragments: dict[bytes, dict[int, tuple[bytes, bool]]] = defaultdict(dict)
-    for packet in ip_packets:
-        if len(packet) < 20 or packet[0] >> 4 != 4 or packet[9] != packets.IP_PROTOCOL:
-            continue
-        length, place = struct.unpack_from("!H2xH", packet, 2)
-        key = packet[4:6] + packet[12:20]
-        pieces = fragments[key]
-        pieces[(place & 0x1FFF) * 8] = packet[(packet[0] & 15) * 4 : length], bool(place & 0x2000)
-        whole, more = b"", True
-        while more and len(whole) in pieces and pieces[len(whole)][0]:
-            piece, more = pieces[len(whole)]
-            whole += piece
-        if not more:
-            del fragments[key]
-            yield whole

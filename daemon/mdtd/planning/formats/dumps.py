@@ -1,120 +1,89 @@
 """Link-state databases as FRR and mdtd print them in JSON."""
 
 import struct
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 from mdtd.base.errors import InputError
-from mdtd.net.family import IPV4
+from mdtd.net.family import parse_address
 from mdtd.net.identifiers import parse_dotted
-from mdtd.ospf.v2.codec import CODEC
-from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
-from mdtd.ospf.wire.lsa import MAX_AGE, Body, LinkType, Lsa, RouterLink
-from mdtd.planning.formats.lsdb import Collection
+from mdtd.net.prefix import Prefix
+from mdtd.ospf.drops import DropError
+from mdtd.ospf.v2 import lsa as v2
+from mdtd.ospf.v3 import lsa as v3
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire.lsa import LinkType, OpaqueBody, RouterLink
+from mdtd.planning.formats import ospf6d, ospfd
+from mdtd.planning.formats.lsdb import Collection, Instance
+from mdtd.planning.formats.printed import Printed
 
-_DAMAGE = (KeyError, TypeError, ValueError, AttributeError, OSError, struct.error, StopIteration)
-_FRR_TYPES = {
-    "router-LSA": 1,
-    "network-LSA": 2,
-    "summary-LSA": 3,
-    "AS-external-LSA": 5,
-    "NSSA-LSA": 7,
+_DAMAGE = (
+    LookupError, TypeError, ValueError, AttributeError, OSError, ArithmeticError, StopIteration,
+    struct.error, DropError,
+)  # fmt: skip
+
+# The reverse of `control/reports/lsas.py`. Any other field is a plain number.
+_FIELDS: dict[str, Callable[[Any], object]] = {
+    **dict.fromkeys(["mask", "id", "data", "neighbor", "router"], parse_dotted),
+    **dict.fromkeys(["referenced_id", "referenced_router"], parse_dotted),
+    "forwarding_address": parse_address,
+    "routers": lambda routers: tuple(map(parse_dotted, routers)),
+    "prefix": Prefix.from_user,
+    "prefixes": lambda items: tuple(_record(v3.Listed, each) for each in items),
+    "type": lambda name: LinkType[name.upper().replace("-", "_")],
 }
-_FRR_LINKS = {"point-to-point": 1, "Transit": 2, "Stub": 3, "Virtual": 4}
 
 
 def read_mdtd(name: str, rows: Any, area: int) -> Collection:
     found = Collection(name)
-    try:
-        for row in rows:
-            if row.get("protocol", "ospfv2") == "ospfv2" and row["type"] <= LsaType.NSSA:
-                ids = row["id"], row["advertising_router"], row["sequence"], row["age"]
-                found.add(area, _lsa(row["type"], *ids, _mdtd_body(row["type"], row["body"])))
-    except _DAMAGE as error:
-        raise InputError(f"{name}: an LSA of this database is damaged: {error!r}") from None
+    _add(found, name, _mdtd_lsas(found, rows, area))
     return found
 
 
 def read_frr(name: str, documents: list[Any]) -> Collection:
     found = Collection(name)
-    try:
-        rows = list(_frr_rows(documents, 0, ""))
-        for area, section, row in rows:
-            kind = _FRR_TYPES[row["lsaType"]]
-            kind += kind == LsaType.SUMMARY and "asbr" in section.lower()  # it names both alike
-            ids = row["linkStateId"], row["advertisingRouter"], row["lsaSeqNumber"], row["lsaAge"]
-            found.add(area, _lsa(kind, *ids, _frr_body(kind, row)))
-    except _DAMAGE as error:
-        raise InputError(f"{name}: an LSA of this database is damaged: {error!r}") from None
-    if not rows:
+    if not _add(found, name, chain(ospfd.lsas(documents), ospf6d.lsas(documents))):
         raise InputError(
             f"{name}: has no LSA bodies. Save FRR's 'show ip ospf database TYPE json' into one "
-            "file, for router, network, summary, asbr-summary, external and nssa-external"
+            "file, for router, network, summary, asbr-summary, external and nssa-external; or "
+            "its 'show ipv6 ospf6 database detail json'"
         )
     return found
 
 
-def _lsa(kind: int, lsa_id: str, router: str, sequence: str, age: int, body: Body) -> Lsa:
-    signed = (int(sequence, 16) ^ 0x80000000) - 0x80000000
-    built = Lsa.build(kind, parse_dotted(lsa_id), parse_dotted(router), signed, 0, body)
-    return CODEC.decode_lsa(built.data).aged(min(age, MAX_AGE))
+def _add(found: Collection, name: str, lsas: Iterable[Printed]) -> int:
+    """Return how many there were."""
+    try:
+        decoded = [(each, each.decoded()) for each in lsas]
+    except _DAMAGE as error:
+        raise InputError(f"{name}: an LSA of this database is damaged: {error!r}") from None
+    for printed, lsa in decoded:
+        found.of(Instance(printed.protocol)).add(printed.area, lsa)
+    return len(decoded)
 
 
-def _mdtd_body(kind: int, body: Any) -> Body:
-    if kind == LsaType.ROUTER:
-        links = (
-            RouterLink(
-                LinkType[link["type"].upper().replace("-", "_")],
-                parse_dotted(link["id"]),
-                parse_dotted(link["data"]),
-                link["metric"],
-            )
-            for link in body["links"]
-            if not link["type"].isdigit()
+def _mdtd_lsas(found: Collection, rows: Any, area: int) -> Iterator[Printed]:
+    for row in rows:
+        protocol, kind, fields = row.get("protocol", "ospfv2"), row["type"], row["body"]
+        if protocol not in VERSIONS:
+            continue  # of a later release
+        if not found.of(Instance(protocol)).matters(kind, parse_dotted(row["id"])):
+            continue
+        bodies, link = (
+            (v2.BODIES, RouterLink) if protocol == "ospfv2" else (v3.BODIES, v3.RouterLink)
         )
-        return RouterBody(body["flags"], tuple(links))
-    mask = parse_dotted(body["mask"])
-    if kind == LsaType.NETWORK:
-        return NetworkBody(mask, tuple(map(parse_dotted, body["routers"])))
-    if kind in (LsaType.SUMMARY, LsaType.ASBR_SUMMARY):
-        return SummaryBody(mask, body["metric"])
-    forward = parse_dotted(body["forwarding_address"])
-    return ExternalBody(mask, body["metric_type"], body["metric"], forward)
+        if kind not in bodies:
+            body = OpaqueBody(bytes.fromhex(fields["data"]))
+        elif "links" in fields:
+            links = tuple(_record(link, e) for e in fields["links"] if not e["type"].isdigit())
+            body = _record(bodies[kind], fields | {"links": links})
+        else:
+            body = _record(bodies[kind], fields)
+        ids = row["id"], row["advertising_router"], int(row["sequence"], 16)
+        yield Printed(protocol, area, kind, *ids, row["age"], body)
 
 
-def _frr_rows(node: Any, area: int, section: str) -> Iterator[tuple[int, str, Any]]:
-    """The nesting differs by command and version, so look everywhere."""
-    if isinstance(node, list):
-        for each in node:
-            yield from _frr_rows(each, area, section)
-    elif isinstance(node, dict) and "lsaType" in node:
-        if node["lsaType"] in _FRR_TYPES:
-            yield area, section, node
-    elif isinstance(node, dict):
-        for key, value in node.items():
-            inner = area
-            with suppress(OSError):
-                inner = parse_dotted(key.partition(" ")[0])
-            yield from _frr_rows(value, inner, key if key.endswith("LinkStates") else section)
-
-
-def _frr_body(kind: int, row: Any) -> Body:
-    if kind == LsaType.ROUTER:
-        return RouterBody(row["flags"], tuple(map(_frr_link, row.get("routerLinks", {}).values())))
-    mask = IPV4.mask(row["networkMask"])
-    if kind == LsaType.NETWORK:
-        attached = row.get("attachedRouters") or row["attchedRouters"]  # so in FRR 8.4
-        return NetworkBody(mask, tuple(map(parse_dotted, attached)))
-    if kind in (LsaType.SUMMARY, LsaType.ASBR_SUMMARY):
-        return SummaryBody(mask, row["tos0Metric"])
-    forward = parse_dotted(row.get("forwardAddress") or row["nssaForwardAddress"])
-    return ExternalBody(mask, int(row["metricType"][1]), row["metric"], forward)
-
-
-def _frr_link(link: Any) -> RouterLink:
-    kind = next(code for word, code in _FRR_LINKS.items() if word in link["linkType"])
-    far = link.get("neighborRouterId") or link.get("designatedRouterAddress")
-    near = link.get("routerInterfaceAddress") or link["networkMask"]
-    target = parse_dotted(far or link["networkAddress"])
-    return RouterLink(kind, target, parse_dotted(near), link["tos0Metric"])
+def _record(kind: Any, fields: Any) -> Any:
+    known = {name: fields[name] for name in kind._fields if name in fields}
+    return kind(**{k: _FIELDS[k](v) if k in _FIELDS else v for k, v in known.items()})

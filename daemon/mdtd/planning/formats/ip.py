@@ -8,6 +8,7 @@ from mdtd.net.family import IPV4, IPV6
 OSPF, UDP, ESP = 89, 17, 50
 MAX_UNFINISHED = 4096  # datagrams that lack a fragment; the oldest is given up
 
+_OSPF_GROUPS = IPV6.parse("ff02::5"), IPV6.parse("ff02::6")
 _FRAGMENT, _AH = 44, 51
 _SKIPPED = (0, 43, 60)  # hop-by-hop options, routing and destination options
 
@@ -17,6 +18,10 @@ class Datagram(NamedTuple):
     destination: int
     protocol: int
     payload: bytes
+
+    @property
+    def is_encrypted_ospf(self) -> bool:
+        return self.protocol == ESP and self.destination in _OSPF_GROUPS
 
 
 class _Place(NamedTuple):

@@ -1,42 +1,90 @@
 """A topology from LSAs, wherever they were found."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
 from mdtd.config.model import AreaSettings
-from mdtd.net.identifiers import dotted
+from mdtd.net.identifiers import MAX_ID, dotted
 from mdtd.ospf.routes.reader import read_area
 from mdtd.ospf.routes.snapshot import NOBODY, AreaSnapshot
-from mdtd.ospf.v2.lsa import LsaType, NetworkBody, RouterBody
 from mdtd.ospf.versions import VERSIONS
-from mdtd.ospf.wire.lsa import MAX_AGE, Header, LinkType, Lsa
+from mdtd.ospf.wire.lsa import MAX_AGE, ROUTING, Header, Kind, LinkType, Lsa
+from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 
-Key = tuple[int, int, int]
+Key = tuple[int, int, int]  # of an LSA: its type, ID and router
+
+
+class Instance(NamedTuple):
+    protocol: ProtocolName
+    id: int | None = None  # only packets name it
 
 
 class Collection:
-    """The newest instance of each LSA, by area."""
+    """The databases of all the instances in one input."""
 
     def __init__(self, name: str) -> None:
         self.notes: list[str] = []
         self._name = name
+        self._databases: dict[Instance, Database] = {}
+
+    def of(self, instance: Instance) -> "Database":
+        if instance not in self._databases:
+            self._databases[instance] = Database(self._name, instance.protocol)
+        return self._databases[instance]
+
+    def load(self, choice: Choice) -> Loaded:
+        present = [each for each, database in self._databases.items() if database.areas]
+        if choice.instance is not None:
+            ids = ", ".join(sorted({str(each.id) for each in present if each.id is not None}))
+            present = [each for each in present if each.id == choice.instance]
+            if not present:
+                only = f"only {ids}" if ids else "as only a capture of OSPFv3 names them"
+                raise InputError(f"{self._name}: has no instance {choice.instance}, {only}")
+        protocol, notes = choice.protocol_among(self._name, [each.protocol for each in present])
+        first, *others = sorted(e for e in present if e.protocol == protocol) or [
+            Instance(protocol)
+        ]
+        if others:
+            ids = " or ".join(str(each.id) for each in others)
+            notes.append(f"this is instance {first.id}; --instance chooses {ids}")
+        return self.of(first).load(choice.area, notes + self.notes)
+
+
+class Database:
+    """The newest instance of each LSA, by area."""
+
+    def __init__(self, name: str, protocol: ProtocolName) -> None:
+        self._name, self._version = name, VERSIONS[protocol]
+        self.codec = self._version.codec
         self._lsas: dict[int | None, dict[Key, Lsa]] = defaultdict(dict)
         self._described: dict[int | None, set[Key]] = defaultdict(set)
 
+    @property
+    def areas(self) -> list[int]:
+        return sorted(each for each, lsas in self._lsas.items() if each is not None and lsas)
+
+    def matters(self, lsa_type: int, lsa_id: int) -> bool:
+        """OSPFv3 has a router's filter in its information LSA."""
+        kind = self.codec.kind(lsa_type, lsa_id)
+        return kind in ROUTING or (kind is Kind.INFORMATION and not self._version.per_subnet)
+
     def add(self, area: int, lsa: Lsa) -> None:
         header = lsa.header
-        scope = self._lsas[None if header.type == LsaType.EXTERNAL else area]
+        scope = self._lsas[self._scope(area, header)]
         old = scope.get(header[2:5])
-        if header.type <= LsaType.NSSA and (old is None or header.compare(old.header) > 0):
+        if self.matters(*header[2:4]) and (old is None or header.compare(old.header) > 0):
             scope[header[2:5]] = lsa
 
     def add_description(self, area: int, header: Header) -> None:
-        if header.type <= LsaType.NSSA and header.age < MAX_AGE:
-            self._described[None if header.type == LsaType.EXTERNAL else area].add(header[2:5])
+        if self._kind(header) in ROUTING and header.age < MAX_AGE:
+            self._described[self._scope(area, header)].add(header[2:5])
 
-    def load(self, area: int | None) -> Loaded:
-        areas = sorted(each for each, lsas in self._lsas.items() if each is not None and lsas)
+    def load(self, area: int | None, notes: list[str]) -> Loaded:
+        areas = self.areas
         listed = ", ".join(map(dotted, areas))
         if area is None and len(areas) > 1:
             raise InputError(f"{self._name}: has the areas {listed}; choose one with --area")
@@ -45,9 +93,7 @@ class Collection:
         chosen = areas[0] if area is None and areas else area or 0
         held = self._lsas[chosen] | self._lsas[None]
         lsas = [lsa for lsa in held.values() if lsa.header.age < MAX_AGE]
-        topology = read_area(
-            VERSIONS["ospfv2"], AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, [])
-        )
+        topology = read_area(self._version, AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, []))
         if not topology.routers:
             raise InputError(
                 f"{self._name}: has no router LSA. A capture has them all only if it shows an "
@@ -57,25 +103,43 @@ class Collection:
             link if link.cost or link.source in topology.lans else link._replace(cost=1)
             for link in topology.links
         ]
-        missing = _referenced(lsas) - {key[:2] for key in held}
-        missing |= {
-            key[:2] for key in (self._described[chosen] | self._described[None]) - held.keys()
-        }
-        notes = [f"area {dotted(chosen)}, {len(lsas)} LSAs, with their OSPF costs", *self.notes]
+        described = (self._described[chosen] | self._described[None]) - held.keys()
+        missing = {*self._unanswered(held.values()), *map(self._plain, described)}
+        count = sum(self._kind(each.header) in ROUTING for each in lsas)
+        costs = "OSPF" if self._version.per_subnet else "OSPFv3"
+        notes = [f"area {dotted(chosen)}, {count} LSAs, with their {costs} costs", *notes]
         if missing:
-            names = ", ".join(f"type {kind} {dotted(each)}" for kind, each in sorted(missing)[:5])
+            names = ", ".join(map(_named, sorted(missing)[:5]))
             notes.append(f"the database is incomplete: {len(missing)} LSA(s) are missing: {names}")
         return Loaded(topology, notes)
 
+    def _kind(self, header: Header) -> Kind:
+        return self.codec.kind(header.type, header.id)
 
-def _referenced(lsas: list[Lsa]) -> set[tuple[int, int]]:
-    wanted: set[tuple[int, int]] = set()
-    for _, body, _ in lsas:
-        if isinstance(body, NetworkBody):
-            wanted |= {(LsaType.ROUTER, each) for each in body.routers}
-        elif isinstance(body, RouterBody):
-            for link in body.links:
-                if link.type != LinkType.STUB:
-                    lan = link.type == LinkType.TRANSIT
-                    wanted.add((LsaType.NETWORK if lan else LsaType.ROUTER, link.id))
-    return wanted
+    def _scope(self, area: int, header: Header) -> int | None:
+        return None if self._kind(header) is Kind.EXTERNAL else area
+
+    def _plain(self, key: Key) -> Key:
+        """In OSPFv2, a link names an LSA without its router."""
+        return (*key[:2], 0) if self._version.per_subnet else key
+
+    def _unanswered(self, lsas: Iterable[Lsa]) -> Iterator[Key]:
+        """The LSAs of the routers and LANs that others lead to, and that are not there."""
+        nodes = (each for each in lsas if self._kind(each.header) in (Kind.ROUTER, Kind.NETWORK))
+        news = self._version.interpreter(NOBODY).read(nodes)
+        links = [link for each in news.routers.values() if each for link in each.links]
+        lans = {link.id for link in links if link.type == LinkType.TRANSIT}
+        routers = {link.id for link in links if link.type not in (LinkType.TRANSIT, LinkType.STUB)}
+        routers |= {router for each in news.lans.values() if each for router in each.routers}
+        types = {self.codec.kind(each, 0): each for each in self.codec.lsa_types}
+        for router in routers - news.routers.keys():
+            yield self._plain((types[Kind.ROUTER], router * self._version.per_subnet, router))
+        for lan in lans - {lan for lan, _ in news.lans}:
+            yield types[Kind.NETWORK], lan & MAX_ID, lan >> 32
+
+
+def _named(key: Key) -> str:
+    lsa_type, lsa_id, router = key
+    if router:
+        return f"type {lsa_type:#06x} {dotted(lsa_id)} of {dotted(router)}"
+    return f"type {lsa_type} {dotted(lsa_id)}"
