@@ -1,17 +1,22 @@
 """A running router's config is imported, and mdtd takes the place of its daemon."""
 
 import json
+from ipaddress import ip_network
+from typing import NamedTuple
 
 import pytest
 
+from mdtd.net.family import IPV4, IPV6
 from tests.support.cli import mdtd
-from tests.support.labs import eventually, fastest_timers, layout_of, same
+from tests.support.labs import DUAL, eventually, fastest_timers, layout_of, same
 
 FRR = """\
 frr defaults traditional
 hostname x
 ip route 198.18.1.0/24 blackhole tag 7
 ip route 198.18.2.0/24 blackhole
+ipv6 route 2001:db8:1::/48 blackhole tag 7
+ipv6 route 2001:db8:2::/48 blackhole
 !
 interface {a}
  ip ospf network point-to-point
@@ -19,12 +24,28 @@ interface {a}
  ip ospf authentication message-digest
  ip ospf message-digest-key 3 md5 longer-than-sixteen-bytes
  no ip ospf passive
+ ipv6 ospf6 area 0
+ ipv6 ospf6 network point-to-point
+ ipv6 ospf6 hello-interval 1
+ ipv6 ospf6 dead-interval 4
+ ipv6 ospf6 instance-id 5
 !
 interface {b}
  ! The cost follows from the link's speed, as on the other.
  ip ospf network point-to-point
  ip ospf hello-interval 1
  no ip ospf passive
+ ipv6 ospf6 network point-to-point
+ ipv6 ospf6 hello-interval 1
+!
+router ospf6
+ ospf6 router-id {loopback}
+ auto-cost reference-bandwidth 70000
+ interface {b} area 0.0.0.0
+ interface lo area 0.0.0.0
+ redistribute connected metric-type 1 route-map WAN
+ redistribute static route-map OUT6
+ default-information originate always metric 4
 !
 router ospf
  ospf router-id {loopback}
@@ -47,6 +68,18 @@ route-map IN deny 10
 route-map IN permit 20
  set src {loopback}
 ip protocol ospf route-map IN
+ipv6 prefix-list FIRST seq 5 permit 2001:db8::/47 ge 48
+ipv6 access-list UNWANTED seq 5 permit 2001:db8:bad::/48
+route-map OUT6 permit 10
+ match ipv6 address prefix-list FIRST
+ ! ospf6d ignores the next line.
+ match ip address UNWANTED
+ set metric 33
+route-map IN6 deny 10
+ match ipv6 address UNWANTED
+route-map IN6 permit 20
+ set src {loopback6}
+ipv6 protocol ospf6 route-map IN6
 """
 
 BIRD = """\
@@ -54,30 +87,40 @@ define OWN = {loopback};
 define COST = 7;
 router id OWN;
 log stderr all;
-function unwanted() {{ return net ~ [ 192.0.2.0/24+ ]; }}
+function unwanted() {{
+  if net.type = NET_IP4 then return net ~ [ 192.0.2.0/24+ ];
+  return net ~ [ 2001:db8:bad::/48+ ];
+}}
+filter to_kernel {{
+  if source ~ [ RTS_STATIC, RTS_DEVICE ] || unwanted() then reject;
+  case net.type {{ NET_IP4: krt_prefsrc = OWN; NET_IP6: krt_prefsrc = {loopback6}; }}
+  accept;
+}}
+filter to_ospf {{
+  if source = RTS_DEVICE && ifname ~ "w*" then {{ ospf_metric1 = 20; accept; }}
+  if net = 198.18.1.0/24 || net = 2001:db8:1::/48 then {{
+    ospf_metric2 = 33; ospf_tag = 7; accept;
+  }}
+  if source = RTS_STATIC then accept;
+  reject;
+}}
 protocol device {{}}
-protocol direct {{ ipv4; }}
+protocol direct {{ ipv4; ipv6; }}
 protocol static {{ ipv4; route 0.0.0.0/0 unreachable; }}
-protocol kernel {{
-  learn;
-  scan time 1;
-  ipv4 {{
-    export filter {{
-      if source ~ [ RTS_STATIC, RTS_DEVICE ] || unwanted() then reject;
-      krt_prefsrc = OWN;
-      accept;
-    }};
+protocol static {{ ipv6; route ::/0 unreachable; }}
+template kernel learning {{ learn; scan time 1; }}
+protocol kernel from learning {{ ipv4 {{ export filter to_kernel; }}; }}
+protocol kernel from learning {{ ipv6 {{ export filter to_kernel; }}; }}
+protocol ospf v3 {{
+  ipv6 {{ export filter to_ospf; }};
+  area 0 {{
+    stubnet {loopback6}/128 {{ cost 3; }};
+    interface "{a}" instance 5 {{ type ptp; cost COST; hello 1; }};
+    interface "eth*" {{ type ptp; cost COST; hello 1; dead 40; }};
   }};
 }}
 protocol ospf v2 {{
-  ipv4 {{
-    export filter {{
-      if source = RTS_DEVICE && ifname ~ "w*" then {{ ospf_metric1 = 20; accept; }}
-      if net = 198.18.1.0/24 then {{ ospf_metric2 = 33; ospf_tag = 7; accept; }}
-      if source = RTS_STATIC then accept;
-      reject;
-    }};
-  }};
+  ipv4 {{ export filter to_ospf; }};
   area 0 {{
     interface "{a}" {{
       type ptp; cost COST; hello 1;
@@ -91,21 +134,46 @@ protocol ospf v2 {{
 """
 
 
+class Prefixes(NamedTuple):
+    default: str
+    wan: str
+    exported: str
+    kept_back: str
+    wanted: str
+    unwanted: str
+
+
+PREFIXES = {
+    IPV4: Prefixes(
+        "0.0.0.0/0", "172.16.0.0/24", "198.18.1.0/24", "198.18.2.0/24", "203.0.113.0/24",
+        "192.0.2.0/25",
+    ),
+    IPV6: Prefixes(
+        "::/0", "fd99::/64", "2001:db8:1::/48", "2001:db8:2::/48", "2001:db8:f::/48",
+        "2001:db8:bad::/64",
+    ),
+}  # fmt: skip
+
+
 def own_routes(net, protocol):
     """Those that a daemon has put in x's kernel, without mdtd's backups."""
     found = {}
-    routes = net.json("x", f"route show proto {protocol}")
+    routes = net.json("x", f"{net.option} route show proto {protocol}")
     for route in sorted(routes, key=lambda each: -each["metric"]):
-        gateways = {hop["gateway"] for hop in route.get("nexthops", [route])}
+        gateways = {hop.get("gateway") for hop in route.get("nexthops", [route])}
         found[route["dst"]] = gateways, route.get("prefsrc")
     return found
 
 
 def as_others_see_it(net):
-    table = json.loads(net.vtysh("far", "show ip ospf route json"))
-    fields = ("routeType", "cost", "type2cost", "tag")
+    if net.family is IPV6:
+        table = json.loads(net.vtysh("far", "show ipv6 ospf6 route detail json"))["routes"]
+        fields, hops, gateway = ("pathType", "metricCost", "metricCostE2"), "nextHops", "nextHop"
+    else:
+        table = json.loads(net.vtysh("far", "show ip ospf route json"))
+        fields, hops, gateway = ("routeType", "cost", "type2cost", "tag"), "nexthops", "ip"
     return {
-        prefix: (*map(route.get, fields), {hop["ip"] for hop in route["nexthops"]})
+        prefix: (*(route.get(each) for each in fields), {hop[gateway] for hop in route[hops]})
         for prefix, route in table.items()
         if "/" in prefix
     }
@@ -114,52 +182,64 @@ def as_others_see_it(net):
 @pytest.mark.parametrize("software", ["frr", "bird"])
 def test_mdtd_finds_and_causes_the_same_routes(start, tmp_path, software):
     peers = {"frr": "a b far"} | {software: "x a b far" if software == "frr" else "x"}
-    layout = fastest_timers(layout_of("x a 7, x b 7, a far 5, b far 5, a b 3", **peers))
+    edges = "x a 7, x b 7, a far 5, b far 5, a b 3"
+    layout = fastest_timers(layout_of(edges, families=DUAL, **peers))
     x, far = layout.routers["x"], layout.routers["far"]
-    next(
-        each for each in layout.routers["a"].interfaces if each.peer == "x"
-    ).extra = (
-        " ip ospf authentication message-digest\n ip ospf message-digest-key 3 md5 longer-than-sixt"
+    from_a, from_b = (
+        next(each for each in layout.routers[node].interfaces if each.peer == "x") for node in "ab"
     )
+    from_a.extra = " ip ospf authentication message-digest\n"
+    from_a.extra += " ip ospf message-digest-key 3 md5 longer-than-sixt"
+    from_a.extra6, from_b.extra6 = " ipv6 ospf6 instance-id 5", " ipv6 ospf6 dead-interval 40"
     far.extra += "\n redistribute kernel"
-    far.exec += [f"ip route add blackhole {each}" for each in ("192.0.2.0/25", "203.0.113.0/24")]
+    far.extra6 += "\n redistribute kernel"
     x.exec += ["ip link add wan up type bridge", "ip link add port up master wan type veth"]
-    x.exec += ["ip link set veth0 up", "ip address add 172.16.0.1/24 dev wan"]
-    if software == "bird":
-        x.exec += [f"ip route add blackhole 198.18.{n}.0/24" for n in (1, 2)]
+    x.exec += ["ip link set veth0 up"]
+    for each in PREFIXES.values():
+        far.exec += [f"ip route add blackhole {prefix}" for prefix in (each.wanted, each.unwanted)]
+        x.exec += [
+            f"ip address add {ip_network(each.wan)[1]}/{ip_network(each.wan).prefixlen} dev wan"
+        ]
+        if software == "bird":
+            x.exec += [f"ip route add blackhole {p}" for p in (each.exported, each.kept_back)]
     old = tmp_path / f"{software}.conf"
     names = {each.peer: each.name for each in x.interfaces}
-    old.write_text({"frr": FRR, "bird": BIRD}[software].format(loopback=x.loopback, **names))
+    names |= {"loopback": x.loopback, "loopback6": x.loopback6}
+    old.write_text({"frr": FRR, "bird": BIRD}[software].format(**names))
 
     def use_the_old_config(spec):
         binds = spec.nodes["x"].binds
         binds[:] = [b._replace(source=str(old)) if b.target.endswith(".conf") else b for b in binds]
 
     net = start(layout, use_the_old_config)
-    daemon, protocol = {"frr": ("ospfd", "ospf"), "bird": ("bird", "bird")}[software]
-    both = {net.address(each, "x") for each in "ab"}
+    daemons, protocol = {"frr": (["ospfd", "ospf6d"], "ospf"), "bird": (["bird"], "bird")}[software]
 
-    @eventually
-    def before():
-        installed, seen = own_routes(net, protocol), as_others_see_it(net)
-        assert installed[far.loopback] == installed["203.0.113.0/24"] == (both, x.loopback)
+    def settled(view):
+        installed, seen = own_routes(view, protocol), as_others_see_it(view)
+        prefixes, both = PREFIXES[view.family], {view.address(each, "x") for each in "ab"}
+        through_both = both, view.loopback("x")
+        assert installed[view.loopback("far")] == installed[prefixes.wanted] == through_both
         for node in "ab":
-            assert installed[net.loopback(node)][0] == {net.address(node, "x")}
-        assert installed[net.link("a", "b").address.replace(".1/", ".0/")][0] == both
-        assert "192.0.2.0/25" not in installed and "198.18.2.0/24" not in seen
-        for prefix in (f"{x.loopback}/32", "0.0.0.0/0", "172.16.0.0/24", "198.18.1.0/24"):
+            assert installed[view.loopback(node)][0] == {view.address(node, "x")}
+        between = ip_network(view.link("a", "b").address_in(view.family), strict=False)
+        assert installed[str(between)][0] == both
+        assert prefixes.unwanted not in installed and prefixes.kept_back not in seen
+        for prefix in (view.prefix("x"), prefixes.default, prefixes.wan, prefixes.exported):
             assert len(seen[prefix][-1]) == 2
-        return installed, seen
+        # BIRD also installs routes to its own subnets, behind the kernel's.
+        connected = net.json("x", f"{view.option} route show proto kernel")
+        own = {view.loopback("x"), *(each["dst"] for each in connected)}
+        return {prefix: route for prefix, route in installed.items() if prefix not in own}, seen
 
+    before = eventually(lambda: [settled(view) for view in net.views])
     new = tmp_path / "imported.toml"
     new.write_text(mdtd("import", old).stdout)
-    net.stop("x", name=daemon)
-    eventually(lambda: same(f"{x.loopback}/32" in as_others_see_it(net), False))
+    for daemon in daemons:
+        net.stop("x", name=daemon)
+    for view in net.views:
+        eventually(lambda view=view: same(view.prefix("x") in as_others_see_it(view), False))
     net.lab.start("x", "mdtd", "run", "--config", str(new))
 
-    # BIRD also installs routes to its own subnets, behind the kernel's.
-    connected = {each["dst"] for each in net.json("x", "route show proto kernel")} | {x.loopback}
-    installed = {prefix: route for prefix, route in before[0].items() if prefix not in connected}
-    eventually(lambda: same(own_routes(net, 109), installed))
-    eventually(lambda: same(as_others_see_it(net), before[1]))
-    net.ping("x", "far")
+    for view, wanted in zip(net.views, before, strict=True):
+        eventually(lambda v=view, w=wanted: same((own_routes(v, 109), as_others_see_it(v)), w))
+        view.ping("x", "far")
