@@ -7,12 +7,15 @@ from pathlib import Path
 from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.changes import add, growth, link, prefixes
 from benchmarks.convergence.cold import cold
-from benchmarks.convergence.footprint import footprint
+from benchmarks.convergence.footprint import dual, footprint
+from benchmarks.convergence.peers import NAMES
 from benchmarks.convergence.ring import ring
 from benchmarks.labs import PEERS
 from tests.support.shared import DATA
 
-PARTS = {part.__name__: part for part in (ring, link, prefixes, add, cold, growth, footprint, bgp)}
+PARTS = {
+    part.__name__: part for part in (ring, link, prefixes, add, cold, growth, footprint, dual, bgp)
+}
 
 
 def positive(text):
@@ -26,9 +29,15 @@ def parse_options():
     option = parser.add_argument
     option("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
     option("--events", type=positive, help="for each peer; by default 30, 7 in ring, 5 in cold")
-    option("--peers", type=lambda text: text.split(","), default=PEERS, help=",".join(PEERS))
+    option(
+        "--peers",
+        type=lambda text: text.split(","),
+        default=PEERS,
+        help=f"{','.join(PEERS)}; with a 6 after its name, a daemon routes IPv6 by OSPFv3",
+    )
     option("--only", choices=["stubs", "externals"], help="one kind of extra prefix, not both")
     option("--seed", type=int, default=1)
+    option("--seeds", type=positive, default=1, help="how many, from --seed on, each with --events")
     option(
         "--quiet",
         type=float,
@@ -49,7 +58,7 @@ def parse_options():
     option("--pid", action="store_true", help="print the daemon's pids, for a profiler")
     option("--verbose", action="store_true", help="print each event")
     options = parser.parse_args()
-    for given, known in ((options.parts, PARTS), (options.peers, PEERS)):
+    for given, known in ((options.parts, PARTS), (options.peers, NAMES)):
         if unknown := [name for name in given if name not in known]:
             parser.error(f"{unknown[0]!r} is none of {', '.join(known)}")
     options.kinds = [options.only == "stubs"] if options.only else [True, False]

@@ -3,7 +3,7 @@
 import random
 import statistics
 from copy import deepcopy
-from itertools import islice
+from itertools import chain, islice
 
 from benchmarks.convergence.events import added_prefixes, link_changes
 from benchmarks.convergence.network import Network
@@ -46,13 +46,14 @@ def _on_the_map(title, options, events, prefixes=0):
 
 
 def _compare(title, options, network, events):
-    count = options.events or EVENTS
+    count, seeds = options.events or EVENTS, range(options.seed, options.seed + options.seeds)
 
     def trial(peer):
         with rigged(peer, deepcopy(network)) as rig:
-            return _time_events(rig, islice(events(rig.network, options.seed), count), options)
+            drawn = chain.from_iterable(islice(events(rig.network, each), count) for each in seeds)
+            return _time_events(rig, drawn, options)
 
-    return compare(f"{title} ({network}, {count} events)", "ms", options.peers, trial)
+    return compare(f"{title} ({network}, {len(seeds) * count} events)", "ms", options.peers, trial)
 
 
 def _time_events(rig, events, options):
@@ -60,7 +61,7 @@ def _time_events(rig, events, options):
     rig.start(options.quiet + rng.random())
     if options.pid:
         print(f"    pids: {rig.daemon}")
-    computations = rig.computations() if rig.peer == "mdtd" else None
+    computations = rig.computations() if rig.software == "mdtd" else None
     times, best_times = [], []
     for event in events:
         sent, changes = rig.measure(event, options.quiet + rng.random())

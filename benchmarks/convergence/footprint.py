@@ -1,4 +1,4 @@
-"""What mdtd costs at rest, and whether its memory stays flat over many changes."""
+"""What a daemon costs at rest, and whether mdtd's memory stays flat over many changes."""
 
 import os
 import subprocess
@@ -10,12 +10,13 @@ from pathlib import Path
 
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network
+from benchmarks.convergence.peers import software_of
 from benchmarks.convergence.processes import Daemon
-from benchmarks.convergence.report import percentiles
+from benchmarks.convergence.report import Result, compare, percentiles
 from benchmarks.convergence.rig import TIMEOUT, rigged
 from benchmarks.convergence.ring import HOLD_DOWN, RING
 from benchmarks.labs import running
-from tests.support.labs import layout_of
+from tests.support.labs import DUAL, layout_of
 
 IDLE_SECONDS = 30
 STATUS_RUNS = 20
@@ -30,6 +31,20 @@ def footprint(options):
     else:
         print(f"  memory over many changes: skipped, because {options.map} is absent")
     return True
+
+
+def dual(options):
+    def trial(software):
+        with running(layout_of(RING, families=DUAL, **{software: "s a b d"})) as net:
+            time.sleep(HOLD_DOWN)
+            daemons = [Daemon(net.lab, node) for node in net.layout.routers]
+            names = sorted(daemons[0].processes().values())
+            return Result([each.megabytes() for each in daemons], [" + ".join(names)])
+
+    peers = list(dict.fromkeys(map(software_of, options.peers)))
+    return compare(
+        "dual: the memory of each router on a dual-stack ring of four", "MB", peers, trial
+    )
 
 
 def _at_rest(options):

@@ -17,13 +17,13 @@ from mdtd.lab.configs import HELLO
 from mdtd.net.devices import Device
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.states import State
-from mdtd.ospf.v2.codec import CODEC
+from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import LsaKey
 from mdtd.ospf.wire.packets import Datagram
 from mdtd.service.drivers.ospf.sockets import OspfSockets
 
-SETTINGS = {"interface": [{"name": "*", "network": "point-to-point", "hello_interval": HELLO}]}
+INTERFACE = {"name": "*", "network": "point-to-point", "hello_interval": HELLO}
 DESCRIPTION = packets.TYPE_CODES[packets.Description]
 
 
@@ -41,21 +41,25 @@ class Injector:
     def __init__(self):
         self._loop = asyncio.get_running_loop()
         self._clock = Clock(time.monotonic(), time.time() - time.monotonic())
-        self._sockets = OspfSockets(CODEC, self._arrived)
+        self._sockets = None
         self._instances = {}  # by ifindex
         self._devices = []
+        self._own = {}  # by ifindex
         self._alarm = None
         self._first_description = None
         self._full = set()
         self._lost = 0
 
-    def load(self, links, mtu, lsas):
-        """Each link is a device's name, a router ID and an address."""
-        for name, router_id, address in links:
+    def load(self, protocol, links, mtu, lsas):
+        """Each link is a device's name, a router ID, an address, and the LSAs that stay on it."""
+        self._sockets = OspfSockets(VERSIONS[protocol].codec, self._arrived)
+        config = Config.model_validate({"interface": [INTERFACE | {"protocols": [protocol]}]})
+        for name, router_id, address, own in links:
             device = Device(socket.if_nametoindex(name), name, mtu, True, addresses=(address,))
-            instance = Instance(Config.model_validate(SETTINGS), router_id, self._clock)
+            instance = Instance(config.for_protocol(protocol), router_id, self._clock)
             instance.area.originator = NoOrigination()
             _install(instance, lsas)
+            self._own[device.ifindex] = own
             self._instances[device.ifindex] = instance
             self._devices.append(device)
 
@@ -64,6 +68,7 @@ class Injector:
         self._sockets.open(self._instances.keys())
         for device in self._devices:
             self._instances[device.ifindex].set_device(device)
+            _install(self._instances[device.ifindex], self._own[device.ifindex], device.ifindex)
         self._poll()
 
     def send(self, lsas, pause):
@@ -135,9 +140,9 @@ def _datagrams(instances):
     ]
 
 
-def _install(instance, lsas):
+def _install(instance, lsas, link=0):
     for lsa in lsas:
-        instance.area.flooder.install(LsaKey(*lsa.header[2:5]), lsa)
+        instance.area.flooder.install(LsaKey(*lsa.header[2:5], link), lsa)
 
 
 async def main():

@@ -14,7 +14,8 @@ from benchmarks.convergence.remote import answer
 from mdtd.kernel import bpf
 from mdtd.net.routes import PROTOCOLS
 
-GROUPS = 1 << 6 | 1 << 7 | 1 << 31  # IPv4 routes, IPv4 rules and nexthops
+GROUPS = {"IPv4": (7, 8, 32), "IPv6": (11, 19, 32)}  # routes, rules and nexthops
+SOL_NETLINK, ADD_MEMBERSHIP = 270, 1
 SO_RCVBUFFORCE = 33
 BUFFER_BYTES = 1 << 29
 KEPT_BYTES = 128  # all that we read of a message comes before its list of hops
@@ -32,11 +33,15 @@ class Listener:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
         is_bgp = bpf.JUMP_IF_EQUAL, 0, 1, PROTOCOLS["bgp"]  # at the place of a route's protocol
         bpf.attach_filter(self.socket, [(bpf.LOAD_BYTE, 0, 0, 21), is_bgp, bpf.DROP, bpf.KEEP])
-        self.socket.bind((0, GROUPS))
+        self.socket.bind((0, 0))
         self._tally = Tally()
         self._times, self._messages = [], []
         self._latest = self._in_burst = 0
         self._overflowed = False
+
+    def follow(self, family):
+        for group in GROUPS[family]:
+            self.socket.setsockopt(SOL_NETLINK, ADD_MEMBERSHIP, group)
 
     def read(self):
         receive, now = self.socket.recv, time.monotonic

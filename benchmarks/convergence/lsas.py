@@ -4,8 +4,8 @@ from collections import defaultdict
 from itertools import count
 
 from benchmarks.convergence.network import loopback
-from mdtd.net.family import IPV4
-from mdtd.ospf.v2.lsa import ExternalBody, LsaType, RouterBody
+from mdtd.ospf.v2 import lsa as v2
+from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.wire.lsa import (
     FLAG_ASBR,
     INITIAL_SEQUENCE,
@@ -14,6 +14,9 @@ from mdtd.ospf.wire.lsa import (
     Lsa,
     RouterLink,
 )
+
+METRIC = 20  # of the extra prefixes
+OPTIONS_3 = v3.OPTION_V6 | v3.OPTION_ROUTER | OPTION_EXTERNAL
 
 
 class Lsas:
@@ -25,31 +28,82 @@ class Lsas:
 
     def build(self, routers, externals):
         network = self._network
-        stubs = defaultdict(list)
+        stubs, changed = defaultdict(list), routers
         if network.stubs:
-            routers, externals = {*routers, *map(network.externals.get, externals)}, ()
+            changed, externals = {*routers, *map(network.externals.get, externals)}, ()
             for prefix, owner in network.externals.items():
-                stubs[owner].append(RouterLink(LinkType.STUB, prefix.network, prefix.mask, 20))
+                stubs[owner].append((network.spelled(prefix), METRIC))
+        relinked = set(routers)
         return [
-            *(self._router(each, stubs[each]) for each in routers),
-            *map(self._external, externals),
+            *(lsa for each in changed for lsa in self._router(each, stubs[each], each in relinked)),
+            *(self._external(each, network.externals[each]) for each in externals),
         ]
 
-    def _router(self, router, stubs):
+    def _links(self, router):
+        """The far end and the cost of each that is up."""
+        costs = self._network.costs
+        near = self._network.neighbors[router]
+        return [(other, costs[router, other]) for other in near if (router, other) in costs]
+
+    def _prefixes(self, router, stubs):
+        """With their metrics."""
         network = self._network
-        links = [RouterLink(LinkType.STUB, loopback(router), IPV4.mask(32), 0), *stubs]
-        for other in network.neighbors[router]:
-            if cost := network.costs.get((router, other)):
-                local, subnet = network.address(router, other)
-                links.append(RouterLink(LinkType.POINT_TO_POINT, loopback(other), local, cost))
-                links.append(RouterLink(LinkType.STUB, subnet.network, subnet.mask, cost))
-        body = RouterBody(FLAG_ASBR if network.externals and not stubs else 0, tuple(links))
-        return self._next(LsaType.ROUTER, loopback(router), router, body)
+        subnets = [(network.spelled_address(router, e).subnet, c) for e, c in self._links(router)]
+        return [(network.host_route(router), 0), *stubs, *subnets]
 
-    def _external(self, prefix):
-        body = ExternalBody(prefix.mask, metric_type=2, metric=20)
-        return self._next(LsaType.EXTERNAL, prefix.network, self._network.externals[prefix], body)
+    def _flags(self):
+        return FLAG_ASBR if self._network.externals and not self._network.stubs else 0
 
-    def _next(self, kind, lsa_id, router, body):
-        sequence = next(self._sequences[kind, lsa_id])
-        return Lsa.build(kind, lsa_id, loopback(router), sequence, OPTION_EXTERNAL, body)
+    def _next(self, kind, lsa_id, router, body, options=0):
+        sequence = next(self._sequences[kind, lsa_id, router])
+        return Lsa.build(kind, lsa_id, loopback(router), sequence, options, body)
+
+
+class Lsas2(Lsas):
+    def on_link(self, neighbor):
+        return []
+
+    def _router(self, router, stubs, relinked):
+        address = self._network.address
+        links = [
+            RouterLink(LinkType.POINT_TO_POINT, loopback(other), address(router, other).local, cost)
+            for other, cost in self._links(router)
+        ]
+        for prefix, metric in self._prefixes(router, stubs):
+            links.append(RouterLink(LinkType.STUB, prefix.network, prefix.mask, metric))
+        body = v2.RouterBody(self._flags(), tuple(links))
+        yield self._next(v2.LsaType.ROUTER, loopback(router), router, body, OPTION_EXTERNAL)
+
+    def _external(self, prefix, owner):
+        body = v2.ExternalBody(prefix.mask, metric_type=2, metric=METRIC)
+        return self._next(v2.LsaType.EXTERNAL, prefix.network, owner, body, OPTION_EXTERNAL)
+
+
+class Lsas3(Lsas):
+    def __init__(self, network, interface_ids):
+        """The IDs are those of the real links' ends, by router and far end."""
+        super().__init__(network)
+        self._ids = interface_ids
+
+    def on_link(self, neighbor):
+        """Those of a neighbour that stay on its link to the router under test."""
+        ends = neighbor, self._network.home
+        body = v3.LinkBody(1, OPTIONS_3, self._network.gateway(*ends).local, ())
+        return [self._next(v3.LsaType.LINK, self._ids[ends], neighbor, body)]
+
+    def _router(self, router, stubs, relinked):
+        if relinked:
+            links = tuple(self._link(router, *each) for each in self._links(router))
+            body = v3.RouterBody(self._flags(), OPTIONS_3, links)
+            yield self._next(v3.LsaType.ROUTER, 0, router, body)
+        listed = tuple(v3.Listed(each, 0, metric) for each, metric in self._prefixes(router, stubs))
+        body = v3.PrefixBody(v3.LsaType.ROUTER, 0, loopback(router), listed)
+        yield self._next(v3.LsaType.PREFIX, 0, router, body)
+
+    def _link(self, router, other, cost):
+        ids = (self._ids.get(e, loopback(e[1])) for e in ((router, other), (other, router)))
+        return v3.RouterLink(LinkType.POINT_TO_POINT, cost, *ids, loopback(other))
+
+    def _external(self, prefix, owner):
+        body = v3.ExternalBody(self._network.spelled(prefix), metric_type=2, metric=METRIC)
+        return self._next(v3.LsaType.EXTERNAL, prefix.network, owner, body)

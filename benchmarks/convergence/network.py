@@ -18,11 +18,17 @@ from mdtd.planning.readers import read_topology
 FIRST_SUBNET = parse_address("10.0.0.0")
 FIRST_LOOPBACK = parse_address("10.128.0.1")
 FIRST_EXTERNAL = parse_address("100.64.0.0")
+IPV6_BLOCK, LINK_LOCAL = parse_address("fd00::"), parse_address("fe80::")
 CANDIDATES = 30
 
 
 class Network:
-    """Routers are numbered from 0. `home` is the one that the router under test stands in for."""
+    """Routers are numbered from 0. `home` is the one that the router under test stands in for.
+
+    It is numbered in IPv4. `spelled` gives a prefix as the family under test has it.
+    """
+
+    ipv6 = False
 
     def __init__(self, costs, prefixes=0, stubs=False):
         """External routes, or stub links, are added until there are that many prefixes in all."""
@@ -34,6 +40,7 @@ class Network:
         for one, other in sorted(costs):
             if one < other:
                 self.join(one, other, costs[one, other], costs[other, one])
+        self.gateways = {}  # the link-local addresses of the real neighbours
         self.home = self._choose_home()
         self.externals = {}  # each prefix's owner
         owners = [router for router in range(self.size) if router != self.home]
@@ -79,6 +86,26 @@ class Network:
     def address(self, router, toward):
         subnet = self.subnets[ends(router, toward)]
         return Address(subnet.network + 1 + (router > toward), subnet)
+
+    def spelled(self, prefix):
+        """In IPv6, a loopback is a /128 and any other prefix a /64."""
+        if not self.ipv6:
+            return prefix
+        return Prefix(IPV6_BLOCK + (prefix.network << 64), 128 if prefix.length == 32 else 64)
+
+    def spelled_address(self, router, toward):
+        local, subnet = self.address(router, toward)
+        spelled = self.spelled(subnet)
+        return Address(spelled.network + local - subnet.network, spelled)
+
+    def gateway(self, router, toward):
+        """The address from which it speaks OSPF."""
+        local, _ = own = self.address(router, toward)
+        link_local = self.gateways.get(router, LINK_LOCAL + local)
+        return Address(link_local, Prefix(LINK_LOCAL, 64)) if self.ipv6 else own
+
+    def host_route(self, router):
+        return self.spelled(Prefix.host(loopback(router)))
 
     def distances(self, router):
         """To every router: a row from this one, then a row from each of its neighbours."""

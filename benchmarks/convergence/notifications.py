@@ -9,7 +9,7 @@ REPLACE = 0x100
 DESTINATION, METRIC, TABLE, ROUTE_NEXTHOP = 1, 6, 15, 30
 NEXTHOP_ID = 1
 MAIN = 254
-BACKUP_METRIC = 21  # mdtd's; the best routes of mdtd and FRR have 20, and those of BIRD 32
+BACKUP_METRICS = 21, 1045  # mdtd's, by family; the best routes of FRR have 20, and those of BIRD 32
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Tally:
                 routes = []
                 changes.rules += 1
             changes.last = moment
-            if any(table == MAIN and metric != BACKUP_METRIC for table, metric, *_ in routes):
+            if any(table == MAIN and metric not in BACKUP_METRICS for table, metric, *_ in routes):
                 changes.last_best = moment
         return changes
 
@@ -85,11 +85,13 @@ class Tally:
 
 
 def _numbers(message, offset):
-    """The 32-bit attributes of a message that may have been cut short."""
+    """The 32-bit attributes and the IPv6 addresses of a message that may have been cut short."""
     found = {}
     while offset + 8 <= len(message):
         length, kind, value = struct.unpack_from("=HHI", message, offset)
         if length == 8:
             found[kind] = value
+        elif length == 20:
+            found[kind] = message[offset + 4 : offset + length]
         offset += (length + 3) & ~3
     return found

@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from benchmarks.convergence.network import loopback
-from mdtd.net.identifiers import dotted
+from mdtd.net.family import format_address
 
 
 class Hops(NamedTuple):
@@ -11,11 +10,14 @@ class Hops(NamedTuple):
     downstream: set[str]  # the gateways that are closer to the prefix than we are
 
 
-def expected_routes(network):
-    """By prefix. None stands for one of the router's own, which daemons treat as they like."""
+def expected_routes(network, subnets=True):
+    """By prefix. None stands for one of the router's own, which daemons treat as they like.
+
+    Without `subnets`, those of all links are left to the daemon too.
+    """
     home = network.home
     neighbors = network.neighbors[home]
-    gateways = [dotted(network.address(each, home).local) for each in neighbors]
+    gateways = [format_address(network.gateway(each, home).local) for each in neighbors]
     link_costs = [network.costs[home, each] for each in neighbors]
     costs_to = network.distances(home).T.tolist()
 
@@ -31,12 +33,14 @@ def expected_routes(network):
         )
 
     to_router = [hops({router: 0}) for router in range(network.size)]
-    routes = {f"{dotted(loopback(router))}/32": each for router, each in enumerate(to_router)}
-    routes |= {str(prefix): to_router[owner] for prefix, owner in network.externals.items()}
+    routes = {str(network.host_route(router)): each for router, each in enumerate(to_router)}
+    routes |= {str(network.spelled(p)): to_router[owner] for p, owner in network.externals.items()}
     for (one, other), subnet in network.subnets.items():
-        if (one, other) in network.costs:
+        if not subnets:
+            routes[str(network.spelled(subnet))] = None
+        elif (one, other) in network.costs:
             metrics = {one: network.costs[one, other], other: network.costs[other, one]}
-            routes[str(subnet)] = hops(metrics)
+            routes[str(network.spelled(subnet))] = hops(metrics)
     return routes
 
 

@@ -4,6 +4,7 @@ import statistics
 from math import ceil
 from typing import NamedTuple
 
+from benchmarks.convergence.peers import RATIOS
 from mdtd.base.errors import MdtdError
 
 
@@ -31,10 +32,10 @@ def compare(title, unit, peers, trial):
         figures[peer] = percentiles(result.samples)
         row = "".join(f"{each:10.2f}" for each in figures[peer])
         print(f"  {peer:12}{row}   {'; '.join(result.notes)}".rstrip())
-    if {"mdtd", "frr"} <= figures.keys():
-        pairs = zip(figures["mdtd"], figures["frr"], strict=True)
+    for one, other in (each for each in RATIOS if set(each) <= figures.keys()):
+        pairs = zip(figures[one], figures[other], strict=True)
         row = "".join(
             f"{ours / theirs:10.2f}" if theirs else f"{'-':>10}" for ours, theirs in pairs
         )
-        print(f"  {'mdtd / frr':12}{row}")
+        print(f"  {f'{one} / {other}':12}{row}")
     return len(figures) == len(peers)

@@ -5,15 +5,17 @@ from contextlib import contextmanager
 from math import inf
 
 from benchmarks.convergence import oracle, remote
-from benchmarks.convergence.lsas import Lsas
+from benchmarks.convergence.lsas import Lsas2, Lsas3
 from benchmarks.convergence.network import loopback
+from benchmarks.convergence.peers import family_of, layout_for, software_of
 from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
 from mdtd.base.errors import MdtdError
 from mdtd.lab.measure import kernel_routes
 from mdtd.lab.plan import Attachment
+from mdtd.net.family import IPV6, format_address
 from mdtd.net.identifiers import dotted
-from tests.support.labs import layout_of, with_bfd
+from tests.support.labs import with_bfd
 
 NODE, INJECTOR, WITNESS = "tested", "injector", "witness"
 PROTOCOL = {"mdtd": "109", "frr": "ospf", "bird": "bird"}
@@ -30,32 +32,67 @@ def rigged(peer, network, settings="", witness=False):
 
     A witness is one more neighbour: a real BIRD, with BFD.
     """
+    network.ipv6 = family_of(peer) is IPV6
     neighbors = list(network.neighbors[network.home])
     synthetic = [router for router in range(network.size) if router != network.home]
     layout = _layout_with_witness(peer, network) if witness else _layout_alone(peer)
     plan = layout.routers[NODE]
-    plan.loopback, plan.extra = dotted(loopback(network.home)), settings
-    layout.hosts[INJECTOR], links = [], []
+    plan.extra = settings
+    _number(plan, network, network.home)
+    layout.hosts[INJECTOR], links = [], {}
     for number, neighbor in enumerate(neighbors):
-        name, theirs = f"to{number}", network.address(neighbor, network.home)
-        ours, cost = network.address(network.home, neighbor), network.costs[network.home, neighbor]
-        plan.interfaces.append(Attachment(name, str(ours), cost, "point-to-point", INJECTOR))
+        name = links[neighbor] = f"to{number}"
+        cost, theirs = (
+            network.costs[network.home, neighbor],
+            network.gateway(neighbor, network.home),
+        )
+        plan.interfaces.append(Attachment(name, "", cost, "point-to-point", INJECTOR))
+        _address(plan.interfaces[-1], network, network.home, neighbor)
         layout.wires.append([f"{NODE}:{name}", f"{INJECTOR}:{name}"])
-        layout.hosts[INJECTOR].append(f"ip address add {theirs} dev {name}")
-        links.append((name, loopback(neighbor), theirs))
+        layout.hosts[INJECTOR].append(_add_address(theirs, name))
     with (
         running(layout) as net,
         remote.started(net.lab, NODE, f"{__package__}.listener") as listener,
         remote.started(net.lab, INJECTOR, f"{__package__}.injector") as injector,
     ):
-        rig = Rig(peer, network, net, listener, injector)
+        listener("follow", net.family.name)
+        rig = Rig(peer, network, net, listener, injector, _lsas(network, net, links))
         mtu = net.json(INJECTOR, "link show to0")[0]["mtu"]
-        injector("load", links, mtu, rig.lsas.build(synthetic, network.externals))
+        ends = [
+            (name, loopback(each), network.gateway(each, network.home), rig.lsas.on_link(each))
+            for each, name in links.items()
+        ]
+        injector("load", net.protocol, ends, mtu, rig.lsas.build(synthetic, network.externals))
         yield rig
 
 
+def _lsas(network, net, links):
+    if not network.ipv6:
+        return Lsas2(network)
+    ids = {}  # all three daemons take the ifindex for the interface ID
+    for neighbor, name in links.items():
+        for node, ends in ((NODE, (network.home, neighbor)), (INJECTOR, (neighbor, network.home))):
+            ids[ends] = net.json(node, f"link show {name}")[0]["ifindex"]
+    return Lsas3(network, ids)
+
+
+def _number(plan, network, router):
+    plan.loopback = dotted(loopback(router))
+    if network.ipv6:
+        plan.loopback6 = format_address(network.host_route(router).network)
+
+
+def _address(interface, network, router, toward):
+    own = str(network.spelled_address(router, toward))
+    interface.address, interface.address6 = ("", own) if network.ipv6 else (own, "")
+
+
+def _add_address(address, device):
+    return f"ip address add {address} dev {device}" + " nodad" * (address.subnet.family is IPV6)
+
+
 def _layout_alone(peer):
-    layout = layout_of(f"{NODE} {WITNESS} 10", **{peer: NODE})
+    layout = layout_for(peer, f"{NODE} {WITNESS} 10", NODE)
     del layout.routers[WITNESS]
     layout.routers[NODE].interfaces.clear()
     layout.wires.clear()
@@ -64,21 +101,24 @@ def _layout_alone(peer):
 
 def _layout_with_witness(peer, network):
     leaf = network.add_leaf()
-    layout = layout_of(f"{NODE} {WITNESS} {network.costs[network.home, leaf]}", **{peer: NODE})
-    layout.routers[NODE].interfaces[0].address = str(network.address(network.home, leaf))
+    layout = layout_for(peer, f"{NODE} {WITNESS} {network.costs[network.home, leaf]}", NODE)
+    _address(layout.routers[NODE].interfaces[0], network, network.home, leaf)
     plan = layout.routers[WITNESS]
-    plan.software, plan.loopback = "bird", dotted(loopback(leaf))
-    plan.interfaces[0].address = str(network.address(leaf, network.home))
+    plan.software = "bird"
+    _number(plan, network, leaf)
+    _address(plan.interfaces[0], network, leaf, network.home)
+    if network.ipv6:
+        network.gateways[leaf] = IPV6.parse(plan.interfaces[0].link_local)
     plan.outer = "debug protocols { events };\n"
     return with_bfd(layout, 50)
 
 
 class Rig:
-    def __init__(self, peer, network, net, listener, injector):
-        self.peer, self.network, self.net = peer, network, net
+    def __init__(self, peer, network, net, listener, injector, lsas):
+        self.software, self.network, self.net = software_of(peer), network, net
         self.listener, self.injector = listener, injector
         self.daemon = Daemon(net.lab, NODE)
-        self.lsas = Lsas(network)
+        self.lsas = lsas
 
     def start(self, quiet):
         """Form the adjacencies. Returns the time of the first description, and the changes."""
@@ -120,9 +160,12 @@ class Rig:
         self._take()
 
     def faults(self, network=None):
-        expected = oracle.expected_routes(network or self.network)
-        routes = kernel_routes(self.net.lab, NODE, protocol=PROTOCOL[self.peer])
-        return oracle.faults(routes, expected, multipath=self.peer == "mdtd")
+        # ospf6d 8.4 keeps stale routes to a prefix that two routers advertise.
+        subnets = not (self.software == "frr" and self.network.ipv6)
+        expected = oracle.expected_routes(network or self.network, subnets)
+        protocol, family = PROTOCOL[self.software], self.net.family
+        routes = kernel_routes(self.net.lab, NODE, protocol=protocol, family=family)
+        return oracle.faults(routes, expected, multipath=self.software == "mdtd")
 
     def computations(self):
         return self.net.show(NODE, "status")["computations"]

@@ -3,10 +3,11 @@
 import random
 import time
 
+from benchmarks.convergence.peers import layout_for
 from benchmarks.convergence.processes import Daemon
 from benchmarks.convergence.report import Result, compare
 from benchmarks.labs import running
-from tests.support.labs import eventually, layout_of, same
+from tests.support.labs import eventually, same
 
 # From s to d by way of a, which has no loop-free alternate, and so needs a detour.
 RING = "s a 10, a d 10, s b 15, b d 25"
@@ -22,7 +23,7 @@ def ring(options):
 
 def _trial(peer, count, options):
     rng = random.Random(options.seed)
-    with running(layout_of(RING, **{peer: "s a b d"})) as net:
+    with running(layout_for(peer, RING, "s a b d")) as net:
 
         def wait_for_route(via):
             eventually(lambda: same(set(net.hops("s", "d")), {net.address(via, "s")}))

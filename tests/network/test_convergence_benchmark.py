@@ -3,15 +3,21 @@
 from argparse import Namespace
 from copy import deepcopy
 
+import pytest
+
 from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network, external_prefix
 from benchmarks.convergence.rig import rigged
+from tests.support.needs import need_program
 
 
-def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces):
+@pytest.mark.parametrize("peer", ["mdtd", "mdtd6", "frr6"])
+def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces, peer):
+    if peer == "frr6":
+        need_program("zebra")
     network = Network.generate(20, prefixes=100)
-    with rigged("mdtd", network) as rig:
+    with rigged(peer, network) as rig:
         rig.start(quiet=0)
         events = link_changes(network, seed=1)
         _, changes = rig.measure(next(events), quiet=0)
@@ -21,8 +27,8 @@ def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces):
         wrong = deepcopy(network)
         wrong.externals[external_prefix(1000)] = wrong.externals.pop(external_prefix(0))
         assert rig.faults(wrong) == [
-            f"{external_prefix(0)} is extra",
-            f"{external_prefix(1000)} is missing",
+            f"{network.spelled(external_prefix(0))} is extra",
+            f"{network.spelled(external_prefix(1000))} is missing",
         ]
 
         wrong = deepcopy(network)
