@@ -8,6 +8,7 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.entrances import find_entrances
 from mdtd.kernel.objects.rules import FoundRule, Rule
 from mdtd.net.devices import Device
+from mdtd.net.family import IPV4, IPV6
 from mdtd.service.vrf import Vrf, find_vrf, serving, vrf_name
 
 DEVICES = [
@@ -52,5 +53,7 @@ def test_our_rules_come_before_that_of_the_vrfs_beside_another_daemons():
         FoundRule(Rule(1000, "", 0, False), 2, for_vrfs=True),
         FoundRule(Rule(32766, "", 254, False), 2),
     ]
-    found = find_entrances(others, KernelSettings(vrf="red", table=10))
+    settings = KernelSettings(vrf="red", table=10)
+    assert not find_entrances(others, IPV6, settings).catch_all_from("eth1")
+    found = find_entrances(others, IPV4, settings)
     assert ([each.priority for each in found.open], found.problem) == ([997], None)

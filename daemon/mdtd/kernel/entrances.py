@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.objects.rules import FoundRule, Rule
+from mdtd.net.family import IPV6, Family
 from mdtd.net.routes import LOCAL_TABLE, MAIN_TABLE
 
 STEPS = 3  # our rules for one device take so many priorities
@@ -31,11 +32,16 @@ class Entrances(NamedTuple):
         return bool(self.serving(device)) and not missed
 
 
-def find_entrances(others: Sequence[FoundRule], settings: KernelSettings) -> Entrances:
+def find_entrances(
+    others: Sequence[FoundRule], family: Family, settings: KernelSettings
+) -> Entrances:
     """`others` are the rules of other programs, in their order."""
     table = settings.table
     if table == MAIN_TABLE:
         return _to_main(others, settings.rule_priority)
+    if settings.vrf and family is IPV6:
+        cause = "as Linux hides the incoming device from its rules"
+        return Entrances([], [], f"in a VRF, IPv6 has no guards and grants no rows, {cause}")
     if settings.vrf and _kernel_version() < _PORTS_OF_VRFS:
         return Entrances([], [], "guards and DT(p) in a VRF need Linux 5.18 or later")
     found, obstacle = Entrances([], []), -1

@@ -30,7 +30,7 @@ class Tables:
 
     def configure(self, settings: KernelSettings) -> None:
         self.settings = settings
-        self.entrances = find_entrances(self._others, settings)
+        self.entrances = find_entrances(self._others, self._family, settings)
         self._loopback = _NO_LOOPBACK if settings.vrf else "lo"
 
     def reread(self) -> None:

@@ -2,17 +2,16 @@
 
 It announces each that goes with a device or a nexthop, which is no news and may be thousands. But
 the old ioctl of `route del` looks just the same. So these events have a small socket to themselves,
-and count only if no device has changed around the same time.
+and count only if no such cause shows around the same time.
 """
 
 import errno
 import socket
 import time
-from collections.abc import Collection
 from math import inf
 
 from mdtd.kernel import bpf
-from mdtd.kernel.objects.routes import DELETE_ROUTE, LOOPBACK
+from mdtd.kernel.objects.routes import DELETE_ROUTE
 
 AROUND = 1  # seconds
 _LOAD_PROTOCOL = bpf.LOAD_BYTE, 0, 0, 21
@@ -35,12 +34,12 @@ class Removals:
         self.due = inf  # when a removal counts
         self._explained_until = -inf
 
-    def unexplained(self, devices: Collection[int]) -> bool:
-        """`devices` have changed since the last call."""
+    def unexplained(self, cause: bool) -> bool:
+        """`cause` says that a device or nexthop has changed since the last call."""
         now = time.monotonic()
         if self._any():
             self.due = min(self.due, now + AROUND)
-        if any(each != LOOPBACK for each in devices):  # nothing else restores the routes on `lo`
+        if cause:
             self._explained_until = now + AROUND
         if now < self._explained_until:
             self.due = inf

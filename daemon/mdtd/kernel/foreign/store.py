@@ -1,4 +1,4 @@
-"""The routes of one protocol, in eight bytes each."""
+"""The routes of one protocol, in eight bytes each for IPv4."""
 
 from array import array
 from bisect import bisect_left

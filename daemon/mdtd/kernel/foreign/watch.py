@@ -18,7 +18,7 @@ from mdtd.kernel.objects.nexthops import (
     id_range,
     parse_nexthop,
 )
-from mdtd.kernel.objects.routes import DELETE_ROUTE, NEW_ROUTE, parse_route
+from mdtd.kernel.objects.routes import DELETE_ROUTE, LOOPBACK, NEW_ROUTE, parse_route
 from mdtd.kernel.objects.rules import DELETE_RULE, NEW_RULE, FoundRule, parse_rule
 from mdtd.kernel.sockets import enlarge_buffers
 from mdtd.net.family import IPV4, IPV6, Family
@@ -58,7 +58,7 @@ class RouteWatch:
 
     def read(self, most: int, devices: Collection[int]) -> Seen:
         """`devices` have changed since the last time."""
-        seen = Seen(ours=bool(self._removals and self._removals.unexplained(devices)))
+        seen = Seen()
         for _ in range(most):
             try:
                 data = self._socket.recv(1 << 16)
@@ -72,6 +72,12 @@ class RouteWatch:
                 continue
             for _, message in netlink.split(data):
                 seen.ours |= self._note(message, seen)
+        if self._removals:
+            # Not `lo`, since only an audit restores the routes that discard.
+            cause = any(e != LOOPBACK for e in devices) or any(
+                e in self._nexthop_ids for e in seen.nexthops
+            )
+            seen.ours |= self._removals.unexplained(cause)
         return seen
 
     def _note(self, message: Message, seen: Seen) -> bool:
