@@ -2,13 +2,16 @@
 
 from functools import partial
 
+from mdtd.net.family import IPV4, IPV6
 from tests.support.needs import need_program
 
 PREFIX, ADDRESS = "198.18.0.0/24", "198.18.0.1"
+PREFIX6, ADDRESS6 = "2001:db8::/48", "2001:db8::1"
+PREFIXES = {IPV4: PREFIX, IPV6: PREFIX6}
 
 
 def start_bgp(net, software, origins, zebra=""):
-    """The `origins` announce PREFIX. `zebra` is that daemon's config."""
+    """The `origins` announce the prefix of the net's family. `zebra` is that daemon's config."""
     need_program({"frr": "zebra", "bird": "bird"}[software])
     for node in net.layout.routers:
         peers = [net.loopback(each) for each in net.layout.routers if each != node]
@@ -17,14 +20,16 @@ def start_bgp(net, software, origins, zebra=""):
 
 
 def _start_frr(net, node, own, peers, announces, zebra):
-    lines = ["router bgp 65000", f"bgp router-id {own}", "no bgp network import-check"]
+    lines = ["router bgp 65000", f"bgp router-id {net.router_id(node)}"]
+    lines += ["no bgp network import-check", "no bgp default ipv4-unicast"]
     for peer in peers:
         settings = "remote-as 65000", f"update-source {own}", "timers connect 1"
         lines += [f"neighbor {peer} {each}" for each in settings]
     lines += [
-        "address-family ipv4 unicast",
+        f"address-family {net.family.name.lower()} unicast",
+        *(f"neighbor {peer} activate" for peer in peers),
         "maximum-paths ibgp 1",
-        *[f"network {PREFIX}"] * announces,
+        *[f"network {PREFIXES[net.family]}"] * announces,
     ]
     net.lab.path(node, "/run/bgpd.conf").write_text("\n".join(lines) + "\n")
     net.lab.path(node, "/run/zebra.conf").write_text(f"{zebra}\n")
@@ -35,16 +40,19 @@ def _start_frr(net, node, own, peers, announces, zebra):
 
 
 def _start_bird(net, node, own, peers, announces):
-    static = f"route {PREFIX} blackhole;" * announces
+    static, channel = (
+        f"route {PREFIXES[net.family]} blackhole;" * announces,
+        net.family.name.lower(),
+    )
     sessions = "".join(f"protocol bgp from mesh {{ neighbor {e} as 65000; }}\n" for e in peers)
     net.lab.path(node, "/run/bird.conf").write_text(f"""
-        router id {own};
+        router id {net.router_id(node)};
         protocol device {{}}
-        protocol static {{ ipv4; {static} }}
+        protocol static {{ {channel}; {static} }}
         protocol kernel {{
             learn;
             merge paths;
-            ipv4 {{
+            {channel} {{
                 import filter {{ igp_metric = krt_metric; accept; }};
                 export where source = RTS_BGP;
             }};
@@ -54,7 +62,7 @@ def _start_bird(net, node, own, peers, announces):
             connect delay time 1;
             connect retry time 1;
             error wait time 1, 1;
-            ipv4 {{ import all; export where source = RTS_STATIC; }};
+            {channel} {{ import all; export where source = RTS_STATIC; }};
         }}
         {sessions}""")
     net.run(node, "bird", "-c", "/run/bird.conf", "-s", "/run/bird/bird.ctl")

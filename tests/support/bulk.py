@@ -17,9 +17,13 @@ BLOCK = bytes(1 << 16)
 TICK = 0.005
 
 
+def family(address):
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
+
+
 def sink(address):
-    listener = socket.create_server((address, PORT), backlog=512)
-    datagrams = socket.socket(type=socket.SOCK_DGRAM)
+    listener = socket.create_server((address, PORT), family=family(address), backlog=512)
+    datagrams = socket.socket(family(address), socket.SOCK_DGRAM)
     datagrams.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4 << 20)
     datagrams.bind((address, PORT))
     selector, received = selectors.DefaultSelector(), 0
@@ -48,7 +52,7 @@ def tcp(source, target, flows, _):
     selector = selectors.DefaultSelector()
     selector.register(sys.stdin, selectors.EVENT_READ)
     for _ in range(flows):
-        flow = socket.socket()
+        flow = socket.socket(family(source))
         flow.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, DATAGRAM)
         flow.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, len(BLOCK))
         flow.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, bytes([1, *[0] * 7]))  # no long tail
@@ -65,7 +69,8 @@ def tcp(source, target, flows, _):
 
 
 def udp(source, target, flows, megabits):
-    sockets = [socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) for _ in range(flows)]
+    kind = socket.SOCK_DGRAM | socket.SOCK_NONBLOCK
+    sockets = [socket.socket(family(source), kind) for _ in range(flows)]
     for each in sockets:
         each.bind((source, 0))
     turns, start, sent = cycle(sockets), time.monotonic(), 0

@@ -4,10 +4,13 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from mdtd.net.family import IPV4, IPV6
 from tests.support import bulk
 from tests.support.labs import layout_of
 
 SOURCE, TARGET = "10.200.1.2", "10.200.2.2"
+HOSTS = {IPV4: (SOURCE, TARGET), IPV6: ("fd00:200:1::2", "fd00:200:2::2")}
+FAR_SUBNET = {IPV4: "10.200.2.0/24", IPV6: "fd00:200:2::/64"}
 
 # From s to d, the way through b is longer, and valid by rule (2).
 DETOUR = "s a 10, a d 10, s b 10, b d 15"
@@ -39,7 +42,8 @@ def _running(net, node, *arguments):
 @contextmanager
 def traffic(net, tcp=0, udp=0, udp_megabits=0):
     """So many flows of each kind. Gives a function for the bytes that have arrived."""
-    with _running(net, "host-d", "sink", TARGET) as sink:
+    source, target = HOSTS[net.family]
+    with _running(net, "host-d", "sink", target) as sink:
 
         def arrived():
             sink.stdin.write(b"\n")
@@ -48,13 +52,13 @@ def traffic(net, tcp=0, udp=0, udp_megabits=0):
 
         sink.stdout.readline()
         with (
-            _running(net, "host-s", "tcp", SOURCE, TARGET, tcp, 0),
-            _running(net, "host-s", "udp", SOURCE, TARGET, udp, udp_megabits),
+            _running(net, "host-s", "tcp", source, target, tcp, 0),
+            _running(net, "host-s", "udp", source, target, udp, udp_megabits),
         ):
             yield arrived
 
 
 def detour_share(net, table="main"):
     """Of the traffic at s toward the host at d, by the kernel's weights."""
-    hops = net.routes("s", table)["10.200.2.0/24"]
+    hops = net.routes("s", table)[FAR_SUBNET[net.family]]
     return hops.get(net.address("b", "s"), 0) / sum(hops.values())

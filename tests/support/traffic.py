@@ -11,6 +11,8 @@ FAR_END = "100.64.0.2"
 def serve(plan, address):
     """The router answers for an address, as if it lay beyond its uplink."""
     plan.exec.append(f"ip route add local {address} dev lo")
+    if ":" in address:  # here, a local route is not enough to bind to it
+        plan.exec.append("sh -c 'echo 1 >/proc/sys/net/ipv6/ip_nonlocal_bind'")
 
 
 def add_uplink(plan, device="wan", subnet="100.64.0"):
