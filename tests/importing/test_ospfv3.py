@@ -209,6 +209,19 @@ def test_each_family_keeps_its_rank_in_the_kernel(convert):
     assert metrics(both.replace("kernel { ipv6", "kernel { metric 1; ipv6")) == [32, 2]
 
 
+def test_each_family_keeps_its_choice_among_external_routes(convert):
+    def by_cost_alone(text):
+        views = map(convert(text).config.for_protocol, ("ospfv2", "ospfv3"))
+        return [each.area.rfc1583_compatibility for each in views]
+
+    assert by_cost_alone(OSPF + OSPF6) == [False, True]
+    assert by_cost_alone(OSPF + " compatible rfc1583\n" + OSPF6) == [True, True]
+    both = bird(*(f'ospf v{n} {{ area 0 {{ interface "e"; }}; }}' for n in (2, 3)))
+    assert by_cost_alone(both) == [False, False]
+    assert by_cost_alone(both.replace("v3 {", "v3 { rfc1583compat;")) == [False, True]
+    assert "RFC 1583" in convert(both.replace("v2 {", "v2 { rfc1583compat;")).said(3)
+
+
 def test_an_idle_ospfd_does_not_decide(convert):
     result = convert("router ospf\n" + OSPF6.replace("area 0", "area 1"))
     assert (result.config.protocols, result.config.area.id) == (["ospfv3"], 1)

@@ -43,7 +43,7 @@ class OspfReader:
             case ["area", *_]:
                 self._area(identifier(config.interpreter.constant(tokens[1:])), option)
             case ["rfc1583compat", *_]:
-                ospf.rfc1583 = config.switch(tokens[1:]) and ospf.protocol == "ospfv2"
+                ospf.rfc1583 = config.switch(tokens[1:])
             case ["instance", "id", *_]:
                 self._instance_id = instance_id(tokens[2:], ospf.protocol, config)
             case ["rfc5838", *_] if ospf.protocol != "ospfv2":

@@ -30,6 +30,7 @@ class InstanceReader:
     def __init__(self, kernel: Kernel, devices: DeviceReader, reading: Reading) -> None:
         protocol = devices.daemon.protocol
         self.ospf = Ospf(kernel.place, protocol, kernel, reference_bandwidth_mbps=100_000)
+        self.ospf.rfc1583 = devices.daemon is OSPF6D  # which has no other way
         self.distance: tuple[Place, int] | None = None
         self.redistribution: list[Command] = []
         self._devices = devices

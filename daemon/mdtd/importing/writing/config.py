@@ -47,7 +47,7 @@ def config_for(router: Router, reading: Reading) -> Table:
         "area": {
             "id": dotted(area_id) if area_id else None,
             "type": None if area.type == "normal" else area.type,
-            "rfc1583_compatibility": ospf.rfc1583 or None,
+            "rfc1583_compatibility": _rfc1583(instances, reading),
         },
         "interface": interfaces,
         "redistribute": redistribute,
@@ -69,6 +69,17 @@ def _only_area(instances: list[Ospf], reading: Reading) -> tuple[int, Area]:
             reading.leave_out(area.place, f"the type {area.type}", "the backbone cannot have it")
             area = Area(area.place)
     return chosen, area
+
+
+def _rfc1583(instances: list[Ospf], reading: Reading) -> bool | None:
+    """Without the key, mdtd has it for IPv6 alone."""
+    first, last = instances[0], instances[-1]
+    if all(each.rfc1583 == (each.family is not IPV4) for each in instances):
+        return None
+    if first.rfc1583 != last.rfc1583:
+        reason = "mdtd's key holds for both families, and has the value of IPv4"
+        reading.leave_out(last.place, "for IPv6, the setting of RFC 1583 compatibility", reason)
+    return first.rfc1583
 
 
 def _multipath(router: Router) -> Table:
