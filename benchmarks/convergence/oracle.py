@@ -44,18 +44,19 @@ def expected_routes(network, subnets=True):
     return routes
 
 
-def faults(routes, expected, multipath):
+def faults(routes, expected, multipath, every_shortest=True):
     """With `multipath`, a route may have any downstream hop beside the shortest ones."""
     found = [f"{prefix} is extra" for prefix in routes.keys() - expected.keys()]
     for prefix, hops in expected.items():
         if hops is None:
             continue
+        needed = hops.shortest if every_shortest else set()
         allowed = hops.downstream if multipath else hops.shortest
         if prefix not in routes:
             found.append(f"{prefix} is missing")
-        elif not hops.shortest <= routes[prefix].keys() <= allowed:
+        elif not (routes[prefix] and needed <= routes[prefix].keys() <= allowed):
             found.append(
                 f"{prefix} goes via {sorted(routes[prefix])}, "
-                f"but needs {sorted(hops.shortest)} and may have {sorted(allowed)}"
+                f"but needs {sorted(needed)} and may have {sorted(allowed)}"
             )
     return found

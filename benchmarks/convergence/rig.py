@@ -160,12 +160,13 @@ class Rig:
         self._take()
 
     def faults(self, network=None):
-        # ospf6d 8.4 keeps stale routes to a prefix that two routers advertise.
-        subnets = not (self.software == "frr" and self.network.ipv6)
-        expected = oracle.expected_routes(network or self.network, subnets)
+        # ospf6d 8.4 keeps stale routes to a prefix that two routers advertise, and it misses
+        # some equal-cost hops.
+        exact = not (self.software == "frr" and self.network.ipv6)
+        expected = oracle.expected_routes(network or self.network, subnets=exact)
         protocol, family = PROTOCOL[self.software], self.net.family
         routes = kernel_routes(self.net.lab, NODE, protocol=protocol, family=family)
-        return oracle.faults(routes, expected, multipath=self.software == "mdtd")
+        return oracle.faults(routes, expected, self.software == "mdtd", every_shortest=exact)
 
     def computations(self):
         return self.net.show(NODE, "status")["computations"]
