@@ -1,8 +1,9 @@
 """Seeded faults on networks of mdtd, FRR and both, with a walk of the kernel tables after each.
 
-Usage: python -m tests.chaos [FAULTS [SEED ...]], or `make chaos`.
+Usage: python -m tests.chaos [FAULTS [SEED ...]] [--family ipv4|ipv6|dual ...], or `make chaos`.
 """
 
+import argparse
 import os
 import random
 import signal
@@ -11,6 +12,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import ExitStack, contextmanager
+from itertools import cycle, product
 from pathlib import Path
 
 import networkx as nx
@@ -20,7 +22,15 @@ from mdtd.lab.generate import write_lab
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from tests.support.kernel_walk import check_forwarding
-from tests.support.labs import Net, eventually, fastest_timers, helping, layout_of
+from tests.support.labs import (
+    STACKS,
+    Net,
+    eventually,
+    fastest_timers,
+    helping,
+    layout_of,
+    set_on_interface,
+)
 
 LINK_FAULTS = ["flap", "cost"]
 ORDERED = [*LINK_FAULTS, *LINK_FAULTS, "drain"]  # among mdtd routers, these must expire no TTL
@@ -28,16 +38,17 @@ FAULTS = [*ORDERED, "kill", "restart", "reload", "loss"]
 MIXED = ["frr", "bird", 0, 2, 1, 2, 0, 3, 2]  # a number is mdtd's depth
 ALL_MDTD, ALL_FRR = [0, 1, *MIXED[2:]], ["frr"]
 
-LOSSY = """table ip lossy { chain input { type filter hook input priority 0;
-    ip protocol 89 numgen random mod 10 < 3 drop;
+LOSSY = """table inet lossy { chain input { type filter hook input priority 0;
+    meta l4proto 89 numgen random mod 10 < 3 drop;
     udp dport 61089 numgen random mod 10 < 3 drop; }; }
 """
 
 
-def chaos_layout(seed, size, roles=MIXED):
+def chaos_layout(seed, size, roles=MIXED, stack="ipv4"):
     rng = random.Random(seed)
     graph = nx.connected_watts_strogatz_graph(size, 4, 0.3, seed=seed)
-    layout = layout_of(", ".join(f"r{a} r{b} {rng.randint(1, 4)}" for a, b in graph.edges))
+    edges = ", ".join(f"r{a} r{b} {rng.randint(1, 4)}" for a, b in graph.edges)
+    layout = layout_of(edges, families=STACKS[stack], link_local=stack == "dual")
     for number, plan in enumerate(layout.routers.values()):
         role = roles[number % len(roles)]
         if isinstance(role, str):
@@ -47,11 +58,8 @@ def chaos_layout(seed, size, roles=MIXED):
         else:
             plan.extra = f"[multipath]\ndepth = {role}"
         for each in plan.interfaces:  # a fault that waits for a retransmission should not take long
-            each.extra = {
-                "mdtd": "retransmit_interval = 2",
-                "frr": " ip ospf retransmit-interval 2",
-                "bird": "retransmit 2; ",
-            }[plan.software]
+            settings = "retransmit_interval = 2", ["retransmit-interval 2"], "retransmit 2; "
+            set_on_interface(plan, each, *settings)
     return helping(fastest_timers(layout))
 
 
@@ -128,7 +136,7 @@ class Chaos:
         self.reload()
         time.sleep(2)  # how long the fault lasts
         for node in nodes:
-            self.net.run(node, "nft", "delete", "table", "ip", "lossy")
+            self.net.run(node, "nft", "delete", "table", "inet", "lossy")
 
     def run(self, faults, report=print):
         self.settle()
@@ -142,18 +150,18 @@ class Chaos:
 
     @contextmanager
     def probing(self):
-        """From every fifth router, at 1 kHz to all the others."""
+        """From every fifth router, at 1 kHz to all the others. They take the families in turn."""
         self.settle()
         with ExitStack() as stack:
-            for node in list(self.plans)[::5]:
-                others = (self.net.loopback(each) for each in self.plans if each != node)
-                arguments = "probe", self.net.loopback(node), *others
+            for node, view in zip(list(self.plans)[::5], cycle(self.net.views)):
+                others = (view.loopback(each) for each in self.plans if each != node)
+                arguments = "probe", view.loopback(node), *others
                 stack.enter_context(measure.helper(self.net.lab, node, *arguments))
             yield
 
 
-def run_lab(seed, faults, roles):
-    layout = chaos_layout(seed, 15, roles)
+def run_lab(seed, faults, roles, stack):
+    layout = chaos_layout(seed, 15, roles, stack)
     with tempfile.TemporaryDirectory() as folder:
         spec = read_lab(write_lab(layout, Path(folder), f"chaos-{os.getpid()}"))
         with bring_up(spec) as lab:
@@ -167,7 +175,7 @@ def run_lab(seed, faults, roles):
     return chaos
 
 
-def main(count=100, *seeds):
+def main(count, seeds, stacks):
     """Each network suffers the same link faults."""
     networks = {
         "mdtd": (ALL_MDTD, ORDERED),
@@ -175,13 +183,15 @@ def main(count=100, *seeds):
         "FRR": (ALL_FRR, LINK_FAULTS),
     }
     failed = False
-    for seed in seeds or (1, 2, 3):
+    for stack, seed in product(stacks, seeds):
         faults = random.Random(seed).choices(FAULTS, k=count)
         runs = {
-            name: run_lab(seed, [each for each in faults if each in kinds], roles)
+            name: run_lab(seed, [each for each in faults if each in kinds], roles, stack)
             for name, (roles, kinds) in networks.items()
         }
-        print(f"{count} faults, seed {seed}: no loop, black hole or leak after any of them")
+        print(
+            f"{stack}, {count} faults, seed {seed}: no loop, black hole or leak after any of them"
+        )
         print("fault     count  expired TTLs:", *(f"{name:>7}" for name in runs))
         for fault, times in sorted(Counter(faults).items()):
             expired = (f"{each.expired.get(fault, '-'):>7}" for each in runs.values())
@@ -191,4 +201,9 @@ def main(count=100, *seeds):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("faults", type=int, nargs="?", default=100)
+    parser.add_argument("seeds", type=int, nargs="*", default=[1, 2, 3])
+    parser.add_argument("--family", choices=STACKS, nargs="+", default=[*STACKS])
+    options = parser.parse_args()
+    sys.exit(main(options.faults, options.seeds, options.family))

@@ -8,17 +8,27 @@ from functools import partial
 from pathlib import Path
 
 from tests.differential import live, memory
-from tests.differential.generate import generate
+from tests.differential.generate import generate, generate_for_ospf6d, generate_ipv6
 from tests.differential.shrink import shrink
 
 SHOWN = 5  # lines of each kind, for one network
+GENERATORS = {  # in memory, where the families share nothing, and live
+    "ipv4": (generate, generate),
+    "ipv6": (generate_ipv6, generate_for_ospf6d),
+    "dual": (None, generate_for_ospf6d),
+}
 
 
-def check_all(title, run, seeds, workers=None):
+def _run_seed(run, generator, seed):
+    return run(generator(seed))
+
+
+def check_all(title, run, generator, seeds, workers=None):
     """Print a report, and return each seed's result."""
     results = {}
     with ProcessPoolExecutor(workers) as pool:
-        for seed, result in zip(seeds, pool.map(run, map(generate, seeds)), strict=True):
+        outcomes = pool.map(partial(_run_seed, run, generator), seeds)
+        for seed, result in zip(seeds, outcomes, strict=True):
             results[seed] = result
             for line in (*result.faults[:SHOWN], *result.surprises[:SHOWN]):
                 print(f"seed {seed}: {line}", flush=True)
@@ -36,9 +46,9 @@ def check_all(title, run, seeds, workers=None):
     return results
 
 
-def show_smallest(seed, runs):
+def show_smallest(seed, runs, generator=generate):
     """Shrink with the first of `runs` that finds a fault."""
-    network = generate(seed)
+    network = generator(seed)
     if run := next((each for each in runs if each(network).faults), None):
         network = shrink(network, lambda each: run(each).faults)
         print(f"Seed {seed} shrinks to:", network, *run(network).faults[:SHOWN], sep="\n")
@@ -54,20 +64,37 @@ def main(arguments=None):
     parser.add_argument("--labs", type=int, default=4, help="live networks at a time")
     parser.add_argument("--mdtd", type=Path, help="run this program, such as a release, only live")
     parser.add_argument("--no-live-shrink", action="store_true", help="it takes minutes")
+    parser.add_argument(
+        "--family", choices=GENERATORS, nargs="+", help="default: all, or ipv4 with --mdtd"
+    )
     options = parser.parse_args(arguments)
-    run_live = partial(live.run, program=options.mdtd and options.mdtd.absolute())
-    shrinkers = [memory.run] * (not options.mdtd) + [run_live] * (not options.no_live_shrink)
-    for title, run, count, workers in (
-        ("in memory", memory.run, 0 if options.mdtd else options.memory, None),
-        ("live", run_live, options.live, options.labs),
+    stacks = options.family or (["ipv4"] if options.mdtd else GENERATORS)
+    return int(not all(check_stack(stack, options) for stack in stacks))
+
+
+def check_stack(stack, options):
+    program = options.mdtd and options.mdtd.absolute()
+    run_live = partial(live.run, program=program, dual=stack == "dual")
+    shrinkers = [memory.run] * (not program) + [run_live] * (not options.no_live_shrink)
+    in_memory, for_labs = GENERATORS[stack]
+    for title, run, generator, count, workers in (
+        (
+            "in memory",
+            memory.run,
+            in_memory,
+            options.memory if in_memory and not program else 0,
+            None,
+        ),
+        ("live", run_live, for_labs, options.live, options.labs),
     ):
         seeds = range(options.seed, options.seed + count)
-        results = check_all(title, run, seeds, workers) if seeds else {}
+        results = check_all(f"{stack}, {title}", run, generator, seeds, workers) if seeds else {}
         if failed := [seed for seed, each in results.items() if each.faults]:
-            show_smallest(min(failed, key=lambda seed: len(generate(seed).subnets)), shrinkers)
+            smallest = min(failed, key=lambda seed: len(generator(seed).subnets))
+            show_smallest(smallest, shrinkers, generator)
         if any(each.faults or each.surprises for each in results.values()):
-            return 1
-    return 0
+            return False
+    return True
 
 
 if __name__ == "__main__":

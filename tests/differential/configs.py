@@ -1,24 +1,33 @@
 """A network as a lab, in the config language of each router."""
 
+import tomllib
+from functools import lru_cache
 from types import SimpleNamespace
 
+from mdtd.config import Config
+from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.plan import Attachment, RouterPlan
+from mdtd.net.family import IPV4, IPV6
 from mdtd.net.identifiers import dotted
+from mdtd.net.routes import IPV6_PLAIN_METRIC
 from tests.differential.network import DEAD_UPLINK, DISCARD, UPLINK, uplink
+from tests.differential.numbering import mac, real, spelled
 from tests.support.labs import fastest_timers
 
 UPLINKS = {UPLINK: "wan", DEAD_UPLINK: "dead"}
+PROTOCOLS = {IPV4: "ospfv2", IPV6: "ospfv3"}
 
 
-def filter_rules(router):
-    return [*(f"deny {each}" for each in router.denies), "permit any"]
+def filter_rules(router, families):
+    denied = (real(each, family) for family in families for each in router.denies)
+    return [*(f"deny {each}" for each in denied), "permit any"]
 
 
-def mdtd_settings(network, router):
+def mdtd_settings(network, router, families):
     lines = ["[area]", f"id = {router.area}", f'type = "{network.kind(router.area)}"']
     lines += ["[multipath]", f"depth = {router.depth}"]
     if router.denies:
-        lines += ["[kernel]", f"filter = {filter_rules(router)}"]
+        lines += ["[kernel]", f"filter = {filter_rules(router, families)}"]
     terms = "metric_type = {}\nmetric = {}"
     if router.redistributes:
         lines += ["[[redistribute]]", 'source = "static"', terms.format(*router.redistributes)]
@@ -28,11 +37,24 @@ def mdtd_settings(network, router):
     return "\n".join(lines)
 
 
-def layout(network):
+def config_of(network, router):
+    return _parse(mdtd_settings(network, router, [network.family]), PROTOCOLS[network.family])
+
+
+@lru_cache(100)
+def _parse(text, protocol):
+    return Config.model_validate(tomllib.loads(text)).for_protocol(protocol)
+
+
+def kernel_metric(static, family):
+    return static.distance + IPV6_PLAIN_METRIC * (family is IPV6)
+
+
+def layout(network, families):
     """What `write_lab` needs. Every port has carrier, except those of dead uplinks."""
     lab = SimpleNamespace(routers={}, hosts={}, bridges=[], wires=[])
     for router in network.routers:
-        lab.routers[router.name] = _plan(network, router)
+        lab.routers[router.name] = _plan(network, router, families)
     for subnet in network.subnets:
         ends = [f"r{router}:{subnet.device}" for router, _ in subnet.costs]
         if subnet.kind == "point-to-point":
@@ -43,59 +65,82 @@ def layout(network):
     return fastest_timers(lab)
 
 
-def _plan(network, router):
-    plan = RouterPlan(dotted(router.id), [])
-    for subnet in network.ports[router.number]:
-        address = f"{dotted(subnet.address(router.number))}/{subnet.prefix.length}"
-        kind, cost = "passive" if subnet.passive else subnet.kind, dict(subnet.costs)[router.number]
-        plan.interfaces.append(Attachment(subnet.device, address, cost, kind, str(subnet.prefix)))
-        if subnet.area != router.area:
-            plan.interfaces[-1].extra = f" no ip ospf area\n ip ospf area 0.0.0.{subnet.area}"
-        if subnet.kind == "non-broadcast" and router.depth is not None:
-            plan.interfaces[-1].extra = f"neighbors = {_neighbors(subnet, router)}"
+def _on(prefix, address, family):
+    return f"{spelled(address, family)}/{real(prefix, family).length}"
+
+
+def _plan(network, router, families):
+    plan = RouterPlan(dotted(router.id), [], loopback6=spelled(router.id, IPV6))
+    plan.protocols = tuple(map(PROTOCOLS.get, families))
+    plan.interfaces = [_port(each, router) for each in network.ports[router.number]]
     statics = [each for each in network.statics if each.router == router.number]
     for kind in UPLINKS.keys() & {each.target for each in statics}:
-        device = UPLINKS[kind]
+        device, prefix = UPLINKS[kind], uplink(router.number, kind)
         plan.exec += [
             f"ip link add {device} up type veth peer name {device}-far",
             f"ip link set {device}-far {'up' if kind == UPLINK else 'down'}",
-            f"ip address add {dotted(uplink(router.number, kind).network + 1)}/24 dev {device}",
+            *(
+                f"ip address add {_on(prefix, prefix.network + 1, e)} dev {device}"
+                for e in families
+            ),
         ]
     if router.depth is None:
-        _frr(plan, network, router, statics)
+        plan.software, plan.area = "frr", f"0.0.0.{router.area}"
+        for family in families:
+            _frr_outside_ospf(plan, network, router, statics, family)
+        plan.extra, plan.extra6 = (_frr_ospf(network, router, each) for each in (IPV4, IPV6))
         return plan
-    plan.extra = mdtd_settings(network, router)
-    for each in statics:
-        way = (
-            f"blackhole {each.prefix}"
-            if each.target == DISCARD
-            else f"{each.prefix} via {dotted(network.gateway(each))}"
-        )
-        plan.exec.append(f"ip route add {way} metric {each.distance}")
+    plan.extra = mdtd_settings(network, router, families)
+    for family in families:
+        for each in statics:
+            way = (
+                f"blackhole {real(each.prefix, family)}"
+                if each.target == DISCARD
+                else f"{real(each.prefix, family)} via {spelled(network.gateway(each), family)}"
+            )
+            plan.exec.append(f"ip route add {way} metric {kernel_metric(each, family)}")
     return plan
+
+
+def _port(subnet, router):
+    address = subnet.address(router.number)
+    kind, cost = "passive" if subnet.passive else subnet.kind, dict(subnet.costs)[router.number]
+    port = Attachment(subnet.device, "", cost, kind, str(subnet.prefix), mac=mac(address))
+    port.address, port.address6 = (_on(subnet.prefix, address, each) for each in (IPV4, IPV6))
+    if subnet.area != router.area:
+        port.extra = f" no ip ospf area\n ip ospf area 0.0.0.{subnet.area}"
+        port.extra6 = f" no ipv6 ospf6 area\n ipv6 ospf6 area 0.0.0.{subnet.area}"
+    if subnet.kind == "non-broadcast" and router.depth is not None:
+        port.extra = f"neighbors = {_neighbors(subnet, router)}"
+    return port
 
 
 def _neighbors(subnet, router):
     return [dotted(subnet.address(other)) for other, _ in subnet.costs if other != router.number]
 
 
-def _frr(plan, network, router, statics):
-    plan.software, plan.area = "frr", f"0.0.0.{router.area}"
+def _frr_outside_ospf(plan, network, router, statics, family):
     # Without it, the connected route of a dead port stays in force, and no message tells of that.
-    plan.exec.append("sh -c 'echo 1 >/proc/sys/net/ipv4/conf/all/ignore_routes_with_linkdown'")
+    sysctl = f"/proc/sys/net/{family.sysctls}/conf/all/ignore_routes_with_linkdown"
+    plan.exec.append(f"sh -c 'echo 1 >{sysctl}'")
+    words = FRR_WORDS[PROTOCOLS[family]]
+    ip, name = words.interface.split()[0], family.name
     for each in statics:
         way = "blackhole"
         if each.target != DISCARD:
             device = UPLINKS.get(each.target) or network.subnet[each.target[0]].device
-            way = f"{dotted(network.gateway(each))} {device}"
-        plan.outer += f"ip route {each.prefix} {way} {each.distance}\n"
+            way = f"{spelled(network.gateway(each), family)} {device}"
+        plan.outer += f"{ip} route {real(each.prefix, family)} {way} {each.distance}\n"
     # FRR 8.4 gives up a gateway whose own host route leads, or once led, over another link.
     meshes = [f"deny {e.prefix} ge 32" for e in network.ports[router.number] if e.multipoint]
     if router.denies or meshes:
-        rules = enumerate(meshes + filter_rules(router), 1)
-        plan.outer += "".join(f"ip prefix-list IN seq {number} {rule}\n" for number, rule in rules)
-        plan.outer += "route-map IN permit 1\n match ip address prefix-list IN\nexit\n"
-        plan.outer += "ip protocol ospf route-map IN\n"
+        for number, rule in enumerate(meshes + filter_rules(router, [family]), 1):
+            plan.outer += f"{ip} prefix-list {name} seq {number} {rule}\n"
+        plan.outer += f"route-map {name} permit 1\n match {ip} address prefix-list {name}\nexit\n"
+        plan.outer += f"{ip} protocol {words.router} route-map {name}\n"
+
+
+def _frr_ospf(network, router, family):
     special = (area for area in network.areas_of[router.number] if network.kind(area) != "normal")
     lines = [f"area 0.0.0.{area} {network.areas[area]}" for area in special]
     for subnet in network.ports[router.number]:
@@ -104,13 +149,13 @@ def _frr(plan, network, router, statics):
     for each in network.ranges:
         if each.router == router.number:
             lines.append(
-                f"area 0.0.0.{each.area} range {each.prefix}"
+                f"area 0.0.0.{each.area} range {real(each.prefix, family)}"
                 + f" cost {each.cost}" * bool(each.cost)
             )
-    terms = "metric-type {} metric {}"
+    terms = "metric {1} metric-type {0}"
     if router.redistributes:
         lines.append(f"redistribute static {terms.format(*router.redistributes)}")
     if router.default:
         when = " always" * router.always
         lines.append(f"default-information originate{when} {terms.format(*router.default)}")
-    plan.extra = "\n".join(f" {line}" for line in lines)
+    return "\n".join(f" {line}" for line in lines)

@@ -1,7 +1,9 @@
 """Seeded random networks, built the way operators build them."""
 
 import random
+from dataclasses import replace
 
+from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix
 from tests.differential.network import (
     DEAD_UPLINK,
@@ -18,7 +20,6 @@ from tests.differential.network import (
     Terms,
 )
 
-AREA_KINDS = ["normal"] * 4 + ["stub", "nssa", "nssa", "stub no-summary"]
 ANYCAST = Prefix.parse("192.0.2.1/32")
 
 
@@ -26,10 +27,22 @@ def generate(seed):
     return _Builder(random.Random(seed)).network()
 
 
+def generate_ipv6(seed):
+    return replace(generate(seed), family=IPV6)
+
+
+def generate_for_ospf6d(seed):
+    return replace(_Ospf6dBuilder(random.Random(seed)).network(), family=IPV6)
+
+
 class _Builder:
+    AREA_KINDS = ("normal",) * 4 + ("stub", "nssa", "nssa", "stub no-summary")
+    AREAS = (0, 1, 1, 1, 2)  # beside the backbone
+    BORDERS = (1, 2, 2, 2, 3)
+
     def __init__(self, rng):
         self.rng = rng
-        self.areas = ["normal", *rng.choices(AREA_KINDS, k=rng.choice([0, 1, 1, 1, 2]))]
+        self.areas = ["normal", *rng.choices(self.AREA_KINDS, k=rng.choice(self.AREAS))]
         self.costs = rng.choice([[10], [1, 2, 3], [1, 5, 10, 10, 15, 20], [1, 10, 10, 100]])
         self.routers, self.subnets, self.statics, self.ranges = {}, [], [], []
         self.members = {}  # by area
@@ -39,7 +52,7 @@ class _Builder:
         backbone = self.add_routers(0, rng.randint(3, 4) if self.areas[1:] else rng.randint(4, 8))
         self.connect(0, backbone)
         for area in range(1, len(self.areas)):
-            borders = rng.sample(backbone, rng.choice([1, 2, 2, 2, 3]))
+            borders = rng.sample(backbone, rng.choice(self.BORDERS))
             self.connect(
                 area, borders + self.add_routers(area, rng.randint(2, 5 - len(self.areas) + 1))
             )
@@ -207,3 +220,42 @@ class _Builder:
         prefixes += [Prefix(each.id, 32) for each in self.routers.values()]
         for router in rng.sample(able, min(len(able), rng.choice([0, 0, 1, 2]))):
             self.change(router, denies=tuple(sorted({*rng.choices(prefixes, k=rng.randint(1, 3))})))
+
+
+class _Ospf6dBuilder(_Builder):
+    """Without what ospf6d 8.4 lacks or gets wrong. docs/safety.md has the list."""
+
+    AREA_KINDS = ("normal", "normal", "stub", "stub no-summary")
+    AREAS = (0, 0, 1, 1, 2)
+    BORDERS = (1,)
+
+    def add_subnet(self, kind, area, routers, costs=None, prefix=None):
+        if kind == "anycast" and area != next(
+            (e.area for e in self.subnets if e.kind == kind), area
+        ):
+            return
+        super().add_subnet(kind, area, routers, costs, prefix)
+        new = self.subnets[-1]
+        if not new.passive:  # no path over a LAN ties with one that avoids it
+            costs = tuple((router, 2 * cost + new.elects) for router, cost in new.costs)
+            self.subnets[-1] = new._replace(costs=costs)
+
+    def add_externals(self):
+        """None has a forwarding address."""
+        super().add_externals()
+        self.statics = [
+            each if isinstance(each.target, str) else each._replace(target=UPLINK)
+            for each in self.statics
+        ]
+
+    def add_defaults(self):
+        """ospf6d originates one even if it has none, so none depends on a route that may go."""
+        super().add_defaults()
+        for at, each in enumerate(self.statics):
+            if each.prefix == DEFAULT_ROUTE and each.distance == FLOATING:
+                self.statics[at] = each._replace(distance=1)
+            if each.prefix == DEFAULT_ROUTE and each.target == DEAD_UPLINK:
+                self.change(each.router, always=True)
+
+    def vary_lans(self):
+        """All stay broadcast networks."""

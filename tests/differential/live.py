@@ -4,14 +4,17 @@ import os
 import tempfile
 import time
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
 from mdtd.lab.generate import write_lab
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
+from mdtd.net.family import IPV4
 from tests.differential import configs
 from tests.differential.memory import Settled
+from tests.differential.numbering import planned_kernel
 from tests.differential.plain import Model, as_route
 from tests.differential.walk import Result, compare, lookups
 from tests.support.kernel_walk import Kernel
@@ -24,22 +27,28 @@ TIMEOUT = 120
 _numbers = count()
 
 
-def run(network, program=None):
-    """`program` is another mdtd than this one, and so has no forecast."""
+def run(network, program=None, dual=False):
+    """`program` is another mdtd than this one, and so has no forecast.
+
+    With `dual`, the routers of an IPv6 network route the same network in IPv4 too.
+    """
+    families = [IPV4] * dual + [network.family]
     with ExitStack() as stack:
-        labs = [(each, _start(stack, each, program)) for each in (network.plain(), network)]
+        labs = [(e, _start(stack, e, families, program)) for e in (network.plain(), network)]
         faults, surprises, pairs = [], [], 0
         for stage in dict.fromkeys([network.intact(), network]):
             for _, lab in labs:
                 for subnet in stage.subnets:
                     for router in subnet.failed[:1]:
                         lab.cut(f"r{router}:{subnet.device}")
-            reference, wrong = _settle(labs[0][1], stage.plain())
-            kernels, unforeseen = _settle(labs[1][1], stage)
-            surprises += [f"with FRR alone, {each}" for each in wrong]
-            surprises += [] if program else [f"with mdtd, {each}" for each in unforeseen]
-            comparison = compare(stage, reference, kernels)
-            faults, pairs = faults + comparison.faults, pairs + comparison.pairs
+            for view in (replace(stage, family=family) for family in families):
+                reference, wrong = _settle(labs[0][1], view.plain())
+                kernels, unforeseen = _settle(labs[1][1], view)
+                surprises += [f"{view.family} with FRR alone, {each}" for each in wrong]
+                surprises += [f"{view.family} with mdtd, {e}" for e in unforeseen if not program]
+                comparison = compare(view, reference, kernels)
+                faults += [f"{view.family} {each}" for each in comparison.faults]
+                pairs += comparison.pairs
         logs = {node: labs[1][1].log(node) for node in labs[1][1].nodes}
         crashes = [
             f"{node} crashed:\n{log[-2000:]}" for node, log in logs.items() if "Traceback" in log
@@ -47,10 +56,10 @@ def run(network, program=None):
         return Result(crashes + faults, pairs, tuple(surprises))
 
 
-def _start(stack, network, program):
+def _start(stack, network, families, program):
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     spec = read_lab(
-        write_lab(configs.layout(network), folder, f"diff-{os.getpid()}-{next(_numbers)}")
+        write_lab(configs.layout(network, families), folder, f"diff-{os.getpid()}-{next(_numbers)}")
     )
     for router in network.routers:
         if program and router.depth is not None:
@@ -60,16 +69,18 @@ def _start(stack, network, program):
 
 def _settle(lab, network):
     """Return the kernels once they meet the forecast or have come to rest, and how they differ."""
-    forecast = lookups(network, Settled(network).kernels)
+    foreseen = Settled(network).kernels
+    forecast = lookups(network, foreseen)
     discards = Model(network).discards
     start = changed = time.monotonic()
     before, nudged = None, False
     while True:
-        kernels = {each.number: _read(lab, each, discards) for each in network.routers}
+        kernels = {each.number: _read(lab, network, each, discards) for each in network.routers}
+        kernels |= {e: foreseen[e] for e in _short_of_equal_hops(network, kernels, foreseen)}
         found, now = lookups(network, kernels), time.monotonic()
         if found != before:
             before, changed = found, now
-        if found != forecast and not nudged and now > changed + STUCK:
+        if found != forecast and not nudged and now > changed + STUCK and network.family is IPV4:
             nudged = True
             _recompute_ranges(lab, network)
         if found == forecast or now > changed + QUIET or now > start + TIMEOUT:
@@ -81,6 +92,17 @@ def _settle(lab, network):
         time.sleep(POLL)
 
 
+def _short_of_equal_hops(network, kernels, foreseen):
+    """ospf6d 8.4 loses some next hops of equal cost, by chance. They count as there."""
+    for router in network.routers:
+        if network.family is not IPV4 and router.depth is None:
+            found, due = (
+                lookups(network, {router.number: e[router.number]}) for e in (kernels, foreseen)
+            )
+            if all(e == due[key] or (e and e < (due[key] or e)) for key, e in found.items()):
+                yield router.number
+
+
 def _recompute_ranges(lab, network):
     """When its own range empties, FRR 8.4 ignores the others' summaries until its next search."""
     for router in {each.router for each in network.ranges}:
@@ -88,12 +110,12 @@ def _recompute_ranges(lab, network):
         lab.run(f"r{router}", "vtysh", *(part for each in commands for part in ("-c", each)))
 
 
-def _read(lab, router, discards):
+def _read(lab, network, router, discards):
     """FRR 8.4 loses the discard route of a range if another router's summary came first.
 
     That is a race, which would make the two labs differ, so it counts as there in both.
     """
-    kernel = Kernel.of(lab, router.name)
+    kernel = planned_kernel(Kernel.of(lab, router.name, network.family), network)
     return Kernel(
         kernel.rules, [as_route(e, (), 0) for e in discards[router.number]] + kernel.routes
     )

@@ -1,13 +1,9 @@
 """A network in memory: the model for plain routers, and the daemon's own pipeline for mdtd."""
 
-import tomllib
 from collections import Counter, defaultdict
-from functools import lru_cache
 from math import inf
 from operator import itemgetter
 
-from mdtd.config import Config
-from mdtd.config.filters import parse_rule
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.statements import Heard
@@ -18,26 +14,23 @@ from mdtd.kernel.foreign.table import in_force
 from mdtd.kernel.objects.routes import BLACKHOLE, UNICAST, FoundRoute, KernelRoute
 from mdtd.kernel.tables import Tables
 from mdtd.kernel.wanted import THROW, Taken
-from mdtd.net.devices import Address, Gateway
-from mdtd.net.family import IPV4
+from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV4, IPV6
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE, PROTOCOLS
-from mdtd.ospf.facts import Attachment
 from mdtd.ospf.routes.reader import AreaReader
 from mdtd.ospf.routes.snapshot import AreaSnapshot
-from mdtd.ospf.v2.codec import INFORMATION_ID
-from mdtd.ospf.v2.filters import filter_links
-from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
 from mdtd.ospf.versions import VERSIONS
-from mdtd.ospf.wire.abilities import encode_abilities
-from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, MAX_AGE, LinkType, Lsa, OpaqueBody, RouterLink
+from mdtd.ospf.wire.lsa import MAX_AGE, Lsa
 from mdtd.paths import Verdict
 from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import survey
 from mdtd.topology import Topology
 from tests.differential import configs
+from tests.differential.lsas import attachments, database
 from tests.differential.network import UPLINK, uplink
+from tests.differential.numbering import planned, real
 from tests.differential.plain import RULES, External, Model, as_route, connected
 from tests.differential.walk import compare, loops_after_cut
 from tests.support.kernel_walk import Kernel
@@ -45,6 +38,7 @@ from tests.support.kernel_walk import Kernel
 ROUNDS = 10
 ROUND_SECONDS = 10
 MAX_EXCHANGES = 100
+CONNECTED_METRICS = {IPV4: 0, IPV6: 256}
 CUTS = 4  # links of each network that fail, one at a time
 
 
@@ -63,7 +57,7 @@ class Settled:
             advertised = set().union(*(model.advertised(*each) for each in routes.items()))
             for daemon in self.daemons.values():
                 advertised |= daemon.follow(
-                    _lsas(model, daemon.router.area, externals), number * ROUND_SECONDS
+                    database(model, daemon.router.area, externals), number * ROUND_SECONDS
                 )
             waiting = any(each.plan.deadline < inf for each in self.daemons.values())
             if (externals := model.translated(advertised)) == before and not waiting:
@@ -102,108 +96,50 @@ def _order_and_protect(daemons):
     raise AssertionError("the ordered change never ends")
 
 
-def _links(network, router, area):
-    """Each link of a router LSA, with its subnet and the neighbour's address."""
-    if (own := network.router[router]).area == area:
-        yield RouterLink(LinkType.STUB, own.id, 0xFFFFFFFF, 0), None, 0
-    for subnet in network.ports[router]:
-        if subnet.area != area or not (cost := subnet.working.get(router)):
-            continue
-        address, others = subnet.address(router), subnet.working.keys() - {router}
-        if subnet.elects and others:
-            designated = subnet.address(max(subnet.working))
-            yield RouterLink(LinkType.TRANSIT, designated, address, cost), subnet, 0
-            continue
-        for other in others if subnet.kind.startswith("point-to-") else ():
-            link = RouterLink(LinkType.POINT_TO_POINT, network.router[other].id, address, cost)
-            yield link, subnet, subnet.address(other)
-        prefix, cost = subnet.stub(router)
-        yield RouterLink(LinkType.STUB, prefix.network, prefix.mask, cost), subnet, 0
-
-
-def _lsas(model, area, externals):
-    """The bodies in an area's database, by type, ID and router."""
-    network, bodies = model.network, {}
-    ids = {number: each.id for number, each in network.router.items()}
-    for router in (r for r, areas in network.areas_of.items() if area in areas):
-        flags = FLAG_ABR * (router in model.borders) | FLAG_ASBR * (router in model.boundary)
-        links = tuple(link for link, _, _ in _links(network, router, area))
-        if network.router[router].depth is not None:
-            rules = configs.filter_rules(network.router[router])
-            links += tuple(filter_links([*map(parse_rule, rules)]))
-            settings = _config(configs.mdtd_settings(network, network.router[router])).multipath
-            key = LsaType.OPAQUE_AREA, INFORMATION_ID, ids[router]
-            bodies[key] = OpaqueBody(encode_abilities(settings))
-        bodies[LsaType.ROUTER, ids[router], ids[router]] = RouterBody(flags, links)
-    for each in network.subnets:
-        if each.elects and each.area == area and len(each.working) > 1:
-            body, designated = (
-                NetworkBody(each.prefix.mask, tuple(map(ids.get, each.working))),
-                max(each.working),
-            )
-            bodies[LsaType.NETWORK, each.address(designated), ids[designated]] = body
-    for (router, subject), cost in model.summaries[area].items():
-        if isinstance(subject, int):
-            bodies[LsaType.ASBR_SUMMARY, ids[subject], ids[router]] = SummaryBody(0, cost)
-        else:
-            bodies[LsaType.SUMMARY, subject.network, ids[router]] = SummaryBody(subject.mask, cost)
-    for router, prefix, *terms, nssa in externals:
-        if nssa == area or (nssa is None and network.kind(area) == "normal"):
-            kind = LsaType.NSSA if nssa else LsaType.EXTERNAL
-            bodies[kind, prefix.network, ids[router]] = ExternalBody(prefix.mask, *terms)
-    return bodies
-
-
-@lru_cache(100)
-def _config(text):
-    return Config.model_validate(tomllib.loads(text))
-
-
 class _Daemon:
     def __init__(self, network, router):
         self.network, self.router = network, router
-        self.config = _config(configs.mdtd_settings(network, router))
-        self._reader, self._planner, self._sequencer = (
-            AreaReader(VERSIONS["ospfv2"], router.id),
-            Planner(),
-            Sequencer(),
-        )
+        self.family, self.config = network.family, configs.config_of(network, router)
+        self._version = VERSIONS[configs.PROTOCOLS[self.family]]
+        self._reader = AreaReader(self._version, router.id)
+        self._planner, self._sequencer = Planner(), Sequencer()
         self.view = self.heard = None
         self._bodies, self._entries, self._groups, self._tables = {}, {}, {}, {}
-        self._attachments = [
-            self._attachment(*each) for each in _links(network, router.number, router.area)
-        ]
+        self._attachments = attachments(network, router)
         self._statics = [
             e for e in network.statics if e.router == router.number and network.is_active(e)
         ]
-        self._main_table = survey(self.config, IPV4, [], self._foreign_routes())
-
-    def _attachment(self, link, subnet, peer):
-        if subnet is None:
-            return Attachment(link, "lo", 0, (Address(link.id, Prefix(link.id, 32)),), "lo")
-        address = Address(subnet.address(self.router.number), subnet.prefix)
-        return Attachment(link, subnet.device, subnet.number, (address,), subnet.device, peer)
+        self._main_table = survey(self.config, self.family, [], self._foreign_routes())
 
     def _foreign_routes(self):
-        subnets = [each.address.subnet for each in self._attachments[1:]]
+        family = self.family
+        subnets = [each.addresses[0].subnet for each in self._attachments[1:]]
         if any(each.target == UPLINK for each in self._statics):
-            subnets.append(uplink(self.router.number, UPLINK))
+            subnets.append(real(uplink(self.router.number, UPLINK), family))
         found = defaultdict(list)
         for each in subnets:
-            found[each].append(FoundRoute(KernelRoute(0), PROTOCOLS["kernel"]))
+            route = KernelRoute(CONNECTED_METRICS[family])
+            found[each].append(FoundRoute(route, PROTOCOLS["kernel"]))
         for each in self._statics:
-            gateways = tuple(Gateway(0, e) for e in {self.network.gateway(each)} - {None})
-            route = KernelRoute(each.distance, type=UNICAST if gateways else BLACKHOLE)
-            found[each.prefix].append(FoundRoute(route, PROTOCOLS["boot"], gateways=gateways))
+            ways = {self.network.gateway(each)} - {None}
+            ifindex = 0 if isinstance(each.target, str) else each.target[0]
+            gateways = tuple(Gateway(ifindex, real(way, family)) for way in ways)
+            metric = configs.kernel_metric(each, family)
+            route = KernelRoute(metric, type=UNICAST if gateways else BLACKHOLE)
+            found[real(each.prefix, family)].append(
+                FoundRoute(route, PROTOCOLS["boot"], gateways=gateways)
+            )
         return {prefix: in_force(routes) for prefix, routes in found.items()}
+
+    def _received(self, key, body):
+        """As it comes off the wire."""
+        return self._version.codec.decode_lsa(Lsa.build(*key, 1, 0, body).data)
 
     def follow(self, bodies, now):
         """Return what it advertises."""
         router, old, self._bodies = self.router, self._bodies, bodies
-        lsas = [Lsa.build(*key, 1, 0, old[key]).aged(MAX_AGE) for key in old.keys() - bodies.keys()]
-        lsas += [
-            Lsa.build(*key, 1, 0, body) for key, body in bodies.items() if old.get(key) != body
-        ]
+        lsas = [self._received(key, old[key]).aged(MAX_AGE) for key in old.keys() - bodies.keys()]
+        lsas += [self._received(key, body) for key, body in bodies.items() if old.get(key) != body]
         change = self._reader.update(
             AreaSnapshot(router.id, self.config.area, lsas, self._attachments)
         )
@@ -217,10 +153,10 @@ class _Daemon:
         return {
             External(
                 router.number,
-                prefix,
+                planned(prefix),
                 rule.metric_type,
                 rule.metric,
-                gateways.get(prefix, own),
+                planned(gateways.get(prefix, own)),
                 nssa,
             )
             for prefix, rule in rules.items()
@@ -246,9 +182,9 @@ class _Daemon:
         return self._sequencer.taken(Taken({}))
 
     def kernel(self):
-        network, tables = self.network, Tables(None, IPV4, self.config.kernel)
+        network, tables = self.network, Tables(None, self.family, self.config.kernel)
         tables.numbers = {name: name for name in self._tables}
-        defaults = {each.table for each in self._entries.get(Prefix(0, 0), ())}
+        defaults = {each.table for each in self._entries.get(Prefix.default(self.family), ())}
         rules = [
             {
                 "iif": rule.device,
@@ -261,14 +197,15 @@ class _Daemon:
         ]
         routes = connected(network, self.router.number)
         routes += [
-            as_route(e.prefix, {network.gateway(e)} - {None}, e.distance) for e in self._statics
+            as_route(e.prefix, {network.gateway(e)} - {None}, configs.kernel_metric(e, self.family))
+            for e in self._statics
         ]
         for prefix, entries in self._entries.items():
             for table, metric, target in entries:
                 hops = () if isinstance(target, int) else self._groups.get(target, target)
                 route = as_route(
-                    prefix,
-                    [hop.address for hop, _ in hops],
+                    planned(prefix),
+                    [planned(hop.address) for hop, _ in hops],
                     metric,
                     protocol="109",
                     table=table or "main",

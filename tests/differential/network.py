@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from mdtd.net.family import IPV4, Family
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 
@@ -80,7 +81,7 @@ class Static(NamedTuple):
     router: int
     prefix: Prefix
     target: str | tuple[int, int]  # or a subnet, and the router or host on it
-    distance: int = 1  # in FRR; beside mdtd it is the kernel metric
+    distance: int = 1  # in FRR; beside mdtd it gives the kernel metric
 
 
 class Range(NamedTuple):
@@ -100,6 +101,7 @@ class Network:
     subnets: tuple[Subnet, ...]
     statics: tuple[Static, ...] = ()
     ranges: tuple[Range, ...] = ()
+    family: Family = IPV4  # that its routers run; the numbers here are always those of IPv4
 
     @cached_property
     def router(self):

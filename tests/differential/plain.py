@@ -8,6 +8,7 @@ from itertools import product
 from math import inf
 from typing import NamedTuple
 
+from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from tests.differential.network import DEFAULT_ROUTE
@@ -28,11 +29,6 @@ class Path(NamedTuple):
     @property
     def cost(self):
         return self.rank[-1]
-
-    @property
-    def preferred(self):
-        """Section 16.4.1."""
-        return self.rank[0] == INTRA and self.area != 0
 
 
 class External(NamedTuple):
@@ -151,9 +147,13 @@ class Model:
         found = {(other, area): self._path(INTRA, area, router, other, 0) for other, area in pairs}
         return {key: path for key, path in found.items() if path}
 
+    def _preferred(self, path):
+        """Section 16.4.1, which ospf6d lacks."""
+        return path.rank[0] == INTRA and path.area != 0 and self.network.family is IPV4
+
     def _best_to_boundary(self, router, other):
         paths = [path for (each, _), path in self.to_boundary[router].items() if each == other]
-        return min(paths, key=lambda e: (not e.preferred, e.cost, -e.area), default=None)
+        return min(paths, key=lambda e: (not self._preferred(e), e.cost, -e.area), default=None)
 
     def _summarise(self, router, kind):
         network = self.network
@@ -238,7 +238,7 @@ class Model:
                     continue
                 path = inside[max(covering, key=lambda prefix: prefix.length)]
             ranked, added = (each.metric, 0) if each.metric_type == 2 else (0, each.metric)
-            rank = each.metric_type, ranked, not path.preferred, path.cost + added
+            rank = each.metric_type, ranked, not self._preferred(path), path.cost + added
             gateways = frozenset(gateway or each.forward_to for gateway in path.gateways)
             offer(outside, each.prefix, Path(rank, path.area, gateways))
         found = {prefix: path.gateways for prefix, path in outside.items() if path.gateways}

@@ -3,13 +3,16 @@
 import signal
 import sys
 import time
-from itertools import combinations
+from functools import partial
+from itertools import permutations, product
 
 import pytest
 
-from mdtd.lab.measure import trace_flows
+from mdtd.lab.measure import send_to_each, trace_flows
 from tests.support.labs import (
+    DUAL,
     RING_WITH_CHORD,
+    STACKS,
     bfd_states,
     dead_after,
     eventually,
@@ -57,19 +60,45 @@ def wait_until_protected(net):
 
 
 def routes_taken(net, source, target):
-    ends = [(node, net.loopback(node)) for node in (source, target)]
-    return {"".join(route) for route in trace_flows(net.lab, *ends, FLOWS)}
+    """For each family."""
+    ends = ([(node, view.loopback(node)) for node in (source, target)] for view in net.views)
+    return [{"".join(route) for route in trace_flows(net.lab, *each, FLOWS)} for each in ends]
 
 
 def wait_for_the_kernels(net, one, other):
     """They learn of a lost carrier a little later."""
-    for node, peer in ((one, other), (other, one)):
-        eventually(lambda n=node, p=peer: same(net.address(p, n) in net.hops(n, p), False))
+
+    @eventually
+    def _():
+        for view, (node, peer) in product(net.views, permutations((one, other))):
+            assert view.address(peer, node) not in view.hops(node, peer)
 
 
-@pytest.mark.parametrize(("form", "depth"), [("groups", 0), ("classic", 2)])
-def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, form, depth):
-    layout = lab_of(RING_WITH_CHORD, f"depth = {depth}", f'[kernel]\nroute_form = "{form}"')
+def wait_for_the_turn(net):
+    for view in net.views:
+        eventually(lambda v=view: same([*v.hops("c", "a")], [v.address("d", "c")]))
+
+
+def lost(net, source, target, during):
+    """The probes of each family, all sent at once."""
+    counts = {}
+
+    def probe(view, inner):
+        counts[view.family] = view.lost(source, target, inner)
+
+    for view in net.views:
+        during = partial(probe, view, during)
+    during()
+    return [counts[family] for family in net.families]
+
+
+@pytest.mark.parametrize(
+    ("stack", "form", "depth"),
+    [("dual", "groups", 0), ("dual", "classic", 2), ("ipv6", "groups", 2)],
+)
+def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, stack, form, depth):
+    settings = f"depth = {depth}", f'[kernel]\nroute_form = "{form}"'
+    layout = lab_of(RING_WITH_CHORD, *settings, families=STACKS[stack], link_local=stack == "ipv6")
 
     def as_many_distributions_have_it(spec):
         for node in spec.nodes.values():
@@ -81,14 +110,17 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, f
         net.freeze()
         net.lab.cut(*link)
         wait_for_the_kernels(net, *link)
-        pairs = [*combinations(layout.routers, 2)]  # the answers test the other direction
-        assert {e: net.flows(*e, FLOWS) for e in pairs} == dict.fromkeys(pairs, FLOWS), link
+        for view in net.views:
+            ends = [(node, view.loopback(node)) for node in layout.routers]
+            for at, source in enumerate(ends[1:], 1):  # the answers test the other direction
+                arrived = send_to_each(net.lab, source, ends[:at], FLOWS)
+                assert arrived == [FLOWS] * at, (link, source)
         net.lab.restore(*link)
         net.thaw()
 
 
 def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
-    net = start(lab_of(RING))
+    net = start(lab_of(RING, families=DUAL))
     wait_until_protected(net)
     net.freeze()
     net.lab.cut("a", "b")
@@ -96,12 +128,12 @@ def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
 
     def converge_twice():
         net.thaw()
-        eventually(lambda: same([*net.hops("c", "a")], [net.address("d", "c")]))
+        wait_for_the_turn(net)
         net.wait_until_at_rest()
         net.lab.restore("a", "b")
         wait_until_protected(net)
 
-    assert net.lost("c", "a", converge_twice) == 0
+    assert lost(net, "c", "a", converge_twice) == [0, 0]
     assert net.expired_ttls() == 0
 
 
@@ -115,38 +147,42 @@ def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
     ids=["default", "no-backups", "unordered"],
 )
 def test_a_cost_rises_while_the_router_that_must_turn_round_is_frozen(start, multipath, loops):
-    net = start(lab_of(RING, multipath))
+    net = start(lab_of(RING, multipath, families=DUAL))
     net.wait_until_as_computed()
     net.wait_until_at_rest()
 
     def rise():
         net.kill("d", signal.SIGSTOP)
         net.set_cost("b", "a", 10, 500)
-        eventually(lambda: same(net.show("c", "routes", prefix=net.loopback("a"))[0]["cost"], 50))
+        for view in net.views:
+            eventually(
+                lambda v=view: same(v.show("c", "routes", prefix=v.loopback("a"))[0]["cost"], 50)
+            )
         time.sleep(0.5)  # how long the fault lasts
         net.kill("d", signal.SIGCONT)
-        eventually(lambda: same([*net.hops("c", "a")], [net.address("d", "c")]))
+        wait_for_the_turn(net)
         net.wait_until_at_rest()
 
-    assert (net.lost("c", "a", rise) > 0, net.expired_ttls() > 0) == (loops, loops)
+    for view, count in zip(net.views, lost(net, "c", "a", rise), strict=True):
+        assert (count > 0, view.expired_ttls() > 0) == (loops, loops), view.family
 
 
 def test_a_transit_router_stops_without_loss(start):
-    net = start(lab_of(RING))
+    net = start(lab_of(RING, families=DUAL))
     wait_until_protected(net)
-    assert net.lost("c", "a", lambda: net.stop("b")) == 0
-    assert routes_taken(net, "c", "a") == {"cdefga"}
+    assert lost(net, "c", "a", lambda: net.stop("b")) == [0, 0]
+    assert routes_taken(net, "c", "a") == [{"cdefga"}] * 2
 
 
 def test_bfd_switches_to_the_detour_while_the_neighbor_is_stopped(start):
-    net = start(with_bfd(lab_of(RING, "max_wait_ms = 60000"), 200, 5))
+    net = start(with_bfd(lab_of(RING, "max_wait_ms = 60000", families=DUAL), 200, 5))
     for node in "ab":
-        eventually(lambda n=node: same(bfd_states(net, n), ["Up", "Up"]))
+        eventually(lambda n=node: same(bfd_states(net, n), ["Up"] * 4))
     wait_until_protected(net)
     for node in "cdefg":
         net.kill(node, signal.SIGSTOP)
     net.lab.cut("a", "b", silent=True)
-    eventually(lambda: same(routes_taken(net, "c", "a"), {"cbcdefga"}))
+    eventually(lambda: same(routes_taken(net, "c", "a"), [{"cbcdefga"}] * 2))
 
 
 def test_the_reports_give_each_detour_or_why_there_is_none(start):

@@ -6,15 +6,17 @@ from mdtd.net.prefix import Prefix
 from mdtd.ospf.routes.preference import Preference
 from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
-from tests.differential.generate import generate
+from tests.differential.generate import generate, generate_for_ospf6d, generate_ipv6
 from tests.differential.network import DISCARD, UPLINK, Network, Router, Static, Subnet, Terms
 from tests.support.needs import need_program
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize(
+    ("generator", "first"), [(generate, 0), (generate, 100), (generate_ipv6, 200)]
+)
 @pytest.mark.slow
-def test_in_memory_nothing_is_lost_that_frr_delivers(first):
-    results = {seed: memory.run(generate(seed)) for seed in range(first, first + 100)}
+def test_in_memory_nothing_is_lost_that_frr_delivers(generator, first):
+    results = {seed: memory.run(generator(seed)) for seed in range(first, first + 100)}
     assert {seed: each.faults for seed, each in results.items() if each.faults} == {}
     assert sum(each.pairs for each in results.values()) > 5000
 
@@ -40,10 +42,18 @@ def test_real_routers_lose_nothing_and_do_as_the_model_says(namespaces, seed):
     assert (result.faults, result.surprises) == ([], ()) and result.pairs > 30
 
 
-def test_a_daemon_that_trusts_the_graph_is_caught_and_its_network_shrunk(monkeypatch, capsys):
+@pytest.mark.parametrize(("seed", "dual"), [(10, False), (9, True)])
+def test_real_routers_beside_ospf6d(namespaces, seed, dual):
+    need_program("zebra")
+    result = live.run(generate_for_ospf6d(seed), dual=dual)
+    assert (result.faults, result.surprises) == ([], ()) and result.pairs > 30
+
+
+@pytest.mark.parametrize("generator", [generate, generate_ipv6])
+def test_a_daemon_that_trusts_the_graph_is_caught_and_shrunk(monkeypatch, capsys, generator):
     monkeypatch.setattr(Preference, "_caveats", lambda *_: None)
-    seed = next(each for each in range(20) if memory.run(generate(each)).faults)
-    show_smallest(seed, [memory.run])
+    seed = next(each for each in range(20) if memory.run(generator(each)).faults)
+    show_smallest(seed, [memory.run], generator)
     report = capsys.readouterr().out
     assert "shrinks to" in report and ", traffic " in report
     assert report.count("FRR;") + report.count("mdtd at depth") <= 5 < len(generate(seed).routers)

@@ -2,21 +2,22 @@
 
 import json
 from functools import cache
-from ipaddress import ip_network
+from ipaddress import ip_interface, ip_network
 
 import networkx as nx
 
-DUMP = "ip -j -4 rule; ip -j -4 route show table all; ip -j nexthop"
+from mdtd.lab.measure import gateway_of, ip_option
+from mdtd.net.family import IPV4
+from mdtd.net.prefix import Prefix
 
+DUMP = "ip -j {0} rule; ip -j {0} route show table all; ip -j nexthop"
 
-@cache
-def _prefix(text):
-    return ip_network(text.replace("default", "0.0.0.0/0"))
+_prefix = cache(ip_network)
 
 
 def _gateways(route):
     hops = route.get("nexthops", [route])
-    return [hop.get("gateway") for hop in hops if "dead" not in hop["flags"]]
+    return [gateway_of(hop) for hop in hops if "dead" not in hop["flags"]]
 
 
 class Kernel:
@@ -30,8 +31,12 @@ class Kernel:
             table.append((_prefix(route["dst"]), route))
 
     @classmethod
-    def of(cls, lab, node):
-        return cls(*map(json.loads, lab.run(node, "sh", "-c", DUMP).splitlines()))
+    def of(cls, lab, node, family=IPV4):
+        dump = lab.run(node, "sh", "-c", DUMP.format(ip_option(family)))
+        rules, routes, nexthops = map(json.loads, dump.splitlines())
+        for route in routes:
+            route["dst"] = route["dst"].replace("default", str(Prefix.default(family)))
+        return cls(rules, routes, nexthops)
 
     def without(self, subnet, discarding=False):
         """After the loss of its link. With `discarding`, traffic takes no shorter route instead."""
@@ -85,17 +90,26 @@ class Kernel:
             return _gateways(route) or None
         return None
 
-    def check_nothing_leaked(self, prefixes):
-        routes = [each for each in self.routes if each.get("protocol") == "109"]
-        objects = {each["id"]: each for each in self.nexthops if each.get("protocol") == "109"}
-        groups = {route["nhid"] for route in routes if "nhid" in route}
-        members = {member["id"] for group in groups for member in objects[group]["group"]}
-        assert objects.keys() == groups | members, f"unused: {objects.keys() - groups - members}"
-        assert {route["dst"] for route in routes} <= prefixes, "routes to nowhere"
+    @property
+    def our_routes(self):
+        return [each for each in self.routes if each.get("protocol") == "109"]
+
+    def check_no_route_leaked(self, prefixes):
+        routes = self.our_routes
+        stray = {_prefix(route["dst"]) for route in routes} - prefixes
+        assert not stray, f"routes to nowhere: {stray}"
         consulted = {rule["table"] for rule in self.rules}
         assert {route.get("table", "main") for route in routes} <= consulted, "orphaned tables"
         places = [(route["dst"], route.get("table"), route["metric"]) for route in routes]
         assert len(places) == len(set(places)), "doubled routes"
+
+
+def _check_no_nexthop_leaked(kernels):
+    """The families of one router share its list of nexthops."""
+    objects = {each["id"]: each for each in kernels[0].nexthops if each.get("protocol") == "109"}
+    groups = {route["nhid"] for each in kernels for route in each.our_routes if "nhid" in route}
+    members = {member["id"] for group in groups for member in objects[group]["group"]}
+    assert objects.keys() == groups | members, f"unused: {objects.keys() - groups - members}"
 
 
 def check_forwarding(net, costs):
@@ -105,7 +119,16 @@ def check_forwarding(net, costs):
     tables from before the last change do not pass.
     """
     plans = net.layout.routers
-    kernels = {node: Kernel.of(net.lab, node) for node in plans}
+    kernels = {node: [Kernel.of(net.lab, node, e) for e in net.families] for node in plans}
+    for at, view in enumerate(net.views):
+        _check_family(view, costs, {node: each[at] for node, each in kernels.items()})
+    for each in kernels.values():
+        _check_no_nexthop_leaked(each)
+    return len(plans) * (len(plans) - 1)
+
+
+def _check_family(net, costs, kernels):
+    plans = net.layout.routers
     far_ends = {net.address(n, each.peer): (n, each) for n in plans for each in plans[n].interfaces}
     graph = nx.DiGraph((*link, {"weight": cost}) for link, cost in costs.items())
     distance = dict(nx.all_pairs_dijkstra_path_length(graph))
@@ -134,12 +157,12 @@ def check_forwarding(net, costs):
             via = {peer: costs[node, peer] + distance[peer][target] for peer in graph[node]}
             shortest = {peer for peer in via if via[peer] == distance[node][target]}
             assert shortest <= used, f"{node} reaches {target} by {used}, not {shortest}"
-    prefixes = {net.loopback(node) for node in plans}
-    # BIRD advertises its own address on a link without carrier.
-    prefixes |= {
-        address for address, (node, _) in far_ends.items() if plans[node].software == "bird"
-    }
-    prefixes |= {net.address(*link).rpartition(".")[0] + ".0/24" for link in costs}
+    prefixes = {_prefix(net.loopback(node)) for node in plans}
+    for node, port in far_ends.values():
+        if address := port.address_in(net.family):
+            if (node, port.peer) in costs:
+                prefixes.add(ip_interface(address).network)
+            if plans[node].software == "bird":  # it advertises its address on a dead link too
+                prefixes.add(_prefix(ip_interface(address).ip))
     for kernel in kernels.values():
-        kernel.check_nothing_leaked(prefixes)
-    return len(plans) * (len(plans) - 1)
+        kernel.check_no_route_leaked(prefixes)

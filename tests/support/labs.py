@@ -6,6 +6,7 @@ import select
 import signal
 import time
 from contextlib import suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -257,11 +258,11 @@ class Net:
         """Hop limits too. The kernel counts them among the header errors."""
         total = 0
         for node in self.layout.routers:
-            folder = self.lab.path(node, "/").parent / "net"
+            read = partial(self.lab.network_state, node)
             if IPV4 in self.families:
-                total += int((folder / "snmp").read_text().splitlines()[1].split()[4])
+                total += int(read("snmp").splitlines()[1].split()[4])
             if IPV6 in self.families:
-                total += int((folder / "snmp6").read_text().split("Ip6InHdrErrors")[1].split()[0])
+                total += int(read("snmp6").split("Ip6InHdrErrors")[1].split()[0])
         return total
 
     def pids(self, node, name):

@@ -37,7 +37,7 @@ def wait_for_verdict(net, node, address, neighbor, verdict):
 
     def judged():
         row = net.show(node, "routes", prefix=address)[0]
-        found = next((e for e in row["candidates"] if e["via"] == net.loopback(neighbor)), {})
+        found = next((e for e in row["candidates"] if e["via"] == net.router_id(neighbor)), {})
         assert found["verdict"] == verdict
         return found["reason"]
 

@@ -4,15 +4,17 @@ import json
 import subprocess
 import sys
 import time
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 from mdtd.base.errors import MdtdError
 from mdtd.lab import traffic
 from mdtd.lab.runner import Lab
-from mdtd.net.family import IPV4, Family
+from mdtd.net.family import IPV4, Family, family_of, parse_address
 from mdtd.net.prefix import Prefix
 
 T = TypeVar("T")
@@ -60,14 +62,27 @@ def kernel_routes(
 
 def send_flows(lab: Lab, source: tuple[str, str], target: tuple[str, str], flows: int) -> int:
     """Send between two (node, address) pairs. Return how many flows were answered."""
+    return send_to_each(lab, source, [target], flows)[0]
 
-    def listening() -> str:
-        return lab.run(target[0], "ss", "-Hlun", f"src [{target[1]}]:{traffic.PORT}")
 
-    if not listening():
-        lab.start(target[0], *_TRAFFIC, "receive", target[1])
-        wait_for("the receiver", listening)
-    return int(lab.run(source[0], *_TRAFFIC, "send", source[1], target[1], str(flows)))
+def send_to_each(
+    lab: Lab, source: tuple[str, str], targets: list[tuple[str, str]], flows: int
+) -> list[int]:
+    for node, address in targets:
+        if not _is_receiving(lab, node, address):
+            lab.start(node, *_TRAFFIC, "receive", address)
+            wait_for("the receiver", partial(_is_receiving, lab, node, address))
+    addresses = (address for _, address in targets)
+    printed = lab.run(source[0], *_TRAFFIC, "send", source[1], str(flows), *addresses)
+    return [int(each) for each in printed.split()]
+
+
+def _is_receiving(lab: Lab, node: str, address: str) -> bool:
+    value = parse_address(address)
+    family = family_of(value)
+    words = "".join(f"{word:08X}" for word in array("I", family.pack(value)))
+    sockets = lab.network_state(node, "udp" if family is IPV4 else "udp6")
+    return f": {words}:{traffic.PORT:04X} " in sockets
 
 
 @contextmanager

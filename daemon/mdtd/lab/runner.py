@@ -46,6 +46,10 @@ class Lab:
         """A node's file, as seen from the host."""
         return self._process(node) / "root" / inside.lstrip("/")
 
+    def network_state(self, node: str, name: str) -> str:
+        """One of the node's files in /proc/net."""
+        return (self._process(node) / "net" / name).read_text()
+
     def socket(self, node: str) -> Path:
         return self.path(node, defaults.SOCKET)
 

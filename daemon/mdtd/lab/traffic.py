@@ -128,4 +128,4 @@ if __name__ == "__main__":
     elif sys.argv[1] == "watch":
         watch()
     else:
-        print(send(sys.argv[2], sys.argv[3], int(sys.argv[4])))
+        print(*(send(sys.argv[2], each, int(sys.argv[3])) for each in sys.argv[4:]))
