@@ -13,7 +13,7 @@ from mdtd.ospf.database import Database
 from mdtd.ospf.facts import Attachment
 from mdtd.ospf.states import InterfaceState, Peer, Role
 from mdtd.ospf.v3.interpreter import neutral_link
-from mdtd.ospf.v3.lsa import LOCAL_ADDRESS, LinkBody, Listed, LsaType, RouterLink
+from mdtd.ospf.v3.lsa import LinkBody, Listed, LsaType, RouterLink
 from mdtd.ospf.wire import lsa
 from mdtd.ospf.wire.lsa import LinkType, LsaKey
 
@@ -47,14 +47,18 @@ class OwnLink(NamedTuple):
         ]
 
     def stubs(self, us: int) -> Iterator[tuple[Address, Listed]]:
-        """What we advertise ourselves, since no DR does (section 4.4.3.9)."""
+        """What we advertise ourselves, since no DR does (section 4.4.3.9).
+
+        Our own addresses go without the LA bit. FRR 8.4 copies it into its summaries, and ignores
+        those that have it, so that other areas could not reach us.
+        """
         transit = any(each.type == LinkType.TRANSIT for each in self.router_links(us))
         by_dr = set(self.shared if transit else ())
         for each in self.addresses:
             if self.speaker and self.speaker.multipoint:
-                yield each, Listed(Prefix.host(each.local), LOCAL_ADDRESS, 0)
+                yield each, Listed(Prefix.host(each.local))
             elif each.subnet not in by_dr:
-                yield each, Listed(each.subnet, LOCAL_ADDRESS * each.unnumbered, self.cost)
+                yield each, Listed(each.subnet, metric=self.cost)
 
 
 def own_links(interfaces: Iterable[InterfaceState]) -> Iterator[OwnLink]:
