@@ -152,8 +152,8 @@ def test_ibgp_follows_a_failure_its_repair_and_new_costs(start, software):
         eventually(lambda: same(set(net.routes("s")[PREFIX6]), expected), 25)
         all_arrive(net, "s", "d", ADDRESS6)
 
+    eventually(lambda: same({net.show(e, "status")["route_form"] for e in "sad"}, {"classic"}))
     follows("d", "a")
-    assert net.show("s", "status")["route_form"] == "classic"
     for link, left in ((("s", "d"), "a"), (("a", "d"), "d")):
         net.lab.cut(*link)
         follows(left)

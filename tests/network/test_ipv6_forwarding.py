@@ -9,7 +9,7 @@ from mdtd.lab.measure import packets_sent, trace_flows
 from mdtd.net.family import IPV4, IPV6
 from tests.support.congestion import DETOUR, detour_share, shaped, traffic
 from tests.support.labs import DUAL, dead_after, eventually, layout_of, same
-from tests.support.traffic import serve
+from tests.support.traffic import STATIC, serve
 
 DEFAULT = '[default_route]\noriginate = "always"\n'
 OUTSIDE = "2001:db8::1"
@@ -45,7 +45,8 @@ def test_dtp_at_depth_2_over_links_that_have_only_link_local_addresses(start):
     layout = layout_of(edges, families=DUAL, link_local=True, ipv4_by="ospfv3-ipv4")
     for plan in layout.routers.values():
         plan.depth = 2
-    layout.routers["d"].extra = DEFAULT
+    layout.routers["d"].extra = DEFAULT + STATIC
+    layout.routers["d"].exec.append("ip route add blackhole fe00::/8")
     serve(layout.routers["d"], OUTSIDE)
     whole = start(layout)
     net = whole.of(IPV6)
@@ -55,6 +56,10 @@ def test_dtp_at_depth_2_over_links_that_have_only_link_local_addresses(start):
     for _ in range(2):  # the default route's rows take just what has no longer prefix
         eventually(lambda: same(taken(net, "s", "d", OUTSIDE), {"sad", "svxd"}))
         assert taken(net, "s", "a") == {"sa"}
+    assert "fe00::/8" in net.routes("s")  # a row for it would capture link-local packets
+    for peer in "av":
+        lookup = f"route get {net.address(peer, 's')} oif {net.link('s', peer).name}"
+        assert "gateway" not in net.json("s", lookup)[0]
     whole.stop("v")
     assert whole.ours("v") == []
 

@@ -108,7 +108,8 @@ class Copy(follower.Follower):
 def dumped():
     routes = defaultdict(Counter)
     for prefix, found in stream_routes(Netlink(), FAMILY, MAIN_TABLE):
-        routes[prefix][found] += 1
+        # A replacement can leave IPv6 with equal twins, of which the copy keeps one.
+        routes[prefix][found] = routes[prefix][found] + 1 if FAMILY is IPV4 else 1
     return dict(routes)
 
 

@@ -8,14 +8,13 @@ from mdtd.forwarding.entries import EntryMaker
 from mdtd.forwarding.rows import RowChange
 from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, FibChange
 from mdtd.net.devices import Gateway
-from mdtd.net.family import IPV6
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 from mdtd.rib.decisions import DELIVERED
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Destination
 
-_LINK_LOCAL = Prefix.parse(IPV6.link_local).network
+_AROUND_LINK_LOCAL = frozenset(e for e in Prefix.parse("fe80::/64").enclosing() if e.length)
 
 
 class RouteBuilder:
@@ -96,13 +95,13 @@ class RouteBuilder:
     def _routes(self, plan: Plan, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
         outer, foreign, filtered = self.nesting.outer, plan.foreign or {}, plan.filtered
         cut_off = self._cut_off if self._defaults_inward else ()
-        on_link = plan.wiring.on_link
+        special = _AROUND_LINK_LOCAL.union(plan.wiring.on_link)
         shared: dict[Entries, Entries] = {}
         routes = {}
         for prefix in prefixes:
             claim = plan.claims.get(prefix)
             unusual = prefix in outer or prefix in foreign or prefix in filtered or plan.costs
-            ordinary = prefix.length and not (unusual or prefix in on_link)
+            ordinary = prefix.length and not (unusual or prefix in special)
             if claim and ordinary and claim.destination not in cut_off:
                 routes[prefix] = self._entries[claim.destination]
             else:
@@ -129,7 +128,7 @@ class RouteBuilder:
     def _rows(self, plan: Plan, prefix: Prefix) -> list[Entry]:
         """A route that beats ours in the main table must do so for all traffic."""
         rows = [] if plan.beaten(prefix) else [e for e in self._of(plan, prefix) if e.table]
-        if prefix.length and prefix.covers(_LINK_LOCAL):
+        if prefix in _AROUND_LINK_LOCAL:
             # What we send to a neighbour names its device, and so passes over a throw route.
             rows = [each for each in rows if each.table != OWN]
         # A rule can pass over a default route, but not over one that discards.

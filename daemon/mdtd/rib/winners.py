@@ -137,14 +137,10 @@ class Winners:
             self.kept[prefix] = self._own(prefix, rule, theirs)
         if rule and (wins or always):
             self._rules[prefix] = rule
-            if (
-                route
-                and route.gateways
-                and self._circumstances.names(route.gateways[0])
-                and not always
-            ):
+            gateway = route.gateways[0] if route and route.gateways and not always else None
+            if gateway and self._circumstances.names(gateway):
                 # As the forwarding address, it tells that router not to send the traffic to us.
-                self._gateways[prefix] = route.gateways[0].address
+                self._gateways[prefix] = gateway.address
 
     def _zebra_decides(self, route: ForeignRoute | None) -> bool:
         """It takes its own route back if ours, which it must see, has the better distance."""

@@ -72,6 +72,7 @@ class _Reading:
                 store = self.copy.store(found.protocol)
                 for each in filter(found.is_same, store.get(prefix)) if self._repeats else ():
                     store.remove(prefix, each)
+                    store.repeated.add(prefix)
                 store.add(prefix, found)
         if len(routes) == SLICE:
             return False

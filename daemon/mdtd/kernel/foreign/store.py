@@ -20,6 +20,7 @@ class RouteStore:
     def __init__(self, family: Family) -> None:
         self.size = 0
         self.kinds: dict[FoundRoute, int] = {}  # each that is in use, with its number
+        self.repeated: set[Prefix] = set()  # a dump had one of its routes twice, and so may Linux
         self._family, self._shift = family, family.width - _BUCKET_BITS
         self._buckets: dict[int, MutableSequence[int]] = {}
         self._routes: list[FoundRoute] = []  # by number

@@ -87,9 +87,8 @@ class ForeignTable:
             ipv6 = self._family is IPV6
             merged = [each for each in peers if each.shares_a_hop(new)] if ipv6 else []
             if flags & netlink.EXCLUSIVE and not deleted:
-                gone = (
-                    peers  # it came as the only one, so any other is of a later dump, and will come
-                )
+                # It came as the only one, so any other is of a later dump, and will come.
+                gone = peers
             elif same or rivals or not merged:
                 gone = (same or rivals)[:1]
             elif deleted:
@@ -100,8 +99,10 @@ class ForeignTable:
                 self.stores[each.protocol].remove(prefix, each)
             if not deleted:
                 self.store(new.protocol).add(prefix, new, ipv6 or bool(flags & netlink.APPEND))
+            unsure = [each for each in gone if prefix in self.stores[each.protocol].repeated]
         # A replacement does not name the route that it has ousted.
-        return {each.protocol for each in rivals} if len(rivals) + beside_ours > 1 else set()
+        unsure += rivals if len(rivals) + beside_ours > 1 else ()
+        return {each.protocol for each in unsure}
 
     def _all(self, prefix: Prefix) -> list[FoundRoute]:
         return [route for each in self.stores.values() if each.size for route in each.get(prefix)]

@@ -74,9 +74,8 @@ class RouteWatch:
                 seen.ours |= self._note(message, seen)
         if self._removals:
             # Not `lo`, since only an audit restores the routes that discard.
-            cause = any(e != LOOPBACK for e in devices) or any(
-                e in self._nexthop_ids for e in seen.nexthops
-            )
+            cause = any(each != LOOPBACK for each in devices)
+            cause |= any(each in self._nexthop_ids for each in seen.nexthops)
             seen.ours |= self._removals.unexplained(cause)
         return seen
 
