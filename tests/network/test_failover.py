@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 
 from mdtd.lab.measure import trace_flows
+from mdtd.net.prefix import Prefix
 from tests.support.labs import (
+    DUAL,
     bfd_states,
     dead_after,
     eventually,
@@ -93,28 +95,34 @@ def test_without_backups_such_a_row_discards(start):
 
 def advertised_neighbors(net, node):
     """Those in a node's router LSA, as its neighbour n holds it."""
-    lsas = {(each["type"], each["id"]): each["body"] for each in net.show("n", "database")}
-    links = lsas[1, net.loopback(node)]["links"]
-    return {link["id"] for link in links if link["type"] == "point-to-point"}
+    lsas = {(e["kind"], e["advertising_router"]): e["body"] for e in net.show("n", "database")}
+    links = lsas["router", net.router_id(node)]["links"]
+    return {e.get("id") or e["neighbor"] for e in links if e["type"] == "point-to-point"}
 
 
 @pytest.mark.parametrize("peer", ["mdtd", "frr", "bird"])
 def test_bfd_finds_a_silent_failure_at_both_ends(start, peer):
-    layout = with_bfd(fastest_timers(layout_of("s d 10, s n 10, n d 10", **{peer: "d"})), 200, 5)
-    net = start(dead_after(layout, 600))
+    layout = layout_of("s d 10, s n 10, n d 10", families=DUAL, **{peer: "d"})
+    net = start(dead_after(with_bfd(fastest_timers(layout), 200, 5), 600))
+
+    def whole():
+        for view in net.views:
+            assert view.hops("s", "d") == {view.address("d", "s"): 1}
+            assert (
+                bfd_states(view, "s") == ["Up", "Up"] and len(advertised_neighbors(view, "d")) == 2
+            )
+            assert view.show("s", "neighbors")[0]["bfd"]["detection_ms"] == 1000
 
     def seen_at_both_ends(failures):
         """The routes are no proof: they move as soon as either end reports the failure."""
-        assert net.lab.log("s").count("cause=BFDDown") == failures
-        assert advertised_neighbors(net, "d") == {net.loopback("n")}
+        assert net.lab.log("s").count("cause=BFDDown") == 2 * failures
+        for view in net.views:
+            assert advertised_neighbors(view, "d") == {net.router_id("n")}
+            assert routes_taken(view, "s", "d") == {"s-n-d"}
 
     for failures in (1, 2):
-        eventually(lambda: same(net.hops("s", "d"), {net.address("d", "s"): 1}))
-        eventually(lambda: same(bfd_states(net, "s"), ["Up", "Up"]))
-        eventually(lambda: same(len(advertised_neighbors(net, "d")), 2))
-        eventually(lambda: same(net.show("s", "neighbors")[0]["bfd"]["detection_ms"], 1000))
+        eventually(whole)
         net.lab.cut("s", "d", silent=True)
-        eventually(lambda: same(routes_taken(net, "s", "d"), {"s-n-d"}))
         eventually(partial(seen_at_both_ends, failures))
         net.lab.restore("s", "d")
 
@@ -163,19 +171,16 @@ def test_a_failure_during_our_restart_leaves_the_other_routes_alone(start):
 
 
 def restarts_ended(net, count):
-    eventually(lambda: same(net.lab.log("m").count("restart ended"), count))
-    assert net.lab.log("m").count("every adjacency is back") == count
+    eventually(lambda: same(net.lab.log("m").count("restart ended"), count * len(net.families)))
+    assert net.lab.log("m").count("every adjacency is back") == count * len(net.families)
     eventually(lambda: same(net.show("m", "status")["computations"] > 0, True))
 
 
 @pytest.mark.parametrize("lan", [False, True], ids=["point-to-point", "lan"])
 @pytest.mark.parametrize("peer", ["mdtd", "frr", "bird"])
 def test_restarts_lose_no_packet(start, peer, lan):
-    layout = (
-        layout_of("m d 10", ["s m"], **{peer: "s d"})
-        if lan
-        else layout_of("s m 10, m d 10", **{peer: "s d"})
-    )
+    links = ("m d 10", ["s m"]) if lan else ("s m 10, m d 10", [])
+    layout = layout_of(*links, DUAL, **{peer: "s d"})
     # BFD must sit out a busy machine. A session that began anew would still be seen at once.
     with_bfd(helping(fastest_timers(layout)), 300, 20)
     # A killed daemon must be back within this time, but a LAN waits as long for its election.
@@ -186,10 +191,11 @@ def test_restarts_lose_no_packet(start, peer, lan):
     net.wait_until_all_reachable()
 
     def at_rest():
-        assert bfd_states(net, "m") == ["Up", "Up"]
+        assert bfd_states(net, "m") == ["Up"] * 4
         assert net.show("m", "status")["backoff"] == "quiet"
         assert not any(each["retransmissions"] for each in net.show("m", "neighbors"))
-        assert all(each["age"] >= 6 for each in net.show("m", "database") if each["type"] < 9)
+        lsas = (each for each in net.show("m", "database") if each["kind"] != "grace")
+        assert all(each["age"] >= 6 for each in lsas)
 
     def planned():
         net.run("m", "mdtd", "restart")
@@ -204,9 +210,9 @@ def test_restarts_lose_no_packet(start, peer, lan):
 
     eventually(at_rest)
     before = net.ours("m")
-    assert net.lost("s", "d", planned) == 0
-    assert net.lost("s", "d", killed) == 0
-    assert net.ours("m") == before and "0.0.0.0/0" in net.routes("s")
+    assert net.lost_in_each("s", "d", planned) == net.lost_in_each("s", "d", killed) == [0, 0]
+    assert net.ours("m") == before
+    assert all(str(Prefix.default(view.family)) in view.routes("s") for view in net.views)
 
 
 FAULTY = """

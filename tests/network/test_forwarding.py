@@ -1,22 +1,24 @@
 """Real daemons, real kernels, real packets."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import permutations
 
 import pytest
 
 from mdtd.lab.measure import packets_sent
+from mdtd.net.prefix import Prefix
 from tests.support.graphs import costs_to
-from tests.support.labs import eventually, layout_of
+from tests.support.labs import DUAL, eventually, layout_of
 
 UNEQUAL = "s a 10, a d 10, s b 20, b d 10, a c 15, c d 5"
 
 
 def expected_routes(net, topology, node):
     """By networkx: each prefix's gateways, with the path cost through each."""
-    prefixes = {f"{net.loopback(each)}/32": [(each, 0)] for each in topology.routers - {node}}
+    prefixes = {net.prefix(each): [(each, 0)] for each in topology.routers - {node}}
     for link in topology.links:
-        subnet = net.address(link.source, link.target).rpartition(".")[0] + ".0/24"
+        subnet = str(Prefix.parse(net.link(link.source, link.target).address_in(net.family)))
         prefixes.setdefault(subnet, []).append((link.source, link.cost))
     for prefix, owners in prefixes.items():
         cost = costs_to(topology, owners)
@@ -35,7 +37,8 @@ def expected_routes(net, topology, node):
 def check_against_oracle(net, topology):
     for node in topology.routers:
         routes, expected = net.routes(node), dict(expected_routes(net, topology, node))
-        routes.pop(f"{net.loopback(node)}/32", None)  # BIRD installs its own loopback
+        routes.pop(net.prefix(node), None)  # BIRD installs its own loopback
+        routes.pop("fe80::/64", None)
         assert routes.keys() == expected.keys(), node
         for prefix, costs in expected.items():
             weights = routes[prefix]
@@ -46,7 +49,7 @@ def check_against_oracle(net, topology):
 
 
 def test_a_mixed_network_matches_the_oracle_before_and_after_a_failure(start):
-    layout = layout_of(UNEQUAL + ", d e 7, b e 12, c e 30", frr="b", bird="c")
+    layout = layout_of(UNEQUAL + ", d e 7, b e 12, c e 30", families=DUAL, frr="b", bird="c")
     for node in "sade":
         layout.routers[node].extra = '[multipath]\nalgorithm = "exact"'
     net = start(layout)
@@ -59,10 +62,11 @@ def test_a_mixed_network_matches_the_oracle_before_and_after_a_failure(start):
     ]:
         if action:
             action("a", "d")
-        eventually(lambda topology=topology: check_against_oracle(net, topology))
-        for node, target in permutations(layout.routers, 2):
-            net.ping(node, target)
-    assert [each["state"] for each in net.show("s", "neighbors")] == ["Full", "Full"]
+        for view in net.views:
+            eventually(partial(check_against_oracle, view, topology))
+            for node, target in permutations(layout.routers, 2):
+                view.ping(node, target)
+    assert [each["state"] for each in net.show("s", "neighbors")] == ["Full"] * 4
     assert "Full" in net.vtysh("b", "show ip ospf neighbor")
     assert "Full" in net.run("c", "birdc", "show", "ospf", "neighbors")
 

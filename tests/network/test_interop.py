@@ -1,4 +1,4 @@
-"""Against unmodified FRR and BIRD: link types, roles, area types and authentication."""
+"""Against unmodified FRR and BIRD, in both versions. test_interop_v3.py has what differs."""
 
 import json
 import signal
@@ -6,27 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.labs import eventually, layout_of, same
-
-PEERS = ["frr", "bird"]
-
-
-def star(peer, names):
-    """mdtd as `hub`, with one peer for each case."""
-    return layout_of(", ".join(f"hub {name} 10" for name in names), **{peer: " ".join(names)})
-
-
-def ends(layout, name):
-    ours = next(each for each in layout.routers["hub"].interfaces if each.peer == name)
-    return ours, layout.routers[name].interfaces[0]
-
-
-def check_star(net):
-    net.wait_until_all_reachable()
-    names = sorted(net.layout.routers.keys() - {"hub"})
-    for one, other in zip(names, [*names[1:], "hub"], strict=True):
-        eventually(lambda one=one, other=other: net.ping(one, other))
-    eventually(lambda: same({each["state"] for each in net.show("hub", "neighbors")}, {"Full"}))
+from mdtd.net.family import IPV4
+from tests.support.labs import DUAL, eventually, layout_of, same, set_on_interface
+from tests.support.stars import PEERS, check_star, ends, star
 
 
 @pytest.mark.parametrize("peer", PEERS)
@@ -65,18 +47,28 @@ def test_link_types(start, peer):
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_parallel_links(start, peer):
-    net = start(layout_of("a b 10, a b 20", **{peer: "b"}))
-    eventually(lambda: same(net.hops("a", "b"), {"10.0.1.2": 2, "10.0.2.2": 1}))
-    net.wait_until_all_reachable()
-    assert net.flows("a", "b", 200) == 200
+    net = start(layout_of("a b 10, a b 20", families=DUAL, **{peer: "b"}))
+
+    def check(*weights):
+        for view in net.views:
+            gateways = (each.gateway(view.family) for each in net.layout.routers["b"].interfaces)
+            assert view.hops("a", "b") == {
+                e: w for e, w in zip(gateways, weights, strict=True) if w
+            }
+            assert view.flows("a", "b", 200) == 200
+
+    eventually(lambda: check(2, 1))
     net.lab.cut("a:eth1")
-    eventually(lambda: same(net.hops("a", "b"), {"10.0.2.2": 1}))
-    eventually(lambda: net.ping("a", "b"))
+    eventually(lambda: check(0, 1))
 
 
 def set_priority(plan, priority):
-    spelling = {"mdtd": "priority = {}", "frr": " ip ospf priority {}", "bird": "priority {}; "}
-    plan.interfaces[-1].extra = spelling[plan.software].format(priority)
+    spellings = f"priority = {priority}", [f"priority {priority}"], f"priority {priority}; "
+    set_on_interface(plan, plan.interfaces[-1], *spellings)
+
+
+def role_of(view, node):
+    return view.show(node, "interfaces")[1]["state"]
 
 
 @pytest.mark.parametrize(
@@ -84,41 +76,44 @@ def set_priority(plan, priority):
     [("DR", (9, 5, 0)), ("Backup", (5, 9, 0)), ("Backup", (5, 0, 9)), ("DROther", (0, 5, 9))],
 )
 def test_roles_on_a_lan(start, role, priorities):
-    layout = layout_of("f d 10, b d 15", ["m f b other"], frr="f", bird="b")
+    layout = layout_of("f d 10, b d 15", ["m f b other"], DUAL, frr="f", bird="b")
     ranks = dict(zip(("m", "f", "b", "other"), (*priorities, 0), strict=True))
     for node, priority in ranks.items():
         set_priority(layout.routers[node], priority)
     winner, runner_up, *_ = sorted(ranks, key=ranks.get, reverse=True)
-    addressing = []
+    lan_port = layout.routers[runner_up].interfaces[-1].name
 
     def hold_back(spec):
         """A DR keeps its role, so the runner-up would win if it happened to be up first."""
-        addressing.extend(spec.nodes[runner_up].exec)
-        spec.nodes[runner_up].exec.clear()
+        spec.nodes[runner_up].exec.insert(0, ["ip", "link", "set", lan_port, "down"])
 
     def adjacent():
         return [e["router_id"] for e in net.show("other", "neighbors") if e["state"] == "Full"]
 
     net = start(layout, hold_back)
-    eventually(lambda: same(adjacent(), [net.loopback(winner)]))
-    for argv in addressing:
-        net.run(runner_up, *argv)
+    eventually(lambda: same(adjacent(), [net.router_id(winner)] * 2))
+    net.ip(runner_up, f"link set {lan_port} up")
     net.wait_until_all_reachable()
 
     @eventually
     def _():
-        assert net.show("m", "interfaces")[1]["state"] == role
-        assert net.hops("m", "d") == {net.address("f", "lan0"): 5, net.address("b", "lan0"): 4}
-        assert net.flows("m", "d", 100) == 100
+        for view in net.views:
+            assert role_of(view, "m") == role
+            assert view.hops("m", "d") == {
+                view.address("f", "lan0"): 5,
+                view.address("b", "lan0"): 4,
+            }
+            assert view.flows("m", "d", 100) == 100
 
 
-def test_routes_recover_when_the_dr_goes_silent(start):
-    layout = layout_of("", ["dr m f b"], frr="f", bird="b")
+@pytest.mark.parametrize("family", DUAL)
+def test_routes_recover_when_the_dr_goes_silent(start, family):
+    layout = layout_of("", ["dr m f b"], [family], frr="f", bird="b")
     for node, priority in (("dr", 9), ("m", 5), ("f", 0), ("b", 0)):
         set_priority(layout.routers[node], priority)
     net = start(layout)
     net.wait_until_all_reachable()
-    (dr,) = [node for node in ("dr", "m") if net.show(node, "interfaces")[1]["state"] == "DR"]
+    (dr,) = [node for node in ("dr", "m") if role_of(net, node) == "DR"]
     backup = "m" if dr == "dr" else "dr"
     for node in (dr, backup):
         eventually(lambda node=node: same(net.show(node, "status")["full_neighbors"], 3))
@@ -200,7 +195,7 @@ def test_authenticated_bursts_and_a_restart_drop_nothing(start):
 
 @pytest.mark.parametrize("peer", PEERS)
 def test_unlike_mtus_are_named_then_corrected_without_a_restart(start, peer):
-    layout = star(peer, ["larger", "smaller"])
+    layout = star(peer, ["larger", "smaller"], families=DUAL)
     mtus = {"larger": 9600, "smaller": 1500}
 
     def resize(spec):
@@ -214,7 +209,9 @@ def test_unlike_mtus_are_named_then_corrected_without_a_restart(start, peer):
         details = [
             each["problem"] and each["problem"]["detail"] for each in net.show("hub", "neighbors")
         ]
-        assert details == [f"MTU differs: ours is 9500, theirs is {mtu}" for mtu in mtus.values()]
+        assert (
+            details == [f"MTU differs: ours is 9500, theirs is {mtu}" for mtu in mtus.values()] * 2
+        )
 
     assert "ours is 9500, theirs is 1500" in net.run("hub", "mdtd", "show", "neighbors")
     net.ip(
@@ -246,14 +243,17 @@ def test_a_stub_router_loses_its_longer_path(start):
 
 
 @pytest.mark.parametrize("peer", PEERS)
-def test_we_help_a_graceful_restart(start, peer):
-    layout = layout_of("hub peer 10, hub far 10", **{peer: "peer"})
+@pytest.mark.parametrize("family", DUAL)
+def test_we_help_a_graceful_restart(start, peer, family):
+    layout = layout_of("hub peer 10, hub far 10", families=[family], **{peer: "peer"})
+    daemon, words = ("ospfd", "ip ospf") if family is IPV4 else ("ospf6d", "ipv6 ospf")
     if peer == "frr":
         layout.routers["peer"].extra = " capability opaque\n graceful-restart grace-period 90"
+        layout.routers["peer"].extra6 = " graceful-restart grace-period 90"
 
     def allow(spec):
         for bind in spec.nodes["peer"].binds if peer == "bird" else ():
-            text = Path(bind.source).read_text().replace("v2 {", "v2 { graceful restart on;")
+            text = Path(bind.source).read_text().replace("  area ", "graceful restart on; area ")
             Path(bind.source).write_text(text.replace("merge paths;", "graceful restart on;"))
 
     net = start(layout, allow)
@@ -261,22 +261,22 @@ def test_we_help_a_graceful_restart(start, peer):
 
     def neighbor():
         return next(
-            n for n in net.show("hub", "neighbors") if n["router_id"] == net.loopback("peer")
+            n for n in net.show("hub", "neighbors") if n["router_id"] == net.router_id("peer")
         )
 
     eventually(lambda: same(neighbor()["retransmissions"], 0))
     writes = net.show("far", "status")["kernel_writes"]
     if peer == "frr":
-        net.vtysh("peer", "graceful-restart prepare ip ospf")
+        net.vtysh("peer", f"graceful-restart prepare {words}")
         eventually(lambda: same(neighbor()["restarting"], True))
-        net.stop("peer", name="ospfd")
+        net.stop("peer", name=daemon)
     else:
         net.run("peer", "birdc", "graceful", "restart")
     eventually(lambda: same((neighbor()["restarting"], neighbor()["dead_in"]), (True, None)))
     net.ping("far", "peer")
     assert net.show("far", "status")["kernel_writes"] == writes
     if peer == "frr":
-        net.lab.start("peer", "ospfd", "-u", "root", "-g", "root", "-P0", "-f", "/etc/frr/frr.conf")
+        net.lab.start("peer", daemon, "-u", "root", "-g", "root", "-P0", "-f", "/etc/frr/frr.conf")
     else:
         net.lab.start("peer", "bird", "-f", "-R")
     eventually(lambda: same((neighbor()["state"], neighbor()["restarting"]), ("Full", False)))

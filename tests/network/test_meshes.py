@@ -6,13 +6,16 @@ import threading
 
 import pytest
 
+from mdtd.net.family import IPV6
 from tests.support.labs import (
+    DUAL,
     bfd_states,
     eventually,
     fastest_timers,
     helping,
     layout_of,
     same,
+    set_on_interface,
     with_bfd,
 )
 from tests.support.needs import need_program
@@ -29,7 +32,7 @@ def mesh(layout, network, listed=True, priorities=None):
     for node, port in ports.items():
         plan, priority = layout.routers[node], (priorities or {}).get(node, 1)
         others = {
-            each.address.partition("/")[0]: (priorities or {}).get(name, 1)
+            each.gateway(layout.families[0]): (priorities or {}).get(name, 1)
             for name, each in ports.items()
             if name != node
         }
@@ -43,9 +46,8 @@ def mesh(layout, network, listed=True, priorities=None):
                 plan.extra += f"\n neighbor {address} priority {theirs} poll-interval 1"
         else:
             names = "".join(f"{e}{' eligible' * bool(theirs)}; " for e, theirs in others.items())
-            port.extra += (
-                f"type {BIRD_TYPES[network]}; priority {priority}; poll 1; neighbors {{ {names}}}; "
-            )
+            kind = f"type {BIRD_TYPES[network]}; priority {priority}; poll 1; "
+            set_on_interface(plan, port, bird=f"{kind}neighbors {{ {names}}}; ")
     return layout
 
 
@@ -53,7 +55,7 @@ def refuse(net, node, *matches):
     need_program("nft")
     rules = "".join(f"{each} drop; " for each in matches)
     chain = f"chain out {{ type filter hook output priority 0; {rules}}}"
-    net.run(node, "nft", "-f", "-", feed=f"table ip test {{\n{chain}\n}}\n")
+    net.run(node, "nft", "-f", "-", feed=f"table inet test {{\n{chain}\n}}\n")
 
 
 @pytest.mark.parametrize("listed", [True, False])
@@ -82,6 +84,20 @@ def test_non_broadcast_with_frr_and_bird(start, priorities):
     eventually(lambda: net.ping("f", "b"))
     (row,) = [each for each in net.show("m", "interfaces") if each["network"] == "non-broadcast"]
     assert (row["state"] == "DROther") == (priorities.get("m") == 0) and not row["problems"]
+
+
+@pytest.mark.parametrize("network", BIRD_TYPES)
+def test_ospfv3_without_multicast_with_bird(start, network):
+    """FRR 8.4 has neither of these types in ospf6d."""
+    layout = layout_of("b z 10", ["m n b"], [IPV6], bird="b")
+    net = start(mesh(layout, network))
+    for node in "mnb":
+        refuse(net, node, f"oifname {net.link(node, 'lan0').name} ip6 daddr ff02::5-ff02::6")
+    for target in "nbz":
+        eventually(lambda target=target: net.ping("m", target), 60)
+    subnet = "fd00:0:2::2/128" if network == "point-to-multipoint" else "fd00:0:2::/64"
+    eventually(lambda: same(subnet in net.routes("z"), True))
+    assert net.show("m", "status")["warnings"] == []
 
 
 def test_a_partial_mesh_needs_no_multicast_and_keeps_a_costly_neighbor(start):
@@ -142,17 +158,21 @@ def tunnel(net, one, other):
 
 
 def over_a_tunnel(peer, theirs=""):
-    layout = layout_of("a b 10", **{peer: "b"})
+    layout = layout_of("a b 10", families=DUAL, **{peer: "b"})
     for plan in layout.routers.values():
         plan.interfaces[0].network = "passive"
     entry = '[[interface]]\nname = "tun0"\nhello_interval = 1\n'
+    entry += 'protocols = ["ospfv2", "ospfv3"]\n'
     layout.routers["a"].extra = entry
     if peer == "frr":
-        timers = " ip ospf hello-interval 1\n ip ospf dead-interval 4\n"
-        layout.routers["b"].outer = f"interface tun0\n ip ospf area 0.0.0.0\n{timers}"
+        settings = "area 0.0.0.0", "hello-interval 1", "dead-interval 4"
+        lines = (f" {words} {each}\n" for words in ("ip ospf", "ipv6 ospf6") for each in settings)
+        layout.routers["b"].outer = "interface tun0\n" + "".join(lines)
+    elif peer == "bird":
+        layout.routers["b"].extra = 'interface "tun0" { hello 1; dead 4; };'
+        layout.routers["b"].extra6 = layout.routers["b"].extra
     else:
-        bird = 'interface "tun0" { hello 1; dead 4; };'
-        layout.routers["b"].extra = bird if peer == "bird" else entry + theirs
+        layout.routers["b"].extra = entry + theirs
     return layout
 
 
@@ -168,8 +188,10 @@ def over_a_tunnel(peer, theirs=""):
 def test_a_tunnel_without_a_network_key(start, peer, theirs, network):
     net = start(over_a_tunnel(peer, theirs))
     tunnel(net, "a", "b")
-    eventually(lambda: net.ping("a", "b"))
-    assert [e["network"] for e in net.show("a", "interfaces") if e["name"] == "tun0"] == [network]
+    for view in net.views:
+        eventually(lambda view=view: view.ping("a", "b"))
+        rows = view.show("a", "interfaces")
+        assert [each["network"] for each in rows if each["name"] == "tun0"] == [network]
     if peer == "mdtd":
         assert net.lost("a", "b", lambda: restart(net, "a")) == 0
 

@@ -193,6 +193,12 @@ class Net:
         ends = [(each, self.loopback(each)) for each in (node, target)]
         return measure.probes_lost(self.lab, *ends, during)
 
+    def lost_in_each(self, node, target, during):
+        """For a dual-stack lab, in one run of `during`."""
+        (four, six), lost = self.views, []
+        lost.insert(0, four.lost(node, target, lambda: lost.append(six.lost(node, target, during))))
+        return lost
+
     def wait_for_log(self, node, text):
         """A thread writes the log, so a line may come after the effect that it tells of."""
 

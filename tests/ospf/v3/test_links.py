@@ -164,6 +164,7 @@ def test_of_two_interfaces_on_one_lan_the_second_stands_by():
 
 
 @ipv6
+@pytest.mark.slow
 def test_a_large_router_has_several_lsas_that_fit_any_packet_and_never_trade_items():
     network = Network()
     hub, *spokes = network.add(4)

@@ -79,7 +79,7 @@ def test_one_type_of_packet_may_overtake_another():
     assert b.interface().drops == {}
 
 
-@pytest.mark.parametrize("dialect", trailers.DIALECTS[1:], ids=["BIRD", "FRR 8.4"])
+@pytest.mark.parametrize("dialect", trailers.DIALECTS[1::2], ids=["BIRD", "FRR 8.4"])
 def test_a_neighbors_dialect_is_spoken_for_as_long_as_it_is_there(dialect):
     network = Network(protocol="ospfv3")
     a, b, odd = network.add(3)
@@ -87,7 +87,7 @@ def test_a_neighbors_dialect_is_spoken_for_as_long_as_it_is_there(dialect):
 
     def in_dialect(datagram):
         pad = IPV6.pack(datagram.source) + bytes.fromhex("878FE1F3") * 4
-        key = dialect.material(Key(**KEY))
+        key = dialect.padded(Key(**KEY))
         return datagram.payload[-32:] == hmac.digest(key, datagram.payload[:-32] + pad, "sha256")
 
     network.filter = lambda _, receiver, datagram: receiver is not odd or in_dialect(datagram)

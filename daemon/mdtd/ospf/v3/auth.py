@@ -29,25 +29,31 @@ MAX_SPEAKERS = 4096
 _CODEC = Codec3(IPV6)  # packets are the same in both families
 _TRAILER = struct.Struct("!HHxxHQ")  # its type and length, a key's ID and a sequence number
 _HMAC = 1
+_INNER, _OUTER = (bytes(byte ^ pad for byte in range(256)) for pad in (0x36, 0x5C))
 _OPTIONS_AT = {TYPE_CODES[Hello]: ENVELOPE.size + 5, TYPE_CODES[Description]: ENVELOPE.size + 1}
 
 
 class Dialect(NamedTuple):
-    """One way to turn a secret into the key of the HMAC. Not all routers follow the RFC."""
+    """One way to compute the HMAC of section 4.5. Not all routers follow the RFC."""
 
-    protocol_id: bytes
-    shortens: bool  # it hashes a key that is longer than the digest
+    protocol_id: bytes = b"\0\1"
+    shortens: bool = True  # it hashes a key that is longer than the digest
+    md5_block: int = 64
 
-    def material(self, key: Key) -> bytes:
-        whole = key.material + self.protocol_id
-        long = self.shortens and len(whole) > digest_size(key)
-        return hashlib.new(hash_name(key), whole).digest() if long else whole
+    def padded(self, key: Key) -> bytes:
+        """The key, as long as a block."""
+        whole, empty = key.material + self.protocol_id, hashlib.new(hash_name(key))
+        block = self.md5_block if key.algorithm == "md5" else empty.block_size
+        if len(whole) > (empty.digest_size if self.shortens else block):
+            whole = hashlib.new(empty.name, whole).digest()
+        return whole.ljust(block, b"\0")
 
 
 DIALECTS = (
-    Dialect(b"\0\1", shortens=True),  # section 4.5
-    Dialect(b"\0\1", shortens=False),  # BIRD
-    Dialect(b"\1\0", shortens=True),  # FRR 8.4 on a little-endian machine
+    Dialect(),
+    Dialect(shortens=False),  # BIRD
+    Dialect(md5_block=16),  # FRR
+    Dialect(b"\1\0", md5_block=16),  # FRR 8.4 on a little-endian machine
 )
 
 
@@ -100,10 +106,10 @@ class Authenticator3(Authenticator):
     def _sign(self, data: bytes, source: int) -> Iterator[bytes]:
         key, now = self.send_key(), self._clock.now
         heard = sorted({dialect for dialect, until in self._speakers.values() if until > now})
-        for material in dict.fromkeys(DIALECTS[each].material(key) for each in heard or [0]):
+        for padded in dict.fromkeys(DIALECTS[each].padded(key) for each in heard or [0]):
             size = _TRAILER.size + digest_size(key)
             signed = data + _TRAILER.pack(_HMAC, size, key.id, self._next_sequence())
-            yield signed + _digest(key, material, signed, source)
+            yield signed + _digest(key, padded, signed, source)
 
     def _check_trailer(
         self, envelope: packets.Envelope, datagram: Datagram, start: int, last_sequence: int
@@ -112,7 +118,7 @@ class Authenticator3(Authenticator):
         _, size, key_id, sequence = _TRAILER.unpack_from(data, start)
         key = self._accepted_key(key_id, size - _TRAILER.size)
         for number, dialect in enumerate(DIALECTS):
-            expected = _digest(key, dialect.material(key), data[:end], datagram.source)
+            expected = _digest(key, dialect.padded(key), data[:end], datagram.source)
             if not hmac.compare_digest(expected, data[end : start + size]):
                 continue
             if last_sequence and sequence <= last_sequence:
@@ -139,9 +145,11 @@ def _trailer_start(envelope: packets.Envelope, data: bytes) -> int:
     return end
 
 
-def _digest(key: Key, material: bytes, signed: bytes, source: int) -> bytes:
-    pad = IPV6.pack(source) + APAD * (digest_size(key) // 4 - 4)
-    return hmac.digest(material, signed + pad, hash_name(key))
+def _digest(key: Key, padded_key: bytes, signed: bytes, source: int) -> bytes:
+    """By hand, since the library has no say in the size of a block."""
+    name, pad = hash_name(key), IPV6.pack(source) + APAD * (digest_size(key) // 4 - 4)
+    inner = hashlib.new(name, padded_key.translate(_INNER) + signed + pad).digest()
+    return hashlib.new(name, padded_key.translate(_OUTER) + inner).digest()
 
 
 def _sum(source: int, destination: int, data: bytes) -> int:
