@@ -1,11 +1,21 @@
 """OSPFv3 against unmodified FRR and BIRD, where it differs from OSPFv2."""
 
 import json
+import signal
 
 import pytest
 
 from mdtd.net.family import IPV4, IPV6
-from tests.support.labs import DUAL, bfd_states, eventually, layout_of, same, with_bfd
+from tests.support.labs import (
+    DUAL,
+    bfd_states,
+    dead_after,
+    eventually,
+    helping,
+    layout_of,
+    same,
+    with_bfd,
+)
 from tests.support.stars import PEERS, check_star, ends, star
 
 ONLY = [IPV6]
@@ -71,14 +81,27 @@ def test_the_authentication_trailer(start, peer):
     layout = star(peer, cases, families=ONLY)
     for name, case in cases.items():
         secure(layout, name, *case)
-    net = start(layout)
+    net = start(dead_after(helping(layout), 20))
     check_star(net)
-    net.run("hub", "mdtd", "restart")
-    net.wait_for_log("hub", "restart ended")
+    eventually(lambda: same(min(each["age"] for each in net.show("hub", "database")) > 5, True))
+    net.stop("hub", signal.SIGKILL)  # so the grace LSAs must go before any dialect is heard
+    net.lab.start("hub", "mdtd", "run")
+    net.wait_for_log("hub", "every adjacency is back")
     check_star(net)
     assert not any(reason.startswith("auth") for reason in net.show("hub", "status")["drops"])
     replies = [net.show("hub", what) for what in ("status", "interfaces", "neighbors", "database")]
     assert "s3cret" not in json.dumps(replies) + net.lab.log("hub")
+
+
+def test_an_ospf6d_that_does_not_help_a_restart_becomes_adjacent_again(start):
+    net = start(star("frr", "ab", families=ONLY))
+    check_star(net)
+    net.run("hub", "mdtd", "restart")
+    net.wait_for_log("hub", "restart ended")
+    for node in "ab":
+        eventually(lambda n=node: same("Full" in net.vtysh(n, "show ipv6 ospf6 neighbor"), True))
+    check_star(net)
+    eventually(lambda: same([e["retransmissions"] for e in net.show("hub", "neighbors")], [0, 0]))
 
 
 def test_peers_flood_our_own_lsas_and_follow_our_drain_and_we_theirs(start):

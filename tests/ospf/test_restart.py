@@ -3,6 +3,8 @@
 import pytest
 
 from mdtd.ospf.restart import UNKNOWN_REASON
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import Kind
 from tests.support.protocols import every_protocol
 from tests.support.simulation import ASBR, Network, address, externals, line
 
@@ -40,6 +42,20 @@ def test_no_other_router_notices(planned, logs):
     network.run(10)
     assert unnoticed() and network.in_sync() and ending(logs) == ["every adjacency is back"]
     assert not a.neighbors()[0].restarting and not a.lsas("grace") and b.vias(a.loopback)
+
+
+def test_a_grace_lsa_is_described_only_to_the_router_that_it_is_from():
+    network, a, b = line(2)
+    network.start(20)
+    crash(network, b, 1)
+    network.run(10)
+    descriptions = network.packets(packets.Description, since=20)
+    graces = {
+        sender
+        for _, sender, _, packet in descriptions
+        if any(network.codec.kind(each.type, each.id) is Kind.GRACE for each in packet.headers)
+    }
+    assert graces == {a}
 
 
 @pytest.mark.parametrize(("index", "role"), [(0, "DROther"), (2, "Backup"), (3, "DR")])

@@ -108,9 +108,13 @@ class Exchange:
                 continue
             if entry.flushed:
                 neighbor.retransmissions.add(entry)
-            else:
+            elif key.router == neighbor.router_id or not self._is_grace(key):
                 self._summary.append(key)
         self._accept(packet)
+
+    def _is_grace(self, key: LsaKey) -> bool:
+        """A new adjacency cannot help. FRR's ospf6d would discard it, and stay in Loading."""
+        return bool(key.link) and self._channel.context.kind(key) is lsa.Kind.GRACE
 
     def _fault_in(self, packet: Description) -> str | None:
         expected = self._sequence if self._master else (self._sequence + 1) & 0xFFFFFFFF

@@ -21,7 +21,15 @@ from mdtd.ospf.wire.auth import (
     hash_name,
     ones_complement_sum,
 )
-from mdtd.ospf.wire.packets import IP_PROTOCOL, TYPE_CODES, Datagram, Description, Hello, Packet
+from mdtd.ospf.wire.packets import (
+    IP_PROTOCOL,
+    TYPE_CODES,
+    Datagram,
+    Description,
+    Hello,
+    Packet,
+    Update,
+)
 
 MEMORY = 4  # of a neighbour's hello intervals, for which we go on speaking its dialect
 MAX_SPEAKERS = 4096
@@ -81,8 +89,11 @@ class Authenticator3(Authenticator):
         head = Envelope(3, code, length, sender.router_id, sender.area, 0, sender.instance)
         data = head.encode() + body
         if self.keys:
+            dialects = self._dialects(isinstance(packet, Update))
             return [
-                (e, signed) for signed in self._sign(data, sender.address) for e in destinations
+                (e, signed)
+                for signed in self._sign(data, sender.address, dialects)
+                for e in destinations
             ]
         checksums = (-_sum(sender.address, each, data) % 0xFFFF for each in destinations)
         payloads = (head._replace(checksum=each).encode() + body for each in checksums)
@@ -103,10 +114,14 @@ class Authenticator3(Authenticator):
             raise DropError(Reason.CHECKSUM, "the packet's checksum is wrong")
         return 0
 
-    def _sign(self, data: bytes, source: int) -> Iterator[bytes]:
-        key, now = self.send_key(), self._clock.now
-        heard = sorted({dialect for dialect, until in self._speakers.values() if until > now})
-        for padded in dict.fromkeys(DIALECTS[each].padded(key) for each in heard or [0]):
+    def _dialects(self, urgent: bool) -> Sequence[Dialect]:
+        """A grace LSA after a crash cannot wait until we have heard the neighbours."""
+        heard = {dialect for dialect, until in self._speakers.values() if until > self._clock.now}
+        return [DIALECTS[each] for each in sorted(heard)] or (DIALECTS if urgent else DIALECTS[:1])
+
+    def _sign(self, data: bytes, source: int, dialects: Sequence[Dialect]) -> Iterator[bytes]:
+        key = self.send_key()
+        for padded in dict.fromkeys(each.padded(key) for each in dialects):
             size = _TRAILER.size + digest_size(key)
             signed = data + _TRAILER.pack(_HMAC, size, key.id, self._next_sequence())
             yield signed + _digest(key, padded, signed, source)
