@@ -28,7 +28,8 @@ def test_the_template_unit_differs_only_in_its_files():
 
 @pytest.mark.slow
 @pytest.mark.timeout(600)
-def test_the_package_is_complete_and_runs_on_debians_python(tmp_path):
+def test_the_package_is_complete_and_runs_on_debians_python(tmp_path, monkeypatch):
+    monkeypatch.setenv("DEB_BUILD_OPTIONS", "noopt")  # optimising takes most of the time
     need_program("dh")
     check = ["dpkg-checkbuilddeps", CONFIG / "debian/control"]
     unmet = subprocess.run(check, capture_output=True, text=True).stderr.rpartition("ies: ")[2]

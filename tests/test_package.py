@@ -18,7 +18,8 @@ def run(*command, **options):
 
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("way", ["wheel", "sdist", "git", "no compiler"])
-def test_it_installs_and_runs_the_demo(way, namespaces, tmp_path):
+def test_it_installs_and_runs_the_demo(way, namespaces, tmp_path, monkeypatch):
+    monkeypatch.setenv("CFLAGS", "-O0")  # optimising takes most of the time of a build
     if way == "git":
         target = f"git+file://{REPOSITORY}"
     else:

@@ -21,7 +21,7 @@ mdtd \- multipath OSPF routing daemon
 .I COMMAND
 .RI [ OPTIONS ]
 .SH DESCRIPTION
-mdtd joins an OSPFv2 network, finds next hops beyond the shortest paths that cannot loop, and
+mdtd joins an OSPF network, finds next hops beyond the shortest paths that cannot loop, and
 installs them in the kernel with weights.
 The same program is the daemon, its client, and a tool for studying a network offline.
 .SH OPTIONS

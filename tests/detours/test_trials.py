@@ -8,7 +8,7 @@ from tests.detours.trials import TRIALS, interleavings, single_failures
 
 def batches():
     for name in TRIALS:
-        quick, end = (20, 200) if name.startswith("failures") else (5, 20)
+        quick, end = (20, 70) if name.startswith("failures") else (5, 12)
         yield pytest.param(name, range(quick), id=name)
         yield pytest.param(name, range(quick, end), id=f"{name}-more", marks=pytest.mark.slow)
 

@@ -27,6 +27,7 @@ from mdtd.ospf.wire.lsa import Body, LsaKey
 log = structlog.get_logger()
 
 MAX_ON_LAN = 3000  # prefixes, which must fit one LSA
+MAX_OF_ONE = 1000  # of those, from one neighbour
 
 Bodies = Iterator[tuple[LsaKey, Body]]
 
@@ -92,7 +93,7 @@ class Advertisement:
             None, (link_lsa_of(self._database, ifindex, e) for e in speaker.adjacent)
         ):
             options |= body.options
-            for prefix, its_options, _ in body.prefixes:
+            for prefix, its_options, _ in body.prefixes[:MAX_OF_ONE]:
                 if not (its_options & (NO_UNICAST | LOCAL_ADDRESS) or is_scoped(prefix.network)):
                     prefixes[prefix] = prefixes.get(prefix, 0) | its_options
         others = sorted(each.router_id for each in speaker.adjacent)

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
+from itertools import islice
 
 from mdtd.config import Config, InterfaceSettings
 from mdtd.net.family import IPV6, Family
@@ -103,7 +104,8 @@ class Version3(Version):
         return body.prefix if isinstance(body, ExternalBody) else None
 
     def router_in(self, database: Database, router_id: int) -> Router | None:
-        bodies = ((each.key.id, each.lsa.body) for each in database.router_lsas(router_id))
+        entries = islice(database.router_lsas(router_id), interpreter.MAX_LINKS)
+        bodies = ((each.key.id, each.lsa.body) for each in entries)
         pages = {lsa_id: body for lsa_id, body in bodies if isinstance(body, RouterBody)}
         return interpreter.router_of(pages, self.family)
 
