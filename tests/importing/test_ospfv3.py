@@ -243,6 +243,7 @@ def test_an_idle_ospfd_does_not_decide(convert):
         ("interface e\n no ipv6 ospf6 cost", "undoes"),
         ("interface e\n ipv6 ospf6 neighbor fd00::1", "link-local"),
         ("interface e\n ipv6 ospf6 authentication keychain LOST", "not in this file"),
+        ("no ipv6 prefix-list L", "undoes"),
         ("router ospf6 vrf red", "one instance"),
         ("router bgp 1\n address-family ipv6 unicast\n  redistribute ospf6", "needs 'redistribute"),
         ("router ripng\n redistribute kernel", "mdtd's routes as well"),
@@ -277,6 +278,7 @@ def test_ospfv2_keeps_ipv4_if_both_versions_route_it(convert):
     [
         ('"lo" { stub; }', "unless lo has a link-local"),
         ('"dummy0" { stub; }', "/128 addresses"),
+        ('"e0" instance 1; interface "e*"', "only that line's instance ID"),
         ("fd00::/8", "only by their names"),
         ('"e" { type nbma; neighbors { fd00::1; }; }', "link-local"),
         ('"e" { authentication simple; password "x"; }', "made passive"),

@@ -1,6 +1,7 @@
 """`protocol ospf`, but for the routes that it imports and exports."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
 
 from mdtd.base.defaults import ProtocolName
@@ -8,6 +9,7 @@ from mdtd.importing.bird.bfd import BfdTimers
 from mdtd.importing.bird.interfaces import InterfaceReader, instance_id
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.syntax import Statement
+from mdtd.importing.globs import may_share_a_name
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Area, Interface, Kernel, Match, Ospf
 from mdtd.importing.values import identifier, subnet
@@ -35,7 +37,22 @@ class OspfReader:
         for each in self.ospf.interfaces:
             if each.instance_id is None and not each.passive:
                 each.instance_id = self._instance_id
+        self._note_second_instances()
         self.ospf.interfaces += self._stubnets.values()
+
+    def _note_second_instances(self) -> None:
+        """BIRD gives a device the first pattern of each instance ID."""
+        default = 64 if self.ospf.protocol == "ospfv3-ipv4" else 0
+        earlier: dict[int, list[str]] = defaultdict(list)
+        for interface in (each for each in self.ospf.interfaces if not each.passive):
+            self._reading.check_time(interface.place)
+            own = default if interface.instance_id is None else interface.instance_id
+            names = [each.name for each in interface.matches if not each.negated]
+            others = (name for key, listed in earlier.items() if key != own for name in listed)
+            if any(may_share_a_name(one, other) for other in others for one in names):
+                text = "a device that an earlier line selects too runs only that line's instance ID"
+                self._reading.note(interface.place, text)
+            earlier[own] += names
 
     def _option(self, option: Statement) -> None:
         ospf, config, tokens = self.ospf, self._config, option.head

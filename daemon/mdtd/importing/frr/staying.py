@@ -9,6 +9,7 @@ from mdtd.importing.router import Router
 from mdtd.net.family import IPV4, IPV6
 
 _PROTOCOL = re.compile(r"router [a-z]+6?\b|mpls ldp|ip(v6)? route\b")
+_UNDOES_IPV6 = re.compile(r"no ipv6 (prefix-list|access-list|protocol|route)\b")
 # What is read elsewhere, and what has no bearing on OSPF.
 _ACCOUNTED_FOR = re.compile(
     r"(interface|route-map|key chain|bfd|vrf|access-list|ip prefix-list|ip protocol|ip router-id"
@@ -43,7 +44,7 @@ def note_the_rest(
         elif text in [f"no {IP[each]} forwarding" for each in families]:
             reason = "mdtd turns forwarding on, unless you set kernel.set_sysctls = false"
             reading.leave_out(command.place, command.subject, reason)
-        elif not _ACCOUNTED_FOR.match(text):
+        elif not _ACCOUNTED_FOR.match(text) or (IPV6 in families and _UNDOES_IPV6.match(text)):
             reason = UNDOES if command.words[0] == "no" else "it is not understood"
             reading.leave_out(command.place, command.subject, reason)
     interfaces = (each for ospf in router.instances for each in ospf.interfaces)
