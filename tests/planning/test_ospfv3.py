@@ -9,8 +9,10 @@ from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 
 from mdtd.base.errors import InputError
+from mdtd.config.externals import External
 from mdtd.lab.generate import write_lab
 from mdtd.net.family import IPV4, IPV6, format_address
+from mdtd.net.prefix import Prefix
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.readers import load
 from mdtd.planning.routes import predict_routes
@@ -18,7 +20,7 @@ from tests.support.captures import WRAPPINGS, check_routes, write
 from tests.support.cli import mdtd
 from tests.support.labs import DUAL, eventually, layout_of
 from tests.support.shared import data_file
-from tests.support.simulation import ASBR, Network, externals
+from tests.support.simulation import ASBR, Network
 
 MACS = {"src": "02:00:00:00:00:01", "dst": "33:33:00:00:00:05"}
 
@@ -29,7 +31,9 @@ def simulate(protocol, cost=10, settings="", **link):
     for ends, each in (((s, a, b), 10), ((s, a), 20), ((a, d), cost), ((b, d), 15)):
         network.join(*ends, cost=each, **link)
     network.start(6)
-    d.redistribute(externals(2, ipv6=network.ipv6))
+    d.redistribute(
+        {Prefix.parse("2001:db8::/120" if network.ipv6 else "172.16.0.0/24"): External()}
+    )
     network.run(6)
     return network
 
