@@ -1,9 +1,13 @@
 """Compiles the hot loops. Without a C compiler the same source runs as plain Python."""
 
+import os
+
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-FLAGS = ["-O3", "-g0"]  # debugging symbols take a third of the time to build
+FLAGS = ["-g0"]  # debugging symbols take a third of the time to build
+if "-O0" not in os.environ.get("CFLAGS", "").split():
+    FLAGS.append("-O3")
 
 extensions = cythonize(
     [

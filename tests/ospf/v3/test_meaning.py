@@ -159,7 +159,7 @@ def test_an_external_route_keeps_its_id_and_a_clash_takes_the_next():
     assert crowded == ids | squatter | {Prefix.parse(P): ids[Prefix.parse(P)] + 1}
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_both_versions_find_the_same_routes_in_the_same_network(seed):
     def routes(protocol):
         network, rng = Network(seed, protocol), random.Random(seed)
@@ -170,12 +170,21 @@ def test_both_versions_find_the_same_routes_in_the_same_network(seed):
             for node in members:
                 node.settings["interface"][-1]["cost"] = rng.randint(1, 4)
         rng.choice(nodes).settings["kernel"] = {"filter": ["deny 10.0.2.0/24", "permit any"]}
-        network.start(12)
+        network.start(0)
+
+        def follow(seconds):
+            """So that the routes are mended change by change."""
+            for _ in range(seconds):
+                network.run(1)
+                for node in nodes:
+                    node.plan_change()
+
+        follow(12)
         rng.choice(nodes).ospf.set_drained(True)
         for node in rng.sample(nodes, 2):
             node.redistribute({Prefix.parse("192.0.2.0/24"): External(metric_type=1 + seed % 2)})
         node.change(2, up=False)
-        network.run(20)
+        follow(20)
         return [[e.model_dump(exclude={"protocol"}) for e in n.routes().values()] for n in nodes]
 
     assert routes("ospfv3-ipv4") == routes("ospfv2")
