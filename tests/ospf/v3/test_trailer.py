@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+from datetime import UTC, datetime
 
 import pytest
 
@@ -79,21 +80,21 @@ def test_one_type_of_packet_may_overtake_another():
     assert b.interface().drops == {}
 
 
+def in_dialect(datagram, dialect, key):
+    pad = IPV6.pack(datagram.source) + bytes.fromhex("878FE1F3") * 4
+    digest = hmac.digest(dialect.padded(Key(**key)), datagram.payload[:-32] + pad, "sha256")
+    return datagram.payload[-32:] == digest
+
+
 @pytest.mark.parametrize("dialect", trailers.DIALECTS[1::2], ids=["BIRD", "FRR 8.4"])
 def test_a_neighbors_dialect_is_spoken_for_as_long_as_it_is_there(dialect):
     network = Network(protocol="ospfv3")
     a, b, odd = network.add(3)
     network.join(a, b, odd, key=[KEY])
 
-    def in_dialect(datagram):
-        pad = IPV6.pack(datagram.source) + bytes.fromhex("878FE1F3") * 4
-        key = dialect.padded(Key(**KEY))
-        return datagram.payload[-32:] == hmac.digest(key, datagram.payload[:-32] + pad, "sha256")
-
-    network.filter = lambda _, receiver, datagram: receiver is not odd or in_dialect(datagram)
+    network.filter = lambda _, receiver, sent: receiver is not odd or in_dialect(sent, dialect, KEY)
     network.start(0)
-    stubborn = odd.ospf.area.ports[2].auth
-    stubborn._speakers, stubborn._note = {0: (trailers.DIALECTS.index(dialect), 1e9)}, lambda *_: 0
+    odd.ospf.area.ports[2].auth._dialects = lambda _: [dialect]
     network.run(20)
     assert set(odd.states().values()) == {"Full"} and network.in_sync()
     assert not any(reason.startswith("auth") for reason in a.interface().drops)
@@ -101,5 +102,24 @@ def test_a_neighbors_dialect_is_spoken_for_as_long_as_it_is_there(dialect):
     network.run(20)
     network.sent.clear()
     network.run(5)
-    assert len(network.sent) == 10 and not any(in_dialect(each) for *_, each in network.sent)
+    assert [in_dialect(each, dialect, KEY) for *_, each in network.sent] == [False] * 10
     assert a.states() == {b.router_id: "Full"} and a.neighbors()[0].seconds_in_state > 35
+
+
+@pytest.mark.parametrize("lag", [-10, 0, 10])
+def test_a_rollover_to_a_secret_that_bird_treats_differently_keeps_the_adjacency(lag):
+    network, a, bird = line(2, protocol="ospfv3")
+    keys, dialect = [KEY | {"id": 1, "secret": "short"}, KEY | {"id": 2}], trailers.DIALECTS[1]
+    for node, seconds in ((a, 20), (bird, 20 + lag)):
+        switch = {"send_from": datetime.fromtimestamp(EPOCH + seconds, UTC)}
+        node.settings["interface"][1]["key"] = [keys[0], keys[1] | switch]
+    network.filter = lambda _, receiver, sent: (
+        receiver is a or any(in_dialect(sent, dialect, each) for each in keys)
+    )
+    network.start(0)
+    bird.ospf.area.ports[2].auth._dialects = lambda _: [dialect]
+    network.run(50)
+    assert [(e.state, e.seconds_in_state > 45) for e in bird.neighbors()] == [("Full", True)]
+    network.sent.clear()
+    network.run(5)
+    assert [in_dialect(each, dialect, keys[1]) for *_, each in network.sent] == [True] * 10

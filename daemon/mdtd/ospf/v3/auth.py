@@ -65,12 +65,17 @@ DIALECTS = (
 )
 
 
+class _Speaker(NamedTuple):
+    dialects: set[int]  # by their place in DIALECTS. With most keys, several give the same digest
+    until: float
+
+
 class Authenticator3(Authenticator):
     """It takes each dialect, and answers in those that it hears."""
 
     def __init__(self, keys: list[Key], clock: Clock, sequence: int) -> None:
         super().__init__(keys, clock, sequence)
-        self._speakers: dict[int, tuple[int, float]] = {}  # by router ID: a dialect, and until when
+        self._speakers: dict[int, _Speaker] = {}  # by router ID
 
     @property
     def overhead(self) -> int:
@@ -116,7 +121,8 @@ class Authenticator3(Authenticator):
 
     def _dialects(self, urgent: bool) -> Sequence[Dialect]:
         """A grace LSA after a crash cannot wait until we have heard the neighbours."""
-        heard = {dialect for dialect, until in self._speakers.values() if until > self._clock.now}
+        present = (each for each in self._speakers.values() if each.until > self._clock.now)
+        heard = {dialect for each in present for dialect in each.dialects}
         return [DIALECTS[each] for each in sorted(heard)] or (DIALECTS if urgent else DIALECTS[:1])
 
     def _sign(self, data: bytes, source: int, dialects: Sequence[Dialect]) -> Iterator[bytes]:
@@ -132,25 +138,29 @@ class Authenticator3(Authenticator):
         data, end = datagram.payload, start + _TRAILER.size
         _, size, key_id, sequence = _TRAILER.unpack_from(data, start)
         key = self._accepted_key(key_id, size - _TRAILER.size)
-        for number, dialect in enumerate(DIALECTS):
-            expected = _digest(key, dialect.padded(key), data[:end], datagram.source)
+        forms = [each.padded(key) for each in DIALECTS]
+        for padded in dict.fromkeys(forms):
+            expected = _digest(key, padded, data[:end], datagram.source)
             if not hmac.compare_digest(expected, data[end : start + size]):
                 continue
             if last_sequence and sequence <= last_sequence:
                 detail = f"sequence number {sequence} is not above the last one, {last_sequence}"
                 raise DropError(Reason.AUTH_REPLAY, detail)
             if isinstance(hello := _CODEC.open(envelope, data), Hello):
-                self._note(envelope.router_id, number, MEMORY * hello.hello_interval)
+                fitting = {number for number, each in enumerate(forms) if each == padded}
+                self._note(envelope.router_id, fitting, MEMORY * hello.hello_interval)
             return int(sequence)
         raise DropError(Reason.AUTH_FAILED, f"the secrets of key {key_id} differ")
 
-    def _note(self, router_id: int, dialect: int, seconds: float) -> None:
+    def _note(self, router_id: int, fitting: set[int], seconds: float) -> None:
         """Of a router that speaks several, the first counts. So a dialect ends with its need."""
         now = self._clock.now
-        self._speakers = {key: each for key, each in self._speakers.items() if each[1] > now}
-        known, _ = self._speakers.get(router_id, (dialect, 0))
-        if dialect <= known and len(self._speakers) < MAX_SPEAKERS:
-            self._speakers[router_id] = dialect, now + seconds
+        self._speakers = {key: each for key, each in self._speakers.items() if each.until > now}
+        known = self._speakers.get(router_id)
+        if known is None and len(self._speakers) >= MAX_SPEAKERS:
+            return
+        if known is None or fitting & known.dialects or min(fitting) < min(known.dialects):
+            self._speakers[router_id] = _Speaker(fitting, now + seconds)
 
 
 def _trailer_start(envelope: packets.Envelope, data: bytes) -> int:
