@@ -57,6 +57,7 @@ class AreaGraph:
         self._reported: dict[int, dict[tuple[int, int], int]] = {}
         self._advertised = Router(0, ())  # by us
         self._own: list[Attachment] = []
+        self._own_lans: set[int] = set()  # also those that our LSA does not list
         self._links: dict[str, list[Link]] = {}
         self._targets: dict[str, tuple[str, ...]] = {}
         self._drained: set[str] = set()
@@ -126,7 +127,9 @@ class AreaGraph:
         body = Router(self._advertised.flags, tuple(each.link for each in own))
         if (own, hosts, body) != (self._own, self.hosts, self.routers.get(self.router_id)):
             self._own, self.hosts, bodies[self.router_id] = own, hosts, body
-            lans.update(each.link.id for each in attachments if each.link.type == _TRANSIT)
+            attached = {each.link.id for each in attachments if each.link.type == _TRANSIT}
+            lans.update(self._own_lans, attached)
+            self._own_lans = attached
 
     def _set_router(
         self, router_id: int, body: Router | None, routers: set[int], lans: set[int]
@@ -280,19 +283,24 @@ def _our_addresses(attachments: list[Attachment]) -> set[int]:
 
 
 def _hosts(root: str, attachments: list[Attachment], addresses: Collection[int]) -> Hosts:
+    holders: dict[Prefix, list[Attachment]] = defaultdict(list)
+    for own in attachments if addresses else ():
+        if own.link.type not in _DIRECT:
+            for subnet in (*(each.subnet for each in own.addresses), *own.unaddressed):
+                holders[subnet].append(own)
+    lengths = sorted({each.length for each in holders}, reverse=True)
     hosts: Hosts = {}
-    subnets = [
-        (subnet, own)
-        for own in (attachments if addresses else ())
-        if own.link.type not in _DIRECT
-        for subnet in (*(each.subnet for each in own.addresses), *own.unaddressed)
-    ]
-    for subnet, own in sorted(subnets, key=lambda each: -each[0].length):
-        kind, link_id, _, metric = own.link
-        source, cost = (root, metric or 1) if kind == _STUB else (lan_name(link_id), 0)
-        for address in sorted(filter(subnet.covers, addresses)):
-            ways = hosts.setdefault(address, [])
-            if not ways or ways[0][0] == subnet:  # where our subnets overlap, the longest
-                link = Link(source, host_name(address), cost, own.name)
-                ways.append((subnet, link, own.gateway(address)))
+    for address in sorted(addresses):
+        around = (Prefix.around(address, each) for each in lengths)
+        if longest := next(filter(holders.__contains__, around), None):
+            hosts[address] = [
+                (longest, _host_link(root, own, address), own.gateway(address))
+                for own in holders[longest]
+            ]
     return hosts
+
+
+def _host_link(root: str, own: Attachment, address: int) -> Link:
+    kind, link_id, _, metric = own.link
+    source, cost = (root, metric or 1) if kind == _STUB else (lan_name(link_id), 0)
+    return Link(source, host_name(address), cost, own.name)
