@@ -97,7 +97,7 @@ class Follower:
         self.table = ForeignTable(family)
         self.complete = False  # the whole table has been read
         self.routes_read = 0
-        self._family, self._settings, self._holds = family, settings, holds
+        self.family, self._settings, self._holds = family, settings, holds
         self._watch = RouteWatch(own_port_id, family, settings)
         self.sockets = self._watch.sockets
         self._doubts = {ALL: 0.0}  # by protocol: when to read it again
@@ -138,7 +138,7 @@ class Follower:
         ours, merged = False, seen.merged
         for event in seen.routes:
             route, replaces = event.found.route, bool(event.flags & netlink.REPLACE)
-            merges = self._family is IPV6 and len(route.hops) > 1 and not event.deleted
+            merges = self.family is IPV6 and len(route.hops) > 1 and not event.deleted
             beside_ours = (replaces or merges) and self._holds(event.prefix, route.metric)
             ours |= beside_ours
             merged |= beside_ours and not replaces
@@ -204,7 +204,7 @@ class Follower:
                 self._doubts[protocol] = max(due, self._rested.get(protocol, 0))
             elif protocol not in self._readings:
                 del self._doubts[protocol]
-                self._readings[protocol] = _Reading(self._family, self._settings, protocol)
+                self._readings[protocol] = _Reading(self.family, self._settings, protocol)
         whole = False
         for protocol, reading in [*self._readings.items()]:
             if reading.advance():
@@ -224,17 +224,17 @@ class Follower:
         whole = False
         for each in covered:
             old, new = (
-                self.table.stores.get(each, RouteStore(self._family)),
+                self.table.stores.get(each, RouteStore(self.family)),
                 reading.copy.store(each),
             )
             self.table.swap(each, new)
             self.routes_read += new.size
-            if self._family is IPV6:
+            if self.family is IPV6:
                 self._check_again(each, reading, shrunk=new.size < old.size)
             if max(old.size, new.size) > MANY:
                 whole = True
             else:
-                everywhere = Prefix.default(self._family)
+                everywhere = Prefix.default(self.family)
                 prefixes = {*old.within(everywhere), *new.within(everywhere)}
                 changed.update(p for p in prefixes if old.get(p) != new.get(p))
         for each in reading.unsure:

@@ -90,12 +90,15 @@ class MainTableDriver:
         old, new = self._known.pop(event.ifindex, None), event.device
         if new:
             self._known[event.ifindex] = new
-        lost = {each.local for each in old.addresses} if old else set()
-        lost -= {each.local for each in new.addresses} if new else set()
+        lost = self._addresses(old) - self._addresses(new)
         if old and (lost or not new or old.up != new.up):
             self._doubted.add(event.ifindex)
             self._lost_addresses |= lost
         self._wake.set()
+
+    def _addresses(self, device: Device | None) -> set[int]:
+        addresses, family = device.addresses if device else (), self._follower.family
+        return {each.local for each in addresses if each.subnet.family is family}
 
     def _devices_read(self, _: DevicesRead) -> None:
         self._doubted.update(self._devices if self._told is not None else ())
