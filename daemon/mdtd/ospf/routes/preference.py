@@ -57,9 +57,8 @@ class Preference:
 
     def choose(self, adverts: Adverts, filtering: tuple[str, ...]) -> Claim | None:
         """`filtering` are the routers that install no route for the prefix."""
-        if (
-            key := (adverts, filtering)
-        ) not in self._chosen:  # thousands of LSAs differ in their prefix alone
+        key = adverts, filtering
+        if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self._intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
             elif metrics := self._from_border_routers(adverts, Kind.SUMMARY):

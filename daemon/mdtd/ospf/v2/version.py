@@ -65,7 +65,9 @@ class Version2(Version):
         return assign_ids(prefixes, before, retired)
 
     def external_lsa(self, prefix: Prefix, route: ExternalRoute) -> tuple[int, Content]:
-        body = ExternalBody(prefix.mask, *route[:4])
+        body = ExternalBody(
+            prefix.mask, route.metric_type, route.metric, route.forwarding_address, route.tag
+        )
         if route.nssa:
             return LsaType.NSSA, Content(OPTION_NSSA * route.propagate, body)
         return LsaType.EXTERNAL, Content(OPTION_EXTERNAL, body)
@@ -111,4 +113,4 @@ def link_body(load: LinkLoad) -> OpaqueBody:
         ends[bandwidth.REMOTE_ADDRESS] = peer.to_bytes(4)
     else:  # an ifindex
         ends[bandwidth.IDENTIFIERS] = link.data.to_bytes(4) + bytes(4)
-    return bandwidth.link_body(link.type == LinkType.POINT_TO_POINT, ends, *load[1:])
+    return bandwidth.link_body(link.type == LinkType.POINT_TO_POINT, ends, load.used, load.capacity)

@@ -26,6 +26,7 @@ from mdtd.ospf.wire.lsa import Body, LsaKey
 
 log = structlog.get_logger()
 
+MAX_IFINDEX = 2**31 - 1
 MAX_ON_LAN = 3000  # prefixes, which must fit one LSA
 MAX_OF_ONE = 1000  # of those, from one neighbour
 
@@ -59,8 +60,8 @@ class Advertisement:
 
     def _prefixes(self, own: Sequence[OwnLink]) -> Bodies:
         def key(page: int) -> LsaKey:
-            # Those of LANs go by the ifindex, which is never 0 and never has the top bit.
-            return LsaKey(LsaType.PREFIX, page and 1 << 31 | page, self._us)
+            # Those of LANs go by the ifindex, so keep clear of its range.
+            return LsaKey(LsaType.PREFIX, MAX_IFINDEX + page if page else 0, self._us)
 
         found = (listed for each in own for _, listed in each.stubs(self._us))
         cheapest = {e.prefix: e for e in sorted(found, key=lambda each: -each.metric)}

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 T = TypeVar("T", bound=Hashable)
 
-# Of 1280 bytes, what the headers and the longest trailer leave. FRR takes no packet over its MTU.
+# Of 1280 bytes, what the headers and the longest trailer leave. FRR before 8.3 takes no fragments.
 PAGE_BYTES = 1100
 
 

@@ -86,7 +86,14 @@ class Version3(Version):
         return {prefix: lsa_id for lsa_id, prefix in holders.items()}
 
     def external_lsa(self, prefix: Prefix, route: ExternalRoute) -> tuple[int, Content]:
-        body = ExternalBody(prefix, *route[:4], PROPAGATE * route.propagate)
+        body = ExternalBody(
+            prefix,
+            route.metric_type,
+            route.metric,
+            route.forwarding_address,
+            route.tag,
+            PROPAGATE * route.propagate,
+        )
         return LsaType.NSSA if route.nssa else LsaType.EXTERNAL, Content(0, body)
 
     def interpreter(self, us: int) -> Interpreter:
@@ -131,4 +138,4 @@ def _link_body(load: LinkLoad) -> OpaqueBody:
         bandwidth.IDENTIFIERS: struct.pack("!II", link.data, interface_id),
         bandwidth.NEIGHBOR_ID: struct.pack("!II", interface_id, router_id),
     }
-    return bandwidth.link_body(direct, ends, *load[1:])
+    return bandwidth.link_body(direct, ends, load.used, load.capacity)

@@ -28,8 +28,11 @@ class Advertiser:
         while True:
             await self._stale.wait()
             self._stale.clear()
-            wanted = self._redistributed, area.forwarding_address(), context.drained
+            address, drained = area.forwarding_address(), context.drained
+            wanted = self._redistributed, address, drained
             if self._redistributed and wanted != done:
                 externals, done = externals or area.externals(), wanted
                 rules, gateways = self._redistributed
-                self._built(await asyncio.to_thread(externals.lsas, rules, *wanted[1:], gateways))
+                self._built(
+                    await asyncio.to_thread(externals.lsas, rules, address, drained, gateways)
+                )
