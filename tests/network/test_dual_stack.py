@@ -71,6 +71,35 @@ def test_a_reload_adds_and_removes_ipv6_and_leaves_ipv4_alone(start):
     assert six.show("a", "status")["drained"]
 
 
+def test_a_protocol_that_leaves_the_config_sends_its_traffic_elsewhere_first(start):
+    layout = layout_of("a m 10, m c 10, a d 50, d c 50", families=DUAL)
+    layout.routers["m"].extra = "area.id = 0"
+    net = start(layout)
+    four, six = net.views
+    net.wait_until_all_reachable()
+
+    for command in ("reload", "restart"):
+
+        def drop_ipv6(command=command):
+            set_protocols(net, "m", BOTH, "# both")
+            net.run("m", "mdtd", command)
+            eventually(lambda: same(six.hops("m", "c"), {}))
+            eventually(lambda: same([*six.hops("a", "c")], [six.address("d", "a")]))
+
+        eventually(lambda: same(six.address("m", "a") in six.hops("a", "c"), True))
+        net.wait_until_at_rest()
+        assert net.lost_in_each("a", "c", drop_ipv6) == [0, 0]
+        eventually(lambda: same(net.show("m", "status")["restarting"], False))
+        set_protocols(net, "m", "# both", BOTH)
+        net.run("m", "mdtd", command)
+    eventually(lambda: same(six.address("m", "a") in six.hops("a", "c"), True))
+    four.ping("a", "c")
+
+    # For IPv6, this is not the default.
+    net.edit("m", "area.id = 0", "area.id = 0\narea.rfc1583_compatibility = false")
+    assert "changed: area" in net.run("m", "mdtd", "reload")
+
+
 def test_addresses_that_are_tentative_duplicate_deprecated_or_gone(start):
     def lose_addresses(spec):
         spec.nodes["b"].sysctls["net.ipv6.conf.all.keep_addr_on_down"] = "0"

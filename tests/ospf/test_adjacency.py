@@ -68,6 +68,17 @@ def test_leaving_moves_traffic_before_the_adjacency_ends():
     assert a.states() == {b.router_id: "Init"}
 
 
+@pytest.mark.parametrize("kind", ["point-to-point", "broadcast"])
+def test_a_router_whose_interfaces_all_leave_its_config_is_not_routed_through(kind):
+    network, a, b, c = line(3, network=kind, hello_interval=5)
+    network.start(30)
+    assert a.vias(c.loopback)
+    b.ospf.reconfigure(b.config.model_copy(update={"interface": []}))
+    b.poll()
+    network.run(1)
+    assert a.vias(c.loopback) is None and a.states() == {b.router_id: "Init"}
+
+
 MD5 = {"algorithm": "md5", "secret": "one"}
 
 

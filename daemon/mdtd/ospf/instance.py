@@ -73,7 +73,7 @@ class Instance:
         self.devices[ifindex] = device
         settings = self.context.config.interface_for(device)
         if settings is None:
-            self._close_port(ifindex)
+            self._close_port(ifindex, device)
             return
         if ifindex not in ports:
             scope = self.area.scope
@@ -82,7 +82,7 @@ class Instance:
 
     def remove_device(self, ifindex: int) -> None:
         del self.devices[ifindex]
-        self._close_port(ifindex)
+        self._close_port(ifindex, None)
 
     def set_drained(self, drained: bool) -> None:
         """Advertise the highest cost on every link, so that traffic avoids us (RFC 6987)."""
@@ -168,9 +168,9 @@ class Instance:
         for interface in self.area.ports.interfaces():
             interface.neighbor_changed()
 
-    def _close_port(self, ifindex: int) -> None:
+    def _close_port(self, ifindex: int, device: Device | None) -> None:
         if port := self.area.ports.get(ifindex):
-            port.update(port.device._replace(up=False), port.settings)
+            port.close(device)
             self._auth_floor = self.auth_sequence
             del self.area.ports[ifindex]
             self.area.flooder.forget_link(ifindex)

@@ -103,6 +103,14 @@ class Port:
         self._lengths = sorted({subnet.length for subnet in self._speaking}, reverse=True)
         self._context.links_changed = True
 
+    def close(self, device: Device | None) -> None:
+        """Tell the neighbours if the device still can, since no LSA of ours may reach them now."""
+        usable = device.addresses if device and device.up and device.vrf == self.device.vrf else ()
+        while self.interfaces:
+            interface = self.interfaces.pop()
+            interface.stop(farewell=interface.address in usable)
+        self._context.links_changed = True
+
     def _addresses(self) -> list[Address]:
         """Those to advertise, with the lasting ones first."""
         family, device = self.version.family, self.device
@@ -153,9 +161,8 @@ class Port:
         for length in self._lengths:
             if interface := self._speaking.get(Prefix.around(source, length)):
                 return interface
-        if not (first := next(iter(self._speaking.values()))).elects or is_scoped(
-            first.address.local
-        ):
+        first = next(iter(self._speaking.values()))
+        if not first.elects or is_scoped(first.address.local):
             return first
         ours = ", ".join(map(str, islice(self._speaking, 8)))
         raise DropError(

@@ -117,7 +117,7 @@ class Daemon:
         routed = {ROUTED[each] for each in config.protocols}
         startup.remove_leftovers(fib for family, fib in fibs.items() if family not in routed)
         RouterIdFile(config.socket).keep(identity.router_id)
-        router = Router(config, identity.router_id, fibs, handover is not None)
+        router = Router(config, identity.router_id, fibs, handover.protocols if handover else ())
         if handover and handover.drained:
             router.drain.set(True, handover.drain_ends)
         elif config.start_drained and not resuming:
@@ -145,11 +145,11 @@ class Daemon:
         )
         self._tasks.start(router.run, partial(self._report_ready, router))
         await self._tasks.stopping.wait()
-        if not (self._tasks.failed or self.handover):
-            await router.retreat()
+        if not self._tasks.failed:
+            await router.retreat(keep=self.handover.protocols if self.handover else ())
         await self._tasks.end()
         if self.handover:
-            await router.hand_over()
+            await router.hand_over(keep=self.handover.protocols)
         if not self.handover:  # also if a signal came meanwhile
             systemd.notify("STOPPING=1")
             await router.leave()
@@ -160,11 +160,13 @@ class Daemon:
         self._tasks.stopping.set()
 
     async def _restart(self, router: Router, reloader: Reloader) -> replies.Done:
-        await reloader.read(IDENTITY, "cannot change in a graceful restart; stop mdtd and start it")
+        fix = "cannot change in a graceful restart; stop mdtd and start it"
+        new = await reloader.read(IDENTITY, fix)
         if any(each.source.summary().restarting for each in router.subjects()):
             raise MdtdError("the last restart has not ended yet; try again in a moment")
         if not self._tasks.stopping.is_set():
-            self.handover = Handover(router.drain.drained, router.drain.ends)
+            lasting = [each for each in router.config.protocols if each in new.protocols]
+            self.handover = Handover(router.drain.drained, router.drain.ends, lasting)
             asyncio.get_running_loop().call_soon(self._tasks.stopping.set)  # after the reply
         return replies.Done(result="restarting")
 

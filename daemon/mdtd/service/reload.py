@@ -6,6 +6,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import structlog
+from pydantic import BaseModel
 
 from mdtd.base.errors import InputError
 from mdtd.config import Config
@@ -50,10 +51,10 @@ class Reloader:
                 log.error("reload refused; the old config stays", cause="; ".join(error.args))
                 raise InputError(*error.args, "the old config stays in force") from None
             old = self._router.config
-            changed = [key for key in Config.model_fields if getattr(old, key) != getattr(new, key)]
+            changed = [key for key in Config.model_fields if _differs(old, new, key)]
             if changed:
                 self._applied(new)
-                self._router.reconfigure(new)
+                await self._router.reconfigure(new)
             log.info("reloaded", changed=changed)
             return replies.Done(result=f"reloaded; changed: {', '.join(changed) or 'nothing'}")
 
@@ -68,3 +69,14 @@ class Reloader:
         if fixed:
             raise InputError(*(f"{self._path}: {key}: {fix}" for key in fixed))
         return new
+
+
+def _differs(old: Config, new: Config, key: str) -> bool:
+    """Some keys mean more when they are written than when they are left to the same default."""
+    before, after = getattr(old, key), getattr(new, key)
+    return bool(before != after) or _written_keys(before) != _written_keys(after)
+
+
+def _written_keys(value: object) -> list[set[str]]:
+    tables = value if isinstance(value, list) else [value]
+    return [each.model_fields_set for each in tables if isinstance(each, BaseModel)]

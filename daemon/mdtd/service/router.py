@@ -2,7 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config import Config
@@ -18,14 +19,20 @@ from mdtd.service.drivers.drain import Drain
 from mdtd.service.events import Reconfigured
 from mdtd.service.stack import Stack
 
+RETREAT_IN_RELOAD = 5  # seconds; a client waits twice as long for the reply
+
 
 class Router:
     def __init__(
-        self, config: Config, router_id: int, fibs: Mapping[Family, Fib], planned: bool
+        self,
+        config: Config,
+        router_id: int,
+        fibs: Mapping[Family, Fib],
+        handed_over: Collection[ProtocolName],
     ) -> None:
         """`fibs` have read the kernel.
 
-        `planned` says that this start is the second half of a graceful restart.
+        For the protocols in `handed_over`, this start is the second half of a graceful restart.
         """
         self.config, self.router_id = config, router_id
         self.warnings: dict[str, str] = {}  # from the daemon, by subject
@@ -38,7 +45,7 @@ class Router:
         self.drain = Drain(self._set_drained)
         self._balancing = BalancingDriver(self.bus, config)
         self._bfd = {family: BfdDriver(config.socket, family) for family in BY_AF.values()}
-        self._add_stacks(planned)
+        self._add_stacks(handed_over)
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -49,42 +56,56 @@ class Router:
                 stack = await self._new_stacks.get()
                 tasks.create_task(stack.run(self.devices.ready))
 
-    async def retreat(self) -> None:
-        await self._with_each(Stack.retreat)
+    async def retreat(self, keep: Collection[ProtocolName]) -> None:
+        await _with_each(self._stacks_but(keep), Stack.retreat)
 
     async def leave(self) -> None:
         """After `run` has ended: send the traffic elsewhere, and only then stop forwarding it."""
         try:
-            await self._with_each(Stack.leave)
+            await _with_each(self.stacks.values(), Stack.leave)
             for each in self._bfd.values():
                 each.shut_down()
         finally:
-            await self._with_each(lambda stack: stack.pipeline.remove_all())
+            await _with_each(self.stacks.values(), Stack.remove_routes)
 
-    async def hand_over(self) -> None:
-        await self._with_each(Stack.hand_over)
+    async def hand_over(self, keep: Collection[ProtocolName]) -> None:
+        """The other protocols will not come back, so the neighbours must not wait for them."""
+        dropped = self._stacks_but(keep)
+        await _with_each(dropped, Stack.leave)
+        await _with_each(dropped, Stack.remove_routes)
+        await _with_each((self.stacks[each] for each in keep), Stack.hand_over)
 
-    def reconfigure(self, config: Config) -> None:
+    async def reconfigure(self, config: Config) -> None:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(RETREAT_IN_RELOAD):
+                await self.retreat(keep=config.protocols)
         self.config = config
         self.bus.publish(Reconfigured(config))
-        self._add_stacks(planned=False)
+        self._add_stacks(handed_over=())
+        for each in self._stacks_but(config.protocols):  # a later reload may bring it back
+            each.ospf.set_drained(self.drain.drained)
 
     def healthy(self) -> bool:
         return all(each.pipeline.healthy() for each in self.stacks.values())
 
     def subjects(self) -> list[Subject]:
         """One for each protocol that the config has, so at least one."""
-        shared = self._started, self.drain.ends, [*self.warnings.values()]
-        return [self.stacks[each].subject(*shared) for each in self.config.protocols]
+        stacks = (self.stacks[each] for each in self.config.protocols)
+        warnings = [*self.warnings.values()]
+        return [each.subject(self._started, self.drain.ends, warnings) for each in stacks]
 
-    def _add_stacks(self, planned: bool) -> None:
+    def _stacks_but(self, protocols: Collection[ProtocolName]) -> list[Stack]:
+        return [stack for protocol, stack in self.stacks.items() if protocol not in protocols]
+
+    def _add_stacks(self, handed_over: Collection[ProtocolName]) -> None:
         for protocol in self.config.protocols:
             if protocol in self.stacks:
                 continue
             view, fib = self.config.for_protocol(protocol), self._fibs[ROUTED[protocol]]
             fib.tables.configure(view.kernel)
-            shared = self.devices.devices, self._bfd[TRANSPORT[protocol]]
-            stack = self.stacks[protocol] = Stack(view, self.router_id, fib, *shared, planned)
+            bfd, planned = self._bfd[TRANSPORT[protocol]], protocol in handed_over
+            stack = Stack(view, self.router_id, fib, self.devices.devices, bfd, planned)
+            self.stacks[protocol] = stack
             stack.ospf.set_drained(self.drain.drained)
             stack.join(self.bus)
             self._balancing.lanes.append(stack.lane)
@@ -94,8 +115,9 @@ class Router:
         for each in self.stacks.values():
             each.ospf.set_drained(drained)
 
-    async def _with_each(self, action: Callable[[Stack], Awaitable[None]]) -> None:
-        """At once, and each to its end even if another fails."""
-        results = await asyncio.gather(*map(action, self.stacks.values()), return_exceptions=True)
-        for error in filter(None, results):
-            raise error
+
+async def _with_each(stacks: Iterable[Stack], action: Callable[[Stack], Awaitable[None]]) -> None:
+    """At once, and each to its end even if another fails."""
+    results = await asyncio.gather(*map(action, stacks), return_exceptions=True)
+    for error in filter(None, results):
+        raise error

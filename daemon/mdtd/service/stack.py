@@ -98,6 +98,9 @@ class Stack:
         self._dtp.stop()
         await self.ospf.leave()
 
+    async def remove_routes(self) -> None:
+        await self.pipeline.remove_all()
+
     async def hand_over(self) -> None:
         """After `run` has ended: have the neighbours route through us until we are back."""
         await self._dtp.take_back_grants()

@@ -164,6 +164,21 @@ def test_of_two_interfaces_on_one_lan_the_second_stands_by():
 
 
 @ipv6
+def test_without_multicast_they_find_each_other_if_the_config_lists_them():
+    network = Network()
+    a, b = network.add(2)
+    network.join(a, b, b, network="non-broadcast")
+    lists = ["fe80::1:2", "fe80::1:3"], ["fe80::1:1", "fe80::1:3"], ["fe80::1:1", "fe80::1:2"]
+    for entry, listed in zip(
+        (a.settings["interface"][1], *b.settings["interface"][1:]), lists, strict=True
+    ):
+        entry["neighbors"] = listed
+    network.start(40)
+    assert [b.interface(each).state for each in ("eth2", "eth3")] == ["Standby", "DR"]
+    assert [(e.state, e.seconds_in_state > 25) for e in a.neighbors()] == [("Full", True)]
+
+
+@ipv6
 @pytest.mark.slow
 def test_a_large_router_has_several_lsas_that_fit_any_packet_and_never_trade_items():
     network = Network()
