@@ -257,5 +257,12 @@ class _Ospf6dBuilder(_Builder):
             if each.prefix == DEFAULT_ROUTE and each.target == DEAD_UPLINK:
                 self.change(each.router, always=True)
 
+    def fail_some(self):
+        """Not a border router's port toward hosts."""
+        super().fail_some()
+        for at, each in enumerate(self.subnets):
+            if each.passive and any(len(self.areas_of(router)) > 1 for router in each.failed):
+                self.subnets[at] = each._replace(failed=())
+
     def vary_lans(self):
         """All stay broadcast networks."""

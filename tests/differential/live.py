@@ -23,8 +23,13 @@ POLL = 1
 STUCK = 6  # seconds without a change, after which FRR is made to compute again
 QUIET = 20  # seconds without a change, after which a lab will not meet its forecast any more
 TIMEOUT = 120
+ATTEMPTS = 4
 
 _numbers = count()
+
+
+class FrrCrashError(Exception):
+    pass
 
 
 def run(network, program=None, dual=False):
@@ -33,6 +38,15 @@ def run(network, program=None, dual=False):
     With `dual`, the routers of an IPv6 network route the same network in IPv4 too.
     """
     families = [IPV4] * dual + [network.family]
+    for _ in range(ATTEMPTS):
+        try:
+            return _run_once(network, families, program)
+        except FrrCrashError as error:  # ospf6d 8.4 sometimes aborts when its links fail
+            print(error, flush=True)
+    return Result([], 0, (f"FRR crashed in each of {ATTEMPTS} attempts",))
+
+
+def _run_once(network, families, program):
     with ExitStack() as stack:
         labs = [(e, _start(stack, e, families, program)) for e in (network.plain(), network)]
         faults, surprises, pairs = [], [], 0
@@ -75,6 +89,7 @@ def _settle(lab, network):
     start = changed = time.monotonic()
     before, nudged = None, False
     while True:
+        _check_that_frr_lives(lab, network)
         kernels = {each.number: _read(lab, network, each, discards) for each in network.routers}
         kernels |= {e: foreseen[e] for e in _short_of_equal_hops(network, kernels, foreseen)}
         found, now = lookups(network, kernels), time.monotonic()
@@ -90,6 +105,18 @@ def _settle(lab, network):
                 if found[key] != expected
             ]
         time.sleep(POLL)
+
+
+def _check_that_frr_lives(lab, network):
+    for router in network.routers:
+        if router.depth is None and "Received signal" in _frr_log(lab, router):
+            where = "alone" if network == network.plain() else "beside mdtd"
+            raise FrrCrashError(f"FRR crashed on {router.name}, {where}")
+
+
+def _frr_log(lab, router):
+    logs = lab.path(router.name, "/run/frr").glob("*.log")
+    return "".join(each.read_text(errors="replace") for each in logs)
 
 
 def _short_of_equal_hops(network, kernels, foreseen):
