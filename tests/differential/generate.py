@@ -240,6 +240,14 @@ class _Ospf6dBuilder(_Builder):
             costs = tuple((router, 2 * cost + new.elects) for router, cost in new.costs)
             self.subnets[-1] = new._replace(costs=costs)
 
+    def terms(self):
+        """No two routers have the same metric of type 2."""
+        terms = super().terms()
+        taken = {e for each in self.routers.values() for e in (each.redistributes, each.default)}
+        while terms.metric_type == 2 and terms in taken:
+            terms = terms._replace(metric=terms.metric + 1)
+        return terms
+
     def add_externals(self):
         """None has a forwarding address."""
         super().add_externals()
