@@ -257,8 +257,12 @@ class _Ospf6dBuilder(_Builder):
         ]
 
     def add_defaults(self):
-        """ospf6d originates one even if it has none, so none depends on a route that may go."""
+        """ospf6d originates one even if it has none, and may fail to beside a stub area."""
         super().add_defaults()
+        for router in self.routers:
+            if any(self.areas[area] != "normal" for area in self.areas_of(router)):
+                self.change(router, default=None, always=False)
+                self.statics = [e for e in self.statics if e[:2] != (router, DEFAULT_ROUTE)]
         for at, each in enumerate(self.statics):
             if each.prefix == DEFAULT_ROUTE and each.distance == FLOATING:
                 self.statics[at] = each._replace(distance=1)
