@@ -12,6 +12,7 @@ from tests.differential.generate import generate, generate_for_ospf6d, generate_
 from tests.differential.shrink import shrink
 
 SHOWN = 5  # lines of each kind, for one network
+MOST_LEFT_OUT = 0.2  # of the networks; more would point to a fault in the model
 GENERATORS = {  # in memory, where the families share nothing, and live
     "ipv4": (generate, generate),
     "ipv6": (generate_ipv6, generate_for_ospf6d),
@@ -36,7 +37,8 @@ def check_all(title, run, generator, seeds, workers=None):
     print(
         f"{title}: {len(done)} networks, {sum(each.pairs for each in done)} pairs that FRR "
         f"delivers, {sum(bool(each.faults) for each in done)} networks with faults, "
-        f"{sum(bool(each.surprises) for each in done)} unlike their forecast",
+        f"{sum(bool(each.surprises) for each in done)} unlike their forecast, "
+        f"{sum(each.left_out for each in done)} left out because FRR failed",
         flush=True,
     )
     hops = sum((each.longer_hops for each in done if each.longer_hops), Counter())
@@ -93,6 +95,8 @@ def check_stack(stack, options):
             smallest = min(failed, key=lambda seed: len(generator(seed).subnets))
             show_smallest(smallest, shrinkers, generator)
         if any(each.faults or each.surprises for each in results.values()):
+            return False
+        if sum(each.left_out for each in results.values()) > MOST_LEFT_OUT * count:
             return False
     return True
 

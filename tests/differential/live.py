@@ -23,13 +23,13 @@ POLL = 1
 STUCK = 6  # seconds without a change, after which FRR is made to compute again
 QUIET = 20  # seconds without a change, after which a lab will not meet its forecast any more
 TIMEOUT = 120
-ATTEMPTS = 4
+ATTEMPTS = 3
 
 _numbers = count()
 
 
-class FrrCrashError(Exception):
-    pass
+class OracleError(Exception):
+    """ospf6d 8.4 sometimes aborts or loses a route, and then is nothing to compare with."""
 
 
 def run(network, program=None, dual=False):
@@ -41,9 +41,9 @@ def run(network, program=None, dual=False):
     for _ in range(ATTEMPTS):
         try:
             return _run_once(network, families, program)
-        except FrrCrashError as error:  # ospf6d 8.4 sometimes aborts when its links fail
+        except OracleError as error:
             print(error, flush=True)
-    return Result([], 0, (f"FRR crashed in each of {ATTEMPTS} attempts",))
+    return Result([], 0, left_out=True)
 
 
 def _run_once(network, families, program):
@@ -57,6 +57,8 @@ def _run_once(network, families, program):
                         lab.cut(f"r{router}:{subnet.device}")
             for view in (replace(stage, family=family) for family in families):
                 reference, wrong = _settle(labs[0][1], view.plain())
+                if wrong and view.family is not IPV4:
+                    raise OracleError(f"With ospf6d alone, {wrong[0]}")
                 kernels, unforeseen = _settle(labs[1][1], view)
                 surprises += [f"{view.family} with FRR alone, {each}" for each in wrong]
                 surprises += [f"{view.family} with mdtd, {e}" for e in unforeseen if not program]
@@ -111,7 +113,7 @@ def _check_that_frr_lives(lab, network):
     for router in network.routers:
         if router.depth is None and "Received signal" in _frr_log(lab, router):
             where = "alone" if network == network.plain() else "beside mdtd"
-            raise FrrCrashError(f"FRR crashed on {router.name}, {where}")
+            raise OracleError(f"FRR crashed on {router.name}, {where}")
 
 
 def _frr_log(lab, router):

@@ -24,6 +24,7 @@ class Result(NamedTuple):
     pairs: int  # of a router and an address, where FRR delivers on every path
     surprises: tuple[str, ...] = ()  # where a real kernel differs from the forecast made in memory
     longer_hops: Counter | None = None
+    left_out: bool = False  # FRR failed by itself
 
 
 def compare(network, reference, kernels):
