@@ -12,7 +12,9 @@ from mdtd.net.family import IPV4
 def test_a_rule_gets_its_new_priority_before_it_loses_the_old():
     written = []
     kernel = SimpleNamespace(
-        stream=lambda *_: [], write=lambda messages: [written.append(each) for each in messages]
+        port_id=1,
+        stream=lambda *_: [],
+        write=lambda messages: [written.append(each) for each in messages],
     )
     fib = Fib(kernel, IPV4, settings := KernelSettings())
     fib.want(FibChange(tables={"eth1": ["eth1"]}))

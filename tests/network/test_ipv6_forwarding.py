@@ -122,11 +122,16 @@ def test_restarts_and_new_paths_lose_nothing_and_a_stop_leaves_nothing(start, fo
             eventually(lambda e=before: same(net.hops("m", "d") != e, True))
             eventually(lambda hops=hops: same(len(net.hops("m", "d")), hops))
 
+    def in_kernel():
+        """Each daemon numbers its tables in the order in which it needs them."""
+        found = whole.ours("m")
+        return sorted(str(e | {"table": e.get("table", "").isdigit()}) for e in found)
+
     settle()
     eventually(lambda: net.routes("m")["::/0"])
-    before = whole.ours("m")
+    before = in_kernel()
     assert net.lost("s", "d", restarts) == 0
-    eventually(lambda: same(whole.ours("m"), before))
+    eventually(lambda: same(in_kernel(), before))
     assert net.lost("s", "d", new_paths) == 0
     for change, hops in [(net.lab.cut, 1), (net.lab.restore, 2)]:
         change("m", "d")
