@@ -146,7 +146,9 @@ class Authenticator3(Authenticator):
             if last_sequence and sequence <= last_sequence:
                 detail = f"sequence number {sequence} is not above the last one, {last_sequence}"
                 raise DropError(Reason.AUTH_REPLAY, detail)
-            if isinstance(hello := _CODEC.open(envelope, data), Hello):
+            if envelope.type == TYPE_CODES[Hello]:
+                hello = _CODEC.open(envelope, data)
+                assert isinstance(hello, Hello)
                 fitting = {number for number, each in enumerate(forms) if each == padded}
                 self._note(envelope.router_id, fitting, MEMORY * hello.hello_interval)
             return int(sequence)
