@@ -157,8 +157,7 @@ class Instance:
     def say_goodbye(self) -> None:
         """A hello that lists no neighbour ends each adjacency without waiting for a timer."""
         for port in self.area.ports.values():
-            while port.interfaces:
-                port.interfaces.pop().stop(farewell=True)
+            port.close(port.device)
 
     def _restart_ended(self) -> None:
         self._restart = None
