@@ -7,7 +7,7 @@ import pytest
 
 from mdtd.ospf.v2.lsa import ExternalBody
 from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
-from tests.support.hostile import decode, frame, speak
+from tests.support.hostile import decode, frame, random_conversation, speak
 from tests.support.simulation import line
 
 GOOD = Lsa.build(5, 1, 9, 1, 0, ExternalBody(0xFFFFFFFF, 2, 20)).data
@@ -89,11 +89,7 @@ def test_random_packets_leave_the_instance_standing():
     rng = random.Random(1)
     stored = 0
     for _ in range(200):
-        pieces = (
-            rng.randbytes(6) + bytes(rng.choices([0, 0, 1, 3, 10, 255], k=4 * rng.randint(0, 7)))
-            for _ in range(8)
-        )
-        data = rng.randbytes(1) + b"\xfe\xfe".join(pieces)
+        data = random_conversation(rng, [0, 0, 1, 3, 10, 255])
         decode(data)
         routes, lsas, *_ = speak(data)
         assert "10.255.0.2/32" in routes

@@ -169,3 +169,12 @@ def _speak(data, protocol, framed, lsa_of):
         network.run(0.01)
     network.run(1.2)
     return b.routes(), b.lsas(), b.neighbors(), b.interface()
+
+
+def random_conversation(rng, likely_bytes):
+    """For `speak` or `speak_v3`. Bodies of a few likely bytes often get past the decoders."""
+    pieces = (
+        rng.randbytes(6) + bytes(rng.choices(likely_bytes, k=4 * rng.randint(0, 7)))
+        for _ in range(8)
+    )
+    return rng.randbytes(1) + b"\xfe\xfe".join(pieces)

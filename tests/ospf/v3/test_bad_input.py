@@ -6,7 +6,7 @@ import pytest
 
 from mdtd.net.family import parse_address
 from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
-from tests.support.hostile import decode_v3, frame_v3, speak_v3
+from tests.support.hostile import decode_v3, frame_v3, random_conversation, speak_v3
 from tests.support.simulation import line
 
 
@@ -97,11 +97,7 @@ def test_all_unknown_types_share_one_limit():
 def test_random_packets_leave_the_instance_standing():
     rng, stored = random.Random(1), 0
     for _ in range(150):
-        pieces = (
-            rng.randbytes(6) + bytes(rng.choices([0, 0, 0, 1, 19, 32], k=4 * rng.randint(0, 7)))
-            for _ in range(8)
-        )
-        data = rng.randbytes(1) + b"\xfe\xfe".join(pieces)
+        data = random_conversation(rng, [0, 0, 0, 1, 19, 32])
         decode_v3(data)
         routes, lsas, *_ = speak_v3(data)
         assert routes.keys() & {"10.255.0.2/32", "fd00:255::2/128"}
