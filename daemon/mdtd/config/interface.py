@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config.keys import Key
-from mdtd.config.protocols import TRANSPORT
+from mdtd.config.protocols import IPV4_INSTANCES, TRANSPORT
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_WORD, HostAddress, Subnet
 from mdtd.net.devices import Address, Device
@@ -28,7 +28,7 @@ class InterfaceSettings(Section):
     prefixes: list[Subnet] = []
     protocols: list[ProtocolName] = Field(["ospfv2"], min_length=1)
     instance_id: int = Field(0, ge=0, le=255)
-    ipv4_instance_id: int = Field(64, ge=64, le=95)  # RFC 5838, section 2.1
+    ipv4_instance_id: int = Field(IPV4_INSTANCES[0], ge=IPV4_INSTANCES[0], le=IPV4_INSTANCES[-1])
     network: Network = "broadcast"
     neighbors: list[HostAddress] = Field([], max_length=MAX_NEIGHBORS)
     passive: bool = False

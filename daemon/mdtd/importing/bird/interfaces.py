@@ -6,7 +6,7 @@ from itertools import groupby
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config.interface import Network
-from mdtd.config.protocols import TRANSPORT
+from mdtd.config.protocols import IPV4_INSTANCES, TRANSPORT
 from mdtd.importing.bird.bfd import BfdTimers
 from mdtd.importing.bird.passwords import read_password
 from mdtd.importing.bird.patterns import matches
@@ -28,7 +28,8 @@ _TYPES: dict[str, Network] = {
 def instance_id(tokens: Tokens, protocol: ProtocolName, config: Config) -> int:
     if protocol == "ospfv2":
         raise UnsupportedError("mdtd has no instance IDs in OSPFv2")
-    return config.number(tokens, *((64, 95) if protocol == "ospfv3-ipv4" else (0, 255)))
+    allowed = IPV4_INSTANCES if protocol == "ospfv3-ipv4" else range(256)
+    return config.number(tokens, allowed[0], allowed[-1])
 
 
 class InterfaceReader:

@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 from mdtd.base.defaults import ProtocolName
+from mdtd.config.protocols import IPV4_INSTANCES
 from mdtd.importing.bird.bfd import BfdTimers
 from mdtd.importing.bird.interfaces import InterfaceReader, instance_id
 from mdtd.importing.bird.protocols import Config, Protocol
@@ -42,7 +43,7 @@ class OspfReader:
 
     def _note_second_instances(self) -> None:
         """BIRD gives a device the first pattern of each instance ID."""
-        default = 64 if self.ospf.protocol == "ospfv3-ipv4" else 0
+        default = IPV4_INSTANCES[0] if self.ospf.protocol == "ospfv3-ipv4" else 0
         earlier: dict[int, list[str]] = defaultdict(list)
         for interface in (each for each in self.ospf.interfaces if not each.passive):
             self._reading.check_time(interface.place)

@@ -10,8 +10,6 @@ from mdtd.ospf.wire.codec import Codec
 from mdtd.ospf.wire.lsa import Body, Header, Kind, OpaqueBody
 from mdtd.ospf.wire.packets import Description, Hello
 
-IPV4_INSTANCES = range(64, 96)  # RFC 5838, section 2.1
-
 ENVELOPE = struct.Struct("!BBHIIHBx")
 _HELLO = struct.Struct("!IIHHII")
 _DESCRIPTION = struct.Struct("!IHxBI")

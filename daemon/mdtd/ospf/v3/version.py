@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 
 from mdtd.config import Config, InterfaceSettings
+from mdtd.config.protocols import IPV4_INSTANCES
 from mdtd.net.family import IPV6, Family
 from mdtd.net.identifiers import MAX_ID
 from mdtd.net.prefix import Prefix
@@ -15,7 +16,7 @@ from mdtd.ospf.states import InterfaceState, Peer
 from mdtd.ospf.v3 import interpreter, links
 from mdtd.ospf.v3.advertise import Advertisement
 from mdtd.ospf.v3.auth import Authenticator3
-from mdtd.ospf.v3.codec import IPV4_INSTANCES, Codec3
+from mdtd.ospf.v3.codec import Codec3
 from mdtd.ospf.v3.filters import encode_filter
 from mdtd.ospf.v3.lsa import (
     OPTION_FAMILIES,

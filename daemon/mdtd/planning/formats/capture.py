@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from mdtd.base.errors import InputError
+from mdtd.config.protocols import IPV4_INSTANCES
 from mdtd.net.family import IPV6, family_of
 from mdtd.ospf.drops import DropError
-from mdtd.ospf.v3.codec import IPV4_INSTANCES
 from mdtd.ospf.v3.lsa import OPTION_FAMILIES
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.packets import Description, Envelope, Hello, Packet, Update
