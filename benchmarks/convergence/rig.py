@@ -11,6 +11,7 @@ from benchmarks.convergence.peers import family_of, layout_for, software_of
 from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
 from mdtd.base.errors import MdtdError
+from mdtd.lab.generate import add_address
 from mdtd.lab.measure import kernel_routes
 from mdtd.lab.plan import Attachment
 from mdtd.net.family import IPV6, format_address
@@ -49,7 +50,7 @@ def rigged(peer, network, settings="", witness=False):
         plan.interfaces.append(Attachment(name, "", cost, "point-to-point", INJECTOR))
         _address(plan.interfaces[-1], network, network.home, neighbor)
         layout.wires.append([f"{NODE}:{name}", f"{INJECTOR}:{name}"])
-        layout.hosts[INJECTOR].append(_add_address(theirs, name))
+        layout.hosts[INJECTOR].append(add_address(str(theirs), name))
     with (
         running(layout) as net,
         remote.started(net.lab, NODE, f"{__package__}.listener") as listener,
@@ -85,10 +86,6 @@ def _number(plan, network, router):
 def _address(interface, network, router, toward):
     own = str(network.spelled_address(router, toward))
     interface.address, interface.address6 = ("", own) if network.ipv6 else (own, "")
-
-
-def _add_address(address, device):
-    return f"ip address add {address} dev {device}" + " nodad" * (address.subnet.family is IPV6)
 
 
 def _layout_alone(peer):

@@ -11,11 +11,11 @@ from itertools import product
 from pathlib import Path
 
 from mdtd.balance import Policy
+from mdtd.config.protocols import ROUTED
 from mdtd.control.client import ask
 from mdtd.lab import measure
 from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.generate import Layout
-from mdtd.lab.plan import FAMILIES
 from mdtd.net.family import IPV4, IPV6
 from mdtd.paths import Graph
 from mdtd.rib.table import RoutingTable
@@ -130,7 +130,7 @@ class Net:
         self.run, self.ip = lab.run, lab.ip
         self.families = [only] if only else layout.families
         self.family = self.families[0]
-        self.protocol = next(each for each in layout.protocols if FAMILIES[each] is self.family)
+        self.protocol = next(each for each in layout.protocols if ROUTED[each] is self.family)
         self.option = measure.ip_option(self.family)
 
     def of(self, family):

@@ -4,8 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
-from mdtd.lab.plan import DEFAULT_PROTOCOLS, FAMILIES, Attachment, Protocols, RouterPlan
+from mdtd.config.protocols import ROUTED
+from mdtd.lab.plan import DEFAULT_PROTOCOLS, Attachment, Protocols, RouterPlan
 from mdtd.net.family import IPV4, Family
 
 IMAGE = "mdtd:latest"
@@ -17,7 +19,10 @@ class FrrWords(NamedTuple):
     interface: str
 
 
-FRR_WORDS = {"ospfv2": FrrWords("ospf", "ip ospf"), "ospfv3": FrrWords("ospf6", "ipv6 ospf6")}
+FRR_WORDS: dict[ProtocolName, FrrWords] = {
+    "ospfv2": FrrWords("ospf", "ip ospf"),
+    "ospfv3": FrrWords("ospf6", "ipv6 ospf6"),
+}
 _BIRD_TYPES = {"broadcast": "type broadcast", "point-to-point": "type ptp", "passive": "stub"}
 _BIRD_PROTOCOLS = {"ospfv2": "v2", "ospfv3": "v3 ospf6", "ospfv3-ipv4": "v3 ospf4"}
 
@@ -56,7 +61,7 @@ def _mdtd(plan: RouterPlan) -> str:
     for each in plan.interfaces:
         protocols = plan.protocols_on(each)
         if each.extra6 or each.cost6 is not None:
-            blocks += [_mdtd_entry(each, (protocol,), FAMILIES[protocol]) for protocol in protocols]
+            blocks += [_mdtd_entry(each, (protocol,), ROUTED[protocol]) for protocol in protocols]
         elif protocols:
             blocks.append(_mdtd_entry(each, protocols, IPV4))
     return "\n".join(block for block in blocks if block)
@@ -84,7 +89,7 @@ def _frr(plan: RouterPlan) -> str:
     blocks = [_lines(plan.outer, "interface lo", *areas)]
     blocks += [_lines(*_frr_interface(plan, each)) for each in plan.interfaces]
     for protocol in plan.protocols:
-        word, extra = FRR_WORDS[protocol].router, plan.extra_in(FAMILIES[protocol])
+        word, extra = FRR_WORDS[protocol].router, plan.extra_in(ROUTED[protocol])
         blocks.append(_lines(f"router {word}", f" {word} router-id {plan.loopback}", extra))
     return "!\n".join(blocks)
 
@@ -92,7 +97,7 @@ def _frr(plan: RouterPlan) -> str:
 def _frr_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
     yield f"interface {interface.name}"
     for protocol in plan.protocols_on(interface):
-        family = FAMILIES[protocol]
+        family = ROUTED[protocol]
         for setting in (
             f"area {plan.area}",
             "passive" if interface.network == "passive" else f"network {interface.network}",
@@ -114,8 +119,8 @@ def _bird(plan: RouterPlan) -> str:
     )
 
 
-def _bird_protocol(plan: RouterPlan, protocol: str) -> Iterator[str]:
-    family = FAMILIES[protocol]
+def _bird_protocol(plan: RouterPlan, protocol: ProtocolName) -> Iterator[str]:
+    family = ROUTED[protocol]
     channel = family.name.lower()
     yield f"protocol kernel {{ {channel} {{ export where source != RTS_STATIC; }}; merge paths; }}"
     yield f"protocol ospf {_BIRD_PROTOCOLS[protocol]} {{"

@@ -77,7 +77,7 @@ class Layout:
         self.hosts[host] = []
         for family in self.families:
             self.hosts[host] += [
-                _add_address(_on_subnet(subnet + 2, family), "eth1"),
+                add_address(_on_subnet(subnet + 2, family), "eth1"),
                 # The default routes belong to containerlab's management network.
                 f"ip route add {_WHOLE_LAB[family]} via {_spelled(subnet + 1, family)}",
             ]
@@ -130,7 +130,7 @@ def _on_subnet(address: int, family: Family) -> str:
     return f"{_spelled(address, family)}/{24 if family is IPV4 else 64}"
 
 
-def _add_address(address: str, device: str) -> str:
+def add_address(address: str, device: str) -> str:
     """With `nodad`, the commands that follow can use an IPv6 address at once."""
     return f"ip address add {address} dev {device}" + " nodad" * (":" in address)
 
@@ -191,10 +191,10 @@ def write_lab(layout: Layout, folder: Path, name: str) -> Path:
 
 def _address_commands(plan: RouterPlan) -> Iterator[str]:
     for family in plan.families:
-        yield _add_address(f"{plan.loopback_in(family)}/{family.width}", "lo")
+        yield add_address(f"{plan.loopback_in(family)}/{family.width}", "lo")
         for each in plan.interfaces:
             if address := each.address_in(family):
-                yield _add_address(address, each.name)
+                yield add_address(address, each.name)
 
 
 def _link(layout: Layout, ends: list[str]) -> dict[str, Any]:

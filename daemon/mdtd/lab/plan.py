@@ -6,18 +6,23 @@ A field whose name ends in 6 is for IPv6, and its namesake is for IPv4.
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mdtd.base.defaults import ProtocolName
+from mdtd.config.protocols import ROUTED
 from mdtd.net.family import IPV4, IPV6, Family, format_address
 
 Software = Literal["mdtd", "frr", "bird"]
-Protocols = tuple[str, ...]
+Protocols = tuple[ProtocolName, ...]
 
-FAMILIES = {"ospfv2": IPV4, "ospfv3-ipv4": IPV4, "ospfv3": IPV6}
 DEFAULT_PROTOCOLS: Protocols = ("ospfv2",)
-STACKS = {"ipv4": DEFAULT_PROTOCOLS, "ipv6": ("ospfv3",), "dual": ("ospfv2", "ospfv3")}
+STACKS: dict[str, Protocols] = {
+    "ipv4": DEFAULT_PROTOCOLS,
+    "ipv6": ("ospfv3",),
+    "dual": ("ospfv2", "ospfv3"),
+}
 
 
 def families_of(protocols: Protocols) -> list[Family]:
-    return [family for family in (IPV4, IPV6) if family in map(FAMILIES.get, protocols)]
+    return [family for family in (IPV4, IPV6) if family in map(ROUTED.get, protocols)]
 
 
 @dataclass

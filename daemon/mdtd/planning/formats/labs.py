@@ -8,6 +8,7 @@ from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
 from mdtd.base.text import read_text
 from mdtd.config import load_config
+from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.software import software_of
 from mdtd.lab.spec import Node, read_lab
 from mdtd.net.devices import Address, Device
@@ -17,10 +18,6 @@ from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.topology import Claim, Link, Topology
 
-_FRR_WORDS: dict[ProtocolName, tuple[str, str]] = {
-    "ospfv2": ("router ospf", "ip ospf"),
-    "ospfv3": ("router ospf6", "ipv6 ospf6"),
-}
 _FRR_INTERFACE = r"^interface {}\n((?:[ \t].*\n)*)"
 _BIRD_INTERFACE = r'interface "{}" \{{([^}}]*)'
 _ADDRESS = re.compile(
@@ -69,7 +66,8 @@ def _protocols(node: Node) -> list[ProtocolName]:
     if software == "bird":
         return list(_bird_protocols(text)) or ["ospfv2"]
     lines = {" ".join(line.split()[:2]) for line in text.splitlines()}
-    return [each for each, (section, _) in _FRR_WORDS.items() if section in lines] or ["ospfv2"]
+    found = [each for each, words in FRR_WORDS.items() if f"router {words.router}" in lines]
+    return found or ["ospfv2"]
 
 
 def _bird_protocols(text: str) -> dict[ProtocolName, str]:
@@ -130,6 +128,6 @@ def _peers_settings(text: str, software: str, interface: str) -> dict[ProtocolNa
         lines = "".join(re.findall(_FRR_INTERFACE.format(name), text, re.MULTILINE))
         found = {
             protocol: " ".join(re.findall(rf"^[ \t]+{words} (.*)", lines, re.MULTILINE))
-            for protocol, (_, words) in _FRR_WORDS.items()
+            for protocol, (_, words) in FRR_WORDS.items()
         }
     return {protocol: settings for protocol, settings in found.items() if settings}
