@@ -125,6 +125,7 @@ def test_bfd_finds_a_silent_failure_at_both_ends(start, peer):
         net.lab.cut("s", "d", silent=True)
         eventually(partial(seen_at_both_ends, failures))
         net.lab.restore("s", "d")
+    assert "repaired" not in net.lab.log("s")  # what BFD deletes is no other program's doing
 
 
 def test_bfd_outlives_a_stalled_daemon_and_is_started_again_if_it_dies(start):

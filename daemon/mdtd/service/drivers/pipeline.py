@@ -190,8 +190,10 @@ class PipelineDriver:
             self._request(Need.INSTALL)
 
     def _audit_soon(self, _: events.OursTouched) -> None:
-        self._needs |= Need.REPAIR  # a job that comes sooner may do the repair
-        self._request_by(Need.AUDIT | Need.REPAIR, self._audited + AUDIT_GAP)
+        # A ban deletes nexthops by a socket of its own, which looks like another program.
+        repair = Need.NOTHING if self._installer.has_bans else Need.REPAIR
+        self._needs |= repair  # a job that comes sooner may do it
+        self._request_by(Need.AUDIT | repair, self._audited + AUDIT_GAP)
 
     def _device_changed(self, _: events.DeviceChanged) -> None:
         """A lost link also changes the routes, so the check can wait for that computation."""
