@@ -1,6 +1,7 @@
 """IPv6 beside the routes of others: advertisements, static routes, another table and BGP."""
 
 import sys
+from functools import partial
 
 import pytest
 from scapy.layers.inet6 import ICMPv6ND_RA, IPv6
@@ -168,3 +169,33 @@ def test_ibgp_follows_a_failure_its_repair_and_new_costs(start, software):
 
     assert measure.probes_lost(net.lab, ("s", net.loopback("s")), ("d", ADDRESS6), new_costs) == 0
     assert "repaired" not in net.lab.log("s")
+
+
+def test_no_row_takes_the_traffic_of_a_route_for_some_sources(start):
+    layout = layout_of("m d 10, m n 10, n d 5, f d 10, f n 10", families=DUAL, frr="f")
+    fastest_timers(layout).routers["d"].extra = DEFAULT + STATIC
+    layout.routers["d"].exec.append("ip route add blackhole 2001:db8:1::/48")
+    layout.routers["m"].extra = STATIC
+    for node in "mf":
+        add_uplink(layout.routers[node])
+    net = start(layout).of(IPV6)
+
+    def expect(node, address, source, device):
+        lookup = f"route get {address} from {source} iif {net.link(node, 'n').name}"
+        assert net.json(node, lookup)[0]["dev"] == device, node
+
+    def has_both_hops():
+        assert [len(net.routes("m")[each]) for each in ("::/0", "2001:db8:1::/48")] == [2, 2]
+
+    for prefix, address in [("::/0", "2001:db8:9::9"), ("2001:db8:1:2::/64", "2001:db8:1:2::9")]:
+        eventually(has_both_hops)  # and so guards against what comes from n
+        route = f"{prefix} from fd09::/64 via {PROVIDER} dev wan"
+        for node in "fm":
+            net.ip(node, f"route add {route}")
+            eventually(partial(expect, node, address, "fd09::1", "wan"), 10)
+            eventually(partial(expect, node, address, "fd08::1", net.link(node, "d").name), 10)
+        assert "only for some" in " ".join(net.show("m", "status")["warnings"])
+        assert "2001:db8:1:2::/64" not in net.routes("d")
+        for node in "fm":
+            net.ip(node, f"route del {route}")
+    eventually(has_both_hops)

@@ -58,3 +58,22 @@ def test_it_agrees_with_a_search_of_the_whole_table(seed, monkeypatch):
         assert result.partial or result.foreign.keys() == theirs.keys()
         seen.update(crowded=len(crowded), left_out=len(theirs) - len(result.foreign))
     assert seen["crowded"] and seen["left_out"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_no_prefix_around_a_route_for_some_packets_may_have_rows(seed):
+    rng, table, picker = random.Random(seed), ForeignTable(IPV4), Shortlist(IPV4)
+    routes = [(prefix, tos) for prefix in rng.sample(PREFIXES, 3) for tos in (b"", b"\4", b"\x10")]
+    present = set()
+    for _ in range(60):
+        prefix, tos = route = rng.choice(routes)
+        found = FoundRoute(KernelRoute(0), PROTOCOLS["dhcp"], only_for=tos)
+        table.apply(RouteEvent(prefix, found, route in present, 0))
+        present ^= {route}
+        result = picker.update(CONFIG, TableNews(table, {prefix}, []), {}, {})
+
+        selective = [each for each, tos in present if tos]
+        for ours in PREFIXES:
+            covers = any(ours.covers(e.network) and ours.length <= e.length for e in selective)
+            assert (ours in result.without_rows) == covers
+        assert result.foreign.keys() == {each for each, tos in present if not tos}

@@ -46,3 +46,6 @@ class RouteIndex(Protocol):
 
     def select(self, lengths: Set[int], test: Callable[[ForeignRoute], bool]) -> Iterator[Prefix]:
         """Those of these lengths that have a route which passes, whether or not it is in force."""
+
+    def selective(self) -> set[Prefix]:
+        """Those with a route that `get` passes over: one for some sources or types of service."""

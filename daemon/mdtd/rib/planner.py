@@ -42,8 +42,8 @@ class Planner:
         old, winners = self._plan, self._winners
         restrictions = self._restrictions = self._restrictions or Restrictions(change.domain.family)
         changed = winners.update(change, main_table, config.kernel, now)
-        crowded = main_table.crowded if main_table else frozenset()
-        changed |= restrictions.update(config.kernel.filter, change.claims.best, changed, crowded)
+        rowless = main_table.without_rows if main_table else frozenset()
+        changed |= restrictions.update(config.kernel.filter, change.claims.best, changed, rowless)
         if old and not changed:
             ours, theirs = old.claims, old.others_see
         else:

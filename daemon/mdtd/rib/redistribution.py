@@ -24,6 +24,12 @@ class MainTable(NamedTuple):
     without_carrier: Sequence[Prefix] = ()  # the kernel still uses these
     partial: bool = False  # `foreign` leaves out routes that have nothing to do with ours
     crowded: Set[Prefix] = frozenset()  # ours, with too many routes inside them to list
+    around_selective: Set[Prefix] = frozenset()  # all that cover a route for only some packets
+
+    @property
+    def without_rows(self) -> Set[Prefix]:
+        """A row for one of these would hide routes that `foreign` does not list."""
+        return self.crowded | self.around_selective
 
 
 def survey(

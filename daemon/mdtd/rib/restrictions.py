@@ -28,11 +28,11 @@ class Restrictions:
         rules: Sequence[FilterRule],
         ours: Mapping[Prefix, object],
         changed: Collection[Prefix],
-        crowded: Set[Prefix],
+        rowless: Set[Prefix],
     ) -> set[Prefix]:
         """Return the prefixes that are restricted otherwise now.
 
-        The `crowded` ones can have no guards, which would hide the routes inside them.
+        The `rowless` ones can have no guards, which would hide the routes inside them.
         """
         filtered, shortest_only = self.filtered, self.shortest_only
         if rules != self._rules:
@@ -40,7 +40,7 @@ class Restrictions:
             self.filtered, changed = frozenset(), ours
         if rules != PERMIT_ALL:
             self._follow(ours, changed)
-        self.shortest_only = frozenset(each for each in self._covering | crowded if each in ours)
+        self.shortest_only = frozenset(each for each in self._covering | rowless if each in ours)
         refiltered = () if filtered is self.filtered else filtered ^ self.filtered
         return {*refiltered, *(shortest_only ^ self.shortest_only)}
 

@@ -44,6 +44,8 @@ class Shortlist:
         self._lengths: set[int] = set()  # that our prefixes have had
         self._listed: dict[Prefix, ForeignRoute] = {}
         self._crowded: set[Prefix] = set()
+        self._selective: Set[Prefix] = frozenset()
+        self._around_selective: Set[Prefix] = frozenset()
         self._partial = False
 
     def update(
@@ -73,10 +75,23 @@ class Shortlist:
             prefix for prefix in suspects if self._relist(config, prefix, index.get(prefix))
         ]
         same_devices = before is not None and before.devices == self._news.devices
-        if afresh or relisted or crowded != self._crowded or not same_devices:
+        reselected = news is not None and self._follow_selective(index.selective())
+        if afresh or relisted or reselected or crowded != self._crowded or not same_devices:
             table = survey(config, self._default.family, self._news.devices, self._listed.copy())
-            self.table = table._replace(partial=large, crowded=frozenset(self._crowded))
+            self.table = table._replace(
+                partial=large,
+                crowded=frozenset(self._crowded),
+                around_selective=self._around_selective,
+            )
         return self.table
+
+    def _follow_selective(self, prefixes: Set[Prefix]) -> bool:
+        """True if they have changed."""
+        if prefixes == self._selective:
+            return False
+        self._selective = prefixes
+        self._around_selective = frozenset(e for each in prefixes for e in each.enclosing())
+        return True
 
     def _candidates(self, config: Config, index: RouteIndex) -> Iterator[Prefix]:
         """All that may be listed, but for those inside our prefixes."""

@@ -13,6 +13,8 @@ from mdtd.kernel import sysctl
 from mdtd.net.family import family_of, format_address
 from mdtd.net.identifiers import dotted
 from mdtd.paths import core
+from mdtd.rib.plan import Plan
+from mdtd.rib.redistribution import MainTable
 from mdtd.rib.shortlist import FEW
 
 
@@ -153,5 +155,13 @@ def _kernel_warnings(subject: Subject) -> Iterator[str]:
         yield f"kernel.filter: no rule is for {family}, so none of its routes is installed"
     if pipeline.holdings.rule_problem:
         yield pipeline.holdings.rule_problem
-    for prefix in sorted(pipeline.main_table.crowded)[:1] if pipeline.main_table else ():
+    if pipeline.main_table:
+        yield from _without_rows(pipeline.main_table, pipeline.outcome.plan)
+
+
+def _without_rows(table: MainTable, plan: Plan) -> Iterator[str]:
+    """One prefix for each cause."""
+    if prefix := min(table.crowded, default=None):
         yield f"{prefix}: it keeps to shortest paths, as over {FEW} other routes lie inside it"
+    if prefix := max((e for e in table.around_selective if e in plan.claims), default=None):
+        yield f"{prefix}: it keeps to shortest paths, as a route inside it is only for some packets"

@@ -2,6 +2,7 @@
 
 from array import array
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Callable, Iterator, MutableSequence, Set
 
 from mdtd.kernel.objects.routes import FoundRoute
@@ -21,6 +22,7 @@ class RouteStore:
         self.size = 0
         self.kinds: dict[FoundRoute, int] = {}  # each that is in use, with its number
         self.repeated: set[Prefix] = set()  # a dump had one of its routes twice, and so may Linux
+        self.selective: Counter[Prefix] = Counter()  # its routes that are only for some packets
         self._family, self._shift = family, family.width - _BUCKET_BITS
         self._buckets: dict[int, MutableSequence[int]] = {}
         self._routes: list[FoundRoute] = []  # by number
@@ -38,6 +40,8 @@ class RouteStore:
         number, first = self._number(route), _record(prefix)
         self._uses[number] += 1
         self.size += 1
+        if route.only_for:
+            self.selective[prefix] += 1
         key = prefix.network >> self._shift
         if (bucket := self._buckets.get(key)) is None:
             bucket = self._buckets[key] = array("Q") if self._family is IPV4 else []
@@ -50,6 +54,10 @@ class RouteStore:
         if not bucket:
             del self._buckets[key]
         self.size -= 1
+        if route.only_for:
+            self.selective[prefix] -= 1
+            if not self.selective[prefix]:
+                del self.selective[prefix]
         self._uses[number] -= 1
         if not self._uses[number]:
             self._spare_numbers.append(self.kinds.pop(route))

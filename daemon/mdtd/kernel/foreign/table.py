@@ -56,6 +56,10 @@ class ForeignTable:
         with self._lock:
             return chain(*[each.select(lengths, passes) for each in self.stores.values()])
 
+    def selective(self) -> set[Prefix]:
+        with self._lock:
+            return {prefix for each in self.stores.values() for prefix in each.selective}
+
     def store(self, protocol: int) -> RouteStore:
         if protocol not in self.stores:
             self.stores[protocol] = RouteStore(self._family)
