@@ -193,12 +193,15 @@ def test_watch_and_trace(start):
         in mdtd("trace", "eth", status=2, prefix=net.lab.command("a", [])).stderr
     )
     command = [COMMAND, "show", "neighbors", "--watch", "--json", "--socket", net.lab.socket("a")]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as watcher:
+    # A shell's background job ignores SIGINT, and its children would too.
+    interruptible = ["env", "--default-signal=INT", *command]
+    with subprocess.Popen(interruptible, stdout=subprocess.PIPE) as watcher:
         assert json.loads(watcher.stdout.readline())["neighbors"]
         net.lab.cut("a", "b")
         while json.loads(watcher.stdout.readline())["neighbors"]:
             pass
         watcher.send_signal(signal.SIGINT)
+        watcher.communicate()
     assert watcher.returncode == 0
 
 
