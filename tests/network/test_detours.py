@@ -137,6 +137,30 @@ def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
     assert net.expired_ttls() == 0
 
 
+def test_nothing_is_lost_while_the_rows_of_many_prefixes_go(start):
+    """So many take milliseconds to delete, and a wrong order of the writes would show."""
+    net = start(lab_of(RING, families=DUAL))
+    hosts = (f"172.16.{n // 250}.{n % 250}/32 fd77::{n + 1}/128" for n in range(500))
+    net.ip("a", *(f"address add {each} dev lo" for both in hosts for each in both.split()))
+
+    @eventually
+    def _():
+        assert all(len(view.routes("d")) > 500 for view in net.views)
+        assert not any(net.show(e, "status")["unprotected_routes"] for e in net.layout.routers)
+
+    net.wait_until_at_rest()
+    net.freeze()
+    net.lab.cut("a", "b")
+    wait_for_the_kernels(net, "a", "b")
+
+    def converge():
+        net.thaw()
+        wait_for_the_turn(net)
+        net.wait_until_at_rest()
+
+    assert lost(net, "c", "a", converge) == [0, 0]
+
+
 @pytest.mark.parametrize(
     ("multipath", "loops"),
     [

@@ -8,9 +8,13 @@ carries the traffic meanwhile.
 IPv6 needs that in every table, unless the routes name two different nexthops. It merges routes
 that have gateways, refuses one that differs only in its source or type, and deletes by a loose
 match.
+
+Traffic flows between any two writes. So a fallback comes after the route that it stands behind, and
+goes before it. And a row goes only once the main table, which takes over, has its new route.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from mdtd.kernel.objects.routes import KernelRoute
 from mdtd.net.family import IPV6, Family
@@ -20,6 +24,13 @@ Routes = frozenset[KernelRoute]
 Writes = list[tuple[Prefix, KernelRoute]]
 
 
+@dataclass
+class _Swap:
+    old: Writes = field(default_factory=list)
+    successors: Writes = field(default_factory=list)  # each waits for an old route to leave
+    stand_ins: Writes = field(default_factory=list)
+
+
 class Exchange:
     def __init__(
         self, family: Family, followed_table: int, beaten: Callable[[Prefix], bool]
@@ -27,29 +38,37 @@ class Exchange:
         self._ipv6 = family is IPV6
         self._followed_table, self._beaten = followed_table, beaten
         self._new: Writes = []
-        self._old: Writes = []
-        self._successors: Writes = []  # each waits for an old route to leave its metric
-        self._stand_ins: Writes = []
+        self._main, self._rows = _Swap(), _Swap()
 
     def change(self, prefixes: Sequence[Prefix], old: Routes, new: Routes) -> None:
         # A crash can leave two routes at one metric, and a deletion might then match either.
         kept = {e for e in old & new if len(_beside(e, old)) == 1 or not (e.hops or self._ipv6)}
         leaving = old - kept
-        self._old += [(prefix, route) for route in leaving for prefix in prefixes]
-        for route in new - kept:
-            waits = self._must_wait(route, _beside(route, leaving))
-            (self._successors if waits else self._new).extend((e, route) for e in prefixes)
+        for route in sorted(leaving, key=self._rank, reverse=True):
+            self._swap_of(route).old += [(prefix, route) for prefix in prefixes]
+        for route in sorted(new - kept, key=self._rank):
+            swap, waits = self._swap_of(route), self._must_wait(route, _beside(route, leaving))
+            (swap.successors if waits else self._new).extend((e, route) for e in prefixes)
             if waits and (stand_in := self._stand_in(route, old, new)):
                 # At its lower metric, it might take the traffic of a route that beats ours.
-                self._stand_ins += [(e, stand_in) for e in prefixes if not self._beaten(e)]
+                swap.stand_ins += [(e, stand_in) for e in prefixes if not self._beaten(e)]
 
     def steps(self) -> Iterator[tuple[bool, Writes]]:
         """Each says whether it adds its routes, or deletes them."""
         # Longer prefixes come first and go last, so that a shorter one never captures them.
-        yield True, sorted(self._new + self._stand_ins, key=lambda each: -each[0].length)
-        yield False, sorted(self._old, key=lambda each: each[0].length)
-        yield True, self._successors
-        yield False, self._stand_ins
+        yield True, sorted(self._new, key=lambda each: -each[0].length)
+        for swap in self._main, self._rows:
+            yield True, swap.stand_ins
+            yield False, sorted(swap.old, key=lambda each: each[0].length)
+            yield True, swap.successors
+            yield False, swap.stand_ins
+
+    def _rank(self, route: KernelRoute) -> tuple[bool, int]:
+        """In the order in which the kernel consults them."""
+        return route.table == self._followed_table, route.metric
+
+    def _swap_of(self, route: KernelRoute) -> _Swap:
+        return self._main if route.table == self._followed_table else self._rows
 
     def _must_wait(self, route: KernelRoute, rivals: list[KernelRoute]) -> bool:
         if self._ipv6:
