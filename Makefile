@@ -31,7 +31,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.ring
 	$(BIN)/python -m benchmarks.congestion
 	$(BIN)/python -m benchmarks.convergence
-	$(BIN)/python -m benchmarks.convergence link growth --sizes 200,2000 --peers mdtd,mdtd6,frr6 --seeds 3 --events 7 --quiet 0.5
+	$(BIN)/python -m benchmarks.convergence link growth --sizes 200,2000 --peers mdtd,mdtd6,frr6 --seeds 5 --events 10 --quiet 0.5
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
 
