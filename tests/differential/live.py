@@ -14,7 +14,8 @@ from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
 from tests.differential import configs
 from tests.differential.memory import Settled
-from tests.differential.numbering import planned_kernel
+from tests.differential.network import UPLINK
+from tests.differential.numbering import planned_kernel, real
 from tests.differential.plain import Model, as_route
 from tests.differential.walk import Result, compare, lookups
 from tests.support.kernel_walk import Kernel
@@ -29,7 +30,7 @@ _numbers = count()
 
 
 class OracleError(Exception):
-    """ospf6d 8.4 sometimes aborts or loses a route, and then is nothing to compare with."""
+    """FRR 8.4 sometimes aborts or loses a route, and then is nothing to compare with."""
 
 
 def run(network, program=None, dual=False):
@@ -101,6 +102,8 @@ def _settle(lab, network):
             nudged = True
             _recompute_ranges(lab, network)
         if found == forecast or now > changed + QUIET or now > start + TIMEOUT:
+            if found != forecast:
+                _check_frrs_own_routes(lab, network)
             return kernels, [
                 "{} sends from {} to {} by {}, not {}".format(*key, found[key], expected)
                 for key, expected in forecast.items()
@@ -114,6 +117,17 @@ def _check_that_frr_lives(lab, network):
         if router.depth is None and "Received signal" in _frr_log(lab, router):
             where = "alone" if network == network.plain() else "beside mdtd"
             raise OracleError(f"FRR crashed on {router.name}, {where}")
+
+
+def _check_frrs_own_routes(lab, network):
+    """On a busy machine, it may fail to install a static route that no other router can beat."""
+    plain = {each.number for each in network.routers if each.depth is None}
+    for each in network.statics:
+        if each.router in plain and (each.target, each.distance) == (UPLINK, 1):
+            prefix = str(real(each.prefix, network.family))
+            show = "ip", f"-{network.family.name[-1]}", "route", "show", prefix
+            if f"dev {configs.UPLINKS[UPLINK]} " not in lab.run(f"r{each.router}", *show):
+                raise OracleError(f"FRR on r{each.router} lacks its own static route to {prefix}")
 
 
 def _frr_log(lab, router):
