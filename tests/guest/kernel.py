@@ -14,7 +14,8 @@ def tables(guest, protocol=109):
 
 
 def rules(guest, protocol=109):
-    return [each for each in _list(guest, "rule") if each["protocol"] == str(protocol)]
+    found = _list(guest, "-4 rule") + _list(guest, "-6 rule")
+    return [each for each in found if each["protocol"] == str(protocol)]
 
 
 def vrf_priority(guest):

@@ -11,6 +11,7 @@ A device in a namespace has the name of the node that it leads to.
 
 import json
 from contextlib import contextmanager
+from ipaddress import ip_address
 
 from tests.guest import probe
 from tests.guest.machine import eventually, shared
@@ -34,6 +35,8 @@ def passive(name):
 
 class Network:
     """With a `vrf`, the guest's devices belong to it. All networks have the same addresses."""
+
+    target, via = TARGET, (VIA_A, VIA_B)
 
     def __init__(self, guest, vrf=None, table="main"):
         self.guest, self.vrf, self.table = guest, vrf, table
@@ -87,24 +90,29 @@ class Network:
 
     def start_bird(self, node, guest_link='"guest" { type ptp; bfd on;'):
         timers = f"hello {HELLO}; dead {DEAD};"
+        links = f"""
+            interface "a", "b", "d" {{ type ptp; {timers} }};
+            interface {guest_link} {timers} }};
+        """
         file = f"/run/{self.prefix}{node}.conf"
         self.guest.write(
             file,
             f"""
             router id {LOOPBACKS[node]};
             protocol device {{}}
-            protocol kernel {{ ipv4 {{ export all; }}; }}
             protocol bfd {{
                 interface "*" {{ interval {BFD_MS} ms; multiplier {BFD_MULTIPLIER}; }};
             }}
-            protocol ospf v2 {{ area 0 {{
-                interface "lo" {{ stub; }};
-                interface "a", "b", "d" {{ type ptp; {timers} }};
-                interface {guest_link} {timers} }};
-            }}; }}
+            {self.bird_protocols(node, links)}
             """,
         )
         self._start(node, f"bird -f -c {file} -s {file}.ctl")
+
+    def bird_protocols(self, node, links):
+        return f"""
+            protocol kernel {{ ipv4 {{ export all; }}; }}
+            protocol ospf v2 {{ area 0 {{ interface "lo" {{ stub; }}; {links} }}; }}
+        """
 
     def start_mdtd(self, node, text):
         """Return its socket."""
@@ -128,12 +136,14 @@ class Network:
 
     def weights(self):
         """Of the guest's best route to d, by gateway."""
-        routes = json.loads(self.guest.run(f"ip -json route show table {self.table} {TARGET}"))
+        ip = f"ip -json -{ip_address(self.target).version}"
+        routes = json.loads(self.guest.run(f"{ip} route show table {self.table} {self.target}"))
         best = min(routes, key=lambda route: route.get("metric", 0), default={"nexthops": []})
         return {hop["gateway"]: hop.get("weight", 1) for hop in best.get("nexthops", [best])}
 
-    def wait_for_split(self, a=3, b=2, via=(VIA_A, VIA_B)):
+    def wait_for_split(self, a=3, b=2, via=None):
         """Until the guest has these weights toward d, and real flows follow them."""
+        via = via or self.via
 
         @eventually
         def _():
@@ -159,7 +169,7 @@ class Network:
         self._arrivals(report)
 
     def _probe(self, source, count=""):
-        ends = f"{self.prefix}{source} {self.prefix}d {TARGET}"
+        ends = f"{self.prefix}{source} {self.prefix}d {self.target}"
         return f"exec python3 -IS {shared(probe.__file__)} {ends} {count}"
 
     @staticmethod

@@ -22,6 +22,9 @@ PORT = 7777
 GAP = 0.01  # seconds
 LAST_ARRIVAL = 2  # seconds
 IP_PKTINFO = 8
+# Each with the option that tells a packet's device, and where the ifindex stands in the answer.
+IPV4 = socket.AF_INET, (socket.IPPROTO_IP, IP_PKTINFO), "i"
+IPV6 = socket.AF_INET6, (socket.IPPROTO_IPV6, socket.IPV6_RECVPKTINFO), "16xi"
 
 
 def sending(sink):
@@ -36,11 +39,12 @@ def enter(namespace):
 
 
 def main(source, sink, address, count="inf"):
+    family, option, layout = IPV6 if ":" in address else IPV4
     enter(source)
-    flows = [socket.socket(type=socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) for _ in range(FLOWS)]
+    flows = [socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) for _ in range(FLOWS)]
     enter(sink)
-    listener = socket.socket(type=socket.SOCK_DGRAM)
-    listener.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
+    listener = socket.socket(family, socket.SOCK_DGRAM)
+    listener.setsockopt(*option, 1)
     listener.bind((address, PORT))
     sent, arrived, stopped = 0, Counter(), []
     signal.signal(signal.SIGTERM, lambda *_: stopped.append(True))
@@ -48,7 +52,7 @@ def main(source, sink, address, count="inf"):
     def receive(patience):
         while arrived.total() < sent and select.select([listener], [], [], patience)[0]:
             _, [(_, _, info)], _, _ = listener.recvmsg(1, 64)
-            arrived[socket.if_indextoname(*struct.unpack_from("i", info))] += 1
+            arrived[socket.if_indextoname(*struct.unpack_from(layout, info))] += 1
 
     for flow in cycle(flows):
         if stopped or sent >= float(count):

@@ -47,14 +47,14 @@ class Service:
         def _():
             assert {(each["bfd"] or {}).get("state") for each in self.show("neighbors")} == {"Up"}
 
-    def restart_in_place(self):
+    def restart_in_place(self, neighbors=2):
         starts = self.journal().count("started")
         self.guest.run(f"mdtd restart --socket {self.socket}")
-        self.wait_for_start(after=starts)
+        self.wait_for_start(starts, neighbors)
 
-    def wait_for_start(self, after):
+    def wait_for_start(self, after, neighbors=2):
         @eventually
         def _():
             assert self.journal().count("started") > after
 
-        self.wait_until_settled()
+        self.wait_until_settled(neighbors)
