@@ -3,7 +3,6 @@
 import signal
 import sys
 import time
-from functools import partial
 from itertools import permutations, product
 
 import pytest
@@ -65,8 +64,10 @@ def routes_taken(net, source, target):
     return [{"".join(route) for route in trace_flows(net.lab, *each, FLOWS)} for each in ends]
 
 
-def wait_for_the_kernels(net, one, other):
-    """They learn of a lost carrier a little later."""
+def freeze_and_cut(net, one, other):
+    """Return once both kernels have learned of the lost carrier, which is a little later."""
+    net.freeze()
+    net.lab.cut(one, other)
 
     @eventually
     def _():
@@ -77,19 +78,6 @@ def wait_for_the_kernels(net, one, other):
 def wait_for_the_turn(net):
     for view in net.views:
         eventually(lambda v=view: same([*v.hops("c", "a")], [v.address("d", "c")]))
-
-
-def lost(net, source, target, during):
-    """The probes of each family, all sent at once."""
-    counts = {}
-
-    def probe(view, inner):
-        counts[view.family] = view.lost(source, target, inner)
-
-    for view in net.views:
-        during = partial(probe, view, during)
-    during()
-    return [counts[family] for family in net.families]
 
 
 @pytest.mark.parametrize(
@@ -107,9 +95,7 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, s
     net = start(layout, as_many_distributions_have_it)
     for link in (each.split()[:2] for each in RING_WITH_CHORD.split(",")):
         wait_until_protected(net)
-        net.freeze()
-        net.lab.cut(*link)
-        wait_for_the_kernels(net, *link)
+        freeze_and_cut(net, *link)
         for view in net.views:
             ends = [(node, view.loopback(node)) for node in layout.routers]
             for at, source in enumerate(ends[1:], 1):  # the answers test the other direction
@@ -122,9 +108,7 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, s
 def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
     net = start(lab_of(RING, families=DUAL))
     wait_until_protected(net)
-    net.freeze()
-    net.lab.cut("a", "b")
-    wait_for_the_kernels(net, "a", "b")
+    freeze_and_cut(net, "a", "b")
 
     def converge_twice():
         net.thaw()
@@ -133,7 +117,7 @@ def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
         net.lab.restore("a", "b")
         wait_until_protected(net)
 
-    assert lost(net, "c", "a", converge_twice) == [0, 0]
+    assert net.lost_in_each("c", "a", converge_twice) == [0, 0]
     assert net.expired_ttls() == 0
 
 
@@ -149,16 +133,14 @@ def test_nothing_is_lost_while_the_rows_of_many_prefixes_go(start):
         assert not any(net.show(e, "status")["unprotected_routes"] for e in net.layout.routers)
 
     net.wait_until_at_rest()
-    net.freeze()
-    net.lab.cut("a", "b")
-    wait_for_the_kernels(net, "a", "b")
+    freeze_and_cut(net, "a", "b")
 
     def converge():
         net.thaw()
         wait_for_the_turn(net)
         net.wait_until_at_rest()
 
-    assert lost(net, "c", "a", converge) == [0, 0]
+    assert net.lost_in_each("c", "a", converge) == [0, 0]
 
 
 @pytest.mark.parametrize(
@@ -187,14 +169,14 @@ def test_a_cost_rises_while_the_router_that_must_turn_round_is_frozen(start, mul
         wait_for_the_turn(net)
         net.wait_until_at_rest()
 
-    for view, count in zip(net.views, lost(net, "c", "a", rise), strict=True):
+    for view, count in zip(net.views, net.lost_in_each("c", "a", rise), strict=True):
         assert (count > 0, view.expired_ttls() > 0) == (loops, loops), view.family
 
 
 def test_a_transit_router_stops_without_loss(start):
     net = start(lab_of(RING, families=DUAL))
     wait_until_protected(net)
-    assert lost(net, "c", "a", lambda: net.stop("b")) == [0, 0]
+    assert net.lost_in_each("c", "a", lambda: net.stop("b")) == [0, 0]
     assert routes_taken(net, "c", "a") == [{"cdefga"}] * 2
 
 
