@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from mdtd.lab.generate import write_lab
+from mdtd.lab.measure import ip_option
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
@@ -125,7 +126,7 @@ def _check_frrs_own_routes(lab, network):
     for each in network.statics:
         if each.router in plain and (each.target, each.distance) == (UPLINK, 1):
             prefix = str(real(each.prefix, network.family))
-            show = "ip", f"-{network.family.name[-1]}", "route", "show", prefix
+            show = "ip", ip_option(network.family), "route", "show", prefix
             if f"dev {configs.UPLINKS[UPLINK]} " not in lab.run(f"r{each.router}", *show):
                 raise OracleError(f"FRR on r{each.router} lacks its own static route to {prefix}")
 

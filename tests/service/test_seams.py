@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from mdtd.lab.measure import ip_option
 from mdtd.net.family import IPV4, IPV6
 from tests.support import toy_source
 from tests.support.labs import eventually, layout_of
@@ -22,7 +23,7 @@ ADDRESSES = {
 def test_another_source_and_family_reach_the_kernel(start, family, form):
     ours, theirs, sender = ADDRESSES[family]
     best, longer = toy_source.GATEWAYS[family]
-    ip = f"-{family.name[-1]}"
+    ip = ip_option(family)
 
     def idle(spec):
         for node in spec.nodes.values():

@@ -18,6 +18,7 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.foreign import follower, watch
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.routes import stream_routes
+from mdtd.lab.measure import ip_option
 from mdtd.net.family import IPV4, IPV6, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE
@@ -34,7 +35,7 @@ else:
 def ip(*lines):
     """Many of the commands fail, as those of a careless operator do."""
     subprocess.run(
-        ["ip", f"-{FAMILY.name[-1]}", "-force", "-batch", "-"],
+        ["ip", ip_option(FAMILY), "-force", "-batch", "-"],
         input="\n".join(lines),
         text=True,
         capture_output=True,
