@@ -15,9 +15,12 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.kernel import sysctl
 from mdtd.kernel.fib import Fib, Style
 from mdtd.kernel.foreign.follower import Follower
+from mdtd.kernel.foreign.watch import Impact, OwnPorts
 from mdtd.kernel.installer import Installer, Reread
 from mdtd.kernel.netlink import Netlink
+from mdtd.kernel.objects.nexthops import delete_nexthop
 from mdtd.kernel.wanted import DISCARD, THROW, Entry, FibChange, Named
+from mdtd.lab.measure import ip_option
 from mdtd.net.family import IPV4, IPV6, parse_address
 from mdtd.net.prefix import Prefix
 from tests.support.labs import eventually, same
@@ -35,7 +38,9 @@ class Writer:
         self.kernel, self.settings, self.style = Netlink(), KernelSettings(), Style(classic)
         self.fib = Fib(self.kernel, family, self.settings)
         self.installer = Installer(self.fib)
-        self.follower = Follower(family, self.settings, self.kernel.port_id, self.fib.holds)
+        self.bans = Netlink()
+        own = OwnPorts(self.kernel.port_id, self.bans.port_id)
+        self.follower = Follower(family, self.settings, own, self.fib.holds)
         self.fib.reread_all()
 
     def install(self, routes, reread=Reread.NOTHING, **more):
@@ -81,11 +86,11 @@ def test_the_families_leave_each_other_alone_though_they_have_the_same_gateways(
         same(writer.install(wanted[family])[0], {})
     before = ours()
     for family in wanted:
-        assert not writers[family].follower.step().ours
+        same(writers[family].follower.step().impact, Impact.NONE)
         same(Writer(family, classic).install(wanted[family]), ({}, 0))  # as after a crash
     same(ours(), before)
     writers[IPV4].installer.remove_all()
-    assert not writers[IPV6].follower.step().ours
+    same(writers[IPV6].follower.step().impact, Impact.NONE)
     same(writers[IPV6].audit(), ({}, 0))
     writers[IPV6].installer.remove_all()
     same(ours(), [])
@@ -169,7 +174,7 @@ def test_a_classic_route_never_stays_merged_with_another_programs(theirs):
         writer.install({P6: main(hops(0, 1))})
         writer.follower.step()
         ip(f"route append {rival} {theirs}")
-        assert writer.follower.step().ours
+        same(writer.follower.step().impact, Impact.DAMAGE)
         errors, _ = writer.audit()
     assert "kernel.ipv6_metric" in errors[P6, None]
     same([(e["protocol"], e["dev"]) for e in listed(f"-6 route show {P6}")], [("static", "d2")])
@@ -195,14 +200,39 @@ def test_only_a_removal_that_no_device_explains_is_another_programs(classic):
     ip("link set d0 down")
     news = [writer.follower.step(), writer.follower.step([socket.if_nametoindex("d0")])]
     eventually(lambda: same(news.append(writer.follower.step()) or news[-1].due, float("inf")))
-    assert not any(each.ours for each in news)
+    same({each.impact for each in news}, {Impact.NONE})
 
     writer = Writer(IPV6, classic)
     request = struct.pack("16s32xIHHI16xI4x", IPV6.pack(other.network), 0, 64, 0, METRIC, 0)
     with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as handle:
         fcntl.ioctl(handle, 0x890C, request)  # SIOCDELRT, as `route del` does
     same(listed(f"-6 route show {other}"), [])
-    eventually(lambda: same(writer.follower.step().ours, True))
+    eventually(lambda: same(writer.follower.step().impact, Impact.DAMAGE))
+
+
+@pytest.mark.parametrize("prefix", [P4, P6], ids=str)
+@in_own_kernel
+def test_only_what_another_program_does_to_ours_is_damage(prefix):
+    writer = Writer(prefix.family)
+    writer.install({prefix: main(hops(0), hops(1), hops(2))})
+
+    def nexthop_on(number):
+        (found,) = writer.fib.groups.nexthops_to(*hops(number)[0][0][:2])
+        return found
+
+    def impact():
+        news = [writer.follower.step()]
+        eventually(lambda: same(news.append(writer.follower.step()) or news[-1].due, float("inf")))
+        return max(each.impact for each in news)
+
+    same(writer.bans.write([delete_nexthop(nexthop_on(0))]), [None])
+    same(impact(), Impact.DOUBT)
+    listed(f"{ip_option(prefix.family)} rule add priority 5 lookup main")
+    same(impact(), Impact.DOUBT)
+    ip(f"nexthop del id {nexthop_on(1)}")
+    same(impact(), Impact.DAMAGE)
+    ip(f"route del {prefix} metric {METRIC + 2}")
+    same(impact(), Impact.DAMAGE)
 
 
 @either_form

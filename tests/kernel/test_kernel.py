@@ -97,6 +97,18 @@ def test_what_another_program_deletes_is_repaired_and_logged(start):
         eventually(lambda: same(net.routes("s"), routes))
 
 
+def test_a_deletion_is_logged_even_if_the_route_is_back_before_its_audit(start):
+    """An audit with another cause, such as a retry, may come before the news of the deletion."""
+    net, prefix = triangle(start, 1), "172.0.0.0/24"
+    route = net.json("s", f"route show {prefix}")[0]
+    net.kill("s", signal.SIGSTOP)
+    net.ip(
+        "s", f"route del {prefix}", f"route add {prefix} nhid {route['nhid']} proto 109 metric 20"
+    )
+    net.kill("s", signal.SIGCONT)
+    net.wait_for_log("s", "repaired")
+
+
 def test_a_refused_route_is_explained_and_retried(start):
     net = triangle(start)
     subnet = net.address("s", "a").rpartition(".")[0] + ".0/24"

@@ -126,6 +126,11 @@ def test_bfd_finds_a_silent_failure_at_both_ends(start, peer):
         eventually(partial(seen_at_both_ends, failures))
         net.lab.restore("s", "d")
     assert "repaired" not in net.lab.log("s")  # what BFD deletes is no other program's doing
+    eventually(whole)
+    net.lab.cut("s", "d", silent=True)
+    eventually(partial(seen_at_both_ends, 3))
+    net.ip("s", f"route del {net.prefix('n')}")
+    net.wait_for_log("s", "repaired")
 
 
 def test_bfd_outlives_a_stalled_daemon_and_is_started_again_if_it_dies(start):

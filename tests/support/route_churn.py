@@ -16,6 +16,7 @@ from pyroute2.netlink.rtnl.marshal import MarshalRtnl
 
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.foreign import follower, watch
+from mdtd.kernel.foreign.watch import OwnPorts
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.routes import stream_routes
 from mdtd.lab.measure import ip_option
@@ -90,7 +91,7 @@ class Copy(follower.Follower):
     """
 
     def __init__(self):
-        super().__init__(FAMILY, KernelSettings(), 1, lambda *_: False)
+        super().__init__(FAMILY, KernelSettings(), OwnPorts(1), lambda *_: False)
         self.events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
         self.events.bind((0, RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR))
 

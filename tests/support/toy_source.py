@@ -16,6 +16,7 @@ from mdtd.control.reports.routes import routes
 from mdtd.kernel import sysctl
 from mdtd.kernel.fib import Fib, Style
 from mdtd.kernel.foreign.follower import Follower
+from mdtd.kernel.foreign.watch import OwnPorts
 from mdtd.kernel.installer import Installer, Reread
 from mdtd.kernel.netlink import Netlink
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
@@ -66,7 +67,7 @@ def main():
     sysctl.prepare_router(family, 1)
     fib = Fib(kernel := Netlink(), family, config.kernel)
     source, installer = ToySource(family), Installer(fib)
-    follower = Follower(family, config.kernel, kernel.port_id, fib.holds)
+    follower = Follower(family, config.kernel, OwnPorts(kernel.port_id), fib.holds)
     style = Style(classic=sys.argv[2] == "classic")
     stages = Stages(installer, source.advertise([]), config)
     for line in sys.stdin:

@@ -34,11 +34,6 @@ class Installer:
     def __init__(self, fib: Fib) -> None:
         self._fib = fib
 
-    @property
-    def has_bans(self) -> bool:
-        """Any thread may ask."""
-        return bool(self._fib.groups.banned)
-
     def install(
         self, change: FibChange, settings: KernelSettings, style: Style, reread: Reread
     ) -> tuple[Taken, int]:

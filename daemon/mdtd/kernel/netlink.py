@@ -71,6 +71,11 @@ def split(data: bytes) -> Iterator[tuple[int, Message]]:
         offset += max(_HEADER.size, (length + 3) & ~3)
 
 
+def sender(data: bytes) -> int:
+    """The port ID of the socket whose request caused an event, or 0."""
+    return int(_HEADER.unpack_from(data)[4])
+
+
 class Netlink:
     def __init__(self, protocol: int = socket.NETLINK_ROUTE) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, protocol)

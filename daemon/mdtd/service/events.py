@@ -44,6 +44,8 @@ class FormChosen(NamedTuple):
 class OursTouched(NamedTuple):
     """Another program may have changed a route, rule or nexthop of ours."""
 
+    damaged: bool  # it has
+
 
 # About failures.
 

@@ -11,6 +11,7 @@ from mdtd.config.protocols import TRANSPORT
 from mdtd.control.subject import Subject
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.foreign.follower import Follower
+from mdtd.kernel.foreign.watch import OwnPorts
 from mdtd.kernel.installer import Installer
 from mdtd.net.devices import Device
 from mdtd.service.bus import Bus
@@ -60,7 +61,8 @@ class Stack:
             self.ospf.resume(planned)
         source = self.ospf.source
         bfd.serve(bus, source)
-        follower = Follower(fib.family, config.kernel, fib.port_id, fib.holds)
+        own = OwnPorts(fib.port_id, self._bans.port_id)
+        follower = Follower(fib.family, config.kernel, own, fib.holds)
         self._main_table = MainTableDriver(bus, follower, devices)
         self._form = RouteFormDriver(bus, config, fib.has_classic_routes())
         self.pipeline = PipelineDriver(

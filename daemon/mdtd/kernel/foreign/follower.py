@@ -13,7 +13,7 @@ from mdtd.config.kernel import KernelSettings
 from mdtd.kernel import netlink
 from mdtd.kernel.foreign.store import RouteStore
 from mdtd.kernel.foreign.table import ALL, ForeignTable, RouteEvent
-from mdtd.kernel.foreign.watch import RouteWatch, Seen
+from mdtd.kernel.foreign.watch import Impact, OwnPorts, RouteWatch, Seen
 from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.routes import FoundRoute, await_writers, stream_routes
 from mdtd.net.family import IPV6, Family
@@ -32,7 +32,7 @@ REREADINGS = 2  # in a row, for the routes that a dump may have left out
 
 class News(NamedTuple):
     prefixes: set[Prefix] | None  # whose routes have changed; None if any may have
-    ours: bool  # another program may have changed a route, rule or nexthop of ours
+    impact: Impact
     due: float  # when to step again, even with no event
 
 
@@ -90,7 +90,7 @@ class Follower:
         self,
         family: Family,
         settings: KernelSettings,
-        own_port_id: int,
+        own: OwnPorts,
         holds: Callable[[Prefix, int], bool],
     ) -> None:
         """`holds` says whether we have a route with a prefix and a metric."""
@@ -98,7 +98,7 @@ class Follower:
         self.complete = False  # the whole table has been read
         self.routes_read = 0
         self.family, self._settings, self._holds = family, settings, holds
-        self._watch = RouteWatch(own_port_id, family, settings)
+        self._watch = RouteWatch(own, family, settings)
         self.sockets = self._watch.sockets
         self._doubts = {ALL: 0.0}  # by protocol: when to read it again
         self._readings: dict[int, _Reading] = {}
@@ -118,9 +118,10 @@ class Follower:
         """The arguments are what has changed since the last step."""
         seen = self._watch.read(SLICE, devices)
         changed = {event.prefix for event in seen.routes}
-        ours = self._apply(seen) | seen.ours
+        impact = Impact.DAMAGE if self._apply(seen) else seen.impact
         self._doubt_after(_Upheaval(frozenset(devices), frozenset(lost_addresses)), seen)
-        ours |= self._overflow_has_ended(seen)
+        if self._overflow_has_ended(seen) or self._untold:
+            impact = max(impact, Impact.DOUBT)
         try:
             # Old events would undo a newer dump, and lost ones might never put that right.
             whole = False if self._overflowing else self._read(changed)
@@ -131,7 +132,7 @@ class Follower:
         untold, self._untold = self._untold, False
         busy = seen.more or self._readings
         due = 0 if busy else min([*self._doubts.values(), *self._later.values(), self._watch.due])
-        return News(None if whole or untold else changed, ours or untold, due)
+        return News(None if whole or untold else changed, impact, due)
 
     def _apply(self, seen: Seen) -> bool:
         """True if a route of ours may have been replaced, or merged with another."""

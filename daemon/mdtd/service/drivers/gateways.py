@@ -1,7 +1,6 @@
 """Taking a dead gateway out of the kernel at once, whatever the pipeline is doing."""
 
 from collections.abc import Set
-from contextlib import closing
 
 from mdtd.base.clock import Timer
 from mdtd.config import Config
@@ -17,6 +16,8 @@ from mdtd.service.events import BanLifted, PathFailed, Reconfigured
 class GatewayBans:
     def __init__(self, bus: Bus, config: Config, groups: Groups) -> None:
         self._bus, self._config, self._groups = bus, config, groups
+        self._kernel = Netlink()  # the pipeline's may be in the middle of a dump
+        self.port_id = self._kernel.port_id
         self._clock = LoopClock()
         self._expiry = Timer(self._clock, lambda: self._lift(groups.banned))
         bus.subscribe(Reconfigured, self._reconfigured)
@@ -27,8 +28,7 @@ class GatewayBans:
         """The kernel then moves to other hops, or to backups."""
         self._groups.banned |= {(failed.ifindex, failed.address)}
         doomed = self._groups.nexthops_to(failed.ifindex, failed.address)
-        with closing(Netlink()) as kernel:
-            kernel.write([delete_nexthop(each) for each in doomed])
+        self._kernel.write([delete_nexthop(each) for each in doomed])
         # By then the source knows as much, and the address may live on as a plain gateway.
         with self._clock.turn():
             self._expiry.start(max((each.dead_after for each in self._config.entries), default=0))

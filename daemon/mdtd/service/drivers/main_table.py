@@ -9,6 +9,7 @@ from math import inf
 import structlog
 
 from mdtd.kernel.foreign.follower import Follower, News
+from mdtd.kernel.foreign.watch import Impact
 from mdtd.linkstate.events import DomainChanged
 from mdtd.net.devices import Device
 from mdtd.rib.shortlist import TableNews
@@ -78,8 +79,8 @@ class MainTableDriver:
         self._give_way_until = asyncio.get_running_loop().time() + GATHERING
 
     def _publish(self, news: News) -> None:
-        if news.ours:
-            self._bus.publish(OursTouched())
+        if news.impact:
+            self._bus.publish(OursTouched(damaged=news.impact is Impact.DAMAGE))
         devices, first = [*self._devices.values()], self._told is None
         if self._follower.complete and (news.prefixes != set() or devices != self._told):
             self._told = devices

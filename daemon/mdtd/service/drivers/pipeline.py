@@ -47,7 +47,7 @@ class Need(Flag):
     INSTALL = auto()  # the rows of DT(p), the splits, the form or the routes of others changed
     CHECK_NEXTHOPS = auto()  # a device changed
     AUDIT = auto()  # anything may have changed
-    REPAIR = auto()  # because another program has touched what is ours
+    REPAIR = auto()  # the audit is because another program has changed what is ours
     SWEEP = auto()
     PROCEED = auto()  # a wait for a neighbour has run out
 
@@ -189,11 +189,9 @@ class PipelineDriver:
             self._splits = event.balanced.splits
             self._request(Need.INSTALL)
 
-    def _audit_soon(self, _: events.OursTouched) -> None:
-        # A ban deletes nexthops by a socket of its own, which looks like another program.
-        repair = Need.NOTHING if self._installer.has_bans else Need.REPAIR
-        self._needs |= repair  # a job that comes sooner may do it
-        self._request_by(Need.AUDIT | repair, self._audited + AUDIT_GAP)
+    def _audit_soon(self, event: events.OursTouched) -> None:
+        need = Need.AUDIT | Need.REPAIR if event.damaged else Need.AUDIT
+        self._request_by(need, self._audited + AUDIT_GAP)
 
     def _device_changed(self, _: events.DeviceChanged) -> None:
         """A lost link also changes the routes, so the check can wait for that computation."""
@@ -302,7 +300,7 @@ def _log_changes(needs: Need, state: PipelineState, new: Outcome, writes: int) -
             routes=state.holdings.routes,
             writes=writes,
         )
-    if writes and Need.REPAIR in needs:
+    if Need.REPAIR in needs:  # also with no writes: a job with another cause may have come first
         log.warning("repaired the kernel's routes after another program's change", writes=writes)
     if refused := new.errors.keys() - state.outcome.errors.keys():
         first = next(iter(refused))
