@@ -125,11 +125,13 @@ def test_restarts_and_new_paths_lose_nothing_and_a_stop_leaves_nothing(start, fo
     def in_kernel():
         """Each daemon numbers its tables in the order in which it needs them."""
         found = whole.ours("m")
+        groups = {each["id"] for each in found if "group" in each}
+        assert groups <= {each.get("nhid") for each in found}  # else a sweep is still to come
         return sorted(str(e | {"table": e.get("table", "").isdigit()}) for e in found)
 
+    eventually(lambda: (whole.routes("m")["0.0.0.0/0"], net.routes("m")["::/0"]))
     settle()
-    eventually(lambda: net.routes("m")["::/0"])
-    before = in_kernel()
+    before = eventually(in_kernel)
     assert net.lost("s", "d", restarts) == 0
     eventually(lambda: same(in_kernel(), before))
     assert net.lost("s", "d", new_paths) == 0
