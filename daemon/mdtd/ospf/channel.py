@@ -68,3 +68,4 @@ class Channel:
         to = destinations if self.elects or self.unicast else [self.codec.all_routers]
         for destination, payload in self.auth.seal(packet, sender, to):
             context.events.append(Datagram(self.device.ifindex, local, destination, payload))
+        context.auth_sequence = max(context.auth_sequence, self.auth.sequence)

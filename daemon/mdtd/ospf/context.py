@@ -15,13 +15,14 @@ from mdtd.ospf.wire.packets import Datagram
 class Context:
     """Of the whole instance."""
 
-    def __init__(self, config: Config, router_id: int, clock: Clock) -> None:
+    def __init__(self, config: Config, router_id: int, clock: Clock, auth_sequence: int) -> None:
         self.config = config
         self.version = VERSIONS[config.protocol]
         self.codec = self.version.codec
         self.log = structlog.get_logger(protocol=config.protocol)
         self.router_id = router_id
         self.clock = clock
+        self.auth_sequence = auth_sequence  # the highest of any device
         self.drained = False
         self.restarting = False  # our LSAs are left as the neighbours have them
         self.events: list[Datagram | SourceEvent] = []

@@ -22,7 +22,7 @@ def receive_hello(
     neighbor.multicasts, sees_us = multicast, context.router_id in hello.neighbors
     if source != neighbor.address:
         # A point-to-point peer may speak from each of its subnets. Stay with the one that hears us.
-        if neighbor.state >= State.TWO_WAY and not sees_us:
+        if context.version.per_subnet and neighbor.state >= State.TWO_WAY and not sees_us:
             raise DropError(Reason.UNKNOWN_NEIGHBOR, "a second address of the neighbour")
         neighbor.address = source
         context.links_changed = True

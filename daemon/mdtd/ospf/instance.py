@@ -25,17 +25,16 @@ class Instance:
     """
 
     def __init__(self, config: Config, router_id: int, clock: Clock, auth_sequence: int = 0):
-        self.context = Context(config, router_id, clock)
+        self.context = Context(config, router_id, clock, auth_sequence)
         self.area = Area(self.context, config.area)  # an internal router has just one
         self.devices: dict[int, Device] = {}
-        self._auth_floor = auth_sequence
         self._restart: Restart | None = None
         self._leaving = False
 
     @property
     def auth_sequence(self) -> int:
         """No packet has left with a higher cryptographic sequence number."""
-        return max([self._auth_floor, *(port.auth.sequence for port in self.area.ports.values())])
+        return self.context.auth_sequence
 
     def poll(self) -> list[Datagram | SourceEvent]:
         """Do all that is due, and say what has happened since the last call."""
@@ -76,8 +75,7 @@ class Instance:
             self._close_port(ifindex, device)
             return
         if ifindex not in ports:
-            scope = self.area.scope
-            ports[ifindex] = Port(self.context, scope, device, settings, self.auth_sequence)
+            ports[ifindex] = Port(self.context, self.area.scope, device, settings)
         ports[ifindex].update(device, settings)
 
     def remove_device(self, ifindex: int) -> None:
@@ -170,7 +168,6 @@ class Instance:
     def _close_port(self, ifindex: int, device: Device | None) -> None:
         if port := self.area.ports.get(ifindex):
             port.close(device)
-            self._auth_floor = self.auth_sequence
             del self.area.ports[ifindex]
             self.area.flooder.forget_link(ifindex)
 

@@ -38,6 +38,8 @@ class Interface:
 
     def _start(self) -> None:
         channel, self._context.links_changed = self.channel, True
+        # The neighbours may know us by the numbers of another device on this link.
+        channel.auth.sequence = self._context.auth_sequence
         # In a restart, listen first. A hello that does not list a helper takes it out of Full, and
         # BIRD drops its routes through us if it happens to compute them then.
         listening = 1.25 * channel.settings.hello_interval if self._context.restarting else 0

@@ -20,16 +20,13 @@ MAX_SPEAKING = 256  # subnets of one device. Each LSA is flooded on each, so the
 
 class Port:
     def __init__(
-        self,
-        context: Context,
-        scope: Scope,
-        device: Device,
-        settings: InterfaceSettings,
-        auth_sequence: int,
+        self, context: Context, scope: Scope, device: Device, settings: InterfaceSettings
     ) -> None:
         self.device = device
         self.settings = settings
-        self.auth = context.version.authenticator(settings.key, context.clock, auth_sequence)
+        self.auth = context.version.authenticator(
+            settings.key, context.clock, context.auth_sequence
+        )
         self.journal = Journal(context.clock, device.name)
         self.interfaces: list[Interface] = []
         self._context, self._scope, self.version = context, scope, context.version

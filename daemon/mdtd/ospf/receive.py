@@ -70,16 +70,19 @@ def _give_way(area: Area, interface: Interface, datagram: Datagram, envelope: En
     """The neighbours know us by our router ID, so only the highest interface may speak."""
     interface.channel.auth.check(envelope, datagram, 0)
     hello = interface.channel.codec.open(envelope, datagram.payload)
-    if isinstance(hello, packets.Hello) and hello.link > datagram.ifindex:
-        other = area.ports.get(hello.link)
-        if other and any(each.address.local == datagram.source for each in other.interfaces):
-            interface.stand_by()
+    other = area.ports.get(hello.link) if isinstance(hello, packets.Hello) else None
+    if not (other and any(each.address.local == datagram.source for each in other.interfaces)):
+        return
+    if other.device.ifindex > datagram.ifindex:
+        interface.stand_by()
+    elif other.device.ifindex < datagram.ifindex and interface.speaks and interface.neighbors:
+        interface.hello_soon()  # they have just turned to the other one
 
 
 def _deliver(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
     channel, source, router_id = interface.channel, datagram.source, envelope.router_id
     neighbor = interface.neighbors.get(interface.neighbor_key(source, router_id))
-    series = channel.auth.series(envelope)
+    series, per_subnet = channel.auth.series(envelope), channel.context.version.per_subnet
     last = neighbor.auth_sequences.get(series, 0) if neighbor else 0
     # A peer with two subnets on one link numbers the packets of each apart.
     moved = neighbor is not None and neighbor.address != source
@@ -98,7 +101,7 @@ def _deliver(area: Area, interface: Interface, datagram: Datagram, envelope: Env
         neighbor = receive_hello(interface, source, router_id, packet, multicast)
         neighbor.auth_sequences[series] = sequence
         channel.journal.accept(source, envelope.type)
-    elif neighbor and (neighbor.router_id, neighbor.address) == (router_id, source):
+    elif neighbor and neighbor.router_id == router_id and not (moved and per_subnet):
         neighbor.auth_sequences[series] = sequence
         channel.journal.accept(source, envelope.type)
         _dispatch(area, interface, neighbor, packet)

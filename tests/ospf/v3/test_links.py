@@ -5,12 +5,15 @@ import pytest
 from mdtd.net.devices import Gateway
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.restart import UNKNOWN_REASON
+from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
+from mdtd.ospf.v3.lsa import LinkBody, LsaType
+from mdtd.ospf.wire.lsa import Lsa, LsaKey, OpaqueBody
 from tests.support.protocols import only
 from tests.support.simulation import Network, address, line
 
 pytestmark = pytest.mark.usefixtures("protocol")
 ipv6, ipv4, both = only("ospfv3"), only("ospfv3-ipv4"), only("ospfv3", "ospfv3-ipv4")
+KEY = {"algorithm": "hmac-sha1", "secret": "s"}
 
 
 def lan(count=3, beyond=1):
@@ -30,6 +33,15 @@ def give(node, *addresses, ifindex=2, **fields):
     node.devices[ifindex] = node.devices[ifindex]._replace(**fields)
     if node.ospf:
         node.change(ifindex)
+
+
+def seconds_apart(network, one, other, seconds):
+    """For how much of the time one of the two has no route to the other."""
+    apart = 0
+    for _ in range(seconds * 10):
+        network.run(0.1)
+        apart += not (one.vias(other.loopback) and other.vias(one.loopback))
+    return apart / 10
 
 
 def gateways(node, prefix):
@@ -82,7 +94,7 @@ def test_the_dr_advertises_the_subnets_of_all_and_a_member_without_one_delivers_
 @ipv6
 @pytest.mark.parametrize("kind", ["point-to-point", "broadcast"])
 def test_a_new_link_local_address_moves_the_next_hop_and_keeps_the_adjacency(kind):
-    network, a, b = line(2, network=kind, key=[{"algorithm": "hmac-sha1", "secret": "s"}])
+    network, a, b = line(2, network=kind, key=[KEY])
     network.start(20)
     old, own = b.devices[2].addresses
     b.change(2, addresses=(address("fe80::ffff:1/64"), old, own))
@@ -161,6 +173,53 @@ def test_of_two_interfaces_on_one_lan_the_second_stands_by():
     network.run(15)
     assert [(e.address, e.state) for e in a.neighbors()] == [("fe80::1:2", "Full")]
     assert a.vias(b.loopback) and b.vias(a.loopback)
+
+
+@ipv6
+@pytest.mark.parametrize("key", [[], [KEY]], ids=["plain", "keyed"])
+@pytest.mark.parametrize("others", [0, 2])
+@pytest.mark.parametrize("late", [2, 3], ids=["lower", "higher"])
+def test_a_second_interface_that_joins_a_lan_waits_for_no_timer(late, others, key):
+    network = Network()
+    b, a, far, *more = network.add(3 + others)
+    network.join(a, b, b, *more, key=key, hello_interval=10)
+    network.join(b, far, hello_interval=10)
+    b.devices[late] = b.devices[late]._replace(up=False)
+    network.start(63)
+    for number in range(100):  # to take one device's sequence numbers ahead of the clock
+        network.inject(far, 2, Lsa.build(0xA020, number, 9, 1, 0, OpaqueBody(b"data")))
+        network.run(0.05)
+    b.change(late, up=True)
+    assert seconds_apart(network, a, b, 45) < 0.5
+    assert gateways(a, b.loopback) == {"fe80::1:3"} and b.interface("eth2").state == "Standby"
+
+
+@ipv6
+@pytest.mark.parametrize("place", [0, 2], ids=["DROther", "DR"])
+def test_a_restart_with_two_interfaces_on_one_lan_keeps_the_neighbors_routes(place):
+    network = Network()
+    nodes = network.add(3)
+    b = nodes.pop(place)
+    network.join(*nodes, b, b)
+    network.start(30)
+    b.ospf.announce_restart()
+    b.poll()
+    network.run(0.5)
+    b.start(resume=[SOFTWARE_RESTART])
+    for _ in range(100):
+        network.run(0.1)
+        assert all(each.vias(b.loopback) for each in nodes)
+    assert not b.ospf.restarting
+
+
+@ipv6
+def test_an_update_counts_from_any_address_of_the_neighbor():
+    network, a, b = line(2)
+    network.start()
+    b.devices[2] = b.devices[2]._replace(addresses=(address("fe80::77/64"),))
+    network.inject(b, 2, Lsa.build(0xA020, 1, 9, 1, 0, OpaqueBody(b"data")))
+    network.run(0.1)
+    assert a.lsas(0xA020) and gateways(a, b.loopback) == {"fe80::1:2"}
 
 
 @ipv6
