@@ -80,9 +80,12 @@ def test_a_packet_must_be_whole_and_from_the_link():
     assert node.interface().drops == {"malformed": 2, "version": 1, "checksum": 1}
 
 
-def test_an_ipv4_prefix_has_at_most_32_bits():
+def test_a_prefix_too_long_for_ipv4_is_kept_unused_and_one_too_long_for_ipv6_is_malformed():
     node, like = pair("ospfv3-ipv4")
     send(node, like, *update(lsa(0x2003, "00000001 21000000 0a000000 00000000")))
+    assert node.interface().drops == {}
+    assert [each.body["prefix_options"] for each in node.lsas("summary")] == [1]
+    send(node, like, *update(lsa(0x2003, "00000001 81000000" + " 0a000000" * 5)))
     assert node.interface().drops == {"lsa-malformed": 1}
 
 

@@ -53,9 +53,12 @@ class Listed(NamedTuple):
         length, options, metric = _PREFIX.unpack_from(data, offset)
         start = offset + _PREFIX.size
         end = start + (length + 31) // 32 * 4
-        if length > family.width or end > len(data):
+        if length > IPV6.width or end > len(data):
             raise struct.error
-        network = family.unpack(data[start:end].ljust(family.width // 8, b"\0"))
+        if length > family.width:  # it is left unused, but the rest counts (RFC 5838, section 2.3)
+            length, options = family.width, options | NO_UNICAST
+        size = family.width // 8
+        network = family.unpack(data[start:end].ljust(size, b"\0")[:size])
         return cls(Prefix.around(network, length), options, metric), end
 
     @property
