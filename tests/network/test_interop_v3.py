@@ -17,6 +17,7 @@ from tests.support.labs import (
     with_bfd,
 )
 from tests.support.stars import PEERS, check_star, ends, star
+from tests.support.traffic import all_arrive, serve
 
 ONLY = [IPV6]
 
@@ -124,6 +125,28 @@ def test_peers_flood_our_own_lsas_and_follow_our_drain_and_we_theirs(start):
     net.vtysh("f", "configure", "router ospf6", "stub-router administrative")  # clears R and V6
     uses("b")
     eventually(lambda: net.ping("a", "z"))
+
+
+def test_a_bird_stub_router_is_the_last_resort_for_its_external_route(start):
+    """FRR ignores the route. If m took it while g has one too, m and f would loop."""
+    layout = layout_of("b f 1, f m 1, m g 50, b m 5", families=ONLY, frr="f", bird="b")
+    outside, prefix = "2001:db8::1", "2001:db8::/48"
+    bird, good = layout.routers["b"], layout.routers["g"]
+    bird.outer = f"protocol static {{ ipv6; route {prefix} blackhole; }}"
+    bird.extra6 = "}; stub router yes; ipv6 { export where source = RTS_STATIC; }; area 9 {"
+    good.extra = '[[redistribute]]\nsource = "static"\nmetric = 10000'  # as BIRD's
+    good.exec.append(f"ip route add blackhole {prefix}")
+    for plan in (good, bird):
+        serve(plan, outside)
+    net = start(layout)
+    eventually(lambda: same([e["kind"] for e in net.show("m", "database")].count("external"), 2))
+    net.wait_until_all_reachable()
+    for node in "fm":
+        all_arrive(net, node, "g", outside)
+    net.ip("g", f"route del blackhole {prefix}")
+    eventually(lambda: same(prefix in net.routes("f"), False))
+    net.lab.cut("b", "f")
+    all_arrive(net, "m", "b", outside)
 
 
 def test_ipv4_and_ipv6_in_two_instances_with_bird(start):

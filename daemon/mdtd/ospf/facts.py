@@ -42,6 +42,7 @@ class Advert(NamedTuple):
     metric: int
     metric_type: int = 0
     forwarding_address: int = 0
+    forwards: bool = True  # the AS boundary router that it tells of
 
 
 @dataclass
@@ -72,13 +73,14 @@ class Attachment(NamedTuple):
     addresses: tuple[Address, ...]
     name: str  # the device's, made unique where it has several interfaces
     peer: int = 0  # the next hop on a point-to-point link
-    members: Mapping[tuple[int, int], int] | None = None
-    """The next hops by router ID and link data, unless the link data is the next hop itself."""
+    members: Mapping[int, int] | None = None
+    """The next hops on a LAN by router ID, unless each router's link data is the next hop."""
+    peer_interface_id: int = 0  # on a point-to-point link of OSPFv3
     unaddressed: tuple[Prefix, ...] = ()  # of a LAN's subnets, those in which we have no address
 
     def next_hop(self, router_id: int, link_data: int) -> int | None:
         """To a router of this LAN."""
-        return link_data if self.members is None else self.members.get((router_id, link_data))
+        return link_data if self.members is None else self.members.get(router_id)
 
     def gateway(self, address: int) -> Gateway:
         near = is_scoped(address) or any(each.subnet.covers(address) for each in self.addresses)

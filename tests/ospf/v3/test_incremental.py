@@ -37,7 +37,7 @@ def random_lsa(rng, real):
     pick = rng.choice
     sample = pick([*real.values()])
     kind, lsa_id, router = sample.header[2:5]
-    match rng.randrange(5):
+    match rng.randrange(7):
         case 0:
             return sample.aged(MAX_AGE)
         case 1 if kind == LsaType.ROUTER:
@@ -51,6 +51,12 @@ def random_lsa(rng, real):
         case 3:
             body = lsa.ExternalBody(pick(OUTSIDE), pick([1, 2]), pick([1, 2]), pick(FORWARD_TO))
             return Lsa.build(LsaType.EXTERNAL, pick([0, 1]), router, 1, 0, body)
+        case 4:
+            body = lsa.SummaryBody(pick([1, 2]), pick(INSIDE + OUTSIDE))
+            return Lsa.build(LsaType.SUMMARY, pick([0, 1]), router, 1, 0, body)
+        case 5:
+            body = lsa.AsbrSummaryBody(pick([19, 3]), pick([1, 2]), pick([*real])[2])
+            return Lsa.build(LsaType.ASBR_SUMMARY, pick([0, 1]), router, 1, 0, body)
     return sample
 
 

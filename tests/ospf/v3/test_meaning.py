@@ -14,7 +14,7 @@ from mdtd.ospf.v3 import lsa
 from mdtd.ospf.v3.filters import MAX_RULES, announced_rules, encode_filter
 from mdtd.ospf.v3.pages import PAGE_BYTES
 from mdtd.ospf.versions import VERSIONS
-from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
+from mdtd.ospf.wire.lsa import FLAG_ABR, Lsa, LsaKey, OpaqueBody
 from mdtd.paths import Graph
 from mdtd.paths.mesh import Mesh
 from mdtd.topology import Abilities
@@ -76,6 +76,74 @@ def test_no_path_crosses_a_router_without_the_r_bit_and_none_ends_at_one_without
     network.run(20)
     assert a.vias(c.loopback) == {d.router_id} and a.routes()[c.loopback].cost == 100
     assert bool(a.vias(odd.loopback)) == (bit == lsa.OPTION_ROUTER)
+
+
+@pytest.mark.parametrize("route", ["external", "summary", "beyond the area"])
+def test_a_router_without_the_r_bit_is_the_last_resort_for_what_lies_behind_it(route):
+    network = Network(protocol="ospfv3")
+    a, odd, far = network.add(3, ASBR)
+    network.join(a, odd, cost=1)
+    network.join(a, far, cost=50)
+    network.start()
+    network.filter = lambda _, receiver, datagram: receiver is a or datagram.payload[1] != 4
+
+    def offer(node, asbr, forwards, sequence):
+        router, options = (
+            parse_address(node.router_id),
+            lsa.OPTION_V6 | lsa.OPTION_ROUTER * forwards,
+        )
+        own = node.ospf.area.database.body(LsaKey(0x2001, 0, router))
+        own = own._replace(flags=own.flags | FLAG_ABR)
+        external = lsa.ExternalBody(Prefix.parse(P), 2, 20)
+        bodies = {
+            "external": [
+                (0x2001, router, own._replace(options=options)),
+                (0x4005, router, external),
+            ],
+            "summary": [
+                (0x2001, router, own._replace(options=options)),
+                (0x2003, router, lsa.SummaryBody(5, Prefix.parse(P))),
+            ],
+            "beyond the area": [
+                (0x2001, router, own),
+                (0x2004, router, lsa.AsbrSummaryBody(options, 5, asbr)),
+                (0x4005, asbr, external),
+            ],
+        }[route]
+        lsas = (Lsa.build(kind, 0, sender, sequence, 0, body) for kind, sender, body in bodies)
+        network.inject(node, 2, *lsas)
+        network.run(0.5)
+        return a.vias(P)
+
+    assert offer(odd, 8, forwards=False, sequence=1) == {odd.router_id}
+    assert offer(far, 9, forwards=True, sequence=1) == {far.router_id}
+    assert offer(odd, 8, forwards=True, sequence=2) == {odd.router_id}
+
+
+@pytest.mark.parametrize("link_lsa", [True, False])
+def test_of_a_neighbors_interfaces_on_one_lan_the_next_hop_is_the_one_that_speaks(link_lsa):
+    network = Network(protocol="ospfv3")
+    a, b, _ = nodes = network.add(3)
+    network.join(*nodes)
+    network.start(20)
+    deafen(network, b)
+    own = b.ospf.area.database.body(LsaKey(0x2001, 0, parse_address(b.router_id)))
+    both = own._replace(links=(*own.links, own.links[0]._replace(interface_id=1)))
+    idle = lsa.LinkBody(1, own.options, parse_address("fe80::99"), ())
+    network.inject(b, 2, by(b, 0x2001, both, 0), *[by(b, 0x0008, idle, 1)] * link_lsa)
+    network.run(1)
+    assert [each.gateway for each in a.routes()[b.loopback].next_hops] == ["fe80::1:2"]
+
+
+def test_an_ipv6_prefix_among_ipv4_is_left_out_and_the_rest_of_its_lsa_counts():
+    network, a, b = line(2, protocol="ospfv3-ipv4")
+    network.start()
+    deafen(network, a)
+    listed = (lsa.Listed(Prefix.parse(each)) for each in (P, "192.0.2.0/24"))
+    body, before = lsa.PrefixBody(0x2001, 0, parse_address(a.router_id), (*listed,)), {*b.routes()}
+    network.inject(a, 2, by(a, 0x2009, body))
+    network.run(1)
+    assert b.routes().keys() - before == {"192.0.2.0/24"}
 
 
 def test_neither_a_detour_nor_a_row_crosses_a_router_that_does_not_forward():

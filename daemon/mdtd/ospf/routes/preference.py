@@ -24,6 +24,7 @@ class Exit(NamedTuple):
 
     metrics: Metrics
     inside: bool  # an intra-area path
+    last_resort: bool = False  # it crosses a router that says it does not forward
 
 
 class _Winners(NamedTuple):
@@ -61,8 +62,8 @@ class Preference:
         if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self._intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
-            elif metrics := self._from_border_routers(adverts, Kind.SUMMARY):
-                found = _Winners(metrics, "inter-area")
+            elif way := self._by_border_routers(adverts, Kind.SUMMARY):
+                found = _Winners(way.metrics, "inter-area")
             else:  # section 16.4, step 2: our own count only in that nobody else is left
                 root = None if self._as_others else self._graph.root
                 theirs = tuple(each for each in adverts if each.owner != root)
@@ -99,12 +100,15 @@ class Preference:
             if each.kind == Kind.PREFIX and each.owner in reached
         )
 
-    def _from_border_routers(self, adverts: Adverts, kind: Kind) -> Metrics:
-        return _lowest(
-            (each.owner, each.metric)
-            for each in adverts
-            if each.kind == kind and self._has_flag(each.owner, FLAG_ABR)
-        )
+    def _by_border_routers(self, adverts: Adverts, kind: Kind) -> Exit | None:
+        offers = [e for e in adverts if e.kind == kind and self._has_flag(e.owner, FLAG_ABR)]
+        willing = [each for each in offers if each.forwards and self._forwards(each.owner)]
+        metrics = _lowest((each.owner, each.metric) for each in willing or offers)
+        return Exit(metrics, inside=False, last_resort=not willing) if offers else None
+
+    def _forwards(self, router: str) -> bool:
+        """FRR never takes the routes of one that does not, and BIRD does as if it did."""
+        return self._graph.routers[parse_dotted(router)].forwards
 
     def _has_flag(self, router: str, flag: int) -> bool:
         graph = self._graph
@@ -112,7 +116,7 @@ class Preference:
 
     def _external(self, adverts: Adverts) -> _Winners | None:
         """The lowest rank wins; equal ranks compete on cost."""
-        offers: list[tuple[tuple[int, int, bool], str, int]] = []
+        offers: list[tuple[tuple[bool, int, int, bool], str, int]] = []
         area = self._area
         for advert in adverts:
             if not advert.metric_type or not (way := self._exit_for(advert)):
@@ -120,11 +124,11 @@ class Preference:
             # Section 16.4.1: outside the backbone, an exit in our own area wins at any cost.
             second_class = not way.inside and area.id != 0 and not area.rfc1583_compatibility
             ranked, added = (advert.metric, 0) if advert.metric_type == 2 else (0, advert.metric)
-            rank = advert.metric_type, ranked, second_class
+            rank = way.last_resort, advert.metric_type, ranked, second_class
             offers += [(rank, owner, metric + added) for owner, metric in way.metrics.items()]
         if not offers:
             return None
-        best = metric_type, ranked, _ = min(offers)[0]
+        best = _, metric_type, ranked, _ = min(offers)[0]
         metrics = _lowest((owner, metric) for rank, owner, metric in offers if rank == best)
         if metric_type == 2:
             return _Winners(metrics, "external-2", ranked)
@@ -134,9 +138,9 @@ class Preference:
         nssa = advert.kind == Kind.NSSA
         summaries = () if nssa else self._asbrs.get(advert.owner, ())
         if self._has_flag(advert.owner, FLAG_ASBR):
-            way = Exit({advert.owner: 0}, inside=True)
-        elif metrics := self._from_border_routers(summaries, Kind.ASBR_SUMMARY):
-            way = Exit(metrics, inside=False)
+            way = Exit({advert.owner: 0}, inside=True, last_resort=not self._forwards(advert.owner))
+        elif summarized := self._by_border_routers(summaries, Kind.ASBR_SUMMARY):
+            way = summarized
         else:
             return None
         if not advert.forwarding_address or (
@@ -144,7 +148,9 @@ class Preference:
         ):
             return way
         other = self.exit_to(advert.forwarding_address)
-        return other if other and (other.inside or not nssa) else None  # RFC 3101, section 2.5
+        if not other or (nssa and not other.inside):  # RFC 3101, section 2.5
+            return None
+        return other._replace(last_resort=True) if way.last_resort else other
 
     def _longest_match(self, address: int) -> Exit | None:
         for prefix in Prefix.host(address).enclosing():
@@ -152,8 +158,8 @@ class Preference:
                 continue
             if metrics := self._intra_area(adverts):
                 return Exit(self._with_host(address, prefix, metrics), inside=True)
-            if metrics := self._from_border_routers(adverts, Kind.SUMMARY):
-                return Exit(metrics, inside=False)
+            if way := self._by_border_routers(adverts, Kind.SUMMARY):
+                return way
         return None
 
     def _with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:

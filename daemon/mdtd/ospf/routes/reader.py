@@ -183,7 +183,8 @@ class AreaReader:
         self._border_routers.discard(name)
         if isinstance(new, Router) and new.flags & FLAG_ABR:
             self._border_routers.add(name)
-        if isinstance(old, Router) and isinstance(new, Router) and old.flags != new.flags:
+        routers = [each for each in (old, new) if isinstance(each, Router)]
+        if len({(each.flags, each.forwards) for each in routers}) > 1:
             self._stale_owners.add(name)
 
     def _advertise(self, prefix: Prefix, advert: Advert, change: int) -> None:

@@ -142,7 +142,8 @@ def _count_route(news: News, key: Key, body: _Route, change: int) -> None:
     lsa_type, _, sender = key
     owner = router_name(sender)
     if isinstance(body, AsbrSummaryBody):
-        advert = Advert(Kind.ASBR_SUMMARY, owner, body.metric)
+        forwards = bool(body.options & OPTION_ROUTER)
+        advert = Advert(Kind.ASBR_SUMMARY, owner, body.metric, forwards=forwards)
         news.asbrs.append((router_name(body.router), advert, change))
         return
     if isinstance(body, SummaryBody):

@@ -24,7 +24,7 @@ class OwnLink(NamedTuple):
     device: Device
     cost: int
     speaker: InterfaceState | None
-    addresses: tuple[Address, ...]  # one in each subnet
+    addresses: tuple[Address, ...]  # one in each subnet, or on a multipoint network all
 
     @property
     def shared(self) -> list[Prefix]:
@@ -87,29 +87,34 @@ def attachments(
 ) -> Iterator[Attachment]:
     for own in own_links(interfaces):
         name, ifindex = own.device.name, own.device.ifindex
-        members = _next_hops(family, database, own.speaker) if own.speaker else {}
+        hops = _next_hops(family, database, own.speaker) if own.speaker else {}
         for link in own.router_links(us):
-            direct = link.type == LinkType.POINT_TO_POINT
-            far = link.neighbor, link.neighbor_interface_id
-            peer, known = (members[far], {far: members[far]}) if direct else (0, members)
-            yield Attachment(neutral_link(link), name, ifindex, own.addresses, name, peer, known)
+            plain = Attachment(neutral_link(link), name, ifindex, own.addresses, name)
+            if link.type == LinkType.POINT_TO_POINT:
+                far = link.neighbor_interface_id
+                yield plain._replace(peer=hops[link.neighbor], peer_interface_id=far)
+            else:
+                yield plain._replace(members=hops)
         for address, (prefix, _, metric) in own.stubs(us):
             stub = lsa.RouterLink(LinkType.STUB, prefix.network, prefix.mask, metric)
             yield Attachment(stub, name, ifindex, (address,), name)
 
 
-def _next_hops(
-    family: Family, database: Database, interface: InterfaceState
-) -> dict[tuple[int, int], int]:
-    """By router ID and interface ID. A link LSA tells of a router that we have yet to hear."""
+def _next_hops(family: Family, database: Database, interface: InterfaceState) -> dict[int, int]:
+    """By router ID. A link LSA tells of a router that we have yet to hear.
+
+    One that has several interfaces here lists them all, but only the one that speaks is watched.
+    That is usually the highest (section 4.9).
+    """
     ifindex = interface.device.ifindex
+    entries = sorted(islice(database.link_lsas(ifindex), MAX_NEIGHBORS), key=lambda e: e.key.id)
     found = {
-        (entry.key.router, entry.key.id): body.address
-        for entry in islice(database.link_lsas(ifindex), MAX_NEIGHBORS)
+        entry.key.router: body.address
+        for entry in entries
         if isinstance(body := entry.lsa.body, LinkBody) and _is_next_hop(family, body.address)
     }
     for peer in (*interface.heard, *interface.adjacent):
-        found[peer.router_id, peer.interface_id] = next_hop(family, database, ifindex, peer)
+        found[peer.router_id] = next_hop(family, database, ifindex, peer)
     return found
 
 

@@ -130,11 +130,9 @@ class Version3(Version):
 
 def _link_body(load: LinkLoad) -> OpaqueBody:
     """RFC 5329. A link may have no address, so its interface IDs name it."""
-    link, members = load.attachment.link, load.attachment.members
+    link, far = load.attachment.link, load.attachment.peer_interface_id
     direct = link.type == LinkType.POINT_TO_POINT
-    router_id, interface_id = (
-        next(iter(members)) if direct and members else divmod(link.id, 1 << 32)
-    )
+    router_id, interface_id = (link.id, far) if direct else divmod(link.id, 1 << 32)
     ends = {
         bandwidth.IDENTIFIERS: struct.pack("!II", link.data, interface_id),
         bandwidth.NEIGHBOR_ID: struct.pack("!II", interface_id, router_id),
