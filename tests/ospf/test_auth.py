@@ -116,6 +116,11 @@ def test_keys_roll_over_without_a_dropped_packet():
 def test_the_last_key_stays_in_use_after_it_expires():
     key = {"algorithm": "md5", "secret": "s", "send_until": at(5), "accept_until": at(5)}
     network, a, b = line(2, key=[key])
-    network.start(30)
+    network.start(4)
+    assert not [*a.reports().warnings()]
+    network.run(30)
+    assert [*a.reports().warnings()] == [
+        "eth2: no key is valid now, so key 1 stays in use; add one"
+    ]
     assert a.states() == {b.router_id: "Full"}
     assert all(len(e.payload) > int.from_bytes(e.payload[2:4]) for *_, e in network.sent)  # signed

@@ -91,5 +91,11 @@ def accept_keys(keys: Sequence[Key], now: float) -> list[Key]:
     return valid or [send_key(keys, now)]
 
 
+def lack_valid_key(keys: Sequence[Key], now: float) -> bool:
+    """Whether sending or accepting has to fall back on a key outside its period."""
+    uses = [key.send_period for key in keys], [key.accept_period for key in keys]
+    return bool(keys) and not all(any(start <= now < end for start, end in each) for each in uses)
+
+
 def _period(start: datetime | None, end: datetime | None) -> tuple[float, float]:
     return start.timestamp() if start else -inf, end.timestamp() if end else inf

@@ -117,11 +117,14 @@ class Port:
     def _plan(self) -> dict[Address, str]:
         """One interface for each subnet, and any for the link, with its type or 'passive'."""
         subnets: dict[Prefix, Address] = {}
+        # There, OSPFv3 advertises each address in place of its subnet.
+        by_address = self.settings.network == "point-to-multipoint" and not self.version.per_subnet
         for address in self._addresses():
+            host = Prefix.host(address.local)
             if self.device.loopback:
-                address = Address(address.local, Prefix.host(address.local))
+                address = Address(address.local, host)
             if address.subnet.routable:
-                subnets.setdefault(address.subnet, address)
+                subnets.setdefault(host if by_address else address.subnet, address)
         plan = dict.fromkeys(subnets.values(), "passive")
         if self.settings.passive or self.device.loopback:
             return plan

@@ -1,13 +1,15 @@
 """OSPFv3 runs on links, not on subnets: addresses, instances, and several interfaces on one LAN."""
 
+import copy
+
 import pytest
 
 from mdtd.net.devices import Gateway
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
-from mdtd.ospf.v3.lsa import LinkBody, LsaType
-from mdtd.ospf.wire.lsa import Lsa, LsaKey, OpaqueBody
+from mdtd.ospf.v3.lsa import LsaType
+from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
 from tests.support.protocols import only
 from tests.support.simulation import Network, address, line
 
@@ -103,6 +105,38 @@ def test_a_new_link_local_address_moves_the_next_hop_and_keeps_the_adjacency(kin
     b.change(2, fading=frozenset([old.local]))
     network.run(1)
     assert gateways(a, b.loopback) == {"fe80::ffff:1"} and a.neighbors()[0].seconds_in_state > 15
+
+
+@both
+def test_a_multipoint_network_advertises_each_address_of_a_subnet():
+    network, a, _, c = line(3, network="point-to-multipoint")
+    hosts = ["fd00:0:1::1", "fd00:0:1::99"] if network.ipv6 else ["10.0.1.1", "10.0.1.99"]
+    subnet = Prefix.parse(network.subnet(1))
+    give(a, *(f"{each}/{subnet.length}" for each in hosts))
+    network.start()
+    assert all(c.vias(f"{each}/{subnet.family.width}") for each in hosts)
+    assert a.interface().subnets == [str(subnet)] and str(subnet) not in c.routes()
+
+
+@ipv4
+def test_a_link_without_ipv4_is_a_problem_only_beside_other_software():
+    network, _, b, c = line(3)
+    for ifindex in (2, 3):
+        give(b, ifindex=ifindex)
+    network.start()
+    assert not [*b.reports().warnings()]
+    own = network.version.own_lsas
+    c.ospf.context.version = copy.copy(network.version)
+    c.ospf.context.version.own_lsas = lambda *arguments: {
+        key: each for key, each in own(*arguments).items() if key.type != LsaType.INFORMATION
+    }
+    c.change(2)
+    network.run(5)
+    assert [*b.reports().warnings()] == [
+        "eth3: a neighbour that is not mdtd cannot route to us here; add an IPv4 address"
+    ]
+    give(b, "10.0.2.1/24", ifindex=3)
+    assert not [*b.reports().warnings()]
 
 
 @ipv6

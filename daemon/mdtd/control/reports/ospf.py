@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from mdtd import config
 from mdtd.base.text import printable
+from mdtd.config.keys import lack_valid_key
 from mdtd.control import replies
 from mdtd.control.reports.lsas import lsa_rows
 from mdtd.control.subject import BfdSessions, NeighborState, SourceSummary
@@ -16,6 +17,9 @@ from mdtd.ospf.interface import Interface
 from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.port import MAX_SPEAKING, Port
 from mdtd.ospf.states import Role, State
+from mdtd.ospf.v3.lsa import LsaType
+from mdtd.ospf.wire.abilities import announced_abilities
+from mdtd.ospf.wire.lsa import LsaKey, OpaqueBody
 
 
 class OspfReports:
@@ -104,6 +108,19 @@ class OspfReports:
                 f"only its lowest {MAX_SPEAKING} subnets form adjacencies, and {port.past_limit} "
                 "more are advertised without"
             )
+        if lack_valid_key(port.auth.keys, self._context.clock.wall):
+            yield f"no key is valid now, so key {port.auth.send_key().id} stays in use; add one"
+        if self._context.config.protocol == "ospfv3-ipv4" and self._lacks_next_hop(port):
+            yield "a neighbour that is not mdtd cannot route to us here; add an IPv4 address"
+
+    def _lacks_next_hop(self, port: Port) -> bool:
+        """Only mdtd routes IPv4 to a link-local address."""
+        if any(each.role == Role.PASSIVE for each in port.interfaces):
+            return False
+        neighbors = (each for interface in port.interfaces for each in interface.neighbors.values())
+        keys = (LsaKey(LsaType.INFORMATION, 0, e.router_id) for e in neighbors if e.adjacent)
+        bodies = map(self._area.database.body, keys)
+        return not all(isinstance(e, OpaqueBody) and announced_abilities(e) for e in bodies)
 
 
 def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> replies.Interface:
@@ -137,7 +154,8 @@ def _interface(port: Port, interface: Interface | None, now: float) -> replies.I
         row.authentication, row.key_id = key.algorithm, key.id
     if not port.version.per_subnet:
         row.instance_id = port.version.instance_id(port.settings)
-        row.subnets = [str(e.address.subnet) for e in port.interfaces if e.role == Role.PASSIVE]
+        subnets = (str(e.address.subnet) for e in port.interfaces if e.role == Role.PASSIVE)
+        row.subnets = [*dict.fromkeys(subnets)]
     if interface:
         row.address, row.state, row.cost = str(interface.address), interface.role, interface.cost
         row.network = interface.network
