@@ -139,7 +139,7 @@ class _Version3(_Version):
         if link.type == LinkType.STUB:
             return found
         others = [other] if other else subnet.working.keys() - {router.number}
-        members = {(self.id(each), subnet.number): self.gateway(subnet, each) for each in others}
+        members = {self.id(each): self.gateway(subnet, each) for each in others}
         return found._replace(link=neutral_link(link), members=members)
 
     def information(self, sender, abilities, rules):
