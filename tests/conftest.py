@@ -62,6 +62,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if "namespaces" in item.fixturenames:
             item.add_marker("namespaces")
+    # The longest start first, so that no worker is left to end the run alone.
+    items.sort(key=lambda item: not item.get_closest_marker("timeout"))
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
