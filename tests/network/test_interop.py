@@ -201,8 +201,10 @@ def test_unlike_mtus_are_named_then_corrected_without_a_restart(start, peer):
     mtus = {"larger": 9600, "smaller": 1500}
 
     def resize(spec):
+        """OSPFv3 needs no address of ours, and so may be Full before the first command."""
         for name, mtu in mtus.items():
-            spec.nodes[name].exec.insert(0, f"ip link set eth1 mtu {mtu}".split())
+            steps = "down", f"mtu {mtu}", "up"
+            spec.nodes[name].exec[:0] = (f"ip link set eth1 {each}".split() for each in steps)
 
     net = start(layout, resize)
 
