@@ -79,13 +79,21 @@ def test_same_routes_and_costs_as_ospf6d(start, area_type):
         installed = ours.routes("x")
         assert all(hops == installed[e].keys() for e, (*_, hops) in expected.items() if hops)
 
-    eventually(compare)
+    def agree():
+        """On a busy machine, ospf6d 8.4 can be left with a route that has lost its next hops."""
+        try:
+            eventually(compare, 30)
+        except AssertionError:
+            theirs.vtysh("x", "clear ipv6 ospf6 process")
+            eventually(compare)
+
+    agree()
     for node in ("core", "b") if externals else ():  # from an NSSA, it must be translated
         eventually(lambda node=node: ours.routes(node)[EXTERNAL.format(4)])
     for net in (ours, theirs):
         net.lab.cut("x", "abr")
     eventually(lambda: same(ours.address("abr", "x") in ours.hops("x", "abr"), False))
-    eventually(compare)
+    agree()
     eventually(lambda: ours.ping("x", "core"))
 
 
