@@ -2,16 +2,17 @@
 
 import asyncio
 import socket
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from itertools import groupby
 from typing import Any
 
 import structlog
-from pyroute2 import AsyncIPRoute, NetlinkError
-from pyroute2.netlink.rtnl import RTMGRP_IPV4_IFADDR, RTMGRP_IPV6_IFADDR, RTMGRP_LINK
 from pyroute2.netlink.rtnl.marshal import MarshalRtnl
 
+from mdtd.kernel import bpf
 from mdtd.kernel.netlink import Message, Netlink, frame
+from mdtd.kernel.sockets import enlarge_buffers
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import BY_AF, IPV6, parse_address
 from mdtd.net.prefix import Prefix
@@ -22,7 +23,11 @@ _GET_LINK, _GET_ADDRESS = 18, 22
 _UP, _LOOPBACK, _POINT_TO_POINT, _RUNNING, _CARRIER = 0x1, 0x8, 0x10, 0x40, 0x10000
 _OPERATIONAL = _UP | _RUNNING | _CARRIER
 _TEMPORARY, _OPTIMISTIC, _DUPLICATE, _DEPRECATED, _TENTATIVE = 0x01, 0x04, 0x08, 0x20, 0x40
+_GROUPS = 1, 5, 9  # links, and the addresses of either family
+_ADDRESS_EVENTS = "RTM_NEWADDR", "RTM_DELADDR"
 RESYNC_PAUSE = 0.1
+BUFFER_BYTES = 2 << 20
+MOST_AT_ONCE = 100  # events
 
 
 async def read_devices() -> dict[int, Device]:
@@ -50,22 +55,44 @@ async def follow_devices(
     devices: dict[int, Device] = {}
     while True:
         try:
-            async with AsyncIPRoute(groups=0) as events:
-                # Subscribe first, so that nothing falls between the dump and the events.
-                await events.bind(groups=RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR)
+            # Subscribe first, so that nothing falls between the dump and the events.
+            with bpf.listener(_GROUPS, [bpf.KEEP]) as events:
+                enlarge_buffers(events, BUFFER_BYTES)
                 before, devices = devices, await read_devices()
                 for ifindex in sorted(before.keys() | devices.keys()):
                     if before.get(ifindex) != devices.get(ifindex):
                         changed(ifindex, devices.get(ifindex))
                 resynced()
                 while True:
-                    async for message in events.get():
-                        if _apply(devices, message):
-                            changed(message["index"], devices.get(message["index"]))
-                    await asyncio.sleep(0)  # a backlog of events must not hold up hellos
-        except (OSError, NetlinkError) as error:
+                    for run in _runs(await _waiting(events)):
+                        for ifindex in sorted({e["index"] for e in run if _apply(devices, e)}):
+                            changed(ifindex, devices.get(ifindex))
+                            await asyncio.sleep(0)  # a backlog must not hold up hellos
+                        await asyncio.sleep(0)
+        except OSError as error:
             log.warning("device events were lost; reading all devices again", cause=str(error))
             await asyncio.sleep(RESYNC_PAUSE)
+
+
+async def _waiting(events: socket.socket) -> Iterable[Any]:
+    """The next event, and those that have come behind it."""
+    datagrams = [await asyncio.get_running_loop().sock_recv(events, 1 << 16)]
+    with suppress(BlockingIOError):
+        while len(datagrams) < MOST_AT_ONCE:
+            datagrams.append(events.recv(1 << 16))
+    return (each for data in datagrams for each in MarshalRtnl().parse(data))
+
+
+def _runs(messages: Iterable[Any]) -> Iterator[Iterable[Any]]:
+    """Those that may be told as one change, since each change costs a look at all addresses.
+
+    None may undo another: what was gone for a moment has taken routes with it.
+    """
+    for event, alike in groupby(messages, lambda each: each.get("event")):
+        if event in _ADDRESS_EVENTS:
+            yield alike
+        else:
+            yield from ([each] for each in alike)
 
 
 def _apply(devices: dict[int, Device], message: Any) -> bool:
@@ -89,7 +116,7 @@ def _apply(devices: dict[int, Device], message: Any) -> bool:
             vrf=name if table else master.name if master and master.table else None,
             table=table,
         )
-    elif old and event in ("RTM_NEWADDR", "RTM_DELADDR") and message["family"] in BY_AF:
+    elif old and event in _ADDRESS_EVENTS and message["family"] in BY_AF:
         devices[ifindex] = _with_address(old, message, present=event == "RTM_NEWADDR")
     return devices.get(ifindex) != old
 
