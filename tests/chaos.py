@@ -141,12 +141,20 @@ class Chaos:
     def run(self, faults, report=print):
         self.settle()
         for number, fault in enumerate(faults, 1):
-            start, before = time.monotonic(), self.net.expired_ttls()
+            start, ttls, waits = time.monotonic(), self.net.expired_ttls(), self.expired_waits()
             getattr(self, fault)()
             self.settle()
             self.counts[fault] += 1
-            self.expired[fault] += self.net.expired_ttls() - before
-            report(f"{number:4} {fault:8} settled in {time.monotonic() - start:4.1f} s")
+            ttls, waits = self.net.expired_ttls() - ttls, self.expired_waits() - waits
+            self.expired[fault] += ttls
+            report(
+                f"{number:4} {fault:8} settled in {time.monotonic() - start:4.1f} s"
+                f"; expired: {ttls} TTLs, {waits} waits"
+            )
+
+    def expired_waits(self):
+        """They tell a starved machine from a wrong order. The logs outlast a restart."""
+        return sum(self.net.lab.log(node).count("within max_wait_ms") for node in self.ours)
 
     @contextmanager
     def probing(self):

@@ -26,6 +26,11 @@ def next_routers(network, router):
     return {via for _, via in network.tables()[router][A][None][0]}
 
 
+def expired(network):
+    counts = {name: each.outcome.progress.expired for name, each in network.daemons.items()}
+    return {(name, via): n for name, each in counts.items() for (_, via), n in each.items()}
+
+
 def test_a_router_keeps_its_old_hop_until_a_slow_neighbor_has_turned_round():
     network, losses = watched(WORLD)
     network.freeze("d", 0.5)
@@ -36,7 +41,7 @@ def test_a_router_keeps_its_old_hop_until_a_slow_neighbor_has_turned_round():
     network.run(0.1)
     assert "c" in next_routers(network, "b") and next_routers(network, "c") == {"d"}
     network.settle()
-    assert not losses
+    assert not losses and not expired(network)
 
 
 @pytest.mark.parametrize("wait_ms", [300, 1000, 5000])
@@ -46,9 +51,20 @@ def test_a_silent_neighbor_is_waited_for_up_to_the_bound(wait_ms):
     network.freeze("d", 8)
     network.change(world.with_cost("b", "ab", 50))
     network.run(wait_ms / 1000 - 0.02)
-    assert next_routers(network, "c") == {"b"}
+    assert next_routers(network, "c") == {"b"} and not expired(network)
     network.run(0.04)
     assert next_routers(network, "c") == {"d"}
+    assert expired(network) == {("c", "d"): 1}
+
+
+def test_an_expired_wait_counts_once_for_each_neighbor_and_change():
+    network = Network(WORLD).settle()
+    for count in (1, 2):
+        network.freeze("d", 2.5)
+        network.change(DEAR)
+        network.run(3)
+        network.change(WORLD)
+        assert expired(network.settle()) == {("c", "d"): count}
 
 
 def test_a_router_with_no_working_hop_does_not_wait():
@@ -112,7 +128,7 @@ def test_a_neighbor_behind_a_firewall_soon_delays_nothing():
     network.run(5)
     network.change(DEAR)
     network.run(0.02)
-    assert next_routers(network, "c") == {"d"}
+    assert next_routers(network, "c") == {"d"} and not expired(network)
     assert network.daemons["c"].bulletin.absent() == {("bc", "b"), ("cd", "d")}
 
 

@@ -173,6 +173,25 @@ def test_a_cost_rises_while_the_router_that_must_turn_round_is_frozen(start, mul
         assert (count > 0, view.expired_ttls() > 0) == (loops, loops), view.family
 
 
+def test_a_wait_that_expires_is_logged_and_counted(start):
+    net = start(lab_of(RING, "max_wait_ms = 300", families=DUAL))
+    net.wait_until_as_computed()
+    net.wait_until_at_rest()
+    seen = len(net.lab.log("c"))
+    net.kill("d", signal.SIGSTOP)
+    net.set_cost("b", "a", 10, 500)
+
+    @eventually
+    def _():
+        log = net.lab.log("c")
+        for family in ("IPv4", "IPv6"):
+            names = f"family={family} interface={net.link('c', 'd').name} neighbor="
+            assert f"for a moment {names}{net.router_id('d')}" in log[seen:]
+        assert net.show("c", "status")["expired_waits"] == log.count("within max_wait_ms")
+
+    net.kill("d", signal.SIGCONT)
+
+
 def test_a_transit_router_stops_without_loss(start):
     net = start(lab_of(RING, families=DUAL))
     wait_until_protected(net)

@@ -42,6 +42,11 @@ _GAUGES = {
     "drained": "1 while the router is drained.",
 }
 
+_COUNTERS = {
+    "kernel_writes": "Netlink writes.",
+    "expired_waits": "Times that a neighbour was not ready within max_wait_ms.",
+}
+
 _PROTOCOL_GAUGES = {
     "full_neighbors": "Full neighbours.",
     "lsas": "LSAs in the database.",
@@ -87,7 +92,8 @@ def _totals(subjects: Sequence[Subject]) -> Iterator[Metric]:
     yield info
     for name, text in _GAUGES.items():
         yield GaugeMetricFamily(f"mdtd_{name}", text, value=getattr(now, name))
-    yield CounterMetricFamily("mdtd_kernel_writes", "Netlink writes.", now.kernel_writes)
+    for name, text in _COUNTERS.items():
+        yield CounterMetricFamily(f"mdtd_{name}", text, value=getattr(now, name))
     for name, text in _PROTOCOL_GAUGES.items():
         gauge = GaugeMetricFamily(f"mdtd_protocol_{name}", text, labels=["protocol"])
         for each in now.protocols:

@@ -223,6 +223,7 @@ class Status(Reply):
     detour_routes: int
     detours: str
     waiting_destinations: int
+    expired_waits: int
     ordering_neighbors: int
     ordering_datagrams: int
     failed_routes: int

@@ -5,6 +5,7 @@ that has met one ready router meets no other kind. Only a router that adds a hop
 question travels downhill, so the other destinations cost nothing.
 """
 
+from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from types import MappingProxyType
@@ -33,6 +34,7 @@ class Progress(NamedTuple):
     duties: Duties | None = None
     troubles: Troubles = Troubles()
     waiting: int = 0  # destinations that keep old hops
+    expired: Mapping[Peer, int] = MappingProxyType({})  # the changes in which we gave up on each
     settled: bool = True  # the detours are computed
     cleared: bool = True  # and all routers downhill have this view, so DT(p) may begin
     told: Told | None = None
@@ -53,6 +55,7 @@ class Order:
         self._asking: dict[Destination, float] = {}  # for us or for a neighbour, and since when
         self._unready: set[Destination] = set()  # of those
         self._unsafe: set[Destination] = set()  # of these again, with a hop that is not ready
+        self._expired: Counter[Peer] = Counter()
         self._blank = True
         self._snapshot: Mapping[Destination, Cover] = {}
 
@@ -62,6 +65,7 @@ class Order:
         self._plan, self._patience = plan, plan.max_wait
         if old is None or plan.table is not old.table:
             self._begin(plan)
+            self._given_up = set(heard.absent if heard else ())
         lost_hop = old is not None and not old.wiring.gateways.keys() <= plan.wiring.gateways.keys()
         if not (self.duties.in_company or lost_hop or self._holdback.holding):
             self._holdback.pass_on(change)
@@ -114,6 +118,7 @@ class Order:
             duties,
             self.covers.troubles,
             waiting=len(self._holdback.kept),
+            expired=self._expired,
             settled=self._announced or not duties.in_company,
             cleared=self.is_cleared,
             told=self._talk.told(self._patience) if self._talk.peers else None,
@@ -237,7 +242,11 @@ class Order:
         """Take the new hops that are ready. True if no other hop is left in force."""
         assert self._plan
         before, waited = self._in_force(destination), self._now - self._asking[destination]
-        ready = {e for e in decision.downhill if self._is_ready(e, names, waited)}
+        slow = {e for e in decision.downhill if not all(self._talk.is_ready(e, n) for n in names)}
+        overdue = {each for each in slow if waited >= self._patience_with(each)}
+        if destination in self._unready:
+            self._give_up(overdue | (decision.downhill & self._talk.absent))
+        ready = overdue | (decision.downhill - slow)
         if not before.weights and waited < min(LOCAL_DELAY, self._patience):  # RFC 8333
             backup = self.covers.backup(destination) or before.backup
             ready = {e for e in ready if e in self._talk.peers or (backup and e == backup.key)}
@@ -255,10 +264,14 @@ class Order:
             self._holdback.release(destination, part)
         return bool(part.weights)
 
-    def _is_ready(self, hop: Peer, names: Collection[int], waited: float) -> bool:
+    def _patience_with(self, hop: Peer) -> float:
         """A neighbour that has our view is waiting for another, and will give up before we do."""
-        patience = self._patience * (2 if self._talk.shares_view(hop) else 1)
-        return waited >= patience or all(self._talk.is_ready(hop, each) for each in names)
+        return self._patience * (2 if self._talk.shares_view(hop) else 1)
+
+    def _give_up(self, hops: set[Peer]) -> None:
+        if new := hops - self._given_up:
+            self._given_up |= new
+            self._expired = self._expired + Counter(new)  # a copy, as other threads read the old
 
     def _exposure(self, decision: Decision) -> str | None:
         """The device whose loss would leave no hop."""

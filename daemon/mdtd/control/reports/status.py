@@ -60,6 +60,7 @@ def status(subject: Subject) -> replies.Status:
         detour_routes=detoured,
         detours=protection.detour_state(pipeline.outcome),
         waiting_destinations=pipeline.outcome.progress.waiting,
+        expired_waits=sum(pipeline.outcome.progress.expired.values()),
         ordering_neighbors=subject.order.peers,
         ordering_datagrams=subject.order.datagrams,
         failed_routes=len(pipeline.outcome.errors),

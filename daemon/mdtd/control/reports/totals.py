@@ -12,7 +12,7 @@ _SUMS = (
     *("neighbors", "full_neighbors", "lsas", "routes", "multipath_routes", "protected_routes"),
     *("unprotected_routes", "detour_routes", "waiting_destinations", "ordering_neighbors"),
     *("ordering_datagrams", "failed_routes", "filtered_routes", "foreign_routes", "kernel_routes"),
-    *("kernel_groups", "kernel_writes", "computations"),
+    *("kernel_groups", "kernel_writes", "computations", "expired_waits"),
 )
 
 # Any other field is the first protocol's.

@@ -5,6 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 
+import structlog
+
 from mdtd.control.subject import OrderState
 from mdtd.dtp.bulletin import Bulletin
 from mdtd.dtp.session import PeerLink
@@ -16,6 +18,8 @@ from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.sockets import PeerSockets
 from mdtd.service.events import Installed, StatementsHeard
+
+log = structlog.get_logger()
 
 End = tuple[int, int]  # the ifindex, and the neighbour's address
 
@@ -32,6 +36,7 @@ class OrderDriver:
         self._neighbors: dict[str, Adjacency] = {}  # by the name of the session
         self._names: dict[End, str] = {}
         self._drops: Counter[tuple[str, str]] = Counter()
+        self._expired: Counter[Peer] = Counter()
         self._heard: Heard | None = None
         self._news = asyncio.Event()
         sockets.serve(VERSION, self._received)
@@ -80,6 +85,14 @@ class OrderDriver:
 
     def _installed(self, event: Installed) -> None:
         plan, told = event.outcome.plan, event.outcome.progress.told
+        before, self._expired = self._expired, Counter(event.outcome.progress.expired)
+        for link, neighbor in sorted(self._expired - before):
+            log.warning(
+                "a neighbour was not ready within max_wait_ms, so packets may loop for a moment",
+                family=plan.domain.family.name,
+                interface=link,
+                neighbor=neighbor,
+            )
         gateways = {peer: plan.wiring.gateways[peer] for peer in told.statements} if told else {}
         if not (told or self._gateways):
             return
