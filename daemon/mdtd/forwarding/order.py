@@ -64,8 +64,7 @@ class Order:
         plan, old, self._now = change.plan, self._plan, now
         self._plan, self._patience = plan, plan.max_wait
         if old is None or plan.table is not old.table:
-            self._begin(plan)
-            self._given_up = set(heard.absent if heard else ())
+            self._begin(plan, heard)
         lost_hop = old is not None and not old.wiring.gateways.keys() <= plan.wiring.gateways.keys()
         if not (self.duties.in_company or lost_hop or self._holdback.holding):
             self._holdback.pass_on(change)
@@ -126,7 +125,7 @@ class Order:
 
     # News.
 
-    def _begin(self, plan: Plan) -> None:
+    def _begin(self, plan: Plan, heard: Heard | None) -> None:
         table, abilities = plan.table, plan.table.topology.abilities
         self.duties: Duties = Duties(table)
         ours = abilities.get(table.root)
@@ -144,6 +143,7 @@ class Order:
         self._by_id: dict[int, Destination] | None = None
         self._backlog: set[Destination] = set()  # whose detours are to be reviewed
         self._unchecked: set[Destination] = set()
+        self._given_up = set(heard.absent if heard else ())  # we never waited for the absent
         self._quiet_at = self._now + QUIET
         self._cleared_by = inf
         self.is_settled = self._announced = self._cleared = False
