@@ -7,13 +7,13 @@ from mdtd.config.model import AreaSettings
 from mdtd.linkstate.change import DomainChange
 from mdtd.linkstate.events import DomainChanged
 from mdtd.linkstate.source import Bandwidths
+from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.database import Entry
-from mdtd.ospf.externals import Externals, nssa_forwarding_address
 from mdtd.ospf.facts import Attachment
 from mdtd.ospf.flooding import Flooder
-from mdtd.ospf.origination import Originator
-from mdtd.ospf.port import Ports
+from mdtd.ospf.own.externals import Externals, nssa_forwarding_address
+from mdtd.ospf.own.origination import Originator
 from mdtd.ospf.routes.load import LoadReader, LoadWriter
 from mdtd.ospf.routes.reader import AreaReader, domain_of
 from mdtd.ospf.routes.snapshot import AreaSnapshot

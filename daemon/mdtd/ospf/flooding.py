@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 from mdtd.base.clock import Timer
-from mdtd.ospf import helper
+from mdtd.ospf.adjacency import helper
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.port import Ports
+from mdtd.ospf.adjacency.queues import PEER_HOLD_TIME, send_acks
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.database import Entry
 from mdtd.ospf.drops import DropError, Reason
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.port import Ports
-from mdtd.ospf.queues import PEER_HOLD_TIME, send_acks
 from mdtd.ospf.states import Event, Role, State
 from mdtd.ospf.wire.lsa import MAX_AGE, MAX_SEQUENCE, ROUTING, Header, Kind, Lsa, LsaKey
 from mdtd.ospf.wire.packets import Ack, Update

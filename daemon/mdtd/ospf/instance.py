@@ -8,9 +8,9 @@ from mdtd.linkstate.change import DomainChange
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, SourceEvent
 from mdtd.linkstate.source import Bandwidths
 from mdtd.net.devices import Device
+from mdtd.ospf.adjacency.port import Port
 from mdtd.ospf.area import Area
 from mdtd.ospf.context import Context
-from mdtd.ospf.port import Port
 from mdtd.ospf.receive import receive
 from mdtd.ospf.restart import SOFTWARE_RESTART, Restart, announce
 from mdtd.ospf.states import Event, Role, State

@@ -3,12 +3,12 @@
 from mdtd.net.family import format_address
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import is_scoped
+from mdtd.ospf.adjacency.diagnosis import lists_us_directly
+from mdtd.ospf.adjacency.hello import receive_hello
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.area import Area
-from mdtd.ospf.diagnosis import lists_us_directly
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.hello import receive_hello
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Role, State
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.packets import Datagram, Envelope, Packet

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from mdtd.base.clock import Timer
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.area import Area
 from mdtd.ospf.context import Context
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.grace import Grace

@@ -11,11 +11,11 @@ from mdtd.control.subject import BfdSessions, NeighborState, SourceSummary
 from mdtd.net.family import IPV6, format_address
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import is_scoped
-from mdtd.ospf.diagnosis import diagnose
+from mdtd.ospf.adjacency.diagnosis import diagnose
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.port import MAX_SPEAKING, Port
 from mdtd.ospf.instance import Instance
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.port import MAX_SPEAKING, Port
 from mdtd.ospf.states import Role, State
 from mdtd.ospf.v3.lsa import LsaType
 from mdtd.ospf.wire.abilities import announced_abilities

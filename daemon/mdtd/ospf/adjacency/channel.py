@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import family_of
+from mdtd.ospf.adjacency.journal import Journal
 from mdtd.ospf.context import Context, Scope
-from mdtd.ospf.journal import Journal
 from mdtd.ospf.wire.auth import Authenticator, Sender
 from mdtd.ospf.wire.lsa import LsaKey
 from mdtd.ospf.wire.packets import Datagram, Packet

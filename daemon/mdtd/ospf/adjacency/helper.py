@@ -1,11 +1,11 @@
 """Helping a neighbour through a graceful restart (RFC 3623, section 3, and RFC 5187)."""
 
 from mdtd.net.identifiers import dotted
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.context import Context
 from mdtd.ospf.database import Entry
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.port import Ports
 from mdtd.ospf.states import State
 from mdtd.ospf.wire.grace import Grace
 from mdtd.ospf.wire.lsa import HEADER, ROUTING

@@ -5,10 +5,10 @@ from functools import partial
 
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
+from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.context import Context
 from mdtd.ospf.database import Database, Entry
 from mdtd.ospf.flooding import Flooder
-from mdtd.ospf.port import Ports
 from mdtd.ospf.states import State
 from mdtd.ospf.wire.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Content, Kind, Lsa, LsaKey
 

@@ -4,9 +4,9 @@ from typing import Protocol
 
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.channel import Channel
-from mdtd.ospf.exchange import Exchange
-from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
+from mdtd.ospf.adjacency.channel import Channel
+from mdtd.ospf.adjacency.exchange import Exchange
+from mdtd.ospf.adjacency.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.states import Event, Peer, State, next_state
 
 

@@ -7,10 +7,10 @@ from mdtd.base.clock import Timer
 from mdtd.net.devices import Address
 from mdtd.net.family import format_address
 from mdtd.net.prefix import is_scoped
-from mdtd.ospf.channel import Channel
-from mdtd.ospf.election import Contender, elect
-from mdtd.ospf.neighbor import Neighbor
-from mdtd.ospf.queues import AckQueue, UpdateQueue
+from mdtd.ospf.adjacency.channel import Channel
+from mdtd.ospf.adjacency.election import Contender, elect
+from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.queues import AckQueue, UpdateQueue
 from mdtd.ospf.states import Event, InterfaceState, Role, State
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import MAX_LINK_METRIC

@@ -1,9 +1,9 @@
 """Why a neighbour whose packets we accept is still of no use."""
 
 from mdtd.net.identifiers import dotted
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import State
 from mdtd.ospf.wire.lsa import LinkType
 

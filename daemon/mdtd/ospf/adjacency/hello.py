@@ -2,10 +2,10 @@
 
 from mdtd.linkstate.events import NeighborHeard
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.channel import Channel
+from mdtd.ospf.adjacency.channel import Channel
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Event, Role, State
 from mdtd.ospf.wire.lsa import AREA_OPTIONS, OPTION_EXTERNAL, OPTION_NSSA
 from mdtd.ospf.wire.packets import Hello

@@ -6,7 +6,7 @@ from itertools import islice
 from math import inf
 
 from mdtd.base.clock import Timer
-from mdtd.ospf.channel import Channel
+from mdtd.ospf.adjacency.channel import Channel
 from mdtd.ospf.database import Entry
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Event

@@ -7,12 +7,12 @@ from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import format_address
 from mdtd.net.prefix import Prefix, is_scoped
-from mdtd.ospf.channel import LANS, Channel
+from mdtd.ospf.adjacency.channel import LANS, Channel
+from mdtd.ospf.adjacency.interface import Interface
+from mdtd.ospf.adjacency.journal import Journal, Problem
+from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.drops import DropError, Reason
-from mdtd.ospf.interface import Interface
-from mdtd.ospf.journal import Journal, Problem
-from mdtd.ospf.neighbor import Neighbor
 from mdtd.ospf.states import Role, State
 
 MAX_SPEAKING = 256  # subnets of one device. Each LSA is flooded on each, so the work is quadratic

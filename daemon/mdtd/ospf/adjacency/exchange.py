@@ -4,9 +4,9 @@ from collections import deque
 from typing import Protocol
 
 from mdtd.base.clock import Timer
-from mdtd.ospf.channel import Channel
+from mdtd.ospf.adjacency.channel import Channel
+from mdtd.ospf.adjacency.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.drops import DropError, Reason, must_match
-from mdtd.ospf.queues import RequestList, RetransmissionList, UpdateQueue
 from mdtd.ospf.states import Event, State
 from mdtd.ospf.wire import lsa
 from mdtd.ospf.wire.lsa import LsaKey

@@ -1,0 +1,1 @@
+"""Our links and neighbours: a port has interfaces, and an interface has neighbours."""
