@@ -57,7 +57,8 @@ class Injector:
         for name, router_id, address, own in links:
             device = Device(socket.if_nametoindex(name), name, mtu, True, addresses=(address,))
             instance = Instance(config.for_protocol(protocol), router_id, self._clock)
-            instance.area.originator = NoOrigination()
+            for store in instance.areas.stores:
+                store.originator = NoOrigination()
             _install(instance, lsas)
             self._own[device.ifindex] = own
             self._instances[device.ifindex] = instance
@@ -121,7 +122,7 @@ class Injector:
     def _count_losses(self):
         """An exchange that has to start over counts too."""
         for ifindex, instance in self._instances.items():
-            history = instance.area.ports[ifindex].journal.history
+            history = instance.ports[ifindex].journal.history
             while history:
                 change = history.popleft()
                 if change.neighbor is None:
@@ -141,8 +142,10 @@ def _datagrams(instances):
 
 
 def _install(instance, lsas, link=0):
+    (area,), spans_areas = instance.areas.values(), instance.context.codec.spans_areas
     for lsa in lsas:
-        instance.area.flooder.install(LsaKey(*lsa.header[2:5], link), lsa)
+        store = area.shared if spans_areas(lsa.header.type) else area
+        store.flooder.install(LsaKey(*lsa.header[2:5], link), lsa)
 
 
 async def main():

@@ -30,7 +30,7 @@ def test_the_examples_are_valid(example):
 
 def keys_of(model, table=""):
     for name, field in model.model_fields.items():
-        inner = next(iter(get_args(field.annotation)), field.annotation)
+        name, inner = field.alias or name, next(iter(get_args(field.annotation)), field.annotation)
         if isinstance(inner, type) and issubclass(inner, BaseModel):
             yield from keys_of(inner, f"{table}{name}.")
         else:
@@ -101,8 +101,26 @@ def test_defaults_and_first_match(file):
         (ETH + 'prefixes = ["10.0.0.1/8"]', "interface[1].prefixes[1]: 10.0.0.1/8 has host bits"),
         ('[[redistribute]]\nsource = "kernel"\nprotocols = ["bpg"]', "did you mean 'bgp'"),
         ('[[redistribute]]\nsource = "static"\nprotocols = [4]', 'needs source = "kernel"'),
-        (ETH + "area = 1", "cannot be an area border router"),
-        ("[[area]]\nid = 0\n[[area]]\nid = 1", "cannot be an area border router"),
+        (ETH + "area = 1", "interface[1].area: 0.0.0.1 is not declared; add an [[area]] with id"),
+        ("[[area]]\nid = 1\n[[area]]\nid = '0.0.0.1'", "area[2].id: area[1] is 0.0.0.1 too"),
+        ("[[area]]\nid = 1\n[[area]]\ntype = 'nssa'", "area[2]: type: the backbone cannot be"),
+        ("[area]\nid = -1", "area.id: must be greater than or equal to 0"),
+        ("area = []", "area: List should have at least 1 item"),
+        ("area = 1", "area: must be a list of tables; start each with [[area]]"),
+        ("[[area]]\nrange = []", "area[1].range: unknown key; did you mean 'ranges'"),
+        ("[area]\nranges = [{prefix = '::/8', cots = 1}]", "unknown key; did you mean 'cost'"),
+        ("[area]\nranges = ['10.0.0.1/8']", "area.ranges[1].prefix: 10.0.0.1/8 has host bits"),
+        ("[area]\nranges = ['10.0.0.0/8', '10.0.0.0/8']", "ranges: 10.0.0.0/8 is there twice"),
+        ("[area]\nranges = [{prefix = '::/8', advertise = false, cost = 1}]", "cost: a range with"),
+        ("[area]\nid = 1\nsummaries = false", 'summaries: needs type = "stub" or "nssa"'),
+        ("area = {id = 1, type = 'stub', translate = 'always'}", 'translate: needs type = "nssa"'),
+        ("area = {id = 1, type = 'stub', default = 'external'}", "default: a stub area carries no"),
+        ("[area]\nid = 1\nvirtual_links = ['1.1.1.1']", "cannot be an end of a virtual link"),
+        (ETH + "network = 'virtual-link'", "network: mdtd cannot be an end of a virtual link"),
+        (
+            "area = [{rfc1583_compatibility = true}, {id = 1, rfc1583_compatibility = false}]",
+            "area[2].rfc1583_compatibility: differs from that of area[1]",
+        ),
         ('[area]\ntype = "stub"', "the backbone cannot be of type 'stub'"),
         (
             'area = {id = 1, type = "stub"}\ndefault_route.originate = "always"',

@@ -17,7 +17,7 @@ from mdtd.dtp.events import Datagram
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.view import next_view
-from mdtd.forwarding.sequencer import Sequencer
+from mdtd.forwarding.sequencer import Sequencer, Step
 from mdtd.kernel import wanted
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
 from mdtd.net.devices import Gateway
@@ -55,7 +55,7 @@ class Daemon:
     @property
     def busy(self):
         sessions = self.bulletin.sessions.values()
-        waiting = self._job.running or self._sequencer.order.deadline < inf
+        waiting = self._job.running or any(e.deadline < inf for e in self._sequencer.orders)
         return waiting or any(e.busy for e in sessions) or (self.validator and self.validator.busy)
 
     def learn(self, world):
@@ -67,22 +67,22 @@ class Daemon:
         self._job.start_within(max(frozen, 0) + self.network.job_delay())
 
     def _run(self):
-        network, order = self.network, self._sequencer.order
+        network = self.network
         if network.clock.now < self.frozen_until:
             return self.wake()
         if world := self._news:
             config = _config(tuple(world.settings[self.name].items()))
             config = config.model_copy(update={"kernel": self.kernel})
             table = MainTable(self.foreign, {}, {})
-            self._change = self._planner.update(self._read(world), config, table)
+            (self._change,) = self._planner.update([self._read(world)], config, table)
             self._news, self._view_due = None, True
             self._view = next_view(self._change, self._view)
         if self._rows_due:
             self._rows, self._rows_due = self.validator and self.validator.snapshot(), False
-        inputs = self._view, self._rows, {}, self._heard, network.clock.now
-        self._write(self._sequencer.release(self._change, *inputs))
+        step = Step(self._change, self._view, self._rows, {}, self._heard)
+        self._write(self._sequencer.release([step], network.clock.now))
         self._change = self._change.settled()
-        self.outcome = self._sequencer.taken(wanted.Taken({}))
+        (self.outcome,), (order,) = self._sequencer.taken(wanted.Taken({})), self._sequencer.orders
         self._talk(self.outcome)
         if order.deadline < inf:
             self._deadline.start(max(0, order.deadline - network.clock.now))

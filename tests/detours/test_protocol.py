@@ -15,6 +15,7 @@ from mdtd.dtp.bulletin import Bulletin
 from mdtd.dtp.events import Datagram
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.statements import Say, Told, destination_id, topology_digest
+from mdtd.ospf.facts import Standing
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.abilities import announced_abilities
 from mdtd.ospf.wire.lsa import OpaqueBody
@@ -145,7 +146,9 @@ def test_random_records_leave_the_daemon_standing():
 
 def test_the_lsa_is_as_the_manual_says():
     config = Config.model_validate({"multipath": {"depth": 2}})
-    content = VERSIONS["ospfv2"].own_lsas(1, config, [], None)[10, 4 << 24, 1, 0]
+    content = VERSIONS["ospfv2"].own_lsas(1, config, Standing("normal", 0), [], None)[
+        10, 4 << 24, 1, 0
+    ]
     assert content.body.data.hex(" ", 4) == "80000008 6d647464 0103eea1"
     assert announced_abilities(content.body) == Abilities(DTP_PORT, True, True)
 

@@ -24,8 +24,7 @@ def filter_rules(router, families):
 
 
 def mdtd_settings(network, router, families):
-    lines = ["[area]", f"id = {router.area}", f'type = "{network.kind(router.area)}"']
-    lines += ["[multipath]", f"depth = {router.depth}"]
+    lines = ["[multipath]", f"depth = {router.depth}"]
     if router.denies:
         lines += ["[kernel]", f"filter = {filter_rules(router, families)}"]
     terms = "metric_type = {}\nmetric = {}"
@@ -37,8 +36,35 @@ def mdtd_settings(network, router, families):
     return "\n".join(lines)
 
 
+def _areas(network, router, families):
+    ids = sorted(network.areas_of[router.number])
+    return {dotted(area): "\n".join(_area(network, router, area, families)) for area in ids}
+
+
+def _area(network, router, area, families):
+    yield f'type = "{network.kind(area)}"'
+    if len(network.areas_of[router.number]) == 1:
+        return
+    if network.kind(area) != "normal":
+        yield 'default = "summary"'
+    if "no-summary" in network.areas[area]:
+        yield "summaries = false"
+    ranges = [
+        f'{{prefix = "{real(each.prefix, family)}"{f", cost = {each.cost}" * bool(each.cost)}}}'
+        for each in network.ranges
+        for family in families
+        if each[:2] == (router.number, area)
+    ]
+    yield f"ranges = [{', '.join(ranges)}]"
+
+
 def config_of(network, router):
-    return _parse(mdtd_settings(network, router, [network.family]), PROTOCOLS[network.family])
+    protocol, families = PROTOCOLS[network.family], [network.family]
+    lines = [mdtd_settings(network, router, families)]
+    for area, settings in _areas(network, router, families).items():
+        lines += ["[[area]]", f'id = "{area}"', settings]
+        lines += ["[[interface]]", 'name = "*"', f'protocols = ["{protocol}"]', f'area = "{area}"']
+    return _parse("\n".join(lines), protocol)
 
 
 @lru_cache(100)
@@ -71,7 +97,7 @@ def _on(prefix, address, family):
 
 def _plan(network, router, families):
     plan = RouterPlan(dotted(router.id), [], loopback6=spelled(router.id, IPV6))
-    plan.protocols = tuple(map(PROTOCOLS.get, families))
+    plan.protocols, plan.area = tuple(map(PROTOCOLS.get, families)), dotted(router.area)
     plan.interfaces = [_port(each, router) for each in network.ports[router.number]]
     statics = [each for each in network.statics if each.router == router.number]
     for kind in UPLINKS.keys() & {each.target for each in statics}:
@@ -85,12 +111,13 @@ def _plan(network, router, families):
             ),
         ]
     if router.depth is None:
-        plan.software, plan.area = "frr", f"0.0.0.{router.area}"
+        plan.software = "frr"
         for family in families:
             _frr_outside_ospf(plan, network, router, statics, family)
         plan.extra, plan.extra6 = (_frr_ospf(network, router, each) for each in (IPV4, IPV6))
         return plan
     plan.extra = mdtd_settings(network, router, families)
+    plan.areas = _areas(network, router, families)
     for family in families:
         for each in statics:
             way = (
@@ -108,8 +135,7 @@ def _port(subnet, router):
     port = Attachment(subnet.device, "", cost, kind, str(subnet.prefix), mac=mac(address))
     port.address, port.address6 = (_on(subnet.prefix, address, each) for each in (IPV4, IPV6))
     if subnet.area != router.area:
-        port.extra = f" no ip ospf area\n ip ospf area 0.0.0.{subnet.area}"
-        port.extra6 = f" no ipv6 ospf6 area\n ipv6 ospf6 area 0.0.0.{subnet.area}"
+        port.area = f"0.0.0.{subnet.area}"
     if subnet.kind == "non-broadcast" and router.depth is not None:
         port.extra = f"neighbors = {_neighbors(subnet, router)}"
     return port

@@ -198,7 +198,7 @@ class _Builder:
         staying = {
             e.router for e in self.statics if not isinstance(e.target, str) and e.target[1] == HOST
         }
-        able = [r for r in self.routers if len(self.areas_of(r)) == 1 and r not in staying]
+        able = [r for r in self.routers if r not in staying]
         share, depths = rng.choice([0.5, 0.8, 1]), rng.choice([[0], [0, 1, 2, 3], [1, 2], [2, 3]])
         for router in [r for r in able if rng.random() < share] or able[:1]:
             self.change(router, depth=rng.choice(depths))

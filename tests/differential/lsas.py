@@ -11,14 +11,14 @@ from mdtd.ospf.v2.filters import filter_links
 from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.v3.filters import encode_filter
 from mdtd.ospf.v3.interpreter import neutral_link
-from mdtd.ospf.wire.abilities import encode_abilities
+from mdtd.ospf.wire.abilities import encode_abilities, encode_exceptions
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, LinkType, OpaqueBody, RouterLink
 from tests.differential import configs
 from tests.differential.numbering import link_local, real
 
 
-def database(model, area, externals):
-    """The bodies by type, ID and router."""
+def database(model, area, externals, exceptions):
+    """The bodies by type, ID and router. `exceptions` are those of mdtd, by router and area."""
     network = model.network
     version = _version(network)
     bodies = []
@@ -29,6 +29,7 @@ def database(model, area, externals):
         if router.depth is not None:
             rules = [*map(parse_rule, configs.filter_rules(router, [network.family]))]
             abilities = encode_abilities(configs.config_of(network, router).multipath)
+            abilities += encode_exceptions(exceptions.get(number, {}).get(area))
             bodies.append(version.information(router.id, abilities, rules))
         bodies += version.router(router.id, flags, links, rules)
     for each in network.subnets:
@@ -43,9 +44,9 @@ def database(model, area, externals):
     return dict(bodies)
 
 
-def attachments(network, router):
+def attachments(network, router, area):
     version = _version(network)
-    return [version.attachment(router, *each) for each in version.links(router.number, router.area)]
+    return [version.attachment(router, *each) for each in version.links(router.number, area)]
 
 
 def _version(network):
@@ -170,6 +171,5 @@ class _Version3(_Version):
     def external(self, sender, route):
         kind = v3.LsaType.NSSA if route.nssa else v3.LsaType.EXTERNAL
         terms = route.metric_type, route.metric, real(route.forward_to, IPV6)
-        return (kind, route.prefix.network, sender), v3.ExternalBody(
-            real(route.prefix, IPV6), *terms
-        )
+        body = v3.ExternalBody(real(route.prefix, IPV6), *terms, 0, v3.PROPAGATE * bool(route.nssa))
+        return (kind, route.prefix.network, sender), body

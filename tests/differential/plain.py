@@ -49,8 +49,9 @@ def offer(table, key, path):
 
 
 class Model:
-    def __init__(self, network):
-        self.network = network
+    def __init__(self, network, told=None):
+        """`told` has the summaries of the routers that are not FRR, by router, area and subject."""
+        self.network, self._told = network, told or {}
         self._measure()
         self.borders = {r for r, areas in network.areas_of.items() if len(areas) > 1 and 0 in areas}
         self.boundary = {
@@ -157,6 +158,10 @@ class Model:
 
     def _summarise(self, router, kind):
         network = self.network
+        if router in self._told:
+            for area, costs in self._told[router].items():
+                self.summaries[area] |= {(router, subject): e for subject, e in costs.items()}
+            return
         ranges = {each.area: each for each in network.ranges if each.router == router}
         told, covered = [], defaultdict(list)
         for prefix, path in self.inside[router].items():
@@ -215,7 +220,8 @@ class Model:
         found = set(externals)
         for each in externals:
             reached = (r for r in self.borders if self._cost[each.nssa, r, each.router] < inf)
-            if translator := max(reached, key=lambda r: self.network.router[r].id, default=None):
+            translator = max(reached, key=lambda r: self.network.router[r].id, default=None)
+            if translator and translator not in self._told:
                 found.add(each._replace(router=translator, nssa=None))
         return found
 

@@ -9,7 +9,7 @@ import pytest
 from mdtd.config import Config
 from mdtd.dtp.rows import Inflow, Rows, Upstream
 from mdtd.dtp.view import next_view
-from mdtd.forwarding.sequencer import Sequencer
+from mdtd.forwarding.sequencer import Sequencer, Step
 from mdtd.kernel.wanted import THROW, Taken
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
@@ -52,12 +52,14 @@ class Pipeline:
         self._routes, self._groups = {}, {}
 
     def update(self, snapshot, config):
-        change = self._planner.update(self._reader.update(snapshot), config, self._main_table())
+        (change,) = self._planner.update(
+            [self._reader.update(snapshot)], config, self._main_table()
+        )
         self.written = self._release(change)
         return change
 
     def overridden(self, errors):
-        rows = self._sequencer.taken(Taken(errors)).rows
+        rows = self._sequencer.taken(Taken(errors))[0].rows
         return rows and rows.overridden
 
     def _main_table(self):
@@ -65,14 +67,16 @@ class Pipeline:
 
     def _release(self, change):
         self.plan, self.view = change.plan, next_view(change, self.view)
-        wanted = self._sequencer.release(change, self.view, self._inputs.rows, self._inputs.splits)
+        wanted = self._sequencer.release(
+            [Step(change, self.view, self._inputs.rows, self._inputs.splits)]
+        )
         self._routes |= wanted.routes
         self._groups |= wanted.groups
         return wanted
 
     def routes(self, inputs):
         self._inputs = inputs
-        self._release(self._planner.reconsider(self._main_table()))
+        self._release(*self._planner.reconsider(self._main_table()))
         targets = {entry.target for each in self._routes.values() for entry in each}
         self._groups = {g: e for g, e in self._groups.items() if g in targets}
         return {
@@ -150,7 +154,7 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
         monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)
         monkeypatch.setattr("mdtd.net.nesting.BULK", 2)
         monkeypatch.setattr("mdtd.rib.decisions.SPARE", 0)
-        monkeypatch.setattr("mdtd.ospf.routes.reader.CROWD", 2)
+        monkeypatch.setattr("mdtd.ospf.routes.book.CROWD", 2)
         monkeypatch.setattr("mdtd.ospf.routes.graph.MAX_HOSTS", 1)
     seen = Counter()
     for seed in range(40):

@@ -225,10 +225,10 @@ FAULTY = """
 from mdtd.cli.main import main
 from mdtd.forwarding.builder import RouteBuilder
 update = RouteBuilder.update
-def faulty(builder, change, rows):
-    if "192.0.2.1/32" in map(str, change.prefixes):
+def faulty(builder, released, *rest):
+    if "192.0.2.1/32" in map(str, released[0][0].prefixes):
         raise RuntimeError("a bug")
-    return update(builder, change, rows)
+    return update(builder, released, *rest)
 RouteBuilder.update = faulty
 main()
 """

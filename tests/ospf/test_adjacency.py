@@ -173,7 +173,7 @@ def test_a_distant_router_with_our_id_is_noticed_and_the_fight_is_slow():
     network, a, _, _, d = line(4)
     d.router_id = a.router_id
     network.start(60)
-    assert a.ospf.area.originator.has_twin and d.ospf.area.originator.has_twin
+    assert a.area.originator.has_twin and d.area.originator.has_twin
     network.run(60)
     assert len(network.packets(packets.Update, since=60)) < 400
 

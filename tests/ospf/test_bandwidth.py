@@ -12,7 +12,7 @@ from tests.support.simulation import line
 
 
 def heard(node):
-    return node.ospf.take_bandwidths()().spare
+    return node.ospf.take_bandwidths(node.area.domain)().spare
 
 
 def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation(protocol):
@@ -22,7 +22,7 @@ def test_bandwidth_is_flooded_and_withdrawn_with_no_route_computation(protocol):
     for node in network.nodes:
         node.domain_changed()
     for loads, spare in (({"eth2": (2e6, 8e6)}, 6e6), ({"eth2": (8e6, 8e6)}, 0), ({}, None)):
-        a.ospf.set_loads(loads)
+        a.ospf.set_loads(a.area.domain, loads)
         a.poll()
         network.run(3)
         assert heard(c) == ({} if spare is None else {link: spare})

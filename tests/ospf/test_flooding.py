@@ -8,10 +8,11 @@ import pytest
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.database import Database
-from mdtd.ospf.facts import ExternalRoute
+from mdtd.ospf.facts import ExternalRoute, Standing
+from mdtd.ospf.own.ids import LsaIds
 from mdtd.ospf.v2.codec import CODEC
-from mdtd.ospf.v2.externals import assign_ids
 from mdtd.ospf.v2.lsa import ExternalBody
+from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import MAX_SEQUENCE, Kind, Lsa, OpaqueBody
 from tests.support.protocols import every_protocol, only
@@ -36,7 +37,9 @@ def foreign(number, kind=5, sequence=1):
 def own_lsa(node, sequence):
     """A router LSA without links."""
     context, database = node.ospf.context, Database(node.network.codec, 10)
-    lsas = context.version.own_lsas(context.router_id, node.config, [], database)
+    lsas = context.version.own_lsas(
+        context.router_id, node.config, Standing("normal", 0), [], database
+    )
     (key,) = (each for each in lsas if context.kind(each) == Kind.ROUTER)
     return Lsa.build(*key[:3], sequence, *lsas[key])
 
@@ -140,7 +143,7 @@ def test_after_a_restart_old_lsas_are_outbid_or_flushed():
     a.start()
     network.run(10)
     assert int(sequence_of(a, b), 16) > 1001 and b.lsas("external") == []
-    assert b.vias(a.loopback) and not a.ospf.area.originator.has_twin
+    assert b.vias(a.loopback) and not a.area.originator.has_twin
 
 
 def test_the_sequence_number_wraps_through_a_flush():
@@ -286,9 +289,10 @@ def test_an_address_on_a_down_device_does_not_claim_a_network_lsa():
 def test_nested_prefixes_get_distinct_stable_ids():
     rng = random.Random(1)
     pool = [Prefix.around(10 << 24 | low, n) for n in (8, 16, 24, 25, 32) for low in (0, 255)]
-    ids = {}
+    allocator = LsaIds(VERSIONS["ospfv2"])
     for _ in range(200):
-        before, ids = ids, assign_ids(chosen := set(rng.sample(pool, 5)), ids)
+        before, chosen, ids = allocator.of.copy(), set(rng.sample(pool, 5)), allocator.of
+        allocator.update(chosen - before.keys(), before.keys() - chosen)
         assert ids.keys() == chosen and len(set(ids.values())) == len(chosen)
         for prefix, lsa_id in ids.items():
             assert prefix.covers(lsa_id)

@@ -71,12 +71,9 @@ class Area:
             )
         view = AreaSnapshot(root, self.config.area, lsas + self.others, own)
         main_table = MainTable({}, self.offers[root], {})
-        plan = (
-            Planner()
-            .update(AreaReader(VERSIONS["ospfv2"], root).update(view), self.config, main_table)
-            .plan
-        )
-        rows = route_reports.routes(Outcome(plan, {}), only)
+        change = AreaReader(VERSIONS["ospfv2"], root).update(view)
+        (planned,) = Planner().update([change], self.config, main_table)
+        rows = route_reports.routes([Outcome(planned.plan, {})], only)
         return next((row for row in rows if row.destination == prefix), None)
 
     def verdicts(self):

@@ -30,9 +30,8 @@ def run(network, metrics, seconds):
                 metrics.get(node, 0), connected=False, static=True, gateways=(Gateway(9, 1),)
             )
             main_table = survey(node.config, IPV4, [], {P: route} if node in metrics else {})
-            change = node.ospf.take_change()()
-            plan = node.planner.update(change, node.config, main_table, network.now).plan
-            rules = plan.redistributed.rules
+            (change,) = node.plan_changes(main_table, network.now)
+            rules = change.plan.redistributed.rules
             node.redistribute(rules)
             advertisers |= {node} if rules else set()
         history.append(advertisers)
@@ -60,7 +59,7 @@ def test_a_route_that_nobody_can_use_does_not_keep_floating_routes_from_settling
     network, a, b, c = line(3, ASBR)
     network.start()
     nowhere = {P: parse_address("198.51.100.1")}
-    c.ospf.set_externals(c.ospf.area.externals().lsas({P: External()}, 0, False, nowhere))
+    c.redistribute({P: External()}, nowhere)
     c.poll()
     c.redistribute = lambda _: None
     assert all(each == {b} for each in run(network, {a: 250, b: 250}, 30)[4:])
@@ -93,12 +92,10 @@ def test_a_neighbor_that_is_stuck_in_exchange_does_not_hold_up_a_new_mask():
     _, (_, ifindex) = network.join(a, stuck)
     stuck.devices[ifindex] = stuck.devices[ifindex]._replace(mtu=1400)
     network.start()
-    externals = a.ospf.area.externals()
     for prefix in (Prefix(P.network, 24), Prefix(P.network, 32)):
-        a.ospf.set_externals(externals.lsas({prefix: External()}, 0))
-        a.poll()
+        a.redistribute({prefix: External()})
         network.run(4)
-        assert a.ospf.area.ports.synchronizing()
+        assert a.area.ports.synchronizing()
         assert [each for each in b.routes() if each.startswith("172.")] == [str(prefix)]
 
 
@@ -106,11 +103,9 @@ def test_a_neighbor_that_is_stuck_in_exchange_does_not_hold_up_a_new_mask():
 def test_no_link_state_id_changes_its_mask_without_a_flush(lengths):
     network, a, b = line(2, ASBR)
     network.start()
-    externals = a.ospf.area.externals()
     for length in lengths:
         prefix = Prefix(P.network, length)
-        a.ospf.set_externals(externals.lsas({prefix: External()}, 0))
-        a.poll()
+        a.redistribute({prefix: External()})
         network.run(8)
         assert [each for each in b.routes() if each.startswith("172.")] == [str(prefix)]
     by_id = {}

@@ -25,9 +25,10 @@ def test_a_failed_balancing_step_drops_its_splits_and_prices_and_goes_on(broken,
     async def three_intervals():
         bus, config = Bus(), Config.model_validate({"load": {"interval_ms": 100}})
         bus.subscribe(Rebalanced, lambda event: published.put_nowait(event.balanced))
-        driver, outcome = balancing.BalancingDriver(bus, config), Mock()
+        outcome = Mock()
         outcome.plan.table.policy.method.hears_bandwidths = False
-        driver.lanes.append(balancing.Lane(bus, Mock(speaking_devices=list), outcome, Heard))
+        lane = balancing.Lane(bus, Mock(speaking_devices=list), outcome, Heard)
+        driver = balancing.BalancingDriver(bus, config, lambda: [lane])
         task = asyncio.create_task(driver.run())
         found = [await asyncio.wait_for(published.get(), 30) for _ in range(3)]
         task.cancel()

@@ -1,6 +1,6 @@
 """A small area whose every LSA changes at random, in all the ways that routes depend on."""
 
-from mdtd.config.model import AreaSettings
+from mdtd.config.area import AreaSettings
 from mdtd.net.devices import Address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Attachment

@@ -11,6 +11,7 @@ from mdtd.config.externals import External
 from mdtd.control.reports.ospf import OspfReports
 from mdtd.control.reports.routes import routes
 from mdtd.forwarding.sequencer import Outcome
+from mdtd.linkstate.change import Redistributed
 from mdtd.linkstate.events import DomainChanged
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import IPV6, format_address, parse_address
@@ -48,7 +49,7 @@ class Node:
         floor = self.ospf.auth_sequence if self.ospf else 0
         self.ospf = Instance(self.config, parse_address(self.router_id), self.clock, floor)
         self.planner = Planner()
-        self.running = True
+        self.running, self._plans, self._redistributed = True, None, Redistributed({}, {})
         if resume:
             self.ospf.resume(*resume)
             self.ospf.machine_known()
@@ -67,19 +68,47 @@ class Node:
         self.change(1, addresses=(address(prefix),))
         return prefix
 
-    def redistribute(self, rules):
-        self.ospf.set_externals(self.ospf.area.externals().lsas(rules, 0))
+    def redistribute(self, rules, gateways=None):
+        self._redistributed = Redistributed(rules, gateways or {})
+        if not self._plans:
+            self.plan_changes()
+        self._publish()
         self.poll()
+
+    def reconfigure(self):
+        self.config = Config.model_validate(self.settings).for_protocol(self.network.protocol)
+        self.ospf.reconfigure(self.config)
+        self.poll()
+
+    @property
+    def area(self):
+        return next(iter(self.ospf.areas.values()))
+
+    def _publish(self):
+        self.ospf.areas.follow_computation()
+        for step in self.ospf.take_steps(self._redistributed):
+            self.ospf.finish_step(step())
 
     def receive(self, datagram):
         self.ospf.receive(datagram)
         self.poll()
 
     def poll(self):
+        """A router that is in several areas, or has been, also computes, as its LSAs need that."""
+        changed = False
         for event in self.ospf.poll():
             if isinstance(event, Datagram):
                 self.network.transmit(self, event)
-            self._changed |= isinstance(event, DomainChanged)
+            changed |= isinstance(event, DomainChanged)
+        self._changed |= changed
+        if (
+            changed
+            and max(len(self.ospf.areas), len(self._plans or ())) > 1
+            and not self.ospf.restarting
+        ):
+            self.plan_changes()
+            self._publish()
+            self.poll()
 
     def domain_changed(self):
         """Since the last call."""
@@ -100,20 +129,25 @@ class Node:
 
     def database(self):
         """Without the link LSAs, which differ from link to link."""
-        entries, kind = self.ospf.area.database.entries, self.ospf.context.kind
-        return {key: e.lsa.data[2:] for key, e in entries.items() if kind(key) != Kind.LINK}
+        entries, kind = self.area.scope.entries(), self.ospf.context.kind
+        return {e.key: e.lsa.data[2:] for e in entries if kind(e.key) != Kind.LINK}
 
     def lsas(self, kind=None):
         """By type or kind, and without the Router Information LSAs that every router has."""
         rows = (row for row in self.reports().database() if row.kind != "information")
         return [row for row in rows if kind in (None, row.type, row.kind)]
 
+    def plan_changes(self, *more):
+        changes = self.planner.update(self.ospf.take_change()(), self.config, *more)
+        self._plans = [each.plan for each in changes]
+        return changes
+
     def plan_change(self):
-        return self.planner.update(self.ospf.take_change()(), self.config)
+        return self.plan_changes()[0]
 
     def routes(self):
-        outcome = Outcome(self.plan_change().plan, {})
-        return {row.destination: row for row in routes(outcome, None)}
+        outcomes = [Outcome(each.plan, {}) for each in self.plan_changes()]
+        return {row.destination: row for row in routes(outcomes, None)}
 
     def vias(self, prefix):
         route = self.routes().get(prefix)
@@ -211,7 +245,7 @@ class Network:
             sender.devices[ifindex].addresses[0].local,
             self.version.instance_id(settings),
         )
-        origin = Sender(parse_address(sender.router_id), config.area.id, source, instance)
+        origin = Sender(parse_address(sender.router_id), config.area_of(settings), source, instance)
         for destination, payload in auth.seal(packet, origin, [self.codec.all_routers]):
             self.transmit(sender, Datagram(ifindex, source, destination, payload))
 

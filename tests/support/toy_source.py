@@ -69,13 +69,13 @@ def main():
     source, installer = ToySource(family), Installer(fib)
     follower = Follower(family, config.kernel, OwnPorts(kernel.port_id), fib.holds)
     style = Style(classic=sys.argv[2] == "classic")
-    stages = Stages(installer, source.advertise([]), config)
+    stages = Stages(installer, [source.advertise([])], config)
     for line in sys.stdin:
         change = source.advertise(map(Prefix.parse, line.split()))
         news = TableNews(follower.table, follower.step().prefixes, [])
-        job = Job(config, lambda c=change: c, news, False, None, {}, Reread.EVERYTHING, True, style)
+        job = Job(config, lambda c=change: [c], news, False, {}, Reread.EVERYTHING, True, style)
         done = stages.run(job)
-        rows = [row.model_dump() for row in routes(done.outcome, None)]
+        rows = [row.model_dump() for row in routes(done.outcomes, None)]
         print(json.dumps({"routes": rows, "writes": done.writes}), flush=True)
     installer.remove_all()
 

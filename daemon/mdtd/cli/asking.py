@@ -37,7 +37,7 @@ def show(socket: Path, command: str, as_json: bool, watch: bool, **arguments: ob
         elif command in ("status", "load"):
             PRINTERS[command](reply)
         else:
-            tables.print_by_protocol(PRINTERS[command], reply[command])
+            tables.print_in_parts(PRINTERS[command], reply[command], by_area=command != "routes")
 
     if not watch:
         display(ask(socket, command, **arguments))

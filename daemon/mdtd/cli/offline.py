@@ -47,7 +47,7 @@ def load(
     destination: str | None = None,
 ) -> tuple["Topology", list[str]]:
     """Also tells the user how it was read. The destination's family picks among protocols."""
-    from mdtd.config.model import AreaSettings
+    from mdtd.config.area import AreaSettings
     from mdtd.net.family import family_in
     from mdtd.planning import readers
     from mdtd.planning.formats.choice import Choice

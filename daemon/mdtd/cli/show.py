@@ -12,6 +12,7 @@ app = typer.Typer(no_args_is_help=True, help="Ask the running daemon.")
 
 Watch = Annotated[bool, typer.Option("--watch", "-w", help="Show it again every second.")]
 Protocol = Annotated[ProtocolName | None, typer.Option(help="Show this protocol alone.")]
+Area = Annotated[str | None, typer.Option(help="Show this area alone, such as 1 or 0.0.0.1.")]
 
 
 def _add(command: str, summary: str) -> None:
@@ -21,8 +22,9 @@ def _add(command: str, summary: str) -> None:
         as_json: Json = False,
         watch: Watch = False,
         protocol: Protocol = None,
+        area: Area = None,
     ) -> None:
-        asking.show(socket, command, as_json, watch, protocol=protocol)
+        asking.show(socket, command, as_json, watch, protocol=protocol, area=area)
 
 
 _add("status", "The daemon at a glance.")
@@ -42,6 +44,7 @@ def routes(
     as_json: Json = False,
     watch: Watch = False,
     protocol: Protocol = None,
+    area: Area = None,
 ) -> None:
     """Routes with their next hops and weights."""
-    asking.show(socket, "routes", as_json, watch, prefix=prefix, protocol=protocol)
+    asking.show(socket, "routes", as_json, watch, prefix=prefix, protocol=protocol, area=area)

@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
-from operator import itemgetter
 from typing import Any, get_args
 
 from mdtd.base.defaults import StaticBalance
@@ -52,23 +51,66 @@ def _counts(counts: dict[str, int]) -> str:
 
 def print_status(status: Row) -> None:
     for key, value in status.items():
-        if key not in ("warnings", "protocols"):
+        if key not in ("warnings", "protocols", "areas"):
             text = _counts(value) or "none" if isinstance(value, dict) else value
             print(f"{key.replace('_', ' '):22}{printable('-' if text is None else str(text))}")
     if _names_protocols(protocols := status.get("protocols", [])):
         print()
         header = ["Protocol", "Family", "Neighbors", "Full", "LSAs", "Routes", "Kernel routes"]
         print_table(header, ([*each.values()] for each in protocols))
+    areas = status.get("areas", [])
+    if status.get("border_router") or _names_areas(areas):
+        print()
+        _print_areas(areas)
     _print_notes("Warnings", status["warnings"])
 
 
-def print_by_protocol(printer: Callable[[list[Row]], None], rows: list[Row]) -> None:
-    if not _names_protocols(rows):
+def _print_areas(areas: list[Row]) -> None:
+    keys = "protocol", "area", "type", "neighbors", "full_neighbors", "lsas", "routes", "summaries"
+    print_table(
+        [
+            "Protocol",
+            "Area",
+            "Type",
+            "Neighbors",
+            "Full",
+            "LSAs",
+            "Routes",
+            "Summaries",
+            "Translator",
+        ],
+        ([each[key] for key in (*keys, "translator")] for each in areas),
+    )
+    _print_notes(
+        "Ranges",
+        [
+            f"{each['prefix']} in area {area['area']}: "
+            f"{'advertised' if each['advertise'] else 'hidden'} for {each['routes']} "
+            f"{'external ' * each['external']}route(s)"
+            for area in areas
+            for each in area["ranges"]
+        ],
+    )
+
+
+def print_in_parts(printer: Callable[[list[Row]], None], rows: list[Row], by_area: bool) -> None:
+    """Under a heading for each protocol and area, unless there is only OSPFv2 in one area."""
+    protocols, areas = _names_protocols(rows), by_area and _names_areas(rows)
+
+    def title(row: Row) -> str:
+        area = f"area {row['area']}" if row.get("area") else "all normal areas"
+        return ", ".join([row.get("protocol", "")] * protocols + [area] * areas)
+
+    if not (protocols or areas):
         printer(rows)
         return
-    for number, (protocol, own) in enumerate(groupby(rows, itemgetter("protocol"))):
-        print("\n" * bool(number) + printable(f"== {protocol} =="))
+    for number, (heading, own) in enumerate(groupby(rows, title)):
+        print("\n" * bool(number) + printable(f"== {heading} =="))
         printer([*own])
+
+
+def _names_areas(rows: Iterable[Row]) -> bool:
+    return len({each.get("area") for each in rows} - {None}) > 1
 
 
 def _names_protocols(rows: Iterable[Row]) -> bool:
@@ -266,15 +308,17 @@ def print_routes(routes: list[Row]) -> None:
     """From a daemon, a row has a type and gateways. From a file, it names its router."""
     live = any("installed" in route for route in routes)
     lead = ["Destination", "Type"] if live else ["Router", "Destination"]
+    lead += ["Area"] * _names_areas(routes)
     by_sender = any(route["incoming"] for route in routes)
     place = ["Interface", "Gateway"] if live else []
     rows = []
     for route in routes:
-        first = [*(route[title.lower()] for title in lead), _cost(route)]
+        first = [*(route.get(title.lower()) for title in lead), _cost(route)]
         first += [_sender(route)] * by_sender
         total = sum(hop["weight"] for hop in route["next_hops"])
         if not total:
-            rows.append([*first, "local", *(None for _ in place), None, None, None])
+            fate = "discard" if route.get("discard") else "local"
+            rows.append([*first, fate, *(None for _ in place), None, None, None])
         for hop in route["next_hops"]:
             where = [hop[title.lower()] for title in place]
             share = f"{hop['weight'] / total:.0%}"

@@ -7,12 +7,12 @@ from pydantic import Field, model_validator
 
 from mdtd.config.filters import PERMIT_ALL, Filter
 from mdtd.config.section import Section
-from mdtd.config.values import MAX_WORD, Protocol
+from mdtd.config.values import MAX_METRIC, MAX_WORD, Protocol
 from mdtd.net.family import IPV6, Family
 
 
 class External(Section):
-    metric: int = Field(20, ge=0, le=0xFFFFFE)
+    metric: int = Field(20, ge=0, le=MAX_METRIC)
     metric_type: int = Field(2, ge=1, le=2)
     tag: int = Field(0, ge=0, le=MAX_WORD)
 

@@ -6,19 +6,16 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from mdtd.base.defaults import ProtocolName
+from mdtd.config.area import NO_VIRTUAL_LINKS
 from mdtd.config.keys import Key
 from mdtd.config.protocols import IPV4_INSTANCES, TRANSPORT
 from mdtd.config.section import Section
-from mdtd.config.values import MAX_WORD, HostAddress, Subnet
+from mdtd.config.values import MAX_WORD, AreaId, HostAddress, Subnet
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import IPV6, family_of, format_address
 from mdtd.net.prefix import Prefix
 
 MAX_NEIGHBORS = 4096
-ONE_AREA = (
-    "mdtd belongs to one area and cannot be an area border router; "
-    "name the area once, in a single [area] table with id and type"
-)
 
 Network = Literal["broadcast", "point-to-point", "point-to-multipoint", "non-broadcast", "auto"]
 
@@ -27,6 +24,7 @@ class InterfaceSettings(Section):
     name: str = Field(min_length=1)
     prefixes: list[Subnet] = []
     protocols: list[ProtocolName] = Field(["ospfv2"], min_length=1)
+    area: AreaId | None = None
     instance_id: int = Field(0, ge=0, le=255)
     ipv4_instance_id: int = Field(IPV4_INSTANCES[0], ge=IPV4_INSTANCES[0], le=IPV4_INSTANCES[-1])
     network: Network = "broadcast"
@@ -70,8 +68,8 @@ class InterfaceSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _complete(cls, data: Any) -> Any:
-        if isinstance(data, dict) and "area" in data:
-            raise ValueError(f"remove the key 'area': {ONE_AREA}")
+        if isinstance(data, dict) and str(data.get("network")).startswith("virtual"):
+            raise ValueError(f"network: {NO_VIRTUAL_LINKS}")
         return {"name": "*"} | data if isinstance(data, dict) and data.get("prefixes") else data
 
     @model_validator(mode="after")

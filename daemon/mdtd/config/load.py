@@ -12,7 +12,7 @@ from mdtd.base.text import read_text, suggest
 from mdtd.config.model import Config
 
 MAX_MEBIBYTES = 4
-_LISTS_OF_TABLES = ("interface", "interface.key", "redistribute")
+_LISTS_OF_TABLES = ("area", "interface", "interface.key", "redistribute")
 
 Location = tuple[int | str, ...]
 
@@ -25,7 +25,10 @@ def load_config(path: Path) -> Config:
     try:
         return Config.model_validate(data, context=path.parent)
     except ValidationError as error:
-        raise InputError(*(f"{path}: {_describe(each)}" for each in error.errors())) from None
+        faults = [_describe(each) for each in error.errors()]
+    if isinstance(data.get("area"), dict):  # a single [area] has no number
+        faults = [each.replace("area[1]", "area", 1) for each in faults]
+    raise InputError(*(f"{path}: {each}" for each in faults))
 
 
 def _describe(error: ErrorDetails) -> str:
@@ -59,13 +62,18 @@ def key_path(location: Location) -> str:
     return "".join(parts).removeprefix(".")
 
 
+def keys_of(model: type[BaseModel]) -> dict[str, Any]:
+    """With their types, by the names that they have in the file."""
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
 def _nearest_key(location: Location) -> str:
     model: Any = Config
     for part in location[:-1]:
-        model = get_args(model)[0] if isinstance(part, int) else model.model_fields[part].annotation
-    model = next(iter(get_args(model)), model)  # of a table that is optional
-    assert issubclass(model, BaseModel)
+        model = model if isinstance(part, int) else keys_of(model)[part]
+        while get_args(model):  # of a list, or of a table that is optional or has a short form
+            model = get_args(model)[0]
     key = str(location[-1])
-    if key in Config.model_fields:
+    if key in keys_of(Config):
         return "it belongs at the top of the file, before the first [table]"
-    return suggest(key, model.model_fields)
+    return suggest(key, keys_of(model))

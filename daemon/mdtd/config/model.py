@@ -2,40 +2,35 @@
 
 import ipaddress
 import os
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
     PrivateAttr,
+    computed_field,
     field_validator,
     model_validator,
 )
 
 from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance, ProtocolName
+from mdtd.config.area import MAX_AREAS, AreaSettings
 from mdtd.config.externals import DefaultRoutes, Redistribute
 from mdtd.config.filters import rules_for
-from mdtd.config.interface import MAX_NEIGHBORS, ONE_AREA, InterfaceSettings
+from mdtd.config.interface import MAX_NEIGHBORS, InterfaceSettings
 from mdtd.config.kernel import KernelSettings
 from mdtd.config.protocols import ROUTED, peer_port
 from mdtd.config.section import Section
-from mdtd.config.values import MAX_WORD
-from mdtd.net.devices import Device
-from mdtd.net.identifiers import MAX_ID, parse_dotted
+from mdtd.config.values import MAX_WORD, dotted_quad
+from mdtd.net.devices import Address, Device
+from mdtd.net.identifiers import dotted
 
 UNKNOWN_SPEED_MBPS = 10_000  # as FRR assumes
 
 
-def _dotted_quad(value: object) -> int:
-    try:
-        return parse_dotted(value if isinstance(value, str) else "")
-    except (OSError, ValueError):
-        raise ValueError('must be four numbers with dots, in quotes, such as "10.0.0.1"') from None
-
-
-def _area_id(value: object) -> object:
-    return _dotted_quad(value) if isinstance(value, str) else value
+def _one_or_many(value: object) -> object:
+    return [value] if isinstance(value, dict | AreaSettings) else value
 
 
 def _flag_or_seconds(value: object) -> int:
@@ -71,25 +66,6 @@ class LoadSettings(Section):
                 f"unstressed ({self.unstressed}) must not be above stressed ({self.stressed}); "
                 "half of it is usual"
             )
-        return self
-
-
-class AreaSettings(Section):
-    id: Annotated[int, BeforeValidator(_area_id)] = Field(0, ge=0, le=MAX_ID)
-    type: Literal["normal", "stub", "nssa"] = "normal"
-    rfc1583_compatibility: bool = False
-
-    @model_validator(mode="before")
-    @classmethod
-    def _only_one(cls, data: Any) -> Any:
-        if not isinstance(data, dict | AreaSettings):
-            raise ValueError(ONE_AREA)
-        return data
-
-    @model_validator(mode="after")
-    def _backbone_is_normal(self) -> Self:
-        if self.id == 0 and self.type != "normal":
-            raise ValueError(f"the backbone cannot be of type {self.type!r}; set another id")
         return self
 
 
@@ -136,11 +112,13 @@ class LogSettings(Section):
 
 
 class Config(Section):
-    router_id: Annotated[int, BeforeValidator(_dotted_quad)] | None = None
+    router_id: Annotated[int, BeforeValidator(dotted_quad)] | None = None
     socket: str = Field(SOCKET, min_length=1)
     reference_bandwidth_mbps: int | None = Field(None, ge=1, le=MAX_WORD)
     start_drained: Annotated[bool | int, PlainValidator(_flag_or_seconds)] = False
-    area: AreaSettings = AreaSettings()
+    areas: Annotated[list[AreaSettings], BeforeValidator(_one_or_many)] = Field(
+        [AreaSettings()], alias="area", min_length=1, max_length=MAX_AREAS
+    )
     multipath: MultipathSettings = MultipathSettings()
     load: LoadSettings = LoadSettings()
     interface: list[InterfaceSettings] = []
@@ -153,6 +131,15 @@ class Config(Section):
     metrics: MetricsSettings = MetricsSettings()
     log: LogSettings = LogSettings()
     _protocol: ProtocolName = PrivateAttr("ospfv2")
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def area(self) -> AreaSettings:
+        """The first, to which an interface belongs unless it names another."""
+        return self.areas[0]
+
+    def area_of(self, settings: InterfaceSettings) -> int:
+        return self.area.id if settings.area is None else settings.area
 
     @property
     def protocols(self) -> list[ProtocolName]:
@@ -173,12 +160,14 @@ class Config(Section):
             for each in self.redistribute
             if (rules := rules_for(family, each.filter)) or not each.filter
         ]
-        area = self.area
-        if protocol == "ospfv3" and "rfc1583_compatibility" not in area.model_fields_set:
-            area = area.model_copy(update={"rfc1583_compatibility": True})  # as FRR's ospf6d
+        given = [e for e in self.areas if "rfc1583_compatibility" in e.model_fields_set]
+        compatible = given[0].rfc1583_compatibility if given else protocol == "ospfv3"  # as FRR
+        used = {self.area_of(each) for each in self.interface if protocol in each.protocols}
+        # An entry that names no area keeps the first one in use, and so in its place.
+        areas = [each for each in self.areas if each.id in used] or self.areas[:1]
         view = self.model_copy(
             update={
-                "area": area,
+                "areas": [each.for_protocol(protocol, compatible) for each in areas],
                 "multipath": self.multipath.model_copy(update={"port": port}),
                 "redistribute": redistribute,
                 "default_route": self.default_route.for_family(family),
@@ -201,6 +190,29 @@ class Config(Section):
     def interface_for(self, device: Device) -> InterfaceSettings | None:
         """For this view's protocol."""
         return self.protocols_on(device).get(self._protocol)
+
+    def areas_on(self, device: Device) -> dict[int, tuple[InterfaceSettings, Device]]:
+        """Each with its entry, and the device as it would be with that area's addresses alone.
+
+        A device forms adjacencies in one area. A later entry may put other subnets in another.
+        """
+        first = self.interface_for(device)
+        if first is None:
+            return {}
+        found = {self.area_of(first): (first, device)}
+        left = [each for each in device.addresses if not first.takes(each)]
+        for entry in self.entries if left else ():
+            area, taken = self.area_of(entry), tuple(filter(entry.takes, left))
+            if taken and entry.matches(device) and area not in found:
+                passive = entry.model_copy(update={"passive": True})
+                found[area] = passive, device._replace(addresses=taken)
+                left = [each for each in left if each not in taken]
+        return found
+
+    def addresses_in_areas(self, device: Device) -> set[Address]:
+        """Those that the protocol advertises as its own."""
+        parts = self.areas_on(device).values()
+        return {e for settings, part in parts for e in part.addresses if settings.takes(e)}
 
     def protocols_on(self, device: Device) -> dict[ProtocolName, InterfaceSettings]:
         """An entry applies unless an earlier one has given the device one of its protocols.
@@ -265,8 +277,35 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _areas_agree(self) -> Self:
+        ids = [each.id for each in self.areas]
+        for number, area in enumerate(self.areas, 1):
+            if (first := ids.index(area.id) + 1) < number:
+                raise ValueError(
+                    f"area[{number}].id: area[{first}] is {dotted(area.id)} too; give each "
+                    "[[area]] its own id, or merge the two"
+                )
+        for number, entry in enumerate(self.interface, 1):
+            if self.area_of(entry) not in ids:
+                name = dotted(self.area_of(entry))
+                raise ValueError(
+                    f"interface[{number}].area: {name} is not declared; "
+                    f'add an [[area]] with id = "{name}"'
+                )
+        key = "rfc1583_compatibility"
+        given = {
+            getattr(e, key): n for n, e in enumerate(self.areas, 1) if key in e.model_fields_set
+        }
+        if len(given) > 1:
+            raise ValueError(
+                f"area[{max(given.values())}].{key}: differs from that of "
+                f"area[{min(given.values())}], but holds for the whole router; set it only once"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _stub_has_no_externals(self) -> Self:
-        if self.area.type == "stub" and self.originates_externals:
+        if self.originates_externals and all(each.type == "stub" for each in self.areas):
             raise ValueError(
                 "a stub area carries no external routes; remove [[redistribute]] and "
                 '[default_route], or set area.type = "nssa"'

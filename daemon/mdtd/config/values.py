@@ -2,14 +2,27 @@
 
 from typing import Annotated
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from mdtd.base.text import suggest
 from mdtd.net.family import family_of, parse_address
+from mdtd.net.identifiers import MAX_ID, parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import PROTOCOLS
 
 MAX_WORD = 0xFFFFFFFF  # the most that a field of four bytes holds
+MAX_METRIC = 0xFFFFFE  # of a route that is advertised; one more means that it is unreachable
+
+
+def dotted_quad(value: object) -> int:
+    try:
+        return parse_dotted(value if isinstance(value, str) else "")
+    except (OSError, ValueError):
+        raise ValueError('must be four numbers with dots, in quotes, such as "10.0.0.1"') from None
+
+
+def _area_id(value: object) -> object:
+    return dotted_quad(value) if isinstance(value, str) else value
 
 
 def _host_address(value: object) -> int:
@@ -37,6 +50,7 @@ def _protocol(value: object) -> int:
     return number
 
 
+AreaId = Annotated[int, Field(ge=0, le=MAX_ID), BeforeValidator(_area_id)]
 HostAddress = Annotated[int, PlainValidator(_host_address)]
 Subnet = Annotated[Prefix, PlainValidator(_subnet)]
 Protocol = Annotated[int, PlainValidator(_protocol)]

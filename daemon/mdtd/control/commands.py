@@ -12,48 +12,64 @@ from mdtd.control.messages import Action, Listing, Query, Request
 from mdtd.control.reports import dtp, load, routes, totals
 from mdtd.control.subject import Subject
 from mdtd.net.family import family_in
+from mdtd.net.identifiers import dotted, parse_area
 
-Rows = Callable[[Subject], Iterable[replies.Row]]
+Rows = Callable[[Subject, str | None], Iterable[replies.Row]]
 
 
 def queries(look: Callable[[], Sequence[Subject]]) -> dict[str, Query]:
     """Rows are sent bit by bit, so those that come from live state are listed first."""
 
-    def asked(request: Request) -> Sequence[Subject]:
+    def asked(request: Request) -> tuple[Sequence[Subject], str | None]:
         subjects = [each for each in look() if request.protocol in (None, each.config.protocol)]
         if not subjects:
             raise MdtdError(f"no [[interface]] has {request.protocol} in its protocols")
-        return subjects
+        return (subjects, None) if request.area is None else _in_area(subjects, request.area)
 
     def listing(rows: Rows) -> Query:
-        return lambda request: Listing(request.command, _gather(asked(request), rows))
+        return lambda request: Listing(request.command, _gather(*asked(request), rows))
 
     def matching_routes(request: Request) -> Listing:
-        subjects, wanted = asked(request), request.prefix
+        (subjects, area), wanted = asked(request), request.prefix
         if wanted is not None:
             same = (each for each in subjects if ROUTED[each.config.protocol] is family_in(wanted))
             subjects = [next(same, subjects[0])]
-        return Listing(
-            "routes", _gather(subjects, lambda e: routes.routes(e.pipeline.outcome, wanted))
-        )
+
+        def rows(subject: Subject, area: str | None) -> Iterator[replies.Route]:
+            return routes.routes(
+                [e.outcome for e in subject.domains if area in (None, e.area)], wanted
+            )
+
+        return Listing("routes", _gather(subjects, area, rows))
 
     def splits(request: Request) -> Listing:
-        subjects = asked(request)
-        return Listing("splits", _gather(subjects, load.splits), load.summary(subjects[0]))
+        subjects, area = asked(request)
+        rows = _gather(subjects, area, lambda each, _: load.splits(each))
+        return Listing("splits", rows, load.summary(subjects[0]))
 
     return {
-        "status": lambda request: totals.status(asked(request)),
-        "interfaces": listing(lambda each: [*each.source.interfaces()]),
-        "neighbors": listing(lambda each: [*each.source.neighbors(each.bfd.sessions)]),
-        "database": listing(lambda each: each.source.database()),
-        "validation": listing(lambda each: [*dtp.sessions(each)]),
+        "status": lambda request: totals.status(*asked(request)),
+        "interfaces": listing(lambda each, _: [*each.source.interfaces()]),
+        "neighbors": listing(lambda each, _: [*each.source.neighbors(each.bfd.sessions)]),
+        "database": listing(lambda each, area: each.source.database(area)),
+        "validation": listing(lambda each, _: [*dtp.sessions(each)]),
         "routes": matching_routes,
         "load": splits,
     }
 
 
-def _gather(subjects: Iterable[Subject], rows: Rows) -> Iterator[replies.Row]:
-    return chain(*[_labelled(each.config.protocol, rows(each)) for each in subjects])
+def _in_area(subjects: Sequence[Subject], given: str | int) -> tuple[Sequence[Subject], str]:
+    area = dotted(parse_area(str(given)))
+    found = [each for each in subjects if any(e.area == area for e in each.domains)]
+    if not found:
+        ours = dict.fromkeys(e.area for each in subjects for e in each.domains)
+        raise MdtdError(f"this router is not in area {area}, only in {', '.join(ours)}")
+    return found, area
+
+
+def _gather(subjects: Iterable[Subject], area: str | None, rows: Rows) -> Iterator[replies.Row]:
+    found = chain(*[_labelled(each.config.protocol, rows(each, area)) for each in subjects])
+    return (row for row in found if area is None or row.area in (None, area))
 
 
 def _labelled(protocol: str, rows: Iterable[replies.Row]) -> Iterator[replies.Row]:

@@ -90,7 +90,7 @@ class _Writer:
             ],
         )
         if self.claim.kind:
-            row.type, row.external_metric = self.claim[2:]
+            row.type, row.external_metric = self.claim.kind, self.claim.external_metric
         if self.explain:
             used = {share.hop for share in shares}
             row.candidates = [

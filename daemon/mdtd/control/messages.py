@@ -18,6 +18,7 @@ class Request(BaseModel):
     command: str
     prefix: str | None = None
     protocol: ProtocolName | None = None
+    area: str | int | None = None
 
 
 class Listing(NamedTuple):

@@ -17,7 +17,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from mdtd.base.text import printable
-from mdtd.control.reports import load, totals
+from mdtd.control.reports import load, protection, totals
 from mdtd.control.reports.status import count_drops
 from mdtd.control.subject import Subject
 from mdtd.forwarding.sequencer import Outcome
@@ -51,6 +51,12 @@ _PROTOCOL_GAUGES = {
     "full_neighbors": "Full neighbours.",
     "lsas": "LSAs in the database.",
     "routes": "Prefixes that it knows a way to.",
+}
+
+_AREA_GAUGES = {
+    "full_neighbors": "Full neighbours.",
+    "lsas": "LSAs in the area's own database.",
+    "summaries": "Summary LSAs that we originate into it.",
 }
 
 _LINK_GAUGES = {
@@ -98,6 +104,11 @@ def _totals(subjects: Sequence[Subject]) -> Iterator[Metric]:
         gauge = GaugeMetricFamily(f"mdtd_protocol_{name}", text, labels=["protocol"])
         for each in now.protocols:
             gauge.add_metric([each.protocol], getattr(each, name))
+        yield gauge
+    for name, text in _AREA_GAUGES.items():
+        gauge = GaugeMetricFamily(f"mdtd_area_{name}", text, labels=["protocol", "area"])
+        for area in now.areas:
+            gauge.add_metric([area.protocol, area.area], getattr(area, name))
         yield gauge
 
 
@@ -160,7 +171,7 @@ def _destinations(subjects: Sequence[Subject]) -> Iterator[Metric]:
     gauge = GaugeMetricFamily(
         "mdtd_destinations", "Prefixes by next hops for our own traffic.", labels=["next_hops"]
     )
-    counts = _total(_hop_counts(each.pipeline.outcome) for each in subjects)
+    counts = _total(_hop_counts(each.pipeline.outcomes) for each in subjects)
     for hops, prefixes in sorted(counts.items()):
         gauge.add_metric([str(hops)], prefixes)
     yield gauge
@@ -173,15 +184,13 @@ def _total(counters: Iterable[Counter[K]]) -> Counter[K]:
     return total
 
 
-def _hop_counts(outcome: Outcome) -> Counter[int]:
-    """As the plan's, but with the hops that DT(p) has won."""
-    plan, rows = outcome.plan, outcome.rows
-    if rows is None:
-        return plan.hop_counts
-    counts = plan.hop_counts.copy()
-    for number, granted in rows.granted.items():
-        prefixes = len(plan.prefixes.get(rows.view.destinations[number], ()))
-        own = rows.own(number).bit_count()
-        counts[own] += prefixes
-        counts[own - granted.bit_count()] -= prefixes
+def _hop_counts(outcomes: Sequence[Outcome]) -> Counter[int]:
+    """With the hops that DT(p) has won."""
+    counts = protection.count(outcomes).by_hops
+    for plan, rows in ((each.plan, each.rows) for each in outcomes if each.rows):
+        for number, granted in rows.granted.items():
+            prefixes = len(plan.prefixes.get(rows.view.destinations[number], ()))
+            own = rows.own(number).bit_count()
+            counts[own] += prefixes
+            counts[own - granted.bit_count()] -= prefixes
     return +counts

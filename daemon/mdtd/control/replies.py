@@ -19,6 +19,7 @@ class Hop(Reply):
     link: str | None = None
     interface: str | None = None
     gateway: str | None = None
+    area: str | None = None  # if it is not that of the route
 
 
 class NextHop(Hop):
@@ -48,6 +49,7 @@ class Row(Reply):
     """Of a list that the daemon gathers from all of its protocols."""
 
     protocol: str | None = None
+    area: str | None = None
 
 
 class Route(Row):
@@ -65,6 +67,7 @@ class Route(Row):
     unprotected_because: str | None = None
     detour_rows: list[DetourRow] = []
     local: bool = False
+    discard: bool = False
     installed: bool = False
     filtered: bool = False
     error: str | None = None
@@ -199,6 +202,27 @@ class Protocol(Reply):
     kernel_routes: int
 
 
+class Range(Reply):
+    prefix: str
+    external: bool
+    advertise: bool
+    routes: int
+
+
+class Area(Reply):
+    protocol: str
+    area: str
+    type: str
+    neighbors: int
+    full_neighbors: int
+    lsas: int
+    routes: int
+    summaries: int
+    searches: int
+    translator: str | None
+    ranges: list[Range]
+
+
 class Status(Reply):
     version: str
     router_id: str
@@ -245,3 +269,5 @@ class Status(Reply):
     drops: dict[str, int]
     warnings: list[str]
     protocols: list[Protocol]
+    border_router: bool
+    areas: list[Area]

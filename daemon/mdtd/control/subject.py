@@ -1,6 +1,7 @@
 """What the reports are about: the daemon at one moment, as its drivers describe it."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from types import MappingProxyType
 from typing import Literal, NamedTuple, Protocol
 
 from mdtd.config import Config
@@ -9,6 +10,7 @@ from mdtd.dtp.validator import Validator
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.forwarding.splitter import Balanced
 from mdtd.kernel.installer import Holdings
+from mdtd.linkstate.change import Domain
 from mdtd.net.devices import Device
 from mdtd.rib.redistribution import MainTable
 
@@ -16,9 +18,20 @@ BfdSessions = Mapping[tuple[int, int, int], replies.Bfd]
 """By the ifindex, our address and the neighbour's."""
 
 
+class AreaSummary(NamedTuple):
+    id: str
+    type: str
+    neighbors: int
+    full_neighbors: int
+    lsas: int  # without those that all areas share
+    summaries: int  # of those, ours
+    translator: str | None
+    ranges: list[replies.Range]
+
+
 class SourceSummary(NamedTuple):
-    area: str
-    area_type: str
+    areas: Sequence[AreaSummary]
+    border: bool
     drained: bool
     restarting: bool
     lsas: int
@@ -42,7 +55,7 @@ class SourceReports(Protocol):
     def neighbor_states(self) -> Mapping[str, list[NeighborState]]: ...
     def warnings(self) -> Iterable[str]: ...
 
-    def database(self) -> Iterable[replies.Lsa]:
+    def database(self, area: str | None = None) -> Iterable[replies.Lsa]:
         """As it is now, however much later the rows are read."""
 
     def drops(self) -> Mapping[tuple[str, str], int]:
@@ -73,13 +86,25 @@ class RouteForm(NamedTuple):
     reason: str
 
 
-class PipelineState(NamedTuple):
+class DomainState(NamedTuple):
     outcome: Outcome
+    dtp: DtpState | None  # None unless we talk to our neighbours
+    order: OrderState
+    balanced: Balanced
+
+    @property
+    def area(self) -> str:
+        return self.outcome.plan.domain.area
+
+
+class PipelineState(NamedTuple):
+    outcomes: Sequence[Outcome]
     holdings: Holdings
     form: RouteForm
     main_table: MainTable | None = None
     backoff: str = "quiet"
     computations: int = 0
+    searches: Mapping[Domain, int] = MappingProxyType({})
     last_computation: float = 0  # seconds
     last_install: float = 0
 
@@ -94,10 +119,8 @@ class Subject(NamedTuple):
     devices: Mapping[int, Device]
     source: SourceReports
     bfd: BfdState
-    dtp: DtpState | None  # None unless we talk to our neighbours
-    order: OrderState
+    domains: Sequence[DomainState]
     pipeline: PipelineState
-    balanced: Balanced
     foreign_routes: int
     drain_ends: float | None  # when, if by itself
     warnings: Sequence[str]  # about the machine

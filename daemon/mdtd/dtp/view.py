@@ -164,6 +164,7 @@ def next_view(change: PlanChange, old: View | None) -> View | None:
         return None
     shared = {key for key, prefixes in change.members.items() if not others_see.keys() >= prefixes}
     shared.update(each.destination for each in others_see.values() if each)
+    shared |= plan.astray
     if old and old.table is plan.table and old.destination_set == shared:
         return old
     return View(plan.table, shared, plan.router_id)

@@ -1,18 +1,20 @@
 """Every prefix's routes, in the main table and in those that the incoming device selects."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Sequence, Set
 from itertools import chain
 
 from mdtd.balance.dynamic import OWN
-from mdtd.forwarding.entries import EntryMaker
+from mdtd.forwarding.crossings import Blends
+from mdtd.forwarding.destinations import Destinations, Remade, tables_of
 from mdtd.forwarding.rows import RowChange
 from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, FibChange
+from mdtd.linkstate.change import Domain, Wiring
 from mdtd.net.devices import Gateway
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 from mdtd.rib.decisions import DELIVERED
+from mdtd.rib.joint import joint_wiring
 from mdtd.rib.plan import Plan, PlanChange
-from mdtd.topology import Destination
 
 _AROUND_LINK_LOCAL = frozenset(e for e in Prefix.parse("fe80::/64").enclosing() if e.length)
 
@@ -22,65 +24,83 @@ class RouteBuilder:
 
     def __init__(self) -> None:
         self.nesting = Nesting()  # of our prefixes and the foreign ones
-        self._entries: dict[Destination, Entries] = {}  # for a prefix that has nothing unusual
+        self._domains: dict[Domain, Destinations] = {}
+        self._wiring = Wiring({}, {}, (), {})
+        self._blends: Blends = {}
         self._tables: set[str] = set()
-        self._cut_off: set[Destination] = set()
         self._multihomed = self._defaults_inward = False
 
-    def update(self, change: PlanChange, rows: RowChange) -> FibChange:
-        plan, nesting = change.plan, self.nesting
-        maker = EntryMaker(plan, rows)
-        prefixes = {*change.prefixes, *(nesting.outer if change.everything else ())}
-        destinations = {*change.destinations, *rows.destinations}
-        destinations.update(change.members if change.everything else ())
-        # These may deserve a group now, or need one that was swept while no route used it.
-        destinations.update(each.destination for each in map(plan.claims.get, prefixes) if each)
-        self._renest(plan, prefixes)
-        prefixes |= self._follow_cut_off(change, maker, destinations)
+    def update(
+        self,
+        released: Sequence[tuple[PlanChange, RowChange]],
+        blends: Blends,
+        reblended: Set[Prefix],
+    ) -> FibChange:
+        changes, nesting, self._blends = [change for change, _ in released], self.nesting, blends
+        plans, old = [each.plan for each in changes], self._domains
+        self._domains = {each.domain: old.get(each.domain) or Destinations() for each in plans}
+        wiring = joint_wiring([each.wiring for each in plans])
+        # A guard may be for a neighbour's link in another domain.
+        rewired, self._wiring = wiring.gateways != self._wiring.gateways, wiring
+        prefixes = set(reblended).union(*(each.prefixes for each in changes))
+        if any(each.everything for each in changes):
+            prefixes.update(nesting.outer, blends)
+        self._renest(plans, prefixes)
+        remade = [
+            domain.update(
+                change._replace(everything=change.everything or rewired),
+                rows,
+                wiring,
+                nested=bool(nesting.outer),
+            )
+            for domain, (change, rows) in zip(self._domains.values(), released, strict=True)
+        ]
+        prefixes |= self._follow_cut_off(changes, remade)
         # A row captures the longer prefixes inside it, so they depend on which tables have one.
-        capturing = prefixes.copy()
-        for destination in destinations:
-            old = self._entries.pop(destination, frozenset())
-            if members := change.members.get(destination):
-                new = self._entries[destination] = maker.entries(destination, len(members), old)
-                if new != old:
-                    prefixes |= members
-                    if nesting.outer and _tables_of(new) != _tables_of(old):
-                        capturing |= members
-        prefixes.update(*map(nesting.inner, capturing if nesting.outer else ()))
-        routes = self._routes(plan, prefixes)
-        return FibChange(
-            routes, maker.groups, self._devices(plan, set(routes.values())), plan.beaten
-        )
+        capturing = prefixes.union(*(each.retabled for each in remade)) if nesting.outer else ()
+        prefixes.update(*(each.prefixes for each in remade), *map(nesting.inner, capturing))
+        routes = self._routes(prefixes)
+        groups = {name: weights for each in remade for name, weights in each.groups.items()}
+        tables = self._devices(set(routes.values()))
+        return FibChange(routes, groups, tables, lambda each: self._home(each).plan.beaten(each))
 
-    def _renest(self, plan: Plan, prefixes: set[Prefix]) -> None:
+    def _renest(self, plans: Sequence[Plan], prefixes: set[Prefix]) -> None:
         """Those that lay inside a prefix which has gone join `prefixes`."""
-        ours, foreign, nesting = plan.claims, plan.foreign or {}, self.nesting
-        present = {prefix for prefix in prefixes if prefix in ours or prefix in foreign}
+        known = (*(each.claims for each in plans), plans[0].foreign or {}, self._blends)
+        present = set[Prefix]().union(*(each.keys() & prefixes for each in known))
+        nesting = self.nesting
         before = prefixes & nesting.known
         gone = before - present
         prefixes.update(*map(nesting.inner, gone if nesting.outer else ()))
         nesting.update(present - before, gone)
 
     def _follow_cut_off(
-        self, change: PlanChange, maker: EntryMaker, destinations: Set[Destination]
+        self, changes: Sequence[PlanChange], remade: Sequence[Remade]
     ) -> set[Prefix]:
         """Return the prefixes that may gain or lose the route which discards behind their own."""
-        plan, members = change.plan, change.members
-        before = self._multihomed, self._defaults_inward
-        self._multihomed = len(set(plan.wiring.device_of.values())) > 1
+        plan, before = changes[0].plan, (self._multihomed, self._defaults_inward)
+        self._multihomed = len(set(self._wiring.device_of.values())) > 1
         default = Prefix.default(plan.domain.family)
-        self._defaults_inward = plan.knows_all_foreign and self._leads_inward(plan, default)
-        now = {each for each in destinations if members.get(each) and maker.is_cut_off(each)}
-        changed = now ^ (self._cut_off & destinations)
-        self._cut_off ^= changed
-        if before != (self._multihomed, self._defaults_inward):
-            changed |= self._cut_off
-        elif not (self._defaults_inward or self.nesting.outer):
+        self._defaults_inward = plan.knows_all_foreign and self._leads_inward(default)
+        same = before == (self._multihomed, self._defaults_inward)
+        if same and not (self._defaults_inward or self.nesting.outer):
             return set()
-        return {prefix for each in changed for prefix in members.get(each, ())}
+        return {
+            prefix
+            for domain, change, news in zip(self._domains.values(), changes, remade, strict=True)
+            for each in (news.cut_off if same else news.cut_off | domain.cut_off)
+            for prefix in change.members.get(each, ())
+        }
 
-    def _leads_inward(self, plan: Plan, prefix: Prefix) -> bool:
+    def _home(self, prefix: Prefix) -> Destinations:
+        """The first domain that has it, or else any."""
+        for domain in self._domains.values():
+            if prefix in domain.plan.claims:
+                break
+        return domain
+
+    def _leads_inward(self, prefix: Prefix) -> bool:
+        plan = self._home(prefix).plan
         claim = None if prefix in plan.filtered or plan.beaten(prefix) else plan.claims.get(prefix)
         return claim is not None and plan.decisions[claim.destination] != DELIVERED
 
@@ -89,60 +109,73 @@ class RouteBuilder:
         if not (self._multihomed and prefix.length) or prefix in (plan.foreign or ()):
             return False
         if around := self.nesting.outer.get(prefix):
-            return self._leads_inward(plan, max(around, key=lambda each: each.length))
+            return self._leads_inward(max(around, key=lambda each: each.length))
         return self._defaults_inward
 
-    def _routes(self, plan: Plan, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
-        outer, foreign, filtered = self.nesting.outer, plan.foreign or {}, plan.filtered
-        cut_off = self._cut_off if self._defaults_inward else ()
-        special = _AROUND_LINK_LOCAL.union(plan.wiring.on_link)
+    def _routes(self, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
+        routes: dict[Prefix, Entries] = {}
+        outer = self.nesting.outer
+        special = _AROUND_LINK_LOCAL.union(self._wiring.on_link, self._blends)
+        for domain in self._domains.values():
+            plan, cut_off = domain.plan, domain.cut_off if self._defaults_inward else ()
+            foreign, filtered = plan.foreign or {}, plan.filtered
+            for prefix in () if plan.costs else plan.claims.keys() & prefixes:
+                claim = plan.claims[prefix]
+                unusual = prefix in outer or prefix in foreign or prefix in filtered
+                ordinary = prefix.length and not (unusual or prefix in special or claim.discards)
+                if ordinary and claim.destination not in cut_off:
+                    routes[prefix] = domain.entries[claim.destination]
         shared: dict[Entries, Entries] = {}
-        routes = {}
-        for prefix in prefixes:
-            claim = plan.claims.get(prefix)
-            unusual = prefix in outer or prefix in foreign or prefix in filtered or plan.costs
-            ordinary = prefix.length and not (unusual or prefix in special)
-            if claim and ordinary and claim.destination not in cut_off:
-                routes[prefix] = self._entries[claim.destination]
-            else:
-                entries = self._unusual(plan, prefix)
-                routes[prefix] = shared.setdefault(entries, entries)
+        for prefix in prefixes - routes.keys():
+            entries = self._unusual(prefix)
+            routes[prefix] = shared.setdefault(entries, entries)
         return routes
 
-    def _unusual(self, plan: Plan, prefix: Prefix) -> Entries:
+    def _unusual(self, prefix: Prefix) -> Entries:
         """Where a shorter prefix has a row and this one has none, a throw route lets it out."""
-        rows, added = self._rows(plan, prefix), plan.metric_of(prefix) - plan.metric
-        main = [
-            Entry(None, e.metric + added, e.target) for e in self._of(plan, prefix) if not e.table
-        ]
-        cut_off = main and plan.claims[prefix].destination in self._cut_off
+        domain = self._home(prefix)
+        plan, rows = domain.plan, self._rows(prefix)
+        added = plan.metric_of(prefix) - plan.metric
+        main = [Entry(None, e.metric + added, e.target) for e in self._of(prefix) if not e.table]
+        alone = main and prefix not in self._blends
+        cut_off = alone and plan.claims[prefix].destination in domain.cut_off
         if cut_off and self._would_circle(plan, prefix):
             main.append(Entry(None, max(each.metric for each in main) + 1, DISCARD))
         if devices := _delivered_on(plan, prefix):
             ways = (((Gateway(each, prefix.family.zero), 1),) for each in devices)
             main = [Entry(None, *each) for each in enumerate(ways, plan.metric)]
-        around = (self._rows(plan, outer) for outer in self.nesting.outer.get(prefix, ()))
-        covering = _tables_of(chain.from_iterable(around)) - _tables_of(rows)
+        around = map(self._rows, self.nesting.outer.get(prefix, ()))
+        covering = tables_of(chain.from_iterable(around)) - tables_of(rows)
         return frozenset((*main, *rows, *(Entry(each, plan.metric, THROW) for each in covering)))
 
-    def _rows(self, plan: Plan, prefix: Prefix) -> list[Entry]:
+    def _rows(self, prefix: Prefix) -> list[Entry]:
         """A route that beats ours in the main table must do so for all traffic."""
-        rows = [] if plan.beaten(prefix) else [e for e in self._of(plan, prefix) if e.table]
+        beaten = self._home(prefix).plan.beaten(prefix)
+        rows = [] if beaten else [each for each in self._of(prefix) if each.table]
         if prefix in _AROUND_LINK_LOCAL:
             # What we send to a neighbour names its device, and so passes over a throw route.
             rows = [each for each in rows if each.table != OWN]
         # A rule can pass over a default route, but not over one that discards.
         return rows if prefix.length else [e for e in rows if not isinstance(e.target, int)]
 
-    def _of(self, plan: Plan, prefix: Prefix) -> Entries:
-        claim = None if prefix in plan.filtered else plan.claims.get(prefix)
-        return self._entries[claim.destination] if claim else frozenset()
+    def _of(self, prefix: Prefix) -> Entries:
+        domain = self._home(prefix)
+        plan, claim = domain.plan, domain.plan.claims.get(prefix)
+        if any(prefix in each.plan.filtered for each in self._domains.values()):
+            return frozenset()
+        if prefix in self._blends:
+            hops = self._blends[prefix][: plan.table.policy.max_hops]
+            group = tuple({self._wiring.gateways[hop.key]: 1 for hop in hops}.items())
+            return frozenset([Entry(None, plan.metric, group)] if group else ())
+        if claim and claim.discards:
+            return frozenset([Entry(None, plan.metric, DISCARD)])
+        return domain.entries[claim.destination] if claim else frozenset()
 
-    def _devices(self, plan: Plan, new: set[Entries]) -> dict[str, list[str]]:
+    def _devices(self, new: set[Entries]) -> dict[str, list[str]]:
         """By table. An emptied one keeps its rules, which are slow to change."""
         self._tables.update(each.table for entries in new for each in entries if each.table)
-        self._tables.intersection_update((OWN, *plan.wiring.device_of.values()))
-        own = sorted({"lo", *plan.wiring.passive_devices})
+        self._tables.intersection_update((OWN, *self._wiring.device_of.values()))
+        own = sorted({"lo", *self._wiring.passive_devices})
         return {table: own if table == OWN else [table] for table in sorted(self._tables)}
 
 
@@ -154,7 +187,3 @@ def _delivered_on(plan: Plan, prefix: Prefix) -> Sequence[int]:
     delivered = claim and plan.decisions[claim.destination] == DELIVERED
     ifindex = plan.wiring.on_link.get(prefix)
     return [ifindex] if ifindex and delivered else []
-
-
-def _tables_of(entries: Iterable[Entry]) -> set[str | None]:
-    return {each.table for each in entries}

@@ -7,6 +7,7 @@ from mdtd.balance.dynamic import BUCKETS, MAIN, RowKey
 from mdtd.forwarding.covers import BARE, Cover
 from mdtd.forwarding.rows import Row, RowChange, Weighted, balanced
 from mdtd.kernel.wanted import DISCARD, Entries, Entry, Group, Named, Weights
+from mdtd.linkstate.change import Wiring
 from mdtd.net.devices import Gateway
 from mdtd.paths import Hop
 from mdtd.rib.decisions import Decision
@@ -19,7 +20,9 @@ FEW, WALKED_PER_MOVE = 8, 800
 
 
 class EntryMaker:
-    def __init__(self, plan: Plan, rows: RowChange) -> None:
+    def __init__(self, plan: Plan, rows: RowChange, wiring: Wiring) -> None:
+        """`wiring` is that of all domains."""
+        self._wiring = wiring
         self.groups: dict[Named, Weights] = {}
         self._plan = plan
         self._proved, self._splits = rows.proved, rows.splits
@@ -96,16 +99,15 @@ class EntryMaker:
         self, destination: Destination, decision: Decision, big: bool, had: Entries
     ) -> dict[str, list[Entry]]:
         """By table."""
-        plan, name = self._plan, ("best", destination)
-        device_of = plan.wiring.device_of
+        name, device_of = ("best", destination), self._wiring.device_of
         if big and len(decision.weights) == 1:
             # They equal the main table now, and to delete so many routes would delay the change.
-            tables = {each.table or "" for each in had if each.target == Named(name)}
+            tables = {each.table or "" for each in had if each.target == self._named(name)}
             tables.intersection_update(device_of.values())
         else:
             guarded = decision.guarded
-            hops = plan.table.paths.hops if guarded else ()
-            tables = {device_of[hop.link] for hop in hops if hop.via in guarded}
+            hops = self._wiring.gateways if guarded else ()
+            tables = {device_of[link] for link, via in hops if via in guarded}
         if not tables:
             return {}
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
@@ -150,5 +152,10 @@ class EntryMaker:
             self._weights[hops] = tuple(found.items())
         if not name:
             return self._weights[hops]
-        self.groups[Named(name, buckets)] = self._weights[hops]
-        return Named(name, buckets)
+        named = self._named(name, buckets)
+        self.groups[named] = self._weights[hops]
+        return named
+
+    def _named(self, name: Hashable, buckets: int = 0) -> Named:
+        """Two domains may have equal destinations."""
+        return Named((self._plan.domain.area, name), buckets)

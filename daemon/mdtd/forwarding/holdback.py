@@ -18,7 +18,7 @@ class Holdback:
     def __init__(self) -> None:
         self.kept: dict[Destination, Decision] = {}
         self._old_claims: dict[Prefix, Claim] = {}
-        self._withheld: set[Prefix] = set()  # new ones, which follow a shorter route meanwhile
+        self._withheld: set[Prefix] = set()  # new ones, which follow another route meanwhile
         self._arriving: dict[Destination, set[Prefix]] = {}  # both kinds, by their new one
         self._old_costs: dict[Destination, int] = {}
         self._change: PlanChange | None = None
@@ -36,7 +36,7 @@ class Holdback:
         """In place of `follow`, while nothing is held and there is nobody to wait for."""
         self._change = change
 
-    def follow(self, change: PlanChange, works: Works) -> set[Destination]:
+    def follow(self, change: PlanChange, works: Works, moving: Set[Prefix]) -> set[Destination]:
         """Return the destinations whose traffic is to take a hop that it did not have."""
         plan = change.plan
         old, self._change = (self._change or change).plan, change
@@ -50,7 +50,7 @@ class Holdback:
 
         self._arriving = {}
         asking = self._follow_claims(change, old, in_force)
-        asking.update(self._follow_newcomers(change, old, in_force))
+        asking.update(self._follow_newcomers(change, old, in_force, moving))
         left_behind = {claim.destination for claim in self._old_claims.values()}
         for destination in {*change.destinations, *self.kept}:
             new, before = plan.decisions.get(destination), in_force(destination)
@@ -93,13 +93,18 @@ class Holdback:
         return moved
 
     def _follow_newcomers(
-        self, change: PlanChange, old: Plan, in_force: Callable[[Destination], Decision | None]
+        self,
+        change: PlanChange,
+        old: Plan,
+        in_force: Callable[[Destination], Decision | None],
+        moving: Set[Prefix],
     ) -> Iterator[Destination]:
         """A neighbour that lacks a new destination might send it back by a shorter route."""
         plan, before, self._withheld = change.plan, self._withheld, set()
         new = {each for each in change.destinations if each not in old.decisions}
         prefixes = (prefix for each in new for prefix in change.members.get(each, ()))
         candidates = before.union(each for each in prefixes if each not in old.claims)
+        candidates.update(each for each in moving if each not in old.claims)
         known = {*old.claims, *old.others_see} if candidates else set()
         lengths = sorted({each.length for each in known}, reverse=True)
 
@@ -113,7 +118,7 @@ class Holdback:
 
         for prefix in candidates & plan.claims.keys():
             destination = plan.claims[prefix].destination
-            if plan.decisions[destination].weights and has_a_way(prefix):
+            if plan.decisions[destination].weights and (prefix in moving or has_a_way(prefix)):
                 self._withheld.add(prefix)
                 self._arriving.setdefault(destination, set()).add(prefix)
                 yield destination

@@ -6,7 +6,7 @@ question travels downhill, so the other destinations cost nothing.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Set
 from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from mdtd.forwarding.aliases import Aliases
 from mdtd.forwarding.covers import Cover, Covers, Troubles
 from mdtd.forwarding.holdback import Holdback
 from mdtd.forwarding.talk import Said, Talk
+from mdtd.net.prefix import Prefix
 from mdtd.paths.mesh import Duty
 from mdtd.rib.decisions import DELIVERED, Decision
 from mdtd.rib.duties import Duties
@@ -59,8 +60,13 @@ class Order:
         self._blank = True
         self._snapshot: Mapping[Destination, Cover] = {}
 
-    def step(self, change: PlanChange, heard: Heard | None, now: float) -> PlanChange:
-        """Return the change in the plan that is in force."""
+    def step(
+        self, change: PlanChange, heard: Heard | None, now: float, moving: Set[Prefix] = frozenset()
+    ) -> PlanChange:
+        """Return the change in the plan that is in force.
+
+        The `moving` prefixes still have a route that works in another domain.
+        """
         plan, old, self._now = change.plan, self._plan, now
         self._plan, self._patience = plan, plan.max_wait
         if old is None or plan.table is not old.table:
@@ -70,7 +76,7 @@ class Order:
             self._holdback.pass_on(change)
             self.deadline = inf
             return self._holdback.take()
-        dirty = self._follow(change, fresh=plan is not old)
+        dirty = self._follow(change, moving, fresh=plan is not old)
         dirty |= self._listen(heard)
         if now >= self.deadline or plan is not old:
             dirty |= self._unready
@@ -148,9 +154,9 @@ class Order:
         self._cleared_by = inf
         self.is_settled = self._announced = self._cleared = False
 
-    def _follow(self, change: PlanChange, fresh: bool) -> set[Destination]:
+    def _follow(self, change: PlanChange, moving: Set[Prefix], fresh: bool) -> set[Destination]:
         """Return the destinations to review."""
-        plan, asking = change.plan, self._holdback.follow(change, self._works)
+        plan, asking = change.plan, self._holdback.follow(change, self._works, moving)
         self._asking |= dict.fromkeys(asking - self._unready, self._now)
         if not fresh:
             return set()
@@ -158,7 +164,7 @@ class Order:
         dirty = set(asking)
         self._aliases: Aliases = Aliases(plan)
         if self.duties.in_company:
-            old, self._known = self._known, set(change.members)
+            old, self._known = self._known, {*change.members, *plan.astray}
             self._known.update(each.destination for each in plan.others_see.values() if each)
             changed = (self._known - old).union(self._known.intersection(change.destinations))
             self.duties.follow(changed, old - self._known)

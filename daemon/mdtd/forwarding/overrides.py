@@ -14,7 +14,7 @@ from mdtd.topology import Destination
 
 
 class Overrides:
-    """It holds until a prefix changes its claim or its foreign route."""
+    """It holds until a prefix changes its claim or its foreign route, or one goes astray."""
 
     def __init__(self, plan: Plan, nesting: Nesting) -> None:
         self._plan, self._nesting = plan, nesting
@@ -27,7 +27,7 @@ class Overrides:
         if refused - plan.claims.keys():  # a stale route, which may capture anything
             return frozenset(view.number.values())
         seen = (plan.others_see.get(each, plan.claims[each]) for each in refused | self._prefixes)
-        numbers = {view.number.get(claim.destination) for claim in seen if claim}
+        numbers = map(view.number.get, {claim.destination for claim in seen if claim} | plan.astray)
         # Where the graph has us deliver, plain routers trust us with the traffic as well.
         return frozenset(each for each in numbers if each is not None and rows.view.forwards(each))
 
@@ -44,7 +44,7 @@ class Overrides:
             or not (route.gateways or route.connected or route.discards)
         )
         seen = (plan.others_see.get(e, plan.claims.get(e)) for e in self._among(suspects))
-        return frozenset(claim.destination for claim in seen if claim)
+        return frozenset(claim.destination for claim in seen if claim).union(plan.astray)
 
     @cached_property
     def _prefixes(self) -> set[Prefix]:

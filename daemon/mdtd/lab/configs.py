@@ -51,8 +51,12 @@ def _lines(*lines: str) -> str:
 
 def _mdtd(plan: RouterPlan) -> str:
     blocks = [_lines(f'router_id = "{plan.loopback}"')]
-    area = _lines("[area]", f'id = "{plan.area}"') if plan.area != "0.0.0.0" else ""
-    blocks.append(area + _lines(plan.extra, plan.extra6))
+    if plan.areas or len(plan.area_ids) > 1:
+        blocks.append(_lines(plan.extra, plan.extra6))
+        blocks += [_lines("[[area]]", f'id = "{e}"', plan.areas.get(e, "")) for e in plan.area_ids]
+    else:
+        area = _lines("[area]", f'id = "{plan.area}"') if plan.area != "0.0.0.0" else ""
+        blocks.append(area + _lines(plan.extra, plan.extra6))
     if plan.depth:
         blocks.append(_lines("[multipath]", f"depth = {plan.depth}"))
     blocks.append(
@@ -72,6 +76,7 @@ def _mdtd_entry(interface: Attachment, protocols: Protocols, settings: Family) -
     return _lines(
         "[[interface]]",
         f'name = "{interface.name}"  # to {interface.peer}',
+        f'area = "{interface.area}"' if interface.area else "",
         "passive = true" if passive else f'network = "{interface.network}"',
         f"cost = {interface.cost_in(settings)}",
         "" if passive else f"hello_interval = {HELLO}",
@@ -99,7 +104,7 @@ def _frr_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
     for protocol in plan.protocols_on(interface):
         family = ROUTED[protocol]
         for setting in (
-            f"area {plan.area}",
+            f"area {plan.area_of(interface)}",
             "passive" if interface.network == "passive" else f"network {interface.network}",
             f"cost {interface.cost_in(family)}",
             f"hello-interval {HELLO}",
@@ -126,16 +131,24 @@ def _bird_protocol(plan: RouterPlan, protocol: ProtocolName) -> Iterator[str]:
     yield f"protocol ospf {_BIRD_PROTOCOLS[protocol]} {{"
     if protocol == "ospfv3-ipv4":
         yield "  ipv4;"
-    yield f"  area {plan.area} {{"
-    if protocol == "ospfv2":
+    for area in plan.area_ids:
+        yield f"  area {area} {{"
+        yield from _bird_area(plan, protocol, area)
+        yield "  };"
+    yield "}"
+
+
+def _bird_area(plan: RouterPlan, protocol: ProtocolName, area: str) -> Iterator[str]:
+    family, home = ROUTED[protocol], area == plan.area
+    if home and protocol == "ospfv2":
         yield '    interface "lo" { stub; };'
-    else:  # BIRD's OSPFv3 ignores a device without a link-local address
+    elif home:  # BIRD's OSPFv3 ignores a device without a link-local address
         yield f"    stubnet {plan.loopback_in(family)}/{family.width} {{ cost 1; }};"
     for each in plan.interfaces:
-        if protocol in plan.protocols_on(each):
+        if protocol in plan.protocols_on(each) and plan.area_of(each) == area:
             yield (
                 f'    interface "{each.name}" {{ {_BIRD_TYPES[each.network]}; '
                 f"cost {each.cost_in(family)}; hello {HELLO}; dead {DEAD}; wait {DEAD}; "
                 f"{each.extra_in(family)}}};"
             )
-    yield from (plan.extra_in(family), "  };", "}")
+    yield from (plan.areas.get(area, ""), plan.extra_in(family) if home else "")

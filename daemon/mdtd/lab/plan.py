@@ -40,6 +40,7 @@ class Attachment:
     cost6: int | None = None
     mac: str = ""
     protocols: Protocols | None = None  # if not all of the router's
+    area: str = ""  # if not the router's
 
     @property
     def link_local(self) -> str:
@@ -77,6 +78,15 @@ class RouterPlan:
     exec: list[str] = field(default_factory=list)
     loopback6: str = ""
     protocols: Protocols = DEFAULT_PROTOCOLS
+    areas: dict[str, str] = field(default_factory=dict)
+    """For mdtd and BIRD: further settings of each area. `area` is that of the loopback."""
+
+    @property
+    def area_ids(self) -> list[str]:
+        return [*dict.fromkeys([self.area, *map(self.area_of, self.interfaces)])]
+
+    def area_of(self, interface: Attachment) -> str:
+        return interface.area or self.area
 
     @property
     def families(self) -> list[Family]:

@@ -1,6 +1,6 @@
 """What a source hands to the route computation."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
@@ -8,7 +8,7 @@ from mdtd.config.externals import External
 from mdtd.net.devices import Gateway
 from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
-from mdtd.topology import Claim, Link, Topology
+from mdtd.topology import Claim, Destination, Link, Topology
 
 
 class Domain(NamedTuple):
@@ -37,7 +37,10 @@ class Claims(Protocol):
 
     @property
     def best(self) -> Mapping[Prefix, Claim]:
-        """The winner for each prefix, by the protocol's own order of preference."""
+        """The winner for each prefix, by the protocol's own order of preference.
+
+        Where a source has several domains, a prefix is in those that have its best next hops.
+        """
 
     @property
     def others_see(self) -> Mapping[Prefix, Claim | None]:
@@ -69,6 +72,8 @@ class DomainChange(NamedTuple):
     """The nodes that have other links now. None if nodes have come or gone."""
     prefixes: Mapping[Prefix, Claim | None]
     """Those whose entry in `claims` has changed, each with the winner that it had."""
+    astray: Set[Destination] = frozenset()
+    """Those of the other routers for which our traffic, or a part of it, follows another domain."""
 
 
 class Redistributed(NamedTuple):

@@ -22,6 +22,7 @@ class Adjacency(NamedTuple):
     sole: bool  # no other router can send to us on this device
     heard: float  # when, outside a restart
     next_hop: int  # by which routes lead to it; `address`, unless they are of another family
+    domain: Domain
 
     @property
     def ends(self) -> tuple[int, int, int]:

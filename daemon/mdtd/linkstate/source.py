@@ -1,10 +1,10 @@
 """What the rest of the daemon may ask of a source."""
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import NamedTuple, Protocol
 
 from mdtd.config import InterfaceSettings
-from mdtd.linkstate.change import DomainChange
+from mdtd.linkstate.change import Domain, DomainChange
 from mdtd.net.devices import Device
 
 
@@ -25,7 +25,10 @@ class Source(Protocol):
     def speaking_devices(self) -> list[tuple[Device, InterfaceSettings]]:
         """Those that may have neighbours."""
 
-    def take_change(self) -> Callable[[], DomainChange]:
-        """The results must be called in the order of their taking, each once."""
+    def take_change(self) -> Callable[[], Sequence[DomainChange]]:
+        """One for each domain, and at least one.
 
-    def take_bandwidths(self) -> Callable[[], Bandwidths]: ...
+        The results must be called in the order of their taking, each once.
+        """
+
+    def take_bandwidths(self, domain: Domain) -> Callable[[], Bandwidths]: ...

@@ -43,6 +43,8 @@ class Advert(NamedTuple):
     metric_type: int = 0
     forwarding_address: int = 0
     forwards: bool = True  # the AS boundary router that it tells of
+    propagate: bool = False  # this and the tag are read only where they may be translated
+    tag: int = 0
 
 
 @dataclass
@@ -53,6 +55,7 @@ class News:
     lans: dict[tuple[int, int], Lan | None] = field(default_factory=dict)  # by ID and sender
     abilities: dict[int, Abilities | None] = field(default_factory=dict)
     filters: dict[int, tuple[FilterRule, ...]] = field(default_factory=dict)
+    exceptions: dict[int, tuple[Prefix, ...] | None] = field(default_factory=dict)
     prefixes: list[tuple[Prefix, Advert, int]] = field(default_factory=list)
     asbrs: list[tuple[str, Advert, int]] = field(default_factory=list)
     on_lans: list[tuple[int, Prefix, int]] = field(default_factory=list)
@@ -87,6 +90,15 @@ class Attachment(NamedTuple):
         return Gateway(self.ifindex, address, onlink=not near)
 
 
+class Standing(NamedTuple):
+    """What our LSAs in one area say about the router itself."""
+
+    area_type: str
+    flags: int
+    exceptions: tuple[Prefix, ...] | None = None
+    """As a border router, we forward as the area's graph says, but for these. None says nothing."""
+
+
 class ExternalRoute(NamedTuple):
     """One that we advertise, but for its prefix."""
 
@@ -94,8 +106,8 @@ class ExternalRoute(NamedTuple):
     metric: int
     forwarding_address: int
     tag: int
-    nssa: bool
-    propagate: bool  # the P bit, which asks an NSSA's border router to pass it on
+    nssa: bool = False
+    propagate: bool = False  # the P bit, which asks an NSSA's border router to pass it on
 
 
 class LinkLoad(NamedTuple):

@@ -1,4 +1,4 @@
-"""Reliable flooding within one area (section 13), and the aging of its database (section 14)."""
+"""Reliable flooding of one database (section 13), and its aging (section 14)."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,8 @@ from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.adjacency.queues import PEER_HOLD_TIME, send_acks
-from mdtd.ospf.context import Context, Scope
-from mdtd.ospf.database import Entry
+from mdtd.ospf.context import Context
+from mdtd.ospf.database import Database, Entry
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Event, Role, State
 from mdtd.ospf.wire.lsa import MAX_AGE, MAX_SEQUENCE, ROUTING, Header, Kind, Lsa, LsaKey
@@ -27,24 +27,33 @@ _Copies = dict[tuple[int, int], int]  # of one LSA to Full neighbours, by ifinde
 
 class Flooder:
     def __init__(
-        self, context: Context, scope: Scope, ports: Ports, changed: Callable[[Entry], None]
+        self, context: Context, database: Database, ports: Ports, changed: Callable[[Entry], None]
     ) -> None:
         """`changed` is told of each new instance that is more than a refresh."""
         self.returned: set[LsaKey] = set()
         """Newer instances of our own LSAs, for the originator to answer after this input."""
-        self._context, self._scope, self._ports, self._changed = context, scope, ports, changed
-        self._clock, self._codec, self._database = context.clock, context.codec, scope.database
+        self._context, self._database, self._ports, self._changed = (
+            context,
+            database,
+            ports,
+            changed,
+        )
+        self._clock, self._codec = context.clock, context.codec
         self._sweep_timer = Timer(context.clock, self._sweep)
 
-    def receive_update(self, interface: Interface, sender: Neighbor, update: Update) -> None:
+    def receive_update(
+        self, interface: Interface, sender: Neighbor, update: Update, shared: "Flooder"
+    ) -> None:
+        """`shared` takes the LSAs that span areas."""
         channel = interface.channel
         direct_acks: list[Header] = []
         for data in update.lsas:
             key = channel.lsa_key(*self._codec.identity.unpack_from(data))
-            old = self._database.entries.get(key)
+            flooder = shared if self._codec.spans_areas(key.type) else self
+            old = flooder._database.entries.get(key)
             try:
                 lsa = self._codec.decode_lsa(data, old.lsa if old else None)
-                if self._receive_lsa(interface, sender, key, lsa, old):
+                if flooder._receive_lsa(interface, sender, key, lsa, old):
                     direct_acks.append(lsa.header)
             except DropError as error:
                 # An LSA that we will not take must not keep the adjacency in Loading.
@@ -65,7 +74,7 @@ class Flooder:
         """Section 13.7."""
         for header in ack.headers:
             key = sender.channel.lsa_key(header.type, header.id, header.router)
-            entry = self._database.entries.get(key)
+            entry = sender.channel.scope.entry(key)
             if entry and header.compare(entry.header(self._clock.now)) == 0:
                 sender.retransmissions.discard(key)
 
@@ -88,23 +97,6 @@ class Flooder:
                 flooded_back = True
         return flooded_back
 
-    def redirect_undelivered(self) -> None:
-        """The router's other adjacencies on that device may have been left out of a flood."""
-        while self._scope.undelivered:
-            ifindex, router_id, keys = self._scope.undelivered.pop()
-            port = self._ports.get(ifindex)
-            others = [
-                each
-                for interface in (port.interfaces if port else ())
-                for each in interface.neighbors.values()
-                if each.router_id == router_id and each.state >= State.EXCHANGE
-            ]
-            for other in others[:MAX_COPIES]:
-                for entry in filter(None, map(self._database.entries.get, keys)):
-                    if entry.key not in other.retransmissions and other.exchange.takes(entry.key):
-                        other.retransmissions.add(entry)
-                        other.direct_queue.add(entry)
-
     def forget_link(self, ifindex: int) -> None:
         """Once it has no neighbours. Another device may get its ifindex."""
         for entry in list(self._database.link_lsas(ifindex)):
@@ -123,7 +115,7 @@ class Flooder:
     ) -> bool:
         """True if it is to be acknowledged directly."""
         database, now, header = self._database, self._clock.now, lsa.header
-        if not self._codec.belongs(header.type, self._scope.type):  # step 3
+        if not self._codec.belongs(header.type, interface.channel.scope.type):  # step 3
             raise DropError(Reason.LSA_TYPE, f"{header} does not belong in this area")
         # A backup acknowledges only the DR; the DR's flood stands in for the rest (section 13.5).
         backup = interface.role == Role.BACKUP
@@ -168,14 +160,32 @@ class Flooder:
     def _sweep(self) -> None:
         """Flush what has aged out, and forget it once no neighbour needs it."""
         database, now = self._database, self._clock.now
-        self.redirect_undelivered()  # or a flush that is still owed would look acknowledged
-        if not self._ports.synchronizing():
+        # A flush that is still to be redirected would look acknowledged.
+        if not (self._ports.synchronizing() or self._context.undelivered):
             lists = (each.retransmissions.pending() for each in self._ports.neighbors())
             for key in database.flushed.difference(*lists):
                 if now - database.entries[key].installed >= FLUSH_MEMORY:
                     database.remove(key)
         for entry in database.expired(now):
             self.flush(entry)
+
+
+def redirect_undelivered(context: Context, ports: Ports) -> None:
+    """A router's other adjacencies on the same device may have been left out of a flood."""
+    while context.undelivered:
+        ifindex, router_id, keys = context.undelivered.pop()
+        port = ports.get(ifindex)
+        others = [
+            each
+            for interface in (port.interfaces if port else ())
+            for each in interface.neighbors.values()
+            if each.router_id == router_id and each.state >= State.EXCHANGE
+        ]
+        for other in others[:MAX_COPIES]:
+            for entry in other.channel.scope.held(keys):
+                if entry.key not in other.retransmissions and other.exchange.takes(entry.key):
+                    other.retransmissions.add(entry)
+                    other.direct_queue.add(entry)
 
 
 def _flood(interface: Interface, entry: Entry, sender: Neighbor | None, copies: _Copies) -> bool:

@@ -7,6 +7,7 @@ from mdtd.ospf.adjacency.diagnosis import lists_us_directly
 from mdtd.ospf.adjacency.hello import receive_hello
 from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.area import Area
 from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.states import Role, State
@@ -14,8 +15,8 @@ from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.packets import Datagram, Envelope, Packet
 
 
-def receive(area: Area, datagram: Datagram) -> None:
-    """For a device of this area."""
+def receive(area: Area, ports: Ports, datagram: Datagram) -> None:
+    """For a device of this area. `ports` are those of all areas."""
     port = area.ports[datagram.ifindex]
     if not port.speaks:
         return
@@ -24,16 +25,17 @@ def receive(area: Area, datagram: Datagram) -> None:
         envelope = port.version.codec.decode_envelope(datagram.payload)
         router_id, packet_type = envelope.router_id, envelope.type
         interface = port.interface_for(datagram.source)
-        if _is_for_us(area, interface, datagram, envelope):
+        if _is_for_us(ports, interface, datagram, envelope):
             _deliver(area, interface, datagram, envelope)
     except DropError as error:
         port.journal.reject(error, datagram.source, router_id, packet_type)
 
 
-def _is_for_us(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> bool:
+def _is_for_us(ports: Ports, interface: Interface, datagram: Datagram, envelope: Envelope) -> bool:
     """What is not for us is no fault of the sender's."""
     context, codec = interface.channel.context, interface.channel.codec
     us, (_, source, destination, _) = context.router_id, datagram
+    area_id = interface.channel.scope.id
     if not _is_our_instance(interface, envelope):
         return False
     if not (source if context.version.per_subnet else is_scoped(source)):
@@ -43,17 +45,17 @@ def _is_for_us(area: Area, interface: Interface, datagram: Datagram, envelope: E
     if destination == codec.all_designated:
         if interface.elects and not interface.designated:
             return False
-    elif destination != codec.all_routers and not area.ports.has_address(destination):
+    elif destination != codec.all_routers and not ports.has_address(destination):
         raise DropError(Reason.DESTINATION, f"it is addressed to {format_address(destination)}")
     if envelope.router_id == us:
-        if area.ports.has_address(source):  # from another of our interfaces on this LAN
-            if not context.version.per_subnet:
-                _give_way(area, interface, datagram, envelope)
+        if ports.has_address(source):  # from another of our interfaces on this LAN
+            if not context.version.per_subnet and envelope.area == area_id:
+                _give_way(ports, interface, datagram, envelope)
             return False
         detail = f"router ID is the same: ours and theirs are {dotted(us)}"
         raise DropError(Reason.DUPLICATE_ROUTER_ID, detail)
-    if envelope.area != area.scope.id:
-        must_match(Reason.AREA, "area", dotted(area.scope.id), dotted(envelope.area))
+    if envelope.area != area_id:
+        must_match(Reason.AREA, "area", dotted(area_id), dotted(envelope.area))
     return interface.role != Role.STANDBY
 
 
@@ -66,11 +68,11 @@ def _is_our_instance(interface: Interface, envelope: Envelope) -> bool:
     return envelope.instance == ours
 
 
-def _give_way(area: Area, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
+def _give_way(ports: Ports, interface: Interface, datagram: Datagram, envelope: Envelope) -> None:
     """The neighbours know us by our router ID, so only the highest interface may speak."""
     interface.channel.auth.check(envelope, datagram, 0)
     hello = interface.channel.codec.open(envelope, datagram.payload)
-    other = area.ports.get(hello.link) if isinstance(hello, packets.Hello) else None
+    other = ports.get(hello.link) if isinstance(hello, packets.Hello) else None
     if not (other and any(each.address.local == datagram.source for each in other.interfaces)):
         return
     if other.device.ifindex > datagram.ifindex:
@@ -125,6 +127,6 @@ def _dispatch(area: Area, interface: Interface, neighbor: Neighbor, packet: Pack
     elif isinstance(packet, packets.Request):
         neighbor.exchange.answer(packet)
     elif isinstance(packet, packets.Update):
-        area.flooder.receive_update(interface, neighbor, packet)
+        area.flooder.receive_update(interface, neighbor, packet, area.shared.flooder)
     elif isinstance(packet, packets.Ack):
         area.flooder.receive_ack(neighbor, packet)

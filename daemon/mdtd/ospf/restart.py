@@ -1,10 +1,11 @@
 """Starting up while the kernel still forwards by our old routes (RFC 3623 and RFC 5187)."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from mdtd.base.clock import Timer
 from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.port import Ports
 from mdtd.ospf.area import Area
 from mdtd.ospf.context import Context
 from mdtd.ospf.states import State
@@ -34,16 +35,19 @@ def announce(area: Area, interface: Interface, reason: int) -> Lsa:
 
 
 class Restart:
-    """While this lasts, we originate no LSA and leave the kernel alone."""
+    """While this lasts, we originate no LSA in any area, and leave the kernel alone."""
 
     def __init__(
-        self, context: Context, area: Area, reason: int | None, ended: Callable[[], None]
+        self,
+        context: Context,
+        areas: Mapping[int, Area],
+        reason: int | None,
+        ended: Callable[[], None],
     ) -> None:
         """With no reason, the neighbours are not asked for help."""
         self.ready = False  # the devices and the routes to redistribute are known
         self.path_failed = False
-        self._context, self._area, self._reason, self._ended = context, area, reason, ended
-        self._version, self._database = context.version, area.database
+        self._context, self._areas, self._reason, self._ended = context, areas, reason, ended
         self._started = context.clock.now
         self._announced: set[Interface] = set()
         self._timer = Timer(context.clock, self._check)
@@ -53,12 +57,13 @@ class Restart:
         """Before the first hello, which would else end the adjacency."""
         if self._reason is None:
             return
-        for interface in self._area.ports.interfaces():
-            if interface.speaks and interface not in self._announced:
-                self._announced.add(interface)
-                update = packets.Update((announce(self._area, interface, self._reason).encode(1),))
-                for _ in range(COPIES):
-                    interface.channel.send(update, *interface.hello_addresses())
+        for area in self._areas.values():
+            for interface in area.ports.interfaces():
+                if interface.speaks and interface not in self._announced:
+                    self._announced.add(interface)
+                    update = packets.Update((announce(area, interface, self._reason).encode(1),))
+                    for _ in range(COPIES):
+                        interface.channel.send(update, *interface.hello_addresses())
 
     def end(self, cause: str) -> None:
         self._timer.stop()
@@ -73,27 +78,51 @@ class Restart:
 
     def _outcome(self) -> str | None:
         """RFC 3623, section 2.2."""
-        context, ports = self._context, self._area.ports
+        context, areas = self._context, self._areas.values()
         elapsed = context.clock.now - self._started
         if elapsed > context.config.graceful_restart.grace_period:
             return "the grace period ended"
-        states = {neighbor.state for neighbor in ports.neighbors()}
-        speaking = [each for each in ports.interfaces() if each.speaks]
+        speaking = [each for area in areas for each in area.ports.interfaces() if each.speaks]
         # Time for a hello, an election and an exchange.
         longest = max((each.channel.settings.dead_after for each in speaking), default=0)
-        overdue = elapsed > 2 * longest and not ports.synchronizing()
-        if State.FULL not in states:
-            return "no neighbour came back" if overdue else None
+        overdue = elapsed > 2 * longest and not any(e.ports.synchronizing() for e in areas)
+        # An area that has been silent for a dead interval had no neighbour, or has lost them all.
+        heard = Ports.speak if elapsed <= longest else lambda ports: any(ports.neighbors())
+        returns = [_Return(context, each) for each in areas if heard(each.ports)]
+        # An area whose database we lack would lose its routes, and the other areas their summaries.
+        if not (returns and all(each.has_database for each in returns)):
+            some = any(each.has_database for each in returns)
+            missing = "an area did not come back" if some else "no neighbour came back"
+            return missing if overdue else None
         if self.path_failed:  # not sooner: with no database, we would remove the good routes too
             return "BFD found a failure"
-        if (old := self._version.router_in(self._database, context.router_id)) is None:
-            return "the neighbours have forgotten us"
-        expected = [pair for link in old.links for pair in self._old_adjacencies(link)]
-        if not all(self._still_lists_us(link, router_id) for link, router_id in expected):
-            return "a neighbour is not helping, or the topology changed"
-        if all(self._is_back(link, router_id) for link, router_id in expected):
+        if cause := next(filter(None, map(_Return.failure, returns)), None):
+            return cause
+        if all(each.is_complete() for each in returns):
             return "every adjacency is back"
         return "a neighbour did not come back" if overdue else None
+
+
+class _Return:
+    """How far one area's adjacencies have come, against those that our old LSAs list."""
+
+    def __init__(self, context: Context, area: Area) -> None:
+        self.has_database = any(each.state == State.FULL for each in area.ports.neighbors())
+        self._context, self._area = context, area
+        self._version, self._database = context.version, area.database
+        self._old = self._version.router_in(self._database, context.router_id)
+        links = self._old.links if self._old else ()
+        self._expected = [pair for link in links for pair in self._old_adjacencies(link)]
+
+    def failure(self) -> str | None:
+        if self._old is None:
+            return "the neighbours have forgotten us"
+        if not all(self._still_lists_us(*each) for each in self._expected):
+            return "a neighbour is not helping, or the topology changed"
+        return None
+
+    def is_complete(self) -> bool:
+        return all(self._is_back(*each) for each in self._expected)
 
     def _old_adjacencies(self, link: RouterLink) -> Iterator[tuple[RouterLink, int]]:
         """Each with a neighbour's router ID; 0 stands for the DR."""

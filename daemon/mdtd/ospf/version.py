@@ -1,14 +1,14 @@
 """All that the core needs of a version of OSPF, beside its codec: what its LSAs mean."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config import Config, InterfaceSettings
 from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.database import Database
-from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router
+from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router, Standing
 from mdtd.ospf.states import InterfaceState, Peer
 from mdtd.ospf.wire.auth import Authenticator
 from mdtd.ospf.wire.codec import Codec
@@ -44,7 +44,12 @@ class Version(ABC):
 
     @abstractmethod
     def own_lsas(
-        self, us: int, config: Config, interfaces: Sequence[InterfaceState], database: Database
+        self,
+        us: int,
+        config: Config,
+        standing: Standing,
+        interfaces: Sequence[InterfaceState],
+        database: Database,
     ) -> Lsas:
         """About our links and subnets, and what we take part in (section 12.4)."""
 
@@ -59,10 +64,16 @@ class Version(ABC):
         """Each link comes with a number above 0, which stays the same."""
 
     @abstractmethod
-    def external_ids(
-        self, prefixes: set[Prefix], before: Mapping[Prefix, int], retired: Mapping[int, Prefix]
-    ) -> dict[Prefix, int]:
-        """Their link state IDs. `retired` are those that other prefixes have given up."""
+    def lsa_ids(self, prefix: Prefix) -> Iterator[int]:
+        """The link state IDs that a summary or an external LSA for it may have, the best first."""
+
+    @abstractmethod
+    def summary_lsa(self, area_type: str, prefix: Prefix, metric: int) -> tuple[int, Content]:
+        """With its type."""
+
+    @abstractmethod
+    def asbr_summary_lsa(self, router_id: int, metric: int, forwards: bool) -> tuple[int, Content]:
+        """With its type. Its ID is the router's."""
 
     @abstractmethod
     def external_lsa(self, prefix: Prefix, route: ExternalRoute) -> tuple[int, Content]:
@@ -83,8 +94,8 @@ class Version(ABC):
         """The address by which our routes lead to a neighbour."""
 
     @abstractmethod
-    def external_prefix(self, lsa_id: int, body: Body) -> Prefix | None:
-        """None for an LSA of another kind."""
+    def prefix_in(self, lsa_type: int, lsa_id: int, body: Body) -> Prefix | None:
+        """Of a summary or an external LSA. None for another kind."""
 
     @abstractmethod
     def router_in(self, database: Database, router_id: int) -> Router | None: ...

@@ -55,7 +55,9 @@ def change(
             node: metric + each.offset for node, metric in each.destination if node not in failed
         }
         if metrics:
-            claims[name] = Claim.of(metrics, *each[2:], caveats_of(each.destination))
+            claims[name] = Claim.of(
+                metrics, each.kind, each.external_metric, caveats_of(each.destination)
+            )
     return replace(
         topology,
         routers=topology.routers - failed,

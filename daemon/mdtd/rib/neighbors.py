@@ -40,6 +40,10 @@ class Neighbors(NamedTuple):
         )
         return found._replace(point_to_point=found.devices.intersection(alone))
 
+    @classmethod
+    def together(cls, parts: Iterable["Neighbors"]) -> "Neighbors":
+        return cls(*(frozenset().union(*each) for each in zip(*parts, strict=True)))
+
     def include(self, gateway: Gateway) -> bool:
         return self._among(gateway, self.point_to_point)
 

@@ -1,6 +1,6 @@
 """The result of the computation: a decision for each destination, and what has changed."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +18,7 @@ from mdtd.topology import Claim, Destination
 
 @dataclass(frozen=True)
 class Plan:
-    """Immutable, so the event loop may read it while the next one is made."""
+    """For one domain. Immutable, so the event loop may read it while the next one is made."""
 
     domain: Domain
     table: RoutingTable
@@ -37,6 +37,7 @@ class Plan:
     knows_all_foreign: bool = True  # else `foreign` has only those that bear on our prefixes
     costs: Mapping[Destination, int] | None = None  # if they add to the metric
     max_wait: float = 0  # seconds, for a silent neighbour to be ready
+    astray: Set[Destination] = frozenset()  # see `DomainChange`
 
     def metric_of(self, prefix: Prefix) -> int:
         """Of its first route in the main table."""
@@ -57,15 +58,6 @@ class Plan:
             if prefix not in self.filtered:
                 found[claim.destination].append(prefix)
         return dict(found)
-
-    @cached_property
-    def hop_counts(self) -> Counter[int]:
-        """The prefixes that we forward to, by their number of next hops."""
-        counts: Counter[int] = Counter()
-        for destination, prefixes in self.prefixes.items():
-            counts[len(self.decisions[destination].weights)] += len(prefixes)
-        del counts[0]
-        return counts
 
 
 class PlanChange(NamedTuple):

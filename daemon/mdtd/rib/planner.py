@@ -1,16 +1,17 @@
-"""From the change in a domain to the change in the plan."""
+"""From the change in each domain to the change in its plan."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from math import inf
 
 from mdtd.balance import Policy
 from mdtd.base.mappings import differences
 from mdtd.config import Config
 from mdtd.config.model import MultipathSettings
-from mdtd.linkstate.change import DomainChange
+from mdtd.linkstate.change import Domain, DomainChange
 from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph
 from mdtd.rib.decisions import Decider
+from mdtd.rib.joint import Joint
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.rib.protection import Protection
 from mdtd.rib.redistribution import MainTable
@@ -25,29 +26,60 @@ class Planner:
 
     def __init__(self) -> None:
         self._winners = Winners()
+        self._restrictions: Restrictions | None = None
+        self._domains: dict[Domain, _DomainPlanner] = {}
+        self._last: tuple[list[DomainChange], Config]
+
+    def update(
+        self,
+        changes: Sequence[DomainChange],
+        config: Config,
+        main_table: MainTable | None = None,
+        now: float = 0,
+    ) -> list[PlanChange]:
+        self._last = [each._replace(relinked={}, prefixes={}) for each in changes], config
+        source, winners = Joint(changes), self._winners
+        restrictions = self._restrictions = self._restrictions or Restrictions(source.domain.family)
+        changed = winners.update(source, main_table, config.kernel, now)
+        rowless = main_table.without_rows if main_table else frozenset()
+        changed |= restrictions.update(config.kernel.filter, source.best, changed, rowless)
+        old = self._domains
+        self._domains = {
+            each.domain: old.get(each.domain) or _DomainPlanner(winners, restrictions)
+            for each in changes
+        }
+        return [
+            self._domains[each.domain].update(each, changed, config, main_table) for each in changes
+        ]
+
+    def reconsider(self, main_table: MainTable | None, now: float = 0) -> list[PlanChange]:
+        """With the domains and the config as they were, since their news waits for the back-off."""
+        return self.update(*self._last, main_table, now)
+
+
+class _DomainPlanner:
+    def __init__(self, winners: Winners, restrictions: Restrictions) -> None:
+        self._winners, self._restrictions = winners, restrictions
         self._decider = Decider()
         self._members: dict[Destination, set[Prefix]] = {}
         self._plan: Plan | None = None
-        self._restrictions: Restrictions | None = None
-        self._last: tuple[DomainChange, Config]
 
     def update(
         self,
         change: DomainChange,
+        anywhere: Set[Prefix],
         config: Config,
-        main_table: MainTable | None = None,
-        now: float = 0,
+        main_table: MainTable | None,
     ) -> PlanChange:
-        self._last = change._replace(relinked={}, prefixes={}), config
-        old, winners = self._plan, self._winners
-        restrictions = self._restrictions = self._restrictions or Restrictions(change.domain.family)
-        changed = winners.update(change, main_table, config.kernel, now)
-        rowless = main_table.without_rows if main_table else frozenset()
-        changed |= restrictions.update(config.kernel.filter, change.claims.best, changed, rowless)
+        """`anywhere` are the prefixes that have changed in any domain."""
+        old, winners, best = self._plan, self._winners, change.claims.best
+        changed = (best.keys() & anywhere).union(change.prefixes)
+        changed |= old.claims.keys() & anywhere if old else set()
         if old and not changed:
-            ours, theirs = old.claims, old.others_see
+            ours, theirs, filtered = old.claims, old.others_see, old.filtered
         else:
-            ours, theirs = self._claims(change, restrictions.shortest_only)
+            ours, theirs = self._claims(change)
+            filtered = frozenset(best.keys() & self._restrictions.filtered)
         touched = self._regroup(changed, old.claims if old else {}, ours)
         table = self._table(change, config.multipath)
         protection = self._protection(change, table, config.multipath.backups)
@@ -65,10 +97,11 @@ class Planner:
             decisions=self._decider.decisions.copy(),
             redistributed=winners.redistributed,
             deadline=winners.deadline,
-            filtered=restrictions.filtered,
+            filtered=filtered,
             knows_all_foreign=not (main_table and main_table.partial),
             costs=self._costs(table) if config.kernel.add_cost else None,
             max_wait=config.multipath.max_wait_ms / 1000,
+            astray=change.astray,
         )
         prefixes = differences((old and old.foreign) or {}, plan.foreign or {})
         prefixes.update(changed)
@@ -83,15 +116,13 @@ class Planner:
             searched=not old or table is not old.table,
         )
 
-    def reconsider(self, main_table: MainTable | None, now: float = 0) -> PlanChange:
-        """With the domain and the config as they were, since their news waits for the back-off."""
-        return self.update(*self._last, main_table, now)
-
     def _claims(
-        self, change: DomainChange, shortest_only: Set[Prefix]
+        self, change: DomainChange
     ) -> tuple[dict[Prefix, Claim], dict[Prefix, Claim | None]]:
         """Ours, and where the other routers see something else, theirs."""
-        claims, kept = change.claims, self._winners.kept
+        claims = change.claims
+        kept = {prefix: e for prefix, e in self._winners.kept.items() if prefix in claims.best}
+        shortest_only = claims.best.keys() & self._restrictions.shortest_only
         ours = {**claims.best, **kept}
         ours |= {each: ours[each].disputed() for each in shortest_only - kept.keys()}
         theirs = {each: claims.best.get(each) for each in (*kept, *shortest_only)}

@@ -59,7 +59,7 @@ def _advertised_subnets(
     """
     found: dict[Prefix, ForeignRoute] = {}
     for device in (each for each in devices if each.up and not (each.loopback or each.vrf)):
-        settings = config.interface_for(device)
+        settings, inside = config.interface_for(device), config.addresses_in_areas(device)
         rules = [e for e in config.redistribute if e.source == "connected"]
         rules = [each for each in rules if each.takes_from(device.name)]
         for address in (e for e in device.addresses if e.subnet.family is family):
@@ -68,9 +68,7 @@ def _advertised_subnets(
                 others = found.get(address.subnet, _LOCAL).copy_to
                 everywhere = tuple(sorted({*others, device.ifindex}))
                 found[address.subnet] = _LOCAL._replace(copy_to=everywhere)
-            elif (
-                redistributed or (settings and settings.takes(address))
-            ) and not address.unnumbered:
+            elif (redistributed or address in inside) and not address.unnumbered:
                 found.setdefault(address.subnet, _LOCAL._replace(copy_to=(device.ifindex,)))
     return found
 
@@ -87,10 +85,8 @@ def _offers(
         (address.subnet, device.name)
         for device in devices
         if device.up and device.vrf == config.kernel.vrf
-        for settings in [config.interface_for(device)]
-        for address in device.addresses
+        for address in set(device.addresses) - config.addresses_in_areas(device)
         if address.subnet.family is default.family
-        if not (settings and settings.takes(address))  # those are intra-area
         if address.subnet in foreign or address.unnumbered or device.loopback
     }
     offers: dict[Prefix, External] = {}

@@ -11,11 +11,12 @@ from mdtd.base.mappings import differences
 from mdtd.config.externals import DefaultRoute, External
 from mdtd.config.filters import FilterRule, permits
 from mdtd.config.kernel import KernelSettings
-from mdtd.linkstate.change import DomainChange, Redistributed
+from mdtd.linkstate.change import Redistributed
 from mdtd.net.devices import Gateway
 from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.net.routes import BY_ZEBRA, IPV6_PLAIN_METRIC, ForeignRoute
+from mdtd.rib.joint import Joint, joint_wiring
 from mdtd.rib.neighbors import Neighbors
 from mdtd.rib.redistribution import MainTable
 from mdtd.topology import Claim
@@ -33,12 +34,13 @@ class _Circumstances(NamedTuple):
     filter: Sequence[FilterRule]  # of the routes that we install
 
     @classmethod
-    def of(cls, change: DomainChange, kernel: KernelSettings, offers: bool) -> "_Circumstances":
+    def of(cls, source: Joint, kernel: KernelSettings, offers: bool) -> "_Circumstances":
         """Without `offers`, it does not matter where a route leads."""
-        wiring, topology = change.wiring, change.topology
-        neighbors = Neighbors.of(wiring, topology, change.root) if offers else Neighbors()
-        joined = any(via not in topology.hosts for _, via in wiring.gateways)
-        return cls(kernel.metric, neighbors, joined, wiring.subnets, kernel.filter)
+        changes = source.changes
+        found = [Neighbors.of(e.wiring, e.topology, e.root) for e in changes if offers]
+        joined = any(via not in e.topology.hosts for e in changes for _, via in e.wiring.gateways)
+        subnets = joint_wiring([each.wiring for each in changes]).subnets
+        return cls(kernel.metric, Neighbors.together(found), joined, subnets, kernel.filter)
 
     def names(self, gateway: Gateway) -> bool:
         """Whether it may be a neighbour, and the other routers can make sense of its address."""
@@ -56,7 +58,7 @@ class Winners:
         """Prefixes for which another router's claim has lost, each with a claim of our own."""
         self.redistributed: Redistributed | None = None
         """Replaced whole. None until the main table is known."""
-        self._source: DomainChange
+        self._source: Joint
         self._main_table = MainTable({}, {}, {})
         self._circumstances = _Circumstances(0, Neighbors(), False, {}, ())
         self._rules: dict[Prefix, External] = {}
@@ -69,14 +71,14 @@ class Winners:
         return min(self._standoffs.values(), default=inf)
 
     def update(
-        self, change: DomainChange, main_table: MainTable | None, kernel: KernelSettings, now: float
+        self, source: Joint, main_table: MainTable | None, kernel: KernelSettings, now: float
     ) -> set[Prefix]:
         """Return the prefixes whose claim may have changed."""
-        self._source, changed = change, set(change.prefixes)
+        self._source, changed = source, set(source.prefixes)
         if main_table is None:
             return changed
         news = self.redistributed is None
-        circumstances = _Circumstances.of(change, kernel, bool(main_table.offers))
+        circumstances = _Circumstances.of(source, kernel, bool(main_table.offers))
         for prefix in self._affected(changed, main_table, circumstances):
             old = self.kept.get(prefix)
             advert = self._rules.get(prefix), self._gateways.get(prefix)
@@ -111,7 +113,7 @@ class Winners:
 
     def _decide(self, prefix: Prefix, now: float) -> None:
         rule, route = self._main_table.offers.get(prefix), self._main_table.foreign.get(prefix)
-        claims, metric = self._source.claims, self._circumstances.metric
+        claims, metric = self._source.claims_for(prefix), self._circumstances.metric
         theirs = claims.from_others(prefix) if permits(self._circumstances.filter, prefix) else None
         always = isinstance(rule, DefaultRoute) and rule.originate == "always"
         standoff = self._standoffs.pop(prefix, now + STANDOFF)
@@ -159,6 +161,6 @@ class Winners:
 
     def _own(self, prefix: Prefix, rule: External | None, theirs: Claim) -> Claim:
         if rule:
-            return self._source.claims.as_ours(rule)
+            return self._source.claims_for(prefix).as_ours(rule)
         cost = self._circumstances.subnets.get(prefix, 0)
         return Claim.of({self._source.root: cost}, theirs.kind)

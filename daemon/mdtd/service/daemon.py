@@ -162,6 +162,9 @@ class Daemon:
     async def _restart(self, router: Router, reloader: Reloader) -> replies.Done:
         fix = "cannot change in a graceful restart; stop mdtd and start it"
         new = await reloader.read(IDENTITY, fix)
+        before, after = ({(e.id, e.type) for e in each.areas} for each in (router.config, new))
+        if before != after:  # the neighbours could not help in an area that has changed
+            raise InputError("area: cannot change in a graceful restart; run mdtd reload first")
         if any(each.source.summary().restarting for each in router.subjects()):
             raise MdtdError("the last restart has not ended yet; try again in a moment")
         if not self._tasks.stopping.is_set():

@@ -1,6 +1,6 @@
 """What the drivers tell each other. The events of a source are in `linkstate.events`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 from mdtd.config import Config
@@ -10,6 +10,7 @@ from mdtd.dtp.statements import Heard
 from mdtd.dtp.view import View
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.forwarding.splitter import Balanced
+from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import Adjacency
 from mdtd.net.devices import Device
 from mdtd.rib.shortlist import TableNews
@@ -68,14 +69,17 @@ class BanLifted(NamedTuple):
 class RowsOffered(NamedTuple):
     """DT(p) has other rows. Copying them is slow, so `take` them only when about to install."""
 
+    domain: Domain
     take: Callable[[], Rows | None]
 
 
 class StatementsHeard(NamedTuple):
+    domain: Domain
     heard: Heard
 
 
 class Rebalanced(NamedTuple):
+    domain: Domain
     balanced: Balanced
     lifetime: float  # seconds for which its prices hold
 
@@ -84,13 +88,21 @@ class Rebalanced(NamedTuple):
 
 
 class Installed(NamedTuple):
-    outcome: Outcome
+    outcomes: Sequence[Outcome]  # one for each domain
     wrote: bool  # else the kernel already had it all
+
+
+class DomainInstalled(NamedTuple):
+    """The same, on the bus of one domain."""
+
+    outcome: Outcome
+    wrote: bool
 
 
 class Computed(NamedTuple):
     """DT(p) may begin, since the main table and the detours are complete."""
 
+    domain: Domain
     view: View | None  # None unless we talk to our neighbours
 
 

@@ -16,7 +16,7 @@ from mdtd.service.router import Router
 
 log = structlog.get_logger()
 
-IDENTITY = ("socket", "area.id", "area.type", "kernel.protocol", "kernel.vrf")
+IDENTITY = ("socket", "kernel.protocol", "kernel.vrf")
 """Not even a graceful restart can change these."""
 NEEDS_RESTART = (
     *IDENTITY,
@@ -51,7 +51,8 @@ class Reloader:
                 log.error("reload refused; the old config stays", cause="; ".join(error.args))
                 raise InputError(*error.args, "the old config stays in force") from None
             old = self._router.config
-            changed = [key for key in Config.model_fields if _differs(old, new, key)]
+            fields = Config.model_fields.items()
+            changed = [e.alias or key for key, e in fields if _differs(old, new, key)]
             if changed:
                 self._applied(new)
                 await self._router.reconfigure(new)

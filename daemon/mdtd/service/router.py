@@ -12,7 +12,7 @@ from mdtd.control.subject import Subject
 from mdtd.kernel.fib import Fib
 from mdtd.net.family import BY_AF, Family
 from mdtd.service.bus import Bus
-from mdtd.service.drivers.balancing import BalancingDriver
+from mdtd.service.drivers.balancing import BalancingDriver, Lane
 from mdtd.service.drivers.bfd import BfdDriver
 from mdtd.service.drivers.devices import DeviceDriver
 from mdtd.service.drivers.drain import Drain
@@ -43,7 +43,7 @@ class Router:
         self.bus = Bus()
         self.devices = DeviceDriver(self.bus, config, router_id)  # it sets the sysctls, so first
         self.drain = Drain(self._set_drained)
-        self._balancing = BalancingDriver(self.bus, config)
+        self._balancing = BalancingDriver(self.bus, config, self._lanes)
         self._bfd = {family: BfdDriver(config.socket, family) for family in BY_AF.values()}
         self._add_stacks(handed_over)
 
@@ -108,8 +108,10 @@ class Router:
             self.stacks[protocol] = stack
             stack.ospf.set_drained(self.drain.drained)
             stack.join(self.bus)
-            self._balancing.lanes.append(stack.lane)
             self._new_stacks.put_nowait(stack)
+
+    def _lanes(self) -> list[Lane]:
+        return [each.lane for stack in self.stacks.values() for each in stack.domains.values()]
 
     def _set_drained(self, drained: bool) -> None:
         for each in self.stacks.values():

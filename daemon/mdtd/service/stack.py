@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import structlog
 
 from mdtd.config import Config
-from mdtd.config.protocols import TRANSPORT
 from mdtd.control.subject import Subject
 from mdtd.kernel.fib import Fib
 from mdtd.kernel.foreign.follower import Follower
@@ -15,16 +14,13 @@ from mdtd.kernel.foreign.watch import OwnPorts
 from mdtd.kernel.installer import Installer
 from mdtd.net.devices import Device
 from mdtd.service.bus import Bus
-from mdtd.service.drivers.balancing import Lane
+from mdtd.service.domains import Domains
 from mdtd.service.drivers.bfd import BfdDriver
-from mdtd.service.drivers.dtp import DtpDriver
 from mdtd.service.drivers.gateways import GatewayBans
 from mdtd.service.drivers.main_table import MainTableDriver
-from mdtd.service.drivers.order import OrderDriver
 from mdtd.service.drivers.ospf.driver import OspfDriver
 from mdtd.service.drivers.pipeline import PipelineDriver
 from mdtd.service.drivers.route_form import RouteFormDriver
-from mdtd.service.drivers.sockets import PeerSockets
 from mdtd.service.events import DeviceChanged, DevicesRead, Reconfigured, Timed
 
 log = structlog.get_logger()
@@ -50,10 +46,8 @@ class Stack:
         # An event reaches the drivers in this order. So before OSPF acts, a dead gateway has left
         # the kernel, and DT(p) has taken its leave.
         self._bans = GatewayBans(bus, config, fib.groups)
-        sockets = PeerSockets(TRANSPORT[config.protocol], config.multipath.port)
-        self._dtp = DtpDriver(bus, config, sockets, router_id)
-        self._order = OrderDriver(bus, sockets, router_id)
-        self.ospf = OspfDriver(bus, config, router_id)
+        self.domains: Domains = Domains(bus, config, router_id, lambda: self.ospf.source)
+        self.ospf: OspfDriver = OspfDriver(bus, config, router_id)
         if fib.route_count or planned:
             found = {"family": fib.family.name, "routes": fib.route_count}
             log.info("found our routes in the kernel", **found, planned=planned)
@@ -68,7 +62,7 @@ class Stack:
         self.pipeline = PipelineDriver(
             bus, config, source, Installer(fib), devices, self._form.form
         )
-        self.lane = Lane(bus, source, self.pipeline.state().outcome, self._dtp.take_prices)
+        self.domains.follow(self.pipeline.state().outcomes)
 
     def join(self, shared: Bus) -> None:
         """Hear of the machine and of reloads, beginning with the devices that are known by now."""
@@ -90,14 +84,16 @@ class Stack:
         """Before `run` ends: drain, so that the neighbours can move their traffic in order."""
         await self.ospf.finish_restart()
         patience = 2 * self.config.multipath.max_wait_ms / 1000
-        if patience and self._order.has_peers:
+        orders = [each.order for each in self.domains.values() if each.order.has_peers]
+        if patience and orders:
             self.ospf.set_drained(True)
-            root = self.pipeline.state().outcome.plan.table.root
-            await self._order.until_avoided(root, min(patience, LONGEST_RETREAT))
+            root = self.pipeline.state().outcomes[0].plan.table.root
+            seconds = min(patience, LONGEST_RETREAT)
+            await asyncio.gather(*(each.until_avoided(root, seconds) for each in orders))
 
     async def leave(self) -> None:
         """After `run` has ended: send the traffic elsewhere."""
-        self._dtp.stop()
+        self._stop_dtp()
         await self.ospf.leave()
 
     async def remove_routes(self) -> None:
@@ -105,12 +101,13 @@ class Stack:
 
     async def hand_over(self) -> None:
         """After `run` has ended: have the neighbours route through us until we are back."""
-        await self._dtp.take_back_grants()
+        await asyncio.gather(*(each.dtp.take_back_grants() for each in self.domains.values()))
         await self.pipeline.fall_back()
-        self._dtp.stop()
+        self._stop_dtp()
         await self.ospf.announce_restart()
 
     def subject(self, started: float, drain_ends: float | None, warnings: Sequence[str]) -> Subject:
+        pipeline = self.pipeline.state()
         return Subject(
             self.config,
             self._router_id,
@@ -119,14 +116,16 @@ class Stack:
             self._devices,
             self.ospf.reports(),
             self._bfd.state(),
-            self._dtp.state(),
-            self._order.state(),
-            self.pipeline.state(),
-            self.lane.balanced,
+            [self.domains[each.plan.domain].state(each) for each in pipeline.outcomes],
+            pipeline,
             self._main_table.route_count(),
             drain_ends,
             [*self._form.warnings, *warnings],
         )
+
+    def _stop_dtp(self) -> None:
+        for each in self.domains.values():
+            each.dtp.stop()
 
     def _reconfigured(self, event: Reconfigured) -> None:
         self.config = event.config.for_protocol(self.config.protocol)

@@ -1,69 +1,76 @@
 """The way of one change to the kernel: source, rib, forwarding, kernel. It all blocks."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 from mdtd.config import Config
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.statements import Heard
-from mdtd.dtp.view import next_view
+from mdtd.dtp.view import View, next_view
 from mdtd.forwarding.order import Order
 from mdtd.forwarding.rows import Splits
-from mdtd.forwarding.sequencer import Outcome, Sequencer
+from mdtd.forwarding.sequencer import Outcome, Sequencer, Step
 from mdtd.kernel.fib import Style
 from mdtd.kernel.installer import Installer, Reread
-from mdtd.linkstate.change import DomainChange
-from mdtd.rib.plan import Plan
+from mdtd.linkstate.change import Domain, DomainChange
+from mdtd.rib.joint import Joint
+from mdtd.rib.plan import Plan, PlanChange
 from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
 from mdtd.rib.shortlist import Shortlist, TableNews
+
+
+class Additions(NamedTuple):
+    """What the neighbours and the balancer have for one domain."""
+
+    rows: Rows | None = None
+    splits: Splits = MappingProxyType({})
+    heard: Heard | None = None
 
 
 class Job(NamedTuple):
     """All that the event loop hands over."""
 
     config: Config
-    read_change: Callable[[], DomainChange] | None  # news of the domain waits for the back-off
+    read_change: Callable[[], Sequence[DomainChange]] | None  # their news waits for the back-off
     table_news: TableNews | None
     decide: bool  # even with no such news
-    rows: Rows | None
-    splits: Splits
+    additions: Mapping[Domain, Additions]
     reread: Reread
     sweep: bool
     style: Style = Style()
-    heard: Heard | None = None
 
 
 class JobResult(NamedTuple):
-    outcome: Outcome | OSError  # after an error we cannot tell what the kernel has taken
+    outcomes: list[Outcome] | OSError  # after an error we cannot tell what the kernel has taken
     writes: int
-    computation: float | None  # seconds, if the paths were searched again
-    install: float  # seconds
+    searched: list[Domain]  # whose paths were searched again
+    computation: float  # seconds
+    install: float
 
 
 class Stages:
     """All calls must come from one thread at a time. Between jobs, any may read the fields."""
 
-    def __init__(self, installer: Installer, first: DomainChange, config: Config) -> None:
+    def __init__(self, installer: Installer, first: Sequence[DomainChange], config: Config) -> None:
         """`first` comes before any device is known, so it has nothing to install."""
         self._planner, self._sequencer, self._installer = Planner(), Sequencer(), installer
-        self._shortlist, self._claims, self._config = (
-            Shortlist(first.domain.family),
-            first.claims,
-            config,
-        )
-        self._change = self._planner.update(first, config)
-        self.view = next_view(self._change, None)
-        self._sequencer.release(self._change, self.view, None, {})
+        self._source, self._config = Joint(first), config
+        self._shortlist = Shortlist(self._source.domain.family)
+        self._changes: list[PlanChange] = []
+        self.views: dict[Domain, View | None] = {}
+        self._follow(self._planner.update(first, config))
+        self._sequencer.release(self._steps({}))
 
     @property
-    def plan(self) -> Plan:
-        return self._change.plan
+    def plans(self) -> list[Plan]:
+        return [each.plan for each in self._changes]
 
     @property
-    def order(self) -> Order:
-        return self._sequencer.order
+    def orders(self) -> list[Order]:
+        return self._sequencer.orders
 
     @property
     def main_table(self) -> MainTable | None:
@@ -73,10 +80,8 @@ class Stages:
         start = time.monotonic()
         self._compute(job, start)
         computed = time.monotonic()
-        computation = computed - start if self._change.searched else None
-        wanted = self._sequencer.release(
-            self._change, self.view, job.rows, job.splits, job.heard, computed
-        )
+        searched = [each.plan.domain for each in self._changes if each.searched]
+        wanted = self._sequencer.release(self._steps(job.additions), computed)
         try:
             taken, writes = self._installer.install(
                 wanted, job.config.kernel, job.style, job.reread
@@ -85,20 +90,28 @@ class Stages:
             if job.sweep:
                 self._installer.sweep()
         except OSError as error:
-            return JobResult(error, 0, computation, 0)
-        return JobResult(self._sequencer.taken(taken), writes, computation, install)
+            return JobResult(error, 0, searched, computed - start, 0)
+        return JobResult(self._sequencer.taken(taken), writes, searched, computed - start, install)
 
     def _compute(self, job: Job, now: float) -> None:
-        change, old = job.read_change() if job.read_change else None, self.main_table
-        if change:  # a new config waits for the back-off too
-            self._claims, self._config = change.claims, job.config
-        changed = change.prefixes if change else {}
-        table = self._shortlist.update(self._config, job.table_news, self._claims.best, changed)
-        if change:
-            self._change = self._planner.update(change, job.config, table, now)
+        changes, old = job.read_change() if job.read_change else None, self.main_table
+        if changes:  # a new config waits for the back-off too
+            self._source, self._config = Joint(changes), job.config
+        changed = self._source.prefixes if changes else {}
+        table = self._shortlist.update(self._config, job.table_news, self._source.best, changed)
+        if changes:
+            self._follow(self._planner.update(changes, job.config, table, now))
         elif job.decide or table is not old:
-            self._change = self._planner.reconsider(table, now)
+            self._follow(self._planner.reconsider(table, now))
         else:
-            self._change = self._change.settled()
-            return
-        self.view = next_view(self._change, self.view)
+            self._changes = [each.settled() for each in self._changes]
+
+    def _follow(self, changes: list[PlanChange]) -> None:
+        self._changes = changes
+        self.views = {e.plan.domain: next_view(e, self.views.get(e.plan.domain)) for e in changes}
+
+    def _steps(self, additions: Mapping[Domain, Additions]) -> list[Step]:
+        return [
+            Step(change, view, *additions.get(domain, Additions()))
+            for change, (domain, view) in zip(self._changes, self.views.items(), strict=True)
+        ]

@@ -29,6 +29,7 @@ class Claim(NamedTuple):
     offset: int = 0
     kind: str | None = None  # the protocol's word for it, for display
     external_metric: int | None = None  # a metric that does not add to the path cost
+    discards: bool = False  # we advertise it for longer prefixes, and drop the rest of its traffic
 
     @classmethod
     def of(

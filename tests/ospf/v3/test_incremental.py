@@ -62,7 +62,7 @@ def random_lsa(rng, real):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_each_step_equals_a_fresh_start(node, seed):
-    rng, area, context = random.Random(seed), node.ospf.area, node.ospf.context
+    rng, area, context = random.Random(seed), node.area, node.ospf.context
     entries = area.database.entries.items()
     real = {key[:3]: each.lsa for key, each in entries if context.kind(key) in ROUTING}
     known, reader = dict(real), AreaReader(context.version, context.router_id)

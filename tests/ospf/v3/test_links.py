@@ -5,8 +5,9 @@ import copy
 import pytest
 
 from mdtd.net.devices import Gateway
-from mdtd.net.family import parse_address
+from mdtd.net.family import IPV6, parse_address
 from mdtd.net.prefix import Prefix
+from mdtd.ospf.own.externals import nssa_forwarding_address
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
 from mdtd.ospf.v3.lsa import LsaType
 from mdtd.ospf.wire.lsa import Lsa, OpaqueBody
@@ -162,12 +163,12 @@ def test_a_link_waits_for_its_link_local_address_and_says_why():
 def test_a_deprecated_address_keeps_its_subnet_but_is_no_forwarding_address():
     network, a, b = line(2, 'area = {id = 1, type = "nssa"}')
     network.start()
-    assert a.ospf.area.forwarding_address() == parse_address("fd00:255::1")
+    assert nssa_forwarding_address(0, IPV6, a.area.states()) == parse_address("fd00:255::1")
     a.change(1, addresses=(*a.devices[1].addresses, address("fd00:255::53/128")))  # anycast?
-    assert a.ospf.area.forwarding_address() == parse_address("fd00:0:1::1")
+    assert nssa_forwarding_address(0, IPV6, a.area.states()) == parse_address("fd00:0:1::1")
     give(a, "fd00:0:1::1/64", "fd00:a::1/64", fading={parse_address("fd00:a::1")})
     network.run(1)
-    assert a.ospf.area.forwarding_address() == parse_address("fd00:0:1::1")
+    assert nssa_forwarding_address(0, IPV6, a.area.states()) == parse_address("fd00:0:1::1")
     assert b.vias("fd00:a::/64") == {a.router_id}
 
 

@@ -10,6 +10,8 @@ from mdtd.config.filters import FilterRule, permits
 from mdtd.dtp.memory import MemoryNetwork
 from mdtd.net.family import IPV4, IPV6, parse_address
 from mdtd.net.prefix import Prefix
+from mdtd.ospf.facts import ExternalRoute
+from mdtd.ospf.own.ids import LsaIds
 from mdtd.ospf.v3 import lsa
 from mdtd.ospf.v3.filters import MAX_RULES, announced_rules, encode_filter
 from mdtd.ospf.v3.pages import PAGE_BYTES
@@ -92,7 +94,7 @@ def test_a_router_without_the_r_bit_is_the_last_resort_for_what_lies_behind_it(r
             parse_address(node.router_id),
             lsa.OPTION_V6 | lsa.OPTION_ROUTER * forwards,
         )
-        own = node.ospf.area.database.body(LsaKey(0x2001, 0, router))
+        own = node.area.database.body(LsaKey(0x2001, 0, router))
         own = own._replace(flags=own.flags | FLAG_ABR)
         external = lsa.ExternalBody(Prefix.parse(P), 2, 20)
         bodies = {
@@ -127,7 +129,7 @@ def test_of_a_neighbors_interfaces_on_one_lan_the_next_hop_is_the_one_that_speak
     network.join(*nodes)
     network.start(20)
     deafen(network, b)
-    own = b.ospf.area.database.body(LsaKey(0x2001, 0, parse_address(b.router_id)))
+    own = b.area.database.body(LsaKey(0x2001, 0, parse_address(b.router_id)))
     both = own._replace(links=(*own.links, own.links[0]._replace(interface_id=1)))
     idle = lsa.LinkBody(1, own.options, parse_address("fe80::99"), ())
     network.inject(b, 2, by(b, 0x2001, both, 0), *[by(b, 0x0008, idle, 1)] * link_lsa)
@@ -211,7 +213,7 @@ def test_forwarding_addresses(forward_to, gateway):
     network.start(20)
     b.change(2, addresses=(*b.devices[2].addresses, address("fd00:b::2/64")))
     rules, gateways = {Prefix.parse(P): External()}, {Prefix.parse(P): parse_address(forward_to)}
-    asbr.ospf.set_externals(asbr.ospf.area.externals().lsas(rules, 0, gateways=gateways))
+    asbr.redistribute(rules, gateways)
     asbr.poll()
     network.run(2)
     route = a.routes().get(P)
@@ -219,12 +221,15 @@ def test_forwarding_addresses(forward_to, gateway):
 
 
 def test_an_external_route_keeps_its_id_and_a_clash_takes_the_next():
-    version, prefixes = VERSIONS["ospfv3"], {Prefix.parse(P), Prefix.parse("::/0")}
-    ids = version.external_ids(prefixes, {}, {})
-    assert version.external_ids({Prefix.parse(P)}, {}, {}).items() < ids.items()
-    squatter = {Prefix.parse("fd00::/8"): ids[Prefix.parse(P)]}
-    crowded = version.external_ids(prefixes | squatter.keys(), squatter, {})
-    assert crowded == ids | squatter | {Prefix.parse(P): ids[Prefix.parse(P)] + 1}
+    version, prefix, squatter = VERSIONS["ospfv3"], Prefix.parse(P), Prefix.parse("fd00::/8")
+    alone, beside = LsaIds(version), LsaIds(version)
+    alone.update([prefix], [])
+    beside.update([Prefix.parse("::/0"), prefix], [])
+    assert alone.of.items() < beside.of.items()
+    lsa_type, content = version.external_lsa(squatter, ExternalRoute(2, 20, 0, 0))
+    crowded = LsaIds(version, [Lsa.build(lsa_type, alone.of[prefix], 1, 1, *content)])
+    crowded.update([prefix, squatter], [])
+    assert crowded.of == {squatter: alone.of[prefix], prefix: alone.of[prefix] + 1}
 
 
 @pytest.mark.parametrize("seed", range(8))

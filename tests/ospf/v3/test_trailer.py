@@ -94,7 +94,7 @@ def test_a_neighbors_dialect_is_spoken_for_as_long_as_it_is_there(dialect):
 
     network.filter = lambda _, receiver, sent: receiver is not odd or in_dialect(sent, dialect, KEY)
     network.start(0)
-    odd.ospf.area.ports[2].auth._dialects = lambda _: [dialect]
+    odd.area.ports[2].auth._dialects = lambda _: [dialect]
     network.run(20)
     assert set(odd.states().values()) == {"Full"} and network.in_sync()
     assert not any(reason.startswith("auth") for reason in a.interface().drops)
@@ -117,7 +117,7 @@ def test_a_rollover_to_a_secret_that_bird_treats_differently_keeps_the_adjacency
         receiver is a or any(in_dialect(sent, dialect, each) for each in keys)
     )
     network.start(0)
-    bird.ospf.area.ports[2].auth._dialects = lambda _: [dialect]
+    bird.area.ports[2].auth._dialects = lambda _: [dialect]
     network.run(50)
     assert [(e.state, e.seconds_in_state > 45) for e in bird.neighbors()] == [("Full", True)]
     network.sent.clear()

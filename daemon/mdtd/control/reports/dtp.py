@@ -10,8 +10,10 @@ from mdtd.net.identifiers import dotted
 
 
 def sessions(subject: Subject) -> Iterator[replies.Validation]:
-    peers = subject.dtp.validator.peers if subject.dtp else {}
-    for name, peer in peers.items():
+    peers = (
+        (e.area, peer) for e in subject.domains if e.dtp for peer in e.dtp.validator.peers.items()
+    )
+    for area, (name, peer) in peers:
         session, heard = peer.session, peer.session.heard
         if heard is None or heard.flags & LEAVING:
             state = "silent"
@@ -22,6 +24,7 @@ def sessions(subject: Subject) -> Iterator[replies.Validation]:
         else:
             state = "validating" if session.busy or peer.questions.open_items else "up"
         yield replies.Validation(
+            area=area,
             router_id=dotted(session.link.router_id),
             interface=printable(name),
             state=state,

@@ -21,7 +21,7 @@ def summary(subject: Subject) -> replies.LoadSummary:
             capacity_from=source,
             utilization=None if load.utilization is None else round(load.utilization, 4),
         )
-        for name, (load, dropped, source) in subject.balanced.readings.items()
+        for name, (load, dropped, source) in subject.domains[0].balanced.readings.items()
     ]
     config = subject.config
     return replies.LoadSummary(
@@ -31,13 +31,14 @@ def summary(subject: Subject) -> replies.LoadSummary:
 
 def splits(subject: Subject) -> Iterator[replies.Split]:
     """Every row that has a choice, the one that moved last first."""
-    plan, rows = subject.pipeline.outcome.plan, subject.balanced.rows
-    for key in sorted(rows, key=lambda key: -(rows[key].moved or 0)):
-        (table, destination), (hops, weights, moved, reason) = key, rows[key]
-        prefixes = plan.prefixes.get(destination)
+    found = ((domain, *each) for domain in subject.domains for each in domain.balanced.rows.items())
+    for domain, key, split in sorted(found, key=lambda each: -(each[2].moved or 0)):
+        plan, (table, destination), (hops, weights, moved, reason) = domain.outcome.plan, key, split
+        prefixes = [e for e in plan.prefixes.get(destination, ()) if e not in domain.outcome.blends]
         if not prefixes or any((h.link, h.via) not in plan.wiring.gateways for _, h in hops):
             continue  # the topology has changed since the last step
         yield replies.Split(
+            area=domain.area,
             destinations=[*map(str, sorted(prefixes)[:NAMED_PREFIXES])],
             prefixes=len(prefixes),
             incoming_interface={MAIN: None, OWN: "lo"}.get(table, table),

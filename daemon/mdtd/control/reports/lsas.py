@@ -29,11 +29,16 @@ _FORMS: dict[str, Callable[[Any], object]] = {
 
 
 def lsa_rows(
-    codec: Codec, entries: Mapping[LsaKey, Entry], devices: Mapping[int, Device], now: float
+    area: str | None,
+    entries: Mapping[LsaKey, Entry],
+    codec: Codec,
+    devices: Mapping[int, Device],
+    now: float,
 ) -> Iterator[replies.Lsa]:
     for key in sorted(entries):
         header = entries[key].header(now)
         row = replies.Lsa(
+            area=area,
             type=header.type,
             id=dotted(header.id),
             advertising_router=dotted(header.router),

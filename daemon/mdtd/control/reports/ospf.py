@@ -1,13 +1,15 @@
 """What OSPF says about itself: its interfaces, its neighbours and their problems."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 from mdtd import config
 from mdtd.base.text import printable
+from mdtd.config.area import BACKBONE, ExternalRange, Range
 from mdtd.config.keys import lack_valid_key
 from mdtd.control import replies
 from mdtd.control.reports.lsas import lsa_rows
-from mdtd.control.subject import BfdSessions, NeighborState, SourceSummary
+from mdtd.control.subject import AreaSummary, BfdSessions, NeighborState, SourceSummary
 from mdtd.net.family import IPV6, format_address
 from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import is_scoped
@@ -15,8 +17,11 @@ from mdtd.ospf.adjacency.diagnosis import diagnose
 from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.adjacency.port import MAX_SPEAKING, Port
+from mdtd.ospf.area import Area
+from mdtd.ospf.border.exports import Aggregate
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.states import Role, State
+from mdtd.ospf.store import Store
 from mdtd.ospf.v3.lsa import LsaType
 from mdtd.ospf.wire.abilities import announced_abilities
 from mdtd.ospf.wire.lsa import LsaKey, OpaqueBody
@@ -25,18 +30,32 @@ from mdtd.ospf.wire.lsa import LsaKey, OpaqueBody
 class OspfReports:
     def __init__(self, instance: Instance, socket_errors: Mapping[int, str]) -> None:
         self.protocol = instance.context.config.protocol.removesuffix("v2")
-        self._context, self._area = instance.context, instance.area
-        self._ports, self._now = instance.area.ports.values(), instance.context.clock.now
+        self._context, self._areas = instance.context, instance.areas
+        self._ports = [port for area in instance.areas.values() for port in area.ports.values()]
+        self._speakers, self._now = instance.ports, instance.context.clock.now
         self._devices, self._socket_errors = instance.devices, socket_errors
 
     def summary(self) -> SourceSummary:
-        context, area = self._context, self._area
-        return SourceSummary(
-            dotted(area.scope.id),
-            area.scope.type,
-            context.drained,
-            context.restarting,
+        context, areas = self._context, self._areas
+        lsas = sum(len(each.database.entries) for each in areas.stores)
+        summaries = [*map(self._area_summary, areas.values())]
+        return SourceSummary(summaries, areas.border, context.drained, context.restarting, lsas)
+
+    def _area_summary(self, area: Area) -> AreaSummary:
+        exports, settings = self._areas.exports, area.settings
+        states = [each.state for each in area.ports.neighbors()]
+        return AreaSummary(
+            dotted(settings.id),
+            settings.type,
+            len(states),
+            states.count(State.FULL),
             len(area.database.entries),
+            area.originator.count("summaries"),
+            exports.translators.get(settings.id),
+            [
+                *_ranges(settings.id, settings.ranges, exports.aggregates),
+                *_ranges(settings.id, settings.external_ranges, exports.external_aggregates),
+            ],
         )
 
     def interfaces(self) -> Iterator[replies.Interface]:
@@ -47,19 +66,22 @@ class OspfReports:
             problems = [f"{e.address}: {e.problem.detail}" for e in neighbors if e.problem]
             problems += self._local_problems(port)
             for row in rows or [_interface(port, None, self._now)]:
+                row.area = dotted(port.scope.id)
                 row.problems += problems
                 yield row
         config, refused = self._context.config, set()
         for settings in config.entries:
             found = [each for each in self._devices.values() if settings.matches(each)]
+            area = dotted(config.area_of(settings))
             for device in found:
                 if device not in refused and (refusal := config.vrf_refusal(device)):
                     refused.add(device)
                     row = _idle_interface(settings, f"it {printable(refusal)}")
-                    yield row.model_copy(update={"name": printable(device.name)})
+                    yield row.model_copy(update={"name": printable(device.name), "area": area})
             if not found:
                 wanted = "an address in these prefixes" if settings.prefixes else "this name"
-                yield _idle_interface(settings, f"no device has {wanted} yet")
+                row = _idle_interface(settings, f"no device has {wanted} yet")
+                yield row.model_copy(update={"area": area})
 
     def neighbors(self, bfd: BfdSessions) -> Iterator[replies.Neighbor]:
         for port in self._ports:
@@ -72,31 +94,50 @@ class OspfReports:
                 for interface in port.interfaces
                 for each in interface.neighbors.values()
             ]
-            for port in self._ports
+            for port in self._speakers.values()
         }
 
-    def database(self) -> Iterator[replies.Lsa]:
-        return lsa_rows(
-            self._context.codec, dict(self._area.database.entries), {**self._devices}, self._now
-        )
+    def database(self, area: str | None = None) -> Iterator[replies.Lsa]:
+        """Those that the normal areas share come last, and name no area."""
+        areas = [each for each in self._areas.values() if area in (None, each.domain.area)]
+        stores: list[tuple[str | None, Store]] = [(each.domain.area, each) for each in areas]
+        if any(each.scope.type == "normal" for each in areas):
+            stores.append((None, self._areas.shared))
+        known = self._context.codec, {**self._devices}, self._now
+        return chain(*[lsa_rows(name, dict(e.database.entries), *known) for name, e in stores])
 
     def drops(self) -> dict[tuple[str, str], int]:
         return {
             (port.device.name, str(reason)): count
-            for port in self._ports
+            for port in self._speakers.values()
             for reason, count in port.journal.drops.items()
         }
 
     def warnings(self) -> Iterator[str]:
-        if self._area.originator.has_twin:
+        if any(each.originator.has_twin for each in self._areas.values()):
             yield "another router in the area uses our router ID"
+        yield from self._area_warnings()
         for port in self._ports:
             if problems := port.current_problems():
                 yield f"{printable(port.device.name)}: {list(problems.values())[-1].detail}"
             for problem in self._local_problems(port):
                 yield f"{printable(port.device.name)}: {problem}"
 
+    def _area_warnings(self) -> Iterator[str]:
+        areas = self._areas
+        if len(areas) > 1 and BACKBONE not in areas:
+            yield "no interface is in the backbone, so no route is passed on between the areas"
+        elif len(areas) > 1 and not any(e.adjacent for e in areas[BACKBONE].ports.neighbors()):
+            yield "the backbone has no neighbour, so only our own areas' routes can be passed on"
+
     def _local_problems(self, port: Port) -> Iterator[str]:
+        if port is not (first := self._speakers[port.device.ifindex]):
+            if first.speaks and not self._is_meant_to_be_passive(port):
+                yield (
+                    f"its subnets in area {dotted(port.scope.id)} are passive, since a device "
+                    "forms adjacencies in one area; give each area a VLAN"
+                )
+            return
         if error := self._socket_errors.get(port.device.ifindex):
             yield error
         for address in (
@@ -113,14 +154,32 @@ class OspfReports:
         if self._context.config.protocol == "ospfv3-ipv4" and self._lacks_next_hop(port):
             yield "a neighbour that is not mdtd cannot route to us here; add an IPv4 address"
 
+    def _is_meant_to_be_passive(self, port: Port) -> bool:
+        config = self._context.config
+        entries = (e for e in config.entries if config.area_of(e) == port.scope.id)
+        return all(each.passive for each in entries if each.matches(port.device))
+
     def _lacks_next_hop(self, port: Port) -> bool:
         """Only mdtd routes IPv4 to a link-local address."""
         if any(each.role == Role.PASSIVE for each in port.interfaces):
             return False
         neighbors = (each for interface in port.interfaces for each in interface.neighbors.values())
         keys = (LsaKey(LsaType.INFORMATION, 0, e.router_id) for e in neighbors if e.adjacent)
-        bodies = map(self._area.database.body, keys)
+        bodies = map(port.scope.database.body, keys)
         return not all(isinstance(e, OpaqueBody) and announced_abilities(e) for e in bodies)
+
+
+def _ranges(area: int, ranges: Sequence[Range], active: Sequence[Aggregate]) -> list[replies.Range]:
+    sizes = {each.range.prefix: len(each.members) for each in active if each.area == area}
+    return [
+        replies.Range(
+            prefix=str(each.prefix),
+            external=isinstance(each, ExternalRange),
+            advertise=each.advertise,
+            routes=sizes.get(each.prefix, 0),
+        )
+        for each in ranges
+    ]
 
 
 def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> replies.Interface:
@@ -206,6 +265,7 @@ def _neighbor(
 ) -> replies.Neighbor:
     timed = neighbor is not None and neighbor.dead_timer.running
     return replies.Neighbor(
+        area=dotted(port.scope.id),
         router_id=dotted(router_id) if router_id else None,
         interface=printable(port.device.name),
         address=format_address(address),

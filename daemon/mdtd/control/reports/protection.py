@@ -1,5 +1,9 @@
 """What `show routes` and `show status` say about backups and detours."""
 
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
 from mdtd.control import replies
 from mdtd.control.explain import Labels
 from mdtd.control.protection import add_protection
@@ -40,18 +44,31 @@ def _shield(outcome: Outcome, destination: Destination, way: Way | None) -> Shie
     return shield
 
 
-def count_protected(outcome: Outcome) -> tuple[int, int]:
-    """The prefixes that survive the loss of any one interface, and those that do by a detour."""
-    plan, duties = outcome.plan, outcome.progress.duties
-    protected = detoured = 0
-    for destination, prefixes in plan.prefixes.items():
-        decision = plan.decisions[destination]
-        if decision.protected and not (decision.turns and duties and duties.vets_backups):
-            protected += len(prefixes)
-        elif way := outcome.progress.covers.get(destination, BARE).backup:
-            protected += len(prefixes)
-            detoured += len(prefixes) * way.climbs
-    return protected, detoured
+class Counts(NamedTuple):
+    """Of the prefixes that we forward."""
+
+    by_hops: Counter[int]  # by their number of next hops in the main table
+    protected: int  # they survive the loss of any one interface
+    detoured: int  # of those, by a detour
+
+
+def count(outcomes: Sequence[Outcome]) -> Counts:
+    blends = outcomes[0].blends
+    by_hops = Counter(len(hops) for hops in blends.values() if hops)
+    protected, detoured = sum(len({hop.link for hop in e}) > 1 for e in blends.values()), 0
+    for outcome in outcomes:
+        plan, duties = outcome.plan, outcome.progress.duties
+        for destination, prefixes in plan.prefixes.items():
+            decision = plan.decisions[destination]
+            size = len(prefixes) - (sum(each in blends for each in prefixes) if blends else 0)
+            by_hops[len(decision.weights)] += size
+            if decision.protected and not (decision.turns and duties and duties.vets_backups):
+                protected += size
+            elif way := outcome.progress.covers.get(destination, BARE).backup:
+                protected += size
+                detoured += size * way.climbs
+    del by_hops[0]
+    return Counts(+by_hops, protected, detoured)
 
 
 def detour_state(outcome: Outcome) -> str:
@@ -61,3 +78,8 @@ def detour_state(outcome: Outcome) -> str:
     if not (duties and duties.vets_backups):
         return f"alternates only, as {(duties and duties.refusal) or ALONE}"
     return "computed" if outcome.progress.settled else "computing"
+
+
+def least_advanced(states: Iterable[str]) -> str:
+    """Of several results of `detour_state`."""
+    return max(states, key=lambda each: (each == "computing", each != "computed"))

@@ -1,7 +1,8 @@
 """The answer to `show routes`, and the warnings about routes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import chain
 
 from mdtd.balance.dynamic import MAIN, OWN
 from mdtd.base.errors import InputError, MdtdError
@@ -22,18 +23,19 @@ from mdtd.topology import Destination
 STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks like a standby
 
 
-def routes(outcome: Outcome, wanted: str | None = None) -> Iterator[replies.Route]:
+def routes(outcomes: Sequence[Outcome], wanted: str | None = None) -> Iterator[replies.Route]:
     """All of them, or the longest match for an address or a prefix."""
-    claims, domain = outcome.plan.claims, outcome.plan.domain
+    domain = outcomes[0].plan.domain
     if wanted is None:
-        return _route_rows(outcome, sorted(claims))
+        prefixes = sorted(set[Prefix]().union(*(each.plan.claims for each in outcomes)))
+        return chain.from_iterable(_joined(outcomes, each, explain=False) for each in prefixes)
     try:
         asked = Prefix.from_user(wanted, domain.family, strict=False)
     except ValueError:
         raise InputError(f"{wanted!r:.60} is not an {domain.family} address or prefix") from None
     for prefix in asked.enclosing():
-        if prefix in claims:
-            return _route_rows(outcome, [prefix], explain=True)
+        if any(prefix in each.plan.claims for each in outcomes):
+            return _joined(outcomes, prefix, explain=True)
     raise MdtdError(f"{domain.protocol} has no route to {asked}")
 
 
@@ -69,24 +71,43 @@ def warnings(plan: Plan, config: Config, main_table: MainTable | None) -> Iterat
             break
 
 
-def _route_rows(
-    outcome: Outcome, prefixes: list[Prefix], explain: bool = False
-) -> Iterator[replies.Route]:
+def _joined(outcomes: Sequence[Outcome], prefix: Prefix, explain: bool) -> Iterator[replies.Route]:
+    """A prefix whose hops lie in several areas is one route, under the first of those."""
+    first, *others = (each for each in outcomes if prefix in each.plan.claims)
+    if not others:
+        yield from _route_rows(first, prefix, explain)
+        return
+    row, *rest = (next(_route_rows(each, prefix, explain)) for each in (first, *others))
+    for other in rest:
+        for hop in (*other.next_hops, *other.candidates):
+            hop.area = other.area
+        row.next_hops = row.next_hops + other.next_hops if row.next_hops and other.next_hops else []
+        if explain:
+            row.candidates += other.candidates
+    for hop in row.next_hops:
+        hop.weight = 1
+    if row.next_hops:
+        row.protected, row.protection, row.unprotected_because = True, "multipath", None
+    else:
+        row.local, row.installed = True, False
+    yield row
+
+
+def _route_rows(outcome: Outcome, prefix: Prefix, explain: bool) -> Iterator[replies.Route]:
     plan, errors = outcome.plan, outcome.errors
-    locate = partial(labels, plan)
-    for prefix in prefixes:
-        claim = plan.claims[prefix]
-        for row in route_rows(plan.table, str(prefix), claim, locate, explain, outcome.rows):
-            row.local = not row.next_hops
-            table = row.incoming_interface or OWN
-            row.error = errors.get((prefix, table)) or errors.get((prefix, None))
-            row.filtered = prefix in plan.filtered and not row.local
-            row.installed = not (row.local or row.filtered) and row.error is None
-            if row.incoming is None and not row.local:
-                protection.describe(row, outcome, claim, locate)
-            if plan.table.policy.follows_load:
-                _add_live_weights(row, outcome, claim.destination)
-            yield row
+    claim, locate = plan.claims[prefix], partial(labels, plan)
+    for row in route_rows(plan.table, str(prefix), claim, locate, explain, outcome.rows):
+        row.area, row.discard = plan.domain.area, claim.discards
+        row.local = not (row.next_hops or row.discard)
+        table = row.incoming_interface or OWN
+        row.error = errors.get((prefix, table)) or errors.get((prefix, None))
+        row.filtered = prefix in plan.filtered and not row.local
+        row.installed = not (row.local or row.filtered) and row.error is None
+        if row.incoming is None and row.next_hops:
+            protection.describe(row, outcome, claim, locate)
+        if plan.table.policy.follows_load:
+            _add_live_weights(row, outcome, claim.destination)
+        yield row
 
 
 def _add_live_weights(row: replies.Route, outcome: Outcome, destination: Destination) -> None:

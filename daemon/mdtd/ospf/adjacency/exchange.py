@@ -85,7 +85,7 @@ class Exchange:
     def answer(self, request: Request) -> None:
         """Section 10.7."""
         for wanted in request.wanted:
-            entry = self._scope.database.entries.get(self._channel.lsa_key(*wanted))
+            entry = self._scope.entry(self._channel.lsa_key(*wanted))
             if entry is None:
                 self._neighbor.fire(Event.BAD_REQUEST)
                 raise DropError(Reason.EXCHANGE, "it requested an LSA that we do not have")
@@ -103,8 +103,8 @@ class Exchange:
             raise DropError(Reason.NEIGHBOR_STATE, "a description from an earlier exchange")
         self.options = packet.options
         neighbor.fire(Event.NEGOTIATION_DONE)
-        for key, entry in self._scope.database.entries.items():
-            if not self.takes(key):
+        for entry in self._scope.entries():
+            if not self.takes(key := entry.key):
                 continue
             if entry.flushed:
                 neighbor.retransmissions.add(entry)
@@ -150,7 +150,7 @@ class Exchange:
             self._neighbor.fire(Event.SEQUENCE_MISMATCH)
             raise DropError(Reason.LSA_TYPE, f"{header} does not belong in this area")
         key = self._channel.lsa_key(header.type, header.id, header.router)
-        entry = self._scope.database.entries.get(key)
+        entry = self._scope.entry(key)
         if entry is None or header.compare(entry.header(self._channel.clock.now)) > 0:
             self._neighbor.requests.add(key, header)
 
@@ -161,7 +161,7 @@ class Exchange:
         room = (self._channel.room - self._channel.codec.description_size) // lsa.HEADER.size
         headers: list[lsa.Header] = []
         while self._summary and len(headers) < room:
-            if entry := self._scope.database.entries.get(self._summary.popleft()):
+            if entry := self._scope.entry(self._summary.popleft()):
                 headers.append(entry.header(self._channel.clock.now))
         self._send((MORE if self._summary else 0) | (MASTER if self._master else 0), tuple(headers))
 

@@ -50,7 +50,7 @@ def _refusal(neighbor: Neighbor, remaining: int) -> str | None:
         return None
     if neighbor.state != State.FULL:
         return f"the neighbour is in state {neighbor.state}"
-    pending = (channel.scope.database.entries[key] for key in neighbor.retransmissions.pending())
+    pending = channel.scope.held(neighbor.retransmissions.pending())
     if settings.strict_lsa_checking and any(
         entry.changed and channel.context.kind(entry.key) in ROUTING for entry in pending
     ):

@@ -216,8 +216,8 @@ class Interface:
                 self._pause_before_takeover()
                 # As the backup, we had left these for the DR to flood.
                 lists = (each.retransmissions.pending() for each in self.neighbors.values())
-                for key in set().union(*lists):
-                    self.flood_queue.add(self.channel.scope.database.entries[key])
+                for entry in self.channel.scope.held(set().union(*lists)):
+                    self.flood_queue.add(entry)
             else:
                 self.hello_soon()
             for neighbor in self.neighbors.values():

@@ -76,7 +76,7 @@ class Neighbor:
             self.requests.clear()
             if owed := self.retransmissions.pending():
                 ifindex = self.channel.device.ifindex
-                self.channel.scope.undelivered.append((ifindex, self.router_id, owed))
+                self.channel.context.undelivered.append((ifindex, self.router_id, owed))
             self.retransmissions.clear()
             self.direct_queue.clear()
         self._enter(new)

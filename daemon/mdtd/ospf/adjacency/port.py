@@ -29,7 +29,7 @@ class Port:
         )
         self.journal = Journal(context.clock, device.name)
         self.interfaces: list[Interface] = []
-        self._context, self._scope, self.version = context, scope, context.version
+        self._context, self.scope, self.version = context, scope, context.version
         self.past_limit = 0  # subnets that are passive for that reason
         self._guess = "point-to-point"
         self._speaking: dict[Prefix, Interface] = {}
@@ -93,7 +93,7 @@ class Port:
             else:
                 interface.stop(farewell and device.up and interface.address in device.addresses)
                 self.interfaces.remove(interface)
-        shared = self._context, self._scope, self.journal, self.auth
+        shared = self._context, self.scope, self.journal, self.auth
         for address, network in plan.items():
             self.interfaces.append(Interface(Channel(*shared, device, settings, address, network)))
         self._speaking = {e.address.subnet: e for e in self.interfaces if e.role != Role.PASSIVE}
@@ -171,7 +171,7 @@ class Port:
 
 
 class Ports(dict[int, Port]):
-    """Those of one area, by ifindex."""
+    """By ifindex."""
 
     def interfaces(self) -> Iterator[Interface]:
         for port in self.values():
@@ -180,6 +180,9 @@ class Ports(dict[int, Port]):
     def neighbors(self) -> Iterator[Neighbor]:
         for interface in self.interfaces():
             yield from interface.neighbors.values()
+
+    def speak(self) -> bool:
+        return any(port.speaks for port in self.values())
 
     def synchronizing(self) -> bool:
         return any(each.state in (State.EXCHANGE, State.LOADING) for each in self.neighbors())

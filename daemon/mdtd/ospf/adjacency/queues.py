@@ -121,10 +121,10 @@ class RetransmissionList:
 
     def _retransmit(self) -> None:
         now = self._channel.clock.now
-        for key, due in self._due.items():
-            if due <= now:
-                self._queue.add(self._channel.scope.database.entries[key])
-                self._due[key] = now + self._channel.settings.retransmit_interval
+        overdue = [key for key, due in self._due.items() if due <= now]
+        self._due |= dict.fromkeys(overdue, now + self._channel.settings.retransmit_interval)
+        for entry in self._channel.scope.held(overdue):
+            self._queue.add(entry)
         self._timer.start(max(min(self._due.values(), default=inf) - now, RETRANSMISSION_GRAIN))
 
 
@@ -171,10 +171,10 @@ class RequestList:
             self._deferred_timer.start_within(DEFERRAL)
 
     def _resume(self) -> None:
-        database = self._channel.scope.database
-        for key in [key for key in self._deferred if database.has_vacancy(key.type)]:
+        scope = self._channel.scope
+        for key in [e for e in self._deferred if scope.database_for(e.type).has_vacancy(e.type)]:
             header = self._deferred.pop(key)
-            if key not in database.entries:
+            if not scope.entry(key):
                 self._wanted[key] = header
         if self._deferred:
             self._deferred_timer.start(DEFERRAL)

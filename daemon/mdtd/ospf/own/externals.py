@@ -1,4 +1,4 @@
-"""Our LSAs for redistributed routes (section 12.4.4 and RFC 3101)."""
+"""Our LSAs for external routes (section 12.4.4 and RFC 3101)."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
@@ -7,25 +7,21 @@ from mdtd.config.externals import External
 from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import ExternalRoute
+from mdtd.ospf.own.ids import LsaIds
 from mdtd.ospf.states import InterfaceState, Role
 from mdtd.ospf.version import Lsas, Version
 from mdtd.ospf.wire.lsa import Content, Lsa, LsaKey
 
 DRAINED_METRIC = 0xFF0000  # leaves room to add a path cost below LSInfinity
-RETIRED = 10_000  # link state IDs that are remembered after their last use
 
 
 class Externals:
-    """Apart from the instance, so that a large table can be prepared on another thread."""
+    """Of one database. Apart from the instance, so that they can be built on another thread."""
 
     def __init__(self, version: Version, us: int, nssa: bool, own_lsas: Iterable[Lsa]) -> None:
-        """The LSAs that we have from before a restart keep their IDs."""
         self._version, self._router_id, self._nssa = version, us, nssa
-        self._ids: dict[Prefix, int] = {}
-        self._retired: dict[int, Prefix] = {}
-        for header, body, _ in own_lsas:
-            if prefix := version.external_prefix(header.id, body):
-                self._ids[prefix] = header.id
+        self._ids = LsaIds(version, own_lsas)
+        self._prefixes: set[Prefix] = set()
 
     def lsas(
         self,
@@ -33,20 +29,25 @@ class Externals:
         forward_to: int,
         drained: bool = False,
         gateways: Mapping[Prefix, int] = MappingProxyType({}),
+        as_border: Mapping[Prefix, ExternalRoute] = MappingProxyType({}),
     ) -> Lsas:
-        if len(self._retired) > RETIRED:
-            self._retired = {}
-        self._retired |= {self._ids[prefix]: prefix for prefix in self._ids.keys() - routes.keys()}
-        self._ids = self._version.external_ids(set(routes), self._ids, self._retired)
+        """`as_border` has translated routes, or an NSSA's default. Our own `routes` come first."""
+        old, self._prefixes = self._prefixes, routes.keys() | as_border.keys()
+        self._ids.update(self._prefixes - old, old - self._prefixes)
         propagate = self._nssa and bool(forward_to)  # which needs a forwarding address
         shared: dict[Content, Content] = {}  # one object for all that are alike
         lsas = {}
-        for prefix, lsa_id in self._ids.items():
-            rule, address = routes[prefix], gateways.get(prefix, forward_to)
-            metric = max(rule.metric, DRAINED_METRIC * drained)
-            route = ExternalRoute(
-                rule.metric_type, metric, address, rule.tag, self._nssa, propagate
-            )
+        for prefix, lsa_id in self._ids.of.items():
+            if rule := routes.get(prefix):
+                address = gateways.get(prefix, forward_to)
+                route = ExternalRoute(
+                    rule.metric_type, rule.metric, address, rule.tag, self._nssa, propagate
+                )
+            else:
+                route = as_border[prefix]
+            # The traffic of a translated route goes to its forwarding address, and not to us.
+            if drained and (rule or not route.forwarding_address):
+                route = route._replace(metric=max(route.metric, DRAINED_METRIC))
             lsa_type, content = self._version.external_lsa(prefix, route)
             lsas[LsaKey(lsa_type, lsa_id, self._router_id)] = shared.setdefault(content, content)
         return lsas

@@ -1,7 +1,9 @@
 """Keeping our own LSAs in the database: new instances, refreshes, flushes (12.4, 13.4, 14.1)."""
 
 from collections import OrderedDict, deque
+from collections.abc import Iterable, Mapping
 from functools import partial
+from itertools import chain
 
 from mdtd.base.clock import Timer
 from mdtd.net.identifiers import dotted
@@ -23,6 +25,11 @@ SLICE = 100
 SLICE_GAP = 0.002
 # After a restart one stale router LSA is normal. This many in a minute are a twin's.
 CLASHES = 4
+
+_GROUPS = {
+    **dict.fromkeys([Kind.SUMMARY, Kind.ASBR_SUMMARY], "summaries"),
+    **dict.fromkeys([Kind.EXTERNAL, Kind.NSSA], "externals"),
+}
 
 
 class _Slot:
@@ -48,7 +55,7 @@ class Originator:
         self._dirty: OrderedDict[LsaKey, None] = OrderedDict()
         self._timer = Timer(self._clock, self._work)
         self._clashes: deque[float] = deque(maxlen=CLASHES)
-        self._awaiting_externals = False
+        self._awaited: set[str] = set()  # groups
 
     @property
     def has_twin(self) -> bool:
@@ -59,19 +66,40 @@ class Originator:
     def idle(self) -> bool:
         return not self._dirty
 
+    def count(self, group: str) -> int:
+        return len(self._groups.get(group, ()))
+
     def want(self, group: str, lsas: dict[LsaKey, Content]) -> None:
         """Advertise these LSAs in place of those last given for the group."""
         old, self._groups[group] = self._groups.get(group, {}), lsas
-        # The new ones go first, since they may take over the traffic of the others.
-        for key in [*(k for k in lsas if old.get(k) != lsas[k]), *(old.keys() - lsas.keys())]:
-            self._review(key)
-        if group == "externals" and self._awaiting_externals:
-            self._awaiting_externals = False
-            self.resume()
+        self._changed(group, [k for k in lsas if old.get(k) != lsas[k]], old.keys() - lsas.keys())
 
-    def await_externals(self) -> None:
+    def amend(self, group: str, changes: Mapping[LsaKey, Content | None]) -> None:
+        """Leave the group's other LSAs as they are. None withdraws one."""
+        lsas, gone = self._groups.setdefault(group, {}), []
+        for key, content in changes.items():
+            if content:
+                lsas[key] = content
+            elif lsas.pop(key, None):
+                gone.append(key)
+        self._changed(group, filter(changes.__getitem__, changes), gone)
+
+    def await_routes(self) -> None:
         """Leave those from before a restart alone until we know which routes have won."""
-        self._awaiting_externals = True
+        self._awaited = {*_GROUPS.values()}
+
+    def stop(self) -> None:
+        """For good, once the database has no neighbours."""
+        self._groups, self._dirty = {}, OrderedDict()
+        while self._slots:
+            self._slots.popitem()[1].timer.stop()
+
+    def _changed(self, group: str, new: Iterable[LsaKey], gone: Iterable[LsaKey]) -> None:
+        for key in chain(new, gone):  # the new ones may take over the traffic of the others
+            self._review(key)
+        if group in self._awaited:
+            self._awaited.remove(group)
+            self.resume()
 
     def received(self, key: LsaKey) -> None:
         """An instance that is newer than ours came back, most likely from before a restart."""
@@ -107,7 +135,7 @@ class Originator:
             self._timer.start(SLICE_GAP)
 
     def _reconcile(self, key: LsaKey) -> None:
-        if self._awaiting_externals and self._context.kind(key) in (Kind.EXTERNAL, Kind.NSSA):
+        if self._awaited and _GROUPS.get(self._context.kind(key)) in self._awaited:
             return
         now = self._clock.now
         stored = self._database.entries.get(key)
@@ -152,7 +180,7 @@ class Originator:
         """
         if old.lsa.header.sequence == MAX_SEQUENCE:
             return True
-        prefix_of = partial(self._context.version.external_prefix, old.key.id)
+        prefix_of = partial(self._context.version.prefix_in, old.key.type, old.key.id)
         if prefix_of(old.lsa.body) == prefix_of(new.body):
             return False
         if not old.flushed or self._clock.now < old.installed + FLUSH_LEAD:

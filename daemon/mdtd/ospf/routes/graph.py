@@ -1,7 +1,7 @@
 """The area's routers and LANs as a topology (section 16.1), kept up to date LSA by LSA."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -51,6 +51,7 @@ class AreaGraph:
         self.no_gateways: set[int] = set()
         """Our own and our broadcast addresses, and the hosts that are past the limit."""
         self.filters: dict[str, tuple[FilterRule, ...]] = {}  # of the routers that have one
+        self.exceptions: dict[str, tuple[Prefix, ...]] = {}  # of those that say how they forward
         self._lans: dict[int, Lan] = {}
         self._networks: dict[int, dict[int, Lan]] = defaultdict(dict)  # by their sender
         # For the two-way check: the link data with which a router names a router or a LAN.
@@ -91,11 +92,18 @@ class AreaGraph:
             self.gateways = dict(self._gateways())
         return change
 
+    def links_from(self, node: str) -> Sequence[Link]:
+        return self._links.get(node, ())
+
     def _read(self, news: News, lans: set[int]) -> None:
         for router_id, rules in news.filters.items():
             self.filters.pop(router_name(router_id), None)
             if rules:
                 self.filters[router_name(router_id)] = rules
+        for router_id, prefixes in news.exceptions.items():
+            self.exceptions.pop(router_name(router_id), None)
+            if prefixes is not None:
+                self.exceptions[router_name(router_id)] = prefixes
         for (lan_id, sender), lan in news.lans.items():
             lans.add(lan_id)
             self._networks[lan_id].pop(sender, None)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Advert
+from mdtd.ospf.routes.book import Adverts
 from mdtd.ospf.routes.graph import AreaGraph
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, Kind
 from mdtd.topology import Caveats, Claim
 
 Metrics = dict[str, int]
-Adverts = tuple[Advert, ...]
+Names = tuple[str, ...]
 
 
 class Exit(NamedTuple):
@@ -42,7 +43,6 @@ class Preference:
         graph: AreaGraph,
         prefixes: Mapping[Prefix, Adverts],
         asbrs: Mapping[str, Adverts],
-        borders: tuple[str, ...],
         as_others: bool,
     ) -> None:
         """With `as_others`, it gives the answers that all routers agree on.
@@ -51,33 +51,36 @@ class Preference:
         advertise an external route that others advertise too.
         """
         self._area, self._graph, self._prefixes, self._asbrs = snapshot.area, graph, prefixes, asbrs
-        self._borders, self._as_others = borders, as_others
+        self._as_others = as_others
         self._unusable = set() if as_others else graph.no_gateways
-        self._chosen: dict[tuple[Adverts, tuple[str, ...]], Claim | None] = {}
+        self._chosen: dict[tuple[Adverts, Names, Names], Claim | None] = {}
         self._exits: dict[int, Exit | None] = {}
 
-    def choose(self, adverts: Adverts, filtering: tuple[str, ...]) -> Claim | None:
-        """`filtering` are the routers that install no route for the prefix."""
-        key = adverts, filtering
+    def choose(self, adverts: Adverts, filtering: Names, borders: Names) -> Claim | None:
+        """`filtering` are the routers that install no route for the prefix.
+
+        `borders` are the border routers that may have another route for it, or none.
+        """
+        key = adverts, filtering, borders
         if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
-            if metrics := self._intra_area(adverts):
+            if metrics := self.intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
-            elif way := self._by_border_routers(adverts, Kind.SUMMARY):
+            elif way := self.by_border_routers(adverts, Kind.SUMMARY):
                 found = _Winners(way.metrics, "inter-area")
             else:  # section 16.4, step 2: our own count only in that nobody else is left
                 root = None if self._as_others else self._graph.root
                 theirs = tuple(each for each in adverts if each.owner != root)
                 found = self._external(theirs) or self._external(adverts)
-            self._chosen[key] = found and Claim.of(*found, self._caveats(adverts, found, filtering))
+            self._chosen[key] = found and Claim.of(*found, self._caveats(found, *key))
         return self._chosen[key]
 
     def _caveats(
-        self, adverts: Adverts, winners: _Winners, filtering: tuple[str, ...]
+        self, winners: _Winners, adverts: Adverts, filtering: Names, borders: Names
     ) -> Caveats | None:
         """None if the graph tells all."""
         metrics, outside = winners.metrics, winners.kind != "intra-area"
         losers = {each.owner for each in adverts if each.owner not in metrics} & self._graph.reached
-        borders = tuple(each for each in self._borders if outside and each not in metrics)
+        borders = tuple(each for each in borders if outside and each not in metrics)
         # A path can pass an owner only if another has a lower metric. But exits always differ.
         alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
         filters = tuple(each for each in filtering if each not in metrics)
@@ -92,19 +95,24 @@ class Preference:
             self._exits[address] = None if unusable else self._longest_match(address)
         return self._exits[address]
 
-    def _intra_area(self, adverts: Adverts) -> Metrics:
+    def intra_area(self, adverts: Adverts) -> Metrics:
         reached = self._graph.reached
-        return _lowest(
+        return lowest(
             (each.owner, each.metric)
             for each in adverts
             if each.kind == Kind.PREFIX and each.owner in reached
         )
 
-    def _by_border_routers(self, adverts: Adverts, kind: Kind) -> Exit | None:
+    def by_border_routers(self, adverts: Adverts, kind: Kind) -> Exit | None:
         offers = [e for e in adverts if e.kind == kind and self._has_flag(e.owner, FLAG_ABR)]
         willing = [each for each in offers if each.forwards and self._forwards(each.owner)]
-        metrics = _lowest((each.owner, each.metric) for each in willing or offers)
+        metrics = lowest((each.owner, each.metric) for each in willing or offers)
         return Exit(metrics, inside=False, last_resort=not willing) if offers else None
+
+    def to_asbr(self, router: str, summaries: Adverts) -> Exit | None:
+        if self._has_flag(router, FLAG_ASBR):
+            return Exit({router: 0}, inside=True, last_resort=not self._forwards(router))
+        return self.by_border_routers(summaries, Kind.ASBR_SUMMARY)
 
     def _forwards(self, router: str) -> bool:
         """FRR never takes the routes of one that does not, and BIRD does as if it did."""
@@ -129,19 +137,16 @@ class Preference:
         if not offers:
             return None
         best = _, metric_type, ranked, _ = min(offers)[0]
-        metrics = _lowest((owner, metric) for rank, owner, metric in offers if rank == best)
+        metrics = lowest((owner, metric) for rank, owner, metric in offers if rank == best)
         if metric_type == 2:
             return _Winners(metrics, "external-2", ranked)
         return _Winners(metrics, "external-1")
 
     def _exit_for(self, advert: Advert) -> Exit | None:
         nssa = advert.kind == Kind.NSSA
-        summaries = () if nssa else self._asbrs.get(advert.owner, ())
-        if self._has_flag(advert.owner, FLAG_ASBR):
-            way = Exit({advert.owner: 0}, inside=True, last_resort=not self._forwards(advert.owner))
-        elif summarized := self._by_border_routers(summaries, Kind.ASBR_SUMMARY):
-            way = summarized
-        else:
+        if not (
+            way := self.to_asbr(advert.owner, () if nssa else self._asbrs.get(advert.owner, ()))
+        ):
             return None
         if not advert.forwarding_address or (
             advert.owner == self._graph.root and not self._as_others
@@ -156,13 +161,13 @@ class Preference:
         for prefix in Prefix.host(address).enclosing():
             if not (adverts := self._prefixes.get(prefix)):
                 continue
-            if metrics := self._intra_area(adverts):
-                return Exit(self._with_host(address, prefix, metrics), inside=True)
-            if way := self._by_border_routers(adverts, Kind.SUMMARY):
+            if metrics := self.intra_area(adverts):
+                return Exit(self.with_host(address, prefix, metrics), inside=True)
+            if way := self.by_border_routers(adverts, Kind.SUMMARY):
                 return way
         return None
 
-    def _with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:
+    def with_host(self, address: int, subnet: Prefix, metrics: Metrics) -> Metrics:
         for own_subnet, link, _ in () if self._as_others else self._graph.hosts.get(address, ()):
             if own_subnet == subnet and link.source in metrics:
                 del metrics[link.source]
@@ -170,5 +175,5 @@ class Preference:
         return metrics
 
 
-def _lowest(offers: Iterable[tuple[str, int]]) -> Metrics:
+def lowest(offers: Iterable[tuple[str, int]]) -> Metrics:
     return dict(sorted(offers, reverse=True))

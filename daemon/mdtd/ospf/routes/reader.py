@@ -1,31 +1,27 @@
 """What the LSAs of an area mean. One costs work only for the prefixes that it touches."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
-from typing import TypeVar
 
 from mdtd.base.mappings import differences
 from mdtd.config.externals import External
 from mdtd.config.filters import FilterRule, permits
-from mdtd.config.model import AreaSettings
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
 from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Advert, Attachment, Lan, News, Router, lan_name, router_name
+from mdtd.ospf.routes.book import Book, tally
 from mdtd.ospf.routes.graph import AreaGraph, Hosts, Node
-from mdtd.ospf.routes.preference import Adverts, Exit, Preference
+from mdtd.ospf.routes.preference import Exit, Preference
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.version import Version
-from mdtd.ospf.wire.lsa import FLAG_ABR, MAX_LINK_METRIC, Kind, LinkType
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAGS, MAX_LINK_METRIC, Kind, LinkType
 from mdtd.topology import Claim, Topology
 
-K = TypeVar("K")
-
-CROWD = 16  # advertisements of one prefix
 DISTANCE = 110  # as in FRR and most routers
 
 
@@ -41,83 +37,103 @@ def domain_of(family: Family, area_id: int) -> Domain:
 
 
 class AreaReader:
-    """It is also the `Claims` of its changes. All calls must come from one thread at a time."""
+    """It reads as a router of this area alone, and is also the `Claims` of its changes.
+
+    All calls must come from one thread at a time.
+    """
 
     def __init__(self, version: Version, router_id: int) -> None:
         self._family, self._interpreter = version.family, version.interpreter(router_id)
-        self._graph = AreaGraph(router_id)
+        self.graph = AreaGraph(router_id)
         self.best: dict[Prefix, Claim] = {}
         self.others_see: dict[Prefix, Claim | None] = {}
-        self._adverts: _Book[Prefix] = _Book()
-        self._asbrs: _Book[str] = _Book()
+        self.adverts: Book[Prefix] = Book()
+        self.asbrs: Book[str] = Book()
         self._on_lans: dict[int, Counter[Prefix]] = {}
         self._on_link: Mapping[Prefix, int] = {}
-        self._addresses: Counter[int] = Counter()  # forwarding addresses, by their use
+        self.addresses: Counter[int] = Counter()  # forwarding addresses, by their use
         self._exits: dict[int, tuple[Exit | None, Exit | None]] = {}  # ours, and as others see it
         self._own: tuple[Hosts, set[int]] = {}, set()  # what the exits knew of our subnets
         self._own_externals = 0
-        self._border_routers: set[str] = set()  # also those out of reach
-        self._borders: tuple[str, ...] = ()
+        self._flagged: dict[int, set[str]] = {flag: set() for flag in FLAGS}
+        self._borders: tuple[str, ...] = ()  # those that have not said how they forward
+        self._excepted: dict[Prefix, tuple[str, ...]] = {}  # with the ones that make an exception
         self._filters: dict[tuple[FilterRule, ...], list[str]] = {}  # with their routers
-        self._settings: AreaSettings | None = None
+        self._compatible = False
+        self.touched: set[Prefix] = set()  # by the last update, whether or not their winner changed
         self._stale: set[Prefix] = set()
         self._stale_owners: set[str] = set()
 
-    def update(self, snapshot: AreaSnapshot) -> DomainChange:
+    def update(self, snapshot: AreaSnapshot, addresses: Collection[int] = ()) -> DomainChange:
+        """`addresses` are forwarding addresses from other areas, which may lie in this one."""
         news = self._interpreter.read(snapshot.lsas)
         self._read_routes(news)
         attachments = [*map(self._with_unaddressed, snapshot.attachments)]
-        change = self._graph.update(news, attachments, self._addresses)
+        change = self.graph.update(news, attachments, {*self.addresses, *addresses})
         for node_id, old, new in change.bodies:
             self._read_subnets(node_id, old, new)
-        self._adverts.settle()
-        self._asbrs.settle()
+        self.adverts.settle()
+        self.asbrs.settle()
         self._stale_owners |= change.moved
         self._follow_borders()
         self._follow_filters()
-        known = snapshot, self._graph, self._adverts, self._asbrs, self._borders
+        known = snapshot, self.graph, self.adverts, self.asbrs
         ours, as_others = Preference(*known, as_others=False), Preference(*known, as_others=True)
+        self.preference: Preference = ours
         self._widen(self._rerouted(ours, as_others))
-        if snapshot.area != self._settings:
-            self._settings = snapshot.area
-            self._stale.update(self._adverts)
-        wiring = _wiring(self._graph, attachments, snapshot.passive_devices)
+        if snapshot.area.rfc1583_compatibility != self._compatible:
+            self._compatible = snapshot.area.rfc1583_compatibility
+            self._stale.update(self.adverts)
+        wiring = _wiring(self.graph, attachments, snapshot.passive_devices)
         rewired = {each: self.best.get(each) for each in differences(self._on_link, wiring.on_link)}
         self._on_link = wiring.on_link
         return DomainChange(
             domain_of(self._family, snapshot.area.id),
-            self._graph.root,
-            self._graph.topology,
+            self.graph.root,
+            self.graph.topology,
             wiring,
             claims=self,
-            router_id=partial(_router_id, self._graph.topology.hosts),
+            router_id=partial(_router_id, self.graph.topology.hosts),
             relinked=None if change.moved else change.relinked,
             prefixes=self._choose(ours, as_others) | rewired,
         )
 
+    def flagged(self, flag: int) -> set[str]:
+        """The routers within reach whose LSA has it."""
+        return self._flagged[flag] & self.graph.reached
+
+    def seen(self, prefix: Prefix) -> Claim | None:
+        """By the other routers."""
+        return self.others_see.get(prefix, self.best.get(prefix))
+
     def from_others(self, prefix: Prefix) -> Claim | None:
-        found = self.best.get(prefix)
-        if found and found.kind != "intra-area" and [*found.destination] == [(self._graph.root, 0)]:
-            return None
-        return found
+        return unless_redistributed(self.best.get(prefix), self.graph.root)
 
     def as_ours(self, rule: External) -> Claim:
         if rule.metric_type == 1:
-            return Claim.of({self._graph.root: rule.metric}, "external-1")
-        return Claim.of({self._graph.root: 0}, "external-2", rule.metric)
+            return Claim.of({self.graph.root: rule.metric}, "external-1")
+        return Claim.of({self.graph.root: 0}, "external-2", rule.metric)
 
     def ours_comes_first(self, prefix: Prefix) -> bool:
         """By the type and the metric, and then by the highest router ID."""
         ranked = [
             (each.metric_type, each.metric, -parse_dotted(each.owner), each.owner)
-            for each in self._adverts.get(prefix, ())
-            if each.owner in self._graph.topology.routers or each.owner in self._asbrs
+            for each in self.adverts.get(prefix, ())
+            if each.owner in self.graph.topology.routers or each.owner in self.asbrs
             if not each.forwarding_address or self._exits[each.forwarding_address][1]
         ]
-        return bool(ranked) and min(ranked)[-1] == self._graph.root
+        return bool(ranked) and min(ranked)[-1] == self.graph.root
 
     def _follow_borders(self) -> None:
-        borders = tuple(sorted(self._border_routers & self._graph.reached))
+        said = self.graph.exceptions
+        borders = tuple(sorted(self.flagged(FLAG_ABR) - said.keys()))
+        old, self._excepted = self._excepted, {}
+        for router in self.flagged(FLAG_ABR) & said.keys():
+            for prefix in said[router]:
+                self._excepted[prefix] = tuple(
+                    sorted({*self._excepted.get(prefix, borders), router})
+                )
+        self._stale |= differences(old, self._excepted)
         if borders != self._borders:
             self._borders = borders
             self._stale.update(p for p, e in self.best.items() if e.kind != "intra-area")
@@ -125,11 +141,11 @@ class AreaReader:
 
     def _follow_filters(self) -> None:
         filters = defaultdict(list)
-        for router in sorted(self._graph.filters.keys() & self._graph.reached):
-            filters[self._graph.filters[router]].append(router)
+        for router in sorted(self.graph.filters.keys() & self.graph.reached):
+            filters[self.graph.filters[router]].append(router)
         old, self._filters = self._filters, filters
         if changed := differences(old, filters):
-            self._stale.update(p for p in self._adverts if not all(permits(e, p) for e in changed))
+            self._stale.update(p for p in self.adverts if not all(permits(e, p) for e in changed))
 
     def _filtering(self, prefix: Prefix) -> tuple[str, ...]:
         denying = (
@@ -140,10 +156,10 @@ class AreaReader:
     def _rerouted(self, ours: Preference, as_others: Preference) -> set[int]:
         """The forwarding addresses whose way has changed."""
         old, self._exits = self._exits, {}
-        own, self._own = self._own, (self._graph.hosts, self._graph.no_gateways)
+        own, self._own = self._own, (self.graph.hosts, self.graph.no_gateways)
         doubt_all = self._stale_owners or own != self._own
         lengths = {prefix.length for prefix in self._stale if old}
-        for address in self._addresses:
+        for address in self.addresses:
             covering = (Prefix.around(address, length) for length in lengths)
             if doubt_all or address not in old or not self._stale.isdisjoint(covering):
                 self._exits[address] = ours.exit_to(address), as_others.exit_to(address)
@@ -152,17 +168,17 @@ class AreaReader:
         return {address for address, way in self._exits.items() if old.get(address, way) != way}
 
     def _read_routes(self, news: News) -> None:
-        root = self._graph.root
+        root = self.graph.root
         for prefix, advert, change in news.prefixes:
             self._advertise(prefix, advert, change)
             if advert.metric_type:
                 self._own_externals += change * (advert.owner == root)
-                _tally(self._addresses, advert.forwarding_address, change)
+                tally(self.addresses, advert.forwarding_address, change)
         for asbr, advert, change in news.asbrs:
-            self._asbrs.restate(asbr, advert, change)
+            self.asbrs.restate(asbr, advert, change)
             self._stale_owners.add(asbr)
         for lan_id, prefix, change in news.on_lans:
-            _tally(self._on_lans.setdefault(lan_id, Counter()), prefix, change)
+            tally(self._on_lans.setdefault(lan_id, Counter()), prefix, change)
             if not self._on_lans[lan_id]:
                 del self._on_lans[lan_id]
 
@@ -180,15 +196,14 @@ class AreaReader:
             for address, mask, metric in subnets:
                 if prefix := Prefix.from_mask(address, mask):
                     self._advertise(prefix, adverts[metric], change)
-        self._border_routers.discard(name)
-        if isinstance(new, Router) and new.flags & FLAG_ABR:
-            self._border_routers.add(name)
+        for flag, names in self._flagged.items():
+            (names.add if isinstance(new, Router) and new.flags & flag else names.discard)(name)
         routers = [each for each in (old, new) if isinstance(each, Router)]
         if len({(each.flags, each.forwards) for each in routers}) > 1:
             self._stale_owners.add(name)
 
     def _advertise(self, prefix: Prefix, advert: Advert, change: int) -> None:
-        self._adverts.restate(prefix, advert, change)
+        self.adverts.restate(prefix, advert, change)
         self._stale.add(prefix)
 
     def _widen(self, rerouted: set[int]) -> None:
@@ -197,26 +212,27 @@ class AreaReader:
         if not (owners or rerouted):
             return
         owners.update(
-            [asbr for asbr, ways in self._asbrs.items() for way in ways if way.owner in owners]
+            [asbr for asbr, ways in self.asbrs.items() for way in ways if way.owner in owners]
         )
         self._stale.update(
             prefix
-            for prefix, adverts in self._adverts.items()
+            for prefix, adverts in self.adverts.items()
             for advert in adverts
             if advert.owner in owners or advert.forwarding_address in rerouted
         )
 
     def _choose(self, ours: Preference, as_others: Preference) -> dict[Prefix, Claim | None]:
-        stale, self._stale = self._stale, set()
+        self.touched, self._stale = self._stale, set()
         changed = {}
         disputed = cache(Claim.disputed)
-        may_differ = self._addresses or self._own_externals or self.others_see
-        for prefix in stale:
-            adverts = self._adverts.get(prefix, ()) if prefix.routable else ()
+        may_differ = self.addresses or self._own_externals or self.others_see
+        for prefix in self.touched:
+            adverts = self.adverts.get(prefix, ()) if prefix.routable else ()
             filtering = self._filtering(prefix) if self._filters else ()
-            old, new = self.best.get(prefix), ours.choose(adverts, filtering)
+            borders = self._excepted.get(prefix, self._borders)
+            old, new = self.best.get(prefix), ours.choose(adverts, filtering, borders)
             if may_differ:
-                theirs = as_others.choose(adverts, filtering)
+                theirs = as_others.choose(adverts, filtering, borders)
                 if self.others_see.pop(prefix, old) != theirs:
                     changed[prefix] = old
                 if theirs != new:
@@ -230,15 +246,13 @@ class AreaReader:
         return changed
 
 
+def unless_redistributed(claim: Claim | None, root: str) -> Claim | None:
+    external = claim and claim.kind in ("external-1", "external-2") and not claim.discards
+    return None if claim and external and [*claim.destination] == [(root, 0)] else claim
+
+
 def _router_id(hosts: Container[str], node: str) -> int:
     return 0 if node in hosts else parse_dotted(node)
-
-
-def _tally(counts: Counter[K], item: K, change: int) -> None:
-    if item:
-        counts[item] += change
-        if not counts[item]:
-            del counts[item]
 
 
 def _wiring(graph: AreaGraph, attachments: list[Attachment], passive: tuple[str, ...]) -> Wiring:
@@ -255,28 +269,3 @@ def _subnets(body: Node | None) -> set[tuple[int, int, int]]:
         return {(body.subnet.network, body.subnet.mask, 0)} if body.subnet else set()
     stub = LinkType.STUB
     return {link[1:] for link in body.links if link.type == stub} if body else set()
-
-
-class _Book(dict[K, Adverts]):
-    """Tuples are small, but slow to change when long. Those wait in a counter for `settle`."""
-
-    def __init__(self) -> None:
-        self._crowded: dict[K, Counter[Advert]] = {}
-
-    def restate(self, subject: K, advert: Advert, change: int) -> None:
-        adverts = self.pop(subject, ())
-        if len(adverts) >= CROWD:
-            self._crowded[subject] = Counter(adverts)
-        if subject in self._crowded:
-            self._crowded[subject][advert] += change
-        elif change > 0:
-            self[subject] = (*adverts, advert)
-        elif len(adverts) > 1:
-            at = adverts.index(advert)
-            self[subject] = adverts[:at] + adverts[at + 1 :]
-
-    def settle(self) -> None:
-        while self._crowded:
-            subject, counts = self._crowded.popitem()
-            if adverts := tuple(counts.elements()):
-                self[subject] = adverts

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from mdtd.config.model import AreaSettings
+from mdtd.config.area import AreaSettings
 from mdtd.ospf.facts import Attachment
 from mdtd.ospf.wire.lsa import Lsa
 

@@ -11,7 +11,7 @@ from mdtd.ospf.facts import Attachment
 from mdtd.ospf.states import InterfaceState, Role
 from mdtd.ospf.v2.filters import filter_links
 from mdtd.ospf.v2.lsa import LsaType, NetworkBody, RouterBody
-from mdtd.ospf.wire.lsa import FLAG_ASBR, Content, LinkType, LsaKey, RouterLink
+from mdtd.ospf.wire.lsa import Content, LinkType, LsaKey, RouterLink
 
 log = structlog.get_logger()
 
@@ -40,14 +40,13 @@ def links_of(interface: InterfaceState) -> Iterator[RouterLink]:
 
 
 def topology_lsas(
-    router_id: int, options: int, config: Config, interfaces: Sequence[InterfaceState]
+    router_id: int, options: int, flags: int, config: Config, interfaces: Sequence[InterfaceState]
 ) -> dict[LsaKey, Content]:
     """Our router LSA, and a network LSA for each LAN where we are the DR."""
     links = sorted(link for interface in interfaces for link in links_of(interface))
     rules = filter_links(config.kernel.filter)
     if len(links) > (room := MAX_LINKS - len(rules)):
         log.error("too many subnets for one router LSA", left_out=len(links) - room)
-    flags = FLAG_ASBR if config.originates_externals else 0
     body = RouterBody(flags, (*links[:room], *rules))
     lsas = {LsaKey(LsaType.ROUTER, router_id, router_id): Content(options, body)}
     for each in interfaces:

@@ -29,6 +29,7 @@ _AREA_TYPES: dict[str, set[int]] = {
     "stub": {*LsaType} - {LsaType.NSSA, LsaType.EXTERNAL, LsaType.OPAQUE_AS},
     "nssa": {*LsaType} - {LsaType.EXTERNAL, LsaType.OPAQUE_AS},
 }
+_SHARED = _AREA_TYPES["normal"] - _AREA_TYPES["stub"]
 _ON_LINK = int(LsaType.OPAQUE_LINK)  # an enum's members are slow to reach
 
 
@@ -66,6 +67,9 @@ class Codec2(Codec):
 
     def stays_on_link(self, lsa_type: int) -> bool:
         return lsa_type == _ON_LINK
+
+    def spans_areas(self, lsa_type: int) -> bool:
+        return lsa_type in _SHARED
 
     def belongs(self, lsa_type: int, area_type: str) -> bool:
         return lsa_type in _AREA_TYPES[area_type]

@@ -1,22 +1,21 @@
 """OSPFv2, as the core sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from mdtd.config import Config
 from mdtd.net.family import IPV4
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.database import Database
-from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router
+from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router, Standing
 from mdtd.ospf.states import InterfaceState, Peer
 from mdtd.ospf.v2 import advertise
 from mdtd.ospf.v2.auth import Authenticator2
 from mdtd.ospf.v2.codec import CODEC, GRACE_ID, INFORMATION_ID, OPTION_OPAQUE, TRAFFIC_ID
-from mdtd.ospf.v2.externals import assign_ids
 from mdtd.ospf.v2.interpreter import Interpreter2, lan_of, router_of
-from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody
+from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
 from mdtd.ospf.version import Lsas, Version
 from mdtd.ospf.wire import bandwidth
-from mdtd.ospf.wire.abilities import encode_abilities
+from mdtd.ospf.wire.abilities import encode_abilities, encode_exceptions
 from mdtd.ospf.wire.grace import Grace
 from mdtd.ospf.wire.lsa import (
     AREA_OPTIONS,
@@ -38,11 +37,17 @@ class Version2(Version):
     options, description_options = 0, OPTION_OPAQUE
 
     def own_lsas(
-        self, us: int, config: Config, interfaces: Sequence[InterfaceState], database: Database
+        self,
+        us: int,
+        config: Config,
+        standing: Standing,
+        interfaces: Sequence[InterfaceState],
+        database: Database,
     ) -> Lsas:
-        options, key = _options(config.area.type), LsaKey(LsaType.OPAQUE_AREA, INFORMATION_ID, us)
-        abilities = Content(options, OpaqueBody(encode_abilities(config.multipath)))
-        return {key: abilities} | advertise.topology_lsas(us, options, config, interfaces)
+        options, key = _options(standing.area_type), LsaKey(LsaType.OPAQUE_AREA, INFORMATION_ID, us)
+        told = encode_abilities(config.multipath) + encode_exceptions(standing.exceptions)
+        lsas = advertise.topology_lsas(us, options, standing.flags, config, interfaces)
+        return {key: Content(options, OpaqueBody(told))} | lsas
 
     def grace_lsa(
         self, us: int, area_type: str, interface: InterfaceState, number: int, grace: Grace
@@ -59,10 +64,16 @@ class Version2(Version):
             for number, body in bodies.items()
         }
 
-    def external_ids(
-        self, prefixes: set[Prefix], before: Mapping[Prefix, int], retired: Mapping[int, Prefix]
-    ) -> dict[Prefix, int]:
-        return assign_ids(prefixes, before, retired)
+    def lsa_ids(self, prefix: Prefix) -> Iterator[int]:
+        """Appendix E: host bits tell apart the prefixes that share an address."""
+        yield prefix.network
+        yield from range(prefix.last, prefix.network, -1)
+
+    def summary_lsa(self, area_type: str, prefix: Prefix, metric: int) -> tuple[int, Content]:
+        return LsaType.SUMMARY, Content(_options(area_type), SummaryBody(prefix.mask, metric))
+
+    def asbr_summary_lsa(self, router_id: int, metric: int, forwards: bool) -> tuple[int, Content]:
+        return LsaType.ASBR_SUMMARY, Content(OPTION_EXTERNAL, SummaryBody(0, metric))
 
     def external_lsa(self, prefix: Prefix, route: ExternalRoute) -> tuple[int, Content]:
         body = ExternalBody(
@@ -83,8 +94,10 @@ class Version2(Version):
     def next_hop(self, database: Database, ifindex: int, peer: Peer) -> int:
         return peer.address
 
-    def external_prefix(self, lsa_id: int, body: Body) -> Prefix | None:
-        return Prefix.from_mask(lsa_id, body.mask) if isinstance(body, ExternalBody) else None
+    def prefix_in(self, lsa_type: int, lsa_id: int, body: Body) -> Prefix | None:
+        if lsa_type != LsaType.ASBR_SUMMARY and isinstance(body, ExternalBody | SummaryBody):
+            return Prefix.from_mask(lsa_id, body.mask)
+        return None
 
     def router_in(self, database: Database, router_id: int) -> Router | None:
         body = database.body(LsaKey(LsaType.ROUTER, router_id, router_id))

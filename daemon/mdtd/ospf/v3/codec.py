@@ -55,6 +55,9 @@ class Codec3(Codec):
             return lsa_type & _SCOPE == _LINK_SCOPE
         return True
 
+    def spans_areas(self, lsa_type: int) -> bool:
+        return lsa_type & _SCOPE == _AS_SCOPE and not self.stays_on_link(lsa_type)
+
     def belongs(self, lsa_type: int, area_type: str) -> bool:
         """Section 4.5.1."""
         if lsa_type == LsaType.NSSA:

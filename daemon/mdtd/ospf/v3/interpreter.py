@@ -12,6 +12,7 @@ from mdtd.ospf.v3.lsa import (
     NO_UNICAST,
     OPTION_ROUTER,
     OPTION_V6,
+    PROPAGATE,
     AsbrSummaryBody,
     ExternalBody,
     Listed,
@@ -21,7 +22,7 @@ from mdtd.ospf.v3.lsa import (
     RouterBody,
     SummaryBody,
 )
-from mdtd.ospf.wire.abilities import announced_abilities
+from mdtd.ospf.wire.abilities import announced_abilities, announced_exceptions
 from mdtd.ospf.wire.lsa import (
     MAX_AGE,
     UNREACHABLE,
@@ -100,6 +101,7 @@ class Interpreter3:
     def _read_information(self, news: News, sender: int, body: Body | None) -> None:
         body = body if isinstance(body, OpaqueBody) else OpaqueBody(b"")
         news.abilities[sender] = announced_abilities(body)
+        news.exceptions[sender] = announced_exceptions(body, self._family)
         news.filters[sender] = announced_rules(body, self._family)
 
     def _read_prefixes(self, news: News, key: Key, new: PrefixBody | None) -> None:
@@ -154,6 +156,8 @@ def _count_route(news: News, key: Key, body: _Route, change: int) -> None:
         if body.forwarding_address and _is_routed(Prefix.host(body.forwarding_address), 0):
             address = body.forwarding_address
         advert = Advert(kind, owner, body.metric, body.metric_type, address)
+        if kind is Kind.NSSA and body.prefix_options & PROPAGATE:
+            advert = advert._replace(propagate=True, tag=body.tag)
     if _is_routed(body.prefix, body.prefix_options):
         news.prefixes.append((body.prefix, advert, change))
 

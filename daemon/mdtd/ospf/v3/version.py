@@ -2,8 +2,8 @@
 
 import struct
 import zlib
-from collections.abc import Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import count, islice
 
 from mdtd.config import Config, InterfaceSettings
 from mdtd.config.protocols import IPV4_INSTANCES
@@ -11,7 +11,7 @@ from mdtd.net.family import IPV6, Family
 from mdtd.net.identifiers import MAX_ID
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.database import Database
-from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router
+from mdtd.ospf.facts import Attachment, ExternalRoute, Interpreter, Lan, LinkLoad, Router, Standing
 from mdtd.ospf.states import InterfaceState, Peer
 from mdtd.ospf.v3 import interpreter, links
 from mdtd.ospf.v3.advertise import Advertisement
@@ -23,16 +23,18 @@ from mdtd.ospf.v3.lsa import (
     OPTION_ROUTER,
     OPTION_V6,
     PROPAGATE,
+    AsbrSummaryBody,
     ExternalBody,
     LsaType,
     NetworkBody,
     RouterBody,
+    SummaryBody,
 )
 from mdtd.ospf.version import Lsas, Version
 from mdtd.ospf.wire import bandwidth
-from mdtd.ospf.wire.abilities import encode_abilities
+from mdtd.ospf.wire.abilities import encode_abilities, encode_exceptions
 from mdtd.ospf.wire.grace import Grace
-from mdtd.ospf.wire.lsa import AREA_OPTIONS, FLAG_ASBR, Body, Content, LinkType, LsaKey, OpaqueBody
+from mdtd.ospf.wire.lsa import AREA_OPTIONS, Body, Content, LinkType, LsaKey, OpaqueBody
 
 
 class Version3(Version):
@@ -52,13 +54,18 @@ class Version3(Version):
         return (instance_id in IPV4_INSTANCES) == (self.family is IPV6)
 
     def own_lsas(
-        self, us: int, config: Config, interfaces: Sequence[InterfaceState], database: Database
+        self,
+        us: int,
+        config: Config,
+        standing: Standing,
+        interfaces: Sequence[InterfaceState],
+        database: Database,
     ) -> Lsas:
-        options = self.options | AREA_OPTIONS[config.area.type]
-        flags = FLAG_ASBR if config.originates_externals else 0
+        options = self.options | AREA_OPTIONS[standing.area_type]
         told = encode_abilities(config.multipath) + encode_filter(config.kernel.filter, self.family)
+        told += encode_exceptions(standing.exceptions)
         own = [*links.own_links(interfaces)]
-        bodies = Advertisement(self.family, us, options, database).bodies(flags, own)
+        bodies = Advertisement(self.family, us, options, database).bodies(standing.flags, own)
         lsas = {LsaKey(LsaType.INFORMATION, 0, us): Content(0, OpaqueBody(told))}
         return lsas | {key: Content(0, body) for key, body in bodies}
 
@@ -74,17 +81,17 @@ class Version3(Version):
             for number, each in links.items()
         }
 
-    def external_ids(
-        self, prefixes: set[Prefix], before: Mapping[Prefix, int], retired: Mapping[int, Prefix]
-    ) -> dict[Prefix, int]:
+    def lsa_ids(self, prefix: Prefix) -> Iterator[int]:
         """By a hash, so that a prefix has the same ID even after a cold start."""
-        holders = {before[prefix]: prefix for prefix in prefixes & before.keys()}
-        for prefix in sorted(prefixes - before.keys()):
-            lsa_id = zlib.crc32(self.family.pack(prefix.network) + bytes([prefix.length]))
-            while lsa_id in holders or retired.get(lsa_id, prefix) != prefix:
-                lsa_id = lsa_id + 1 & MAX_ID
-            holders[lsa_id] = prefix
-        return {prefix: lsa_id for lsa_id, prefix in holders.items()}
+        first = zlib.crc32(self.family.pack(prefix.network) + bytes([prefix.length]))
+        return (each & MAX_ID for each in count(first))
+
+    def summary_lsa(self, area_type: str, prefix: Prefix, metric: int) -> tuple[int, Content]:
+        return LsaType.SUMMARY, Content(0, SummaryBody(metric, prefix))
+
+    def asbr_summary_lsa(self, router_id: int, metric: int, forwards: bool) -> tuple[int, Content]:
+        options = (self.options | AREA_OPTIONS["normal"]) ^ (0 if forwards else OPTION_ROUTER)
+        return LsaType.ASBR_SUMMARY, Content(0, AsbrSummaryBody(options, metric, router_id))
 
     def external_lsa(self, prefix: Prefix, route: ExternalRoute) -> tuple[int, Content]:
         body = ExternalBody(
@@ -108,8 +115,8 @@ class Version3(Version):
     def next_hop(self, database: Database, ifindex: int, peer: Peer) -> int:
         return links.next_hop(self.family, database, ifindex, peer)
 
-    def external_prefix(self, lsa_id: int, body: Body) -> Prefix | None:
-        return body.prefix if isinstance(body, ExternalBody) else None
+    def prefix_in(self, lsa_type: int, lsa_id: int, body: Body) -> Prefix | None:
+        return body.prefix if isinstance(body, ExternalBody | SummaryBody) else None
 
     def router_in(self, database: Database, router_id: int) -> Router | None:
         entries = islice(database.router_lsas(router_id), interpreter.MAX_LINKS)

@@ -97,6 +97,10 @@ class Codec(ABC):
     def stays_on_link(self, lsa_type: int) -> bool: ...
 
     @abstractmethod
+    def spans_areas(self, lsa_type: int) -> bool:
+        """Whether all normal areas share such an LSA."""
+
+    @abstractmethod
     def belongs(self, lsa_type: int, area_type: str) -> bool:
         """Whether such an LSA may be flooded in such an area."""
 

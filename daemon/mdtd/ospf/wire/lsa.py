@@ -19,6 +19,9 @@ AREA_OPTIONS = {"normal": OPTION_EXTERNAL, "stub": 0, "nssa": OPTION_NSSA}
 
 FLAG_ABR = 0x01
 FLAG_ASBR = 0x02
+FLAG_VIRTUAL = 0x04  # it ends a virtual link that crosses the area
+FLAG_TRANSLATES = 0x10  # always, and without an election (RFC 3101)
+FLAGS = FLAG_ABR, FLAG_ASBR, FLAG_VIRTUAL, FLAG_TRANSLATES
 
 HEADER = struct.Struct("!HHIIiHH")  # OSPFv2 shares the second field between options and type
 

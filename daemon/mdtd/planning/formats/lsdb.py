@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
-from mdtd.config.model import AreaSettings
+from mdtd.config.area import AreaSettings
 from mdtd.net.identifiers import MAX_ID, dotted
 from mdtd.ospf.routes.reader import read_area
 from mdtd.ospf.routes.snapshot import NOBODY, AreaSnapshot

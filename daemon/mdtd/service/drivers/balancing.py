@@ -21,7 +21,7 @@ from mdtd.kernel.netlink import Netlink
 from mdtd.linkstate.source import Source
 from mdtd.net.devices import Device
 from mdtd.service.bus import Bus
-from mdtd.service.events import Installed, Rebalanced, Reconfigured
+from mdtd.service.events import DomainInstalled, Rebalanced, Reconfigured
 
 log = structlog.get_logger()
 
@@ -31,7 +31,7 @@ Step = Callable[[float, Mapping[str, Reading]], Balanced]
 
 
 class Lane:
-    """The balancing of one family."""
+    """The balancing in one domain."""
 
     def __init__(
         self, bus: Bus, source: Source, outcome: Outcome, take_prices: Callable[[], Heard]
@@ -40,12 +40,12 @@ class Lane:
         self.source = source
         self._bus, self._outcome, self._take_prices = bus, outcome, take_prices
         self._splitter = Splitter()
-        bus.subscribe(Installed, self._installed)
+        bus.subscribe(DomainInstalled, self._installed)
 
     def take_step(self, settings: LoadSettings) -> Step:
         outcome, prices = self._outcome, self._take_prices()
         hears_bandwidths = outcome.plan.table.policy.method.hears_bandwidths
-        bandwidths = self.source.take_bandwidths() if hears_bandwidths else None
+        bandwidths = self.source.take_bandwidths(outcome.plan.domain) if hears_bandwidths else None
 
         def step(now: float, readings: Mapping[str, Reading]) -> Balanced:
             try:
@@ -60,22 +60,22 @@ class Lane:
 
     def finish(self, balanced: Balanced, period: float) -> None:
         self.balanced = balanced
-        self._bus.publish(Rebalanced(balanced, PRICE_LIFETIME * period))
+        self._bus.publish(Rebalanced(self._outcome.plan.domain, balanced, PRICE_LIFETIME * period))
 
-    def _installed(self, event: Installed) -> None:
+    def _installed(self, event: DomainInstalled) -> None:
         self._outcome = event.outcome
 
 
 class BalancingDriver:
-    def __init__(self, bus: Bus, config: Config) -> None:
-        self.lanes: list[Lane] = []
+    def __init__(self, bus: Bus, config: Config, lanes: Callable[[], list[Lane]]) -> None:
+        self._lanes = lanes
         self._settings = config.load
         self._meter = Meter(link_speed)
         bus.subscribe(Reconfigured, self._reconfigured)
 
     async def run(self) -> None:
         while True:
-            start, lanes = time.monotonic(), [*self.lanes]
+            start, lanes = time.monotonic(), self._lanes()
             steps = [each.take_step(self._settings) for each in lanes]
             # On a thread of its own, so that neither a hello nor a route waits.
             results = await asyncio.to_thread(self._step, self._capacities(), steps)
@@ -90,8 +90,8 @@ class BalancingDriver:
 
     def _capacities(self) -> dict[Device, float | None]:
         found: dict[Device, float | None] = {}
-        for lane in self.lanes:
-            for device, settings in lane.source.speaking_devices():
+        for source in dict.fromkeys(lane.source for lane in self._lanes()):
+            for device, settings in source.speaking_devices():
                 found[device] = found.get(device) or settings.capacity_mbps
         return found
 

@@ -13,21 +13,23 @@ from mdtd.dtp.session import PeerLink
 from mdtd.dtp.validator import Validator
 from mdtd.dtp.wire import VERSION
 from mdtd.kernel.sockets import UdpDatagram
+from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, NeighborHeard
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.sockets import PeerSockets
-from mdtd.service.events import Computed, Installed, Rebalanced, Reconfigured, RowsOffered
+from mdtd.service.events import Computed, DomainInstalled, Rebalanced, Reconfigured, RowsOffered
 
 
 class DtpDriver:
     """It has a validator only for as long as the plans come with a view."""
 
-    def __init__(self, bus: Bus, config: Config, sockets: PeerSockets, router_id: int) -> None:
+    def __init__(
+        self, bus: Bus, config: Config, sockets: PeerSockets, router_id: int, domain: Domain
+    ) -> None:
         self._bus, self._settings, self._router_id = bus, config.multipath, router_id
         self._clock = LoopClock(self._poll)
-        self._sockets = sockets
-        sockets.serve(VERSION, self._received)
+        self._sockets, self._domain = sockets, domain
         self._validator: Validator | None = None
         self._neighbors: dict[str, Adjacency] = {}  # by link, which has its device's name
         self._links: dict[int, str] = {}  # by ifindex
@@ -37,7 +39,7 @@ class DtpDriver:
         bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
         bus.subscribe(NeighborHeard, self._neighbor_heard)
         bus.subscribe(Computed, self._follow_view)
-        bus.subscribe(Installed, self._installed)
+        bus.subscribe(DomainInstalled, self._installed)
         bus.subscribe(Rebalanced, self._tell_prices)
 
     def state(self) -> DtpState | None:
@@ -64,8 +66,8 @@ class DtpDriver:
             with self._clock.turn():
                 self._validator.set_links([])
             self._validator = None
-            self._sockets.listen(VERSION, set())
-            self._bus.publish(RowsOffered(self._take_rows))
+            self._sockets.listen(VERSION, self._received, set())
+            self._bus.publish(RowsOffered(self._domain, self._take_rows))
 
     def _reconfigured(self, event: Reconfigured) -> None:
         """Stop now: the back-off may outlast the rows that the neighbours keep for us."""
@@ -86,7 +88,7 @@ class DtpDriver:
                 self._validator = Validator(self._router_id, self._clock, event.view)
                 self._drops = Counter()
                 self._set_links()
-                self._bus.publish(RowsOffered(self._take_rows))
+                self._bus.publish(RowsOffered(self._domain, self._take_rows))
 
     def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
         """A row needs the incoming device to name the sender, so it must have no other."""
@@ -98,7 +100,7 @@ class DtpDriver:
 
     def _set_links(self) -> None:
         if self._validator:
-            self._sockets.listen(VERSION, self._links.keys())
+            self._sockets.listen(VERSION, self._received, self._links.keys())
             self._validator.set_links(PeerLink.to(*each) for each in self._neighbors.items())
 
     def _neighbor_heard(self, event: NeighborHeard) -> None:
@@ -123,7 +125,7 @@ class DtpDriver:
         rows = self._validator.snapshot() if self._validator else None
         return rows if rows and rows.view.depth else None
 
-    def _installed(self, event: Installed) -> None:
+    def _installed(self, event: DomainInstalled) -> None:
         rows, errors = event.outcome.rows, event.outcome.errors
         if self._validator and rows:
             with self._clock.turn():
@@ -149,6 +151,6 @@ class DtpDriver:
         for event in self._validator.poll():
             match event:
                 case RowsChanged():
-                    self._bus.publish(RowsOffered(self._take_rows))
+                    self._bus.publish(RowsOffered(self._domain, self._take_rows))
                 case Datagram(link, payload) if link in self._neighbors:
                     self._sockets.send(*self._neighbors[link].ends, payload)

@@ -12,12 +12,13 @@ from mdtd.dtp.bulletin import Bulletin
 from mdtd.dtp.session import PeerLink
 from mdtd.dtp.statements import VERSION, Heard, Peer, Say
 from mdtd.kernel.sockets import UdpDatagram
+from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency
 from mdtd.net.devices import Gateway
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.sockets import PeerSockets
-from mdtd.service.events import Installed, StatementsHeard
+from mdtd.service.events import DomainInstalled, StatementsHeard
 
 log = structlog.get_logger()
 
@@ -27,8 +28,9 @@ End = tuple[int, int]  # the ifindex, and the neighbour's address
 class OrderDriver:
     """It has a bulletin from the first neighbour on that takes part."""
 
-    def __init__(self, bus: Bus, sockets: PeerSockets, router_id: int) -> None:
+    def __init__(self, bus: Bus, sockets: PeerSockets, router_id: int, domain: Domain) -> None:
         self._bus, self._sockets, self._router_id = bus, sockets, router_id
+        self._domain = domain
         self._clock = LoopClock(self._poll)
         self._bulletin: Bulletin | None = None
         self._adjacencies: dict[End, Adjacency] = {}
@@ -39,9 +41,8 @@ class OrderDriver:
         self._expired: Counter[Peer] = Counter()
         self._heard: Heard | None = None
         self._news = asyncio.Event()
-        sockets.serve(VERSION, self._received)
         bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
-        bus.subscribe(Installed, self._installed)
+        bus.subscribe(DomainInstalled, self._installed)
 
     def state(self) -> OrderState:
         self._clock.tell_time()
@@ -83,7 +84,7 @@ class OrderDriver:
         with self._clock.turn():
             self._set_links()
 
-    def _installed(self, event: Installed) -> None:
+    def _installed(self, event: DomainInstalled) -> None:
         plan, told = event.outcome.plan, event.outcome.progress.told
         before, self._expired = self._expired, Counter(event.outcome.progress.expired)
         for link, neighbor in sorted(self._expired - before):
@@ -97,7 +98,7 @@ class OrderDriver:
         if not (told or self._gateways):
             return
         with self._clock.turn():
-            self._bulletin = self._bulletin or Bulletin(self._router_id, self._clock, plan.domain)
+            self._bulletin = self._bulletin or Bulletin(self._router_id, self._clock, self._domain)
             if gateways != self._gateways:
                 self._gateways = gateways
                 self._set_links()
@@ -114,7 +115,7 @@ class OrderDriver:
             if neighbor := by_gateway.get((ifindex, address)):
                 name = self._names[ifindex, neighbor.address] = _name(peer)
                 self._neighbors[name], links[peer] = neighbor, PeerLink.to(name, neighbor)
-        self._sockets.listen(VERSION, {ifindex for ifindex, _ in self._names})
+        self._sockets.listen(VERSION, self._received, {ifindex for ifindex, _ in self._names})
         self._bulletin.set_links(links)
 
     def _received(self, datagrams: list[UdpDatagram]) -> None:
@@ -136,7 +137,7 @@ class OrderDriver:
             if isinstance(event, Heard):
                 self._heard = event
                 self._news.set()
-                self._bus.publish(StatementsHeard(event))
+                self._bus.publish(StatementsHeard(self._domain, event))
             elif event.link in self._neighbors:
                 self._sockets.send(*self._neighbors[event.link].ends, event.payload)
 

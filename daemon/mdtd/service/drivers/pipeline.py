@@ -1,23 +1,22 @@
 """Deciding when the stages run. They have a thread, so that the loop can keep the adjacencies."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from enum import Flag, auto
 from math import inf
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import structlog
 
 from mdtd.config import Config
 from mdtd.control.subject import PipelineState, RouteForm
-from mdtd.dtp.rows import Rows
-from mdtd.dtp.statements import Heard
-from mdtd.forwarding.rows import Splits
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.kernel.fib import Style
 from mdtd.kernel.installer import Installer, Reread
 from mdtd.linkstate.backoff import Backoff
+from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import DomainChanged
 from mdtd.linkstate.source import Source
 from mdtd.net.devices import Device
@@ -25,7 +24,7 @@ from mdtd.rib.shortlist import TableNews
 from mdtd.service import events
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
-from mdtd.service.stages import Job, JobResult, Stages
+from mdtd.service.stages import Additions, Job, JobResult, Stages
 
 log = structlog.get_logger()
 
@@ -69,16 +68,16 @@ class PipelineDriver:
         self._stages = Stages(installer, source.take_change()(), config)
         self._clock = LoopClock()
         self._backoff = Backoff(config.backoff, self._clock, lambda: self._request(Need.COMPUTE))
-        self._state = PipelineState(Outcome(self._stages.plan, {}), installer.holdings(), form)
+        self._state = PipelineState(
+            [Outcome(e, {}) for e in self._stages.plans], installer.holdings(), form
+        )
         # The inputs of the next job.
         self._needs = Need.NOTHING
         self._devices, self._form, self._source_address = devices, form, 0
         self._table_news: TableNews | None = None
-        self._offer: events.RowsOffered | None = None
-        self._rows: Rows | None = None
-        self._splits: Splits = {}
-        self._heard: Heard | None = None
-        self._view_due = False
+        self._offers: dict[Domain, events.RowsOffered] = {}
+        self._additions: dict[Domain, Additions] = {}
+        self._views_due: set[Domain] = set()
         # When it runs.
         self._wake = asyncio.Event()
         self._timers: dict[Need, asyncio.TimerHandle] = {}
@@ -115,43 +114,44 @@ class PipelineDriver:
             needs, self._needs = self._needs, Need.NOTHING
             if Need.AUDIT in needs:
                 self._audited = self._loop.time()
-            if self._offer:
-                self._rows, self._offer = self._offer.take(), None
+            while self._offers:
+                domain, offer = self._offers.popitem()
+                self._add(domain, rows=offer.take())
             done = await self._run_job(needs)
             self._report(needs, done)
             self._schedule_next(done)
-            self._view_due |= Need.COMPUTE in needs
-            await self._hand_on_view(done.outcome)
+            self._views_due.update(self._stages.views if Need.COMPUTE in needs else ())
+            await self._hand_on_views([] if isinstance(done.outcomes, OSError) else done.outcomes)
             await self._find_detours()
 
-    async def _hand_on_view(self, outcome: Outcome | OSError) -> None:
-        view = self._stages.view
-        cleared = isinstance(outcome, Outcome) and outcome.progress.cleared
-        if self._view_due and (cleared or not (view and view.depth)):
-            self._view_due = False
-            if view:
-                await self._offload(view.prepare)
-            self._bus.publish(events.Computed(view))
+    async def _hand_on_views(self, outcomes: Sequence[Outcome]) -> None:
+        cleared = {each.plan.domain for each in outcomes if each.progress.cleared}
+        for domain, view in self._stages.views.items():
+            if domain in self._views_due and (domain in cleared or not (view and view.depth)):
+                self._views_due.remove(domain)
+                if view:
+                    await self._offload(view.prepare)
+                self._bus.publish(events.Computed(domain, view))
 
     async def _find_detours(self) -> None:
         """On the loop and between jobs, since a busy thread would slow both by its lock."""
-        order = self._stages.order
-        while order.has_work and not self._wake.is_set():
-            end = self._loop.time() + SLICE
-            while order.has_work and self._loop.time() < end:
-                order.work()
-            if not order.has_work:
-                self._request(Need.INSTALL)
-            await asyncio.sleep(0)
+        for order in self._stages.orders:
+            while order.has_work and not self._wake.is_set():
+                end = self._loop.time() + SLICE
+                while order.has_work and self._loop.time() < end:
+                    order.work()
+                if not order.has_work:
+                    self._request(Need.INSTALL)
+                await asyncio.sleep(0)
 
     async def fall_back(self) -> None:
         """After `run` has ended: leave the kernel with current routes that need no neighbour."""
-        self._rows, self._splits = None, {}
+        self._additions = {key: Additions(heard=e.heard) for key, e in self._additions.items()}
         impatient = self._config.multipath.model_copy(update={"max_wait_ms": 0})
         self._config = self._config.model_copy(update={"multipath": impatient})
         done = await self._run_job(Need.COMPUTE | Need.CHECK_NEXTHOPS)
-        if isinstance(done.outcome, OSError):
-            raise done.outcome
+        if isinstance(done.outcomes, OSError):
+            raise done.outcomes
 
     async def remove_all(self) -> None:
         await self._offload(self._installer.remove_all)
@@ -177,17 +177,20 @@ class PipelineDriver:
         self._request(Need.CHECK_NEXTHOPS)
 
     def _rows_offered(self, event: events.RowsOffered) -> None:
-        self._offer = event
+        self._offers[event.domain] = event
         self._request(Need.INSTALL)
 
     def _statements_heard(self, event: events.StatementsHeard) -> None:
-        self._heard = event.heard
+        self._add(event.domain, heard=event.heard)
         self._request(Need.INSTALL)
 
     def _rebalanced(self, event: events.Rebalanced) -> None:
-        if event.balanced.splits != self._splits:
-            self._splits = event.balanced.splits
+        if event.balanced.splits != self._additions.get(event.domain, Additions()).splits:
+            self._add(event.domain, splits=event.balanced.splits)
             self._request(Need.INSTALL)
+
+    def _add(self, domain: Domain, **news: Any) -> None:
+        self._additions[domain] = self._additions.get(domain, Additions())._replace(**news)
 
     def _audit_soon(self, event: events.OursTouched) -> None:
         need = Need.AUDIT | Need.REPAIR if event.damaged else Need.AUDIT
@@ -210,7 +213,7 @@ class PipelineDriver:
     def _review_source_address(self) -> None:
         """The kernel refuses a route whose source it lacks, and drops those whose source goes."""
         address = self._config.kernel.usable_source(
-            self._stages.plan.domain.family, self._devices.values()
+            self._stages.plans[0].domain.family, self._devices.values()
         )
         if address != self._source_address:
             self._source_address = address
@@ -239,12 +242,10 @@ class PipelineDriver:
             self._source.take_change() if Need.COMPUTE in needs else None,
             news,
             decide=Need.DECIDE in needs,
-            rows=self._rows,
-            splits=self._splits,
+            additions=self._additions.copy(),
             reread=Reread.EVERYTHING if Need.AUDIT in needs else reread,
             sweep=Need.SWEEP in needs,
             style=Style(self._form.name == "classic", self._source_address),
-            heard=self._heard,
         )
         return await self._offload(lambda: self._stages.run(job))
 
@@ -257,37 +258,42 @@ class PipelineDriver:
             self._busy_since = inf
 
     def _report(self, needs: Need, done: JobResult) -> None:
-        holdings, outcome = self._installer.holdings(), done.outcome
+        holdings, outcomes = self._installer.holdings(), done.outcomes
         state = self._state._replace(holdings=holdings, main_table=self._stages.main_table)
-        if done.computation is not None:
+        self._additions = {
+            key: e for key, e in self._additions.items() if key in self._stages.views
+        }
+        if done.searched:
             state = state._replace(
-                computations=state.computations + 1, last_computation=done.computation
+                computations=state.computations + 1,
+                searches=Counter(state.searches) + Counter(done.searched),
+                last_computation=done.computation,
             )
             self._bus.publish(events.Timed("computation", done.computation))
         if done.writes:
             state = state._replace(last_install=done.install)
             self._bus.publish(events.Timed("install", done.install))
-        if isinstance(outcome, OSError):
-            log.error("cannot update the kernel; will retry", cause=str(outcome))
+        if isinstance(outcomes, OSError):
+            log.error("cannot update the kernel; will retry", cause=str(outcomes))
             self._state = state
         else:
-            _log_changes(needs, state, outcome, done.writes)
-            self._state = state._replace(outcome=outcome)
-            self._bus.publish(events.Installed(outcome, done.writes > 0))
+            _log_changes(needs, state, outcomes[0], done.writes)
+            self._state = state._replace(outcomes=outcomes)
+            self._bus.publish(events.Installed(outcomes, done.writes > 0))
 
     def _schedule_next(self, done: JobResult) -> None:
         now = self._loop.time()
-        if isinstance(done.outcome, OSError):
+        if isinstance(done.outcomes, OSError):
             self._needs |= Need.AUDIT  # whatever else brings the next job
-        if isinstance(done.outcome, OSError) or done.outcome.errors:
+        if isinstance(done.outcomes, OSError) or done.outcomes[0].errors:
             self._request_by(Need.AUDIT, now + self._retry_delay)
             self._retry_delay = min(2 * self._retry_delay, LAST_RETRY)
         else:
             self._retry_delay = FIRST_RETRY
-        if self._stages.plan.deadline < inf:
-            self._request_by(Need.DECIDE, self._stages.plan.deadline)
-        if self._stages.order.deadline < inf:
-            self._request_by(Need.PROCEED, self._stages.order.deadline)
+        if (deadline := self._stages.plans[0].deadline) < inf:
+            self._request_by(Need.DECIDE, deadline)
+        if (deadline := min(each.deadline for each in self._stages.orders)) < inf:
+            self._request_by(Need.PROCEED, deadline)
         if self._state.holdings.untidy:
             self._request_by(Need.SWEEP, now + SWEEP_DELAY)
 
@@ -302,7 +308,7 @@ def _log_changes(needs: Need, state: PipelineState, new: Outcome, writes: int) -
         )
     if Need.REPAIR in needs:  # also with no writes: a job with another cause may have come first
         log.warning("repaired the kernel's routes after another program's change", writes=writes)
-    if refused := new.errors.keys() - state.outcome.errors.keys():
+    if refused := new.errors.keys() - state.outcomes[0].errors.keys():
         first = next(iter(refused))
         log.warning(
             "the kernel refused routes; will retry",

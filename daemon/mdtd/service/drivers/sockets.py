@@ -132,32 +132,32 @@ class SingleHopSockets(DeviceSockets[UdpDatagram]):
         return receive_udp(ready, ifindex)
 
 
+Reader = Callable[[list[UdpDatagram]], None]
+
+
 class PeerSockets(SingleHopSockets):
     """Both versions of our UDP protocol share a port. Version 1 also gets those of no version."""
 
     def __init__(self, family: Family, port: int) -> None:
         super().__init__(family, self._sort, port)
-        self._readers: dict[int, Callable[[list[UdpDatagram]], None]] = {}
-        self._devices: dict[int, Set[int]] = {}
+        self._readers: dict[tuple[int, int], Reader] = {}  # by version and ifindex
 
-    def serve(self, version: int, reader: Callable[[list[UdpDatagram]], None]) -> None:
-        self._readers[version], self._devices[version] = reader, set()
-
-    def listen(self, version: int, devices: Set[int]) -> None:
-        self._devices[version] = devices
-        wanted = set[int]().union(*self._devices.values())
+    def listen(self, version: int, reader: Reader, devices: Set[int]) -> None:
+        """In place of the devices that this reader had."""
+        self._readers = {key: each for key, each in self._readers.items() if each != reader}
+        self._readers |= {(version, ifindex): reader for ifindex in devices}
+        wanted = {ifindex for _, ifindex in self._readers}
         self.close_all_but(wanted)
         self.open(wanted)
 
     def _sort(self, datagrams: list[UdpDatagram]) -> None:
-        batches: dict[int, list[UdpDatagram]] = {}
+        batches: dict[Reader, list[UdpDatagram]] = {}
         for each in datagrams:
-            version = int.from_bytes(each.payload[:1])
-            version = version if version in self._readers else 1
-            if each.ifindex in self._devices[version]:
-                batches.setdefault(version, []).append(each)
-        for version, batch in batches.items():
-            self._readers[version](batch)
+            version = 2 if each.payload[:1] == b"\x02" else 1
+            if reader := self._readers.get((version, each.ifindex)):
+                batches.setdefault(reader, []).append(each)
+        for reader, batch in batches.items():
+            reader(batch)
 
 
 def _name_of(ifindex: int) -> str:

@@ -9,7 +9,6 @@ from mdtd.control.reports.ospf import OspfReports
 from mdtd.kernel import sysctl
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
-from mdtd.ospf.wire.lsa import Content, LsaKey
 from mdtd.ospf.wire.packets import Datagram
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
@@ -36,7 +35,7 @@ class OspfDriver:
         self._sequence = SequenceFile.of(config)
         self.source = Instance(config, router_id, self._clock, self._sequence.reserved)
         self._sockets = OspfSockets(self.source.context.codec, self._received)
-        self._advertiser = Advertiser(self.source, self._externals_built)
+        self._advertiser = Advertiser(self.source, self._lsas_built)
         self._polled = asyncio.Event()
         self._detours = False
         bus.subscribe(Reconfigured, self._reconfigured)
@@ -63,7 +62,6 @@ class OspfDriver:
         asks_anyway = self.source.context.config.graceful_restart.unplanned
         unplanned = UNKNOWN_REASON if asks_anyway else None
         self.source.resume(SOFTWARE_RESTART if planned else unplanned)
-        self.source.area.originator.await_externals()
 
     async def announce_restart(self) -> None:
         await self._last_word(self.source.announce_restart)
@@ -99,7 +97,7 @@ class OspfDriver:
     def _reconfigured(self, event: Reconfigured) -> None:
         with self._clock.turn():
             self.source.reconfigure(event.config)
-            self._prepare(self.source.area.ports)
+            self._prepare(self.source.ports)
         self._sockets.close_all_but(self._speaking())  # only now, after the farewells
         self._advertiser.review()
 
@@ -115,7 +113,7 @@ class OspfDriver:
 
     def _prepare(self, changed: Iterable[int]) -> None:
         """Before the first hello."""
-        speaking, ports = self._speaking(), self.source.area.ports
+        speaking, ports = self._speaking(), self.source.ports
         family = self.source.context.version.family
         if self.source.context.config.kernel.set_sysctls:
             for port in (ports[ifindex] for ifindex in changed if ifindex in speaking):
@@ -125,10 +123,12 @@ class OspfDriver:
         self._sockets.open(speaking)
 
     def _installed(self, event: Installed) -> None:
-        self._advertiser.follow(event.outcome.plan.redistributed)
-        if not self._detours and event.outcome.progress.has_detours:
+        with self._clock.turn():
+            self.source.areas.follow_computation()
+        self._advertiser.follow(event.outcomes[0])
+        if not self._detours and any(each.progress.has_detours for each in event.outcomes):
             self._detours = True
-            self._prepare(self.source.area.ports)
+            self._prepare(self.source.ports)
 
     def _speaking(self) -> set[int]:
         return {device.ifindex for device, _ in self.source.speaking_devices()}
@@ -136,9 +136,9 @@ class OspfDriver:
     def _main_table_changed(self, _: MainTableChanged) -> None:
         self.source.machine_known()
 
-    def _externals_built(self, lsas: dict[LsaKey, Content]) -> None:
+    def _lsas_built(self, result: Callable[[], None]) -> None:
         with self._clock.turn():
-            self.source.set_externals(lsas)
+            self.source.finish_step(result)
 
     def _path_failed(self, event: PathFailed) -> None:
         with self._clock.turn():
@@ -146,7 +146,7 @@ class OspfDriver:
 
     def _rebalanced(self, event: Rebalanced) -> None:
         with self._clock.turn():
-            self.source.set_loads(event.balanced.told.loads)
+            self.source.set_loads(event.domain, event.balanced.told.loads)
 
     def _poll(self) -> None:
         events = self.source.poll()

@@ -1,0 +1,45 @@
+"""The advertisements of each prefix, or of each AS boundary router."""
+
+from collections import Counter
+from typing import TypeVar
+
+from mdtd.ospf.facts import Advert
+
+K = TypeVar("K")
+
+CROWD = 16  # advertisements of one subject
+
+Adverts = tuple[Advert, ...]
+
+
+class Book(dict[K, Adverts]):
+    """Tuples are small, but slow to change when long. Those wait in a counter for `settle`."""
+
+    def __init__(self) -> None:
+        self._crowded: dict[K, Counter[Advert]] = {}
+
+    def restate(self, subject: K, advert: Advert, change: int) -> None:
+        adverts = self.pop(subject, ())
+        if len(adverts) >= CROWD:
+            self._crowded[subject] = Counter(adverts)
+        if subject in self._crowded:
+            self._crowded[subject][advert] += change
+        elif change > 0:
+            self[subject] = (*adverts, advert)
+        elif len(adverts) > 1:
+            at = adverts.index(advert)
+            self[subject] = adverts[:at] + adverts[at + 1 :]
+
+    def settle(self) -> None:
+        while self._crowded:
+            subject, counts = self._crowded.popitem()
+            if adverts := tuple(counts.elements()):
+                self[subject] = adverts
+
+
+def tally(counts: Counter[K], item: K, change: int) -> None:
+    """It counts nothing that is false, and keeps no count of zero."""
+    if item:
+        counts[item] += change
+        if not counts[item]:
+            del counts[item]
