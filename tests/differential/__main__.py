@@ -38,7 +38,8 @@ def check_all(title, run, generator, seeds, workers=None):
         f"{title}: {len(done)} networks, {sum(each.pairs for each in done)} pairs that FRR "
         f"delivers, {sum(bool(each.faults) for each in done)} networks with faults, "
         f"{sum(bool(each.surprises) for each in done)} unlike their forecast, "
-        f"{sum(each.left_out for each in done)} left out because FRR failed",
+        f"{sum(each.left_out for each in done)} left out because FRR failed, "
+        f"{sum(each.amended for each in done)} in which FRR's border routers break the RFCs",
         flush=True,
     )
     hops = sum((each.longer_hops for each in done if each.longer_hops), Counter())

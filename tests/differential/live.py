@@ -14,7 +14,7 @@ from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
 from tests.differential import configs
-from tests.differential.memory import Settled
+from tests.differential.memory import Settled, amended_reference
 from tests.differential.network import UPLINK
 from tests.differential.numbering import planned_kernel, real
 from tests.differential.plain import Model, as_route
@@ -51,7 +51,7 @@ def run(network, program=None, dual=False):
 def _run_once(network, families, program):
     with ExitStack() as stack:
         labs = [(e, _start(stack, e, families, program)) for e in (network.plain(), network)]
-        faults, surprises, pairs = [], [], 0
+        faults, surprises, pairs, amended = [], [], 0, False
         for stage in dict.fromkeys([network.intact(), network]):
             for _, lab in labs:
                 for subnet in stage.subnets:
@@ -64,14 +64,15 @@ def _run_once(network, families, program):
                 kernels, unforeseen = _settle(labs[1][1], view)
                 surprises += [f"{view.family} with FRR alone, {each}" for each in wrong]
                 surprises += [f"{view.family} with mdtd, {e}" for e in unforeseen if not program]
-                comparison = compare(view, reference, kernels)
+                lawful = amended_reference(view)
+                comparison, amended = compare(view, lawful or reference, kernels), amended or lawful
                 faults += [f"{view.family} {each}" for each in comparison.faults]
                 pairs += comparison.pairs
         logs = {node: labs[1][1].log(node) for node in labs[1][1].nodes}
         crashes = [
             f"{node} crashed:\n{log[-2000:]}" for node, log in logs.items() if "Traceback" in log
         ]
-        return Result(crashes + faults, pairs, tuple(surprises))
+        return Result(crashes + faults, pairs, tuple(surprises), amended=bool(amended))
 
 
 def _start(stack, network, families, program):

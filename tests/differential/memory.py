@@ -38,7 +38,7 @@ from tests.differential.lsas import attachments, database
 from tests.differential.network import UPLINK, uplink
 from tests.differential.numbering import planned, real
 from tests.differential.plain import RULES, External, Model, as_route, connected
-from tests.differential.walk import compare, loops_after_cut
+from tests.differential.walk import compare, lookups, loops_after_cut
 from tests.support.kernel_walk import Kernel
 
 ROUNDS = 25
@@ -286,10 +286,19 @@ class _Sessions(MemoryNetwork):
         return self._daemons[router].install()[self._area].rows
 
 
+def amended_reference(network):
+    """The model's kernels, if a known fault of FRR shows on a router that mdtd replaces."""
+    if any(e.depth is not None and len(network.areas_of[e.number]) > 1 for e in network.routers):
+        plain, lawful = (Settled(each).kernels for each in (network.plain(), network.lawful()))
+        if lookups(network, plain) != lookups(network, lawful):
+            return lawful
+    return None
+
+
 def run(network):
-    ours = Settled(network)
-    kernels = Settled(network.plain()).kernels, ours.kernels
-    result = compare(network, *kernels)
+    ours, amended = Settled(network), amended_reference(network)
+    kernels = amended or Settled(network.plain()).kernels, ours.kernels
+    result = compare(network, *kernels)._replace(amended=bool(amended))
     links = [e for e in network.subnets if e.kind == "point-to-point" and not e.failed]
     for link in [each for each in links if ours.daemons.keys() & each.working][:CUTS]:
         result.faults.extend(loops_after_cut(network, *kernels, link))

@@ -29,6 +29,7 @@ class Router(NamedTuple):
     default: Terms | None = None
     always: bool = False
     denies: tuple[Prefix, ...] = ()  # OSPF routes that it keeps out of its kernel
+    lawful: bool = False  # in the model: FRR, without the faults of its border routers
 
     @property
     def name(self):
@@ -151,6 +152,11 @@ class Network:
 
     def plain(self):
         return replace(self, routers=tuple(each._replace(depth=None) for each in self.routers))
+
+    def lawful(self):
+        """FRR everywhere, but it keeps to the RFCs where mdtd is to stand."""
+        routers = (e._replace(depth=None, lawful=e.depth is not None) for e in self.routers)
+        return replace(self, routers=tuple(routers))
 
     def intact(self):
         return replace(self, subnets=tuple(each._replace(failed=()) for each in self.subnets))

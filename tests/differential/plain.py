@@ -1,6 +1,7 @@
 """A model of what FRR advertises and installs. It shares no code with mdtd's routing.
 
 It follows RFC 2328 and 3101, with the border routers of RFC 3509. The live runs check it.
+Where FRR departs from those, the model does too, except on the routers that are `lawful`.
 """
 
 from collections import defaultdict
@@ -152,8 +153,12 @@ class Model:
         """Section 16.4.1, which ospf6d lacks."""
         return path.rank[0] == INTRA and path.area != 0 and self.network.family is IPV4
 
-    def _best_to_boundary(self, router, other):
+    def _best_to_boundary(self, router, other, nssa=None):
+        """For its type 5 LSAs, or its type 7 LSAs in the `nssa`. FRR has one path for all."""
         paths = [path for (each, _), path in self.to_boundary[router].items() if each == other]
+        if self.network.router[router].lawful:
+            kind = self.network.kind
+            paths = [e for e in paths if (e.area == nssa if nssa else kind(e.area) == "normal")]
         return min(paths, key=lambda e: (not self._preferred(e), e.cost, -e.area), default=None)
 
     def _summarise(self, router, kind):
@@ -188,8 +193,9 @@ class Model:
                 )
                 if area not in origins and not barred:
                     self.summaries[area][router, subject] = cost
+            closed = network.router[router].lawful and "no-summary" in network.areas[area]
             for each, costs in covered.items():  # FRR tells a range even to a no-summary area
-                if area != each.area:
+                if area != each.area and not closed:
                     self.summaries[area][router, each.prefix] = each.cost or max(costs)
             if special:
                 self.summaries[area][router, DEFAULT_ROUTE] = 1
@@ -209,7 +215,7 @@ class Model:
                     offer(self.to_boundary[router], (subject, area), path)
                 elif subject == DEFAULT_ROUTE and router in self.borders:
                     continue
-                elif not any(
+                elif self.network.router[router].lawful or not any(
                     e.covers(subject.network) and e.length <= subject.length for e in discards
                 ):
                     offer(table, subject, path)
@@ -219,11 +225,15 @@ class Model:
         """With the type 5 LSAs that the highest border router of each NSSA makes."""
         found = set(externals)
         for each in externals:
-            reached = (r for r in self.borders if self._cost[each.nssa, r, each.router] < inf)
-            translator = max(reached, key=lambda r: self.network.router[r].id, default=None)
-            if translator and translator not in self._told:
-                found.add(each._replace(router=translator, nssa=None))
+            reached = [r for r in self.borders if self._cost[each.nssa, r, each.router] < inf]
+            elected = (r for r in reached if not any(self._outranks(e, r) for e in reached))
+            found.update(each._replace(router=r, nssa=None) for r in elected if r not in self._told)
         return found
+
+    def _outranks(self, rival, router):
+        """FRR gives way even to one that it does not reach over the backbone."""
+        ours, theirs = self.network.router[router], self.network.router[rival]
+        return theirs.id > ours.id and (not ours.lawful or self._best_to_boundary(router, rival))
 
     def routes(self, router, externals):
         """OSPF's, as prefixes with their gateways."""
@@ -232,7 +242,7 @@ class Model:
         own = {network.router[router].id}
         own |= {s.address(router) for s in network.ports[router] if router in s.working}
         for each in externals:
-            path = self._best_to_boundary(router, each.router)
+            path = self._best_to_boundary(router, each.router, each.nssa)
             heard = (
                 each.nssa in areas if each.nssa else path and network.kind(path.area) == "normal"
             )

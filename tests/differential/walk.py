@@ -25,6 +25,7 @@ class Result(NamedTuple):
     surprises: tuple[str, ...] = ()  # where a real kernel differs from the forecast made in memory
     longer_hops: Counter | None = None
     left_out: bool = False  # FRR failed by itself
+    amended: bool = False  # the reference was the model, since FRR breaks the RFCs here
 
 
 def compare(network, reference, kernels):

@@ -11,6 +11,7 @@ from mdtd.net.devices import Address, Device, Gateway
 from mdtd.net.family import IPV4, IPV6, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
+from mdtd.rib.joint import Joint
 from mdtd.rib.redistribution import survey
 from mdtd.rib.winners import Winners
 from mdtd.topology import Claim, Link, Topology
@@ -38,7 +39,7 @@ def decide(metric, ifindex, gateway, advertised_by_others):
     change = DomainChange(domain, "me", topology, wiring, claims, int, {}, {})
     route = ForeignRoute(metric, False, True, gateways=(Gateway(ifindex, parse_address(gateway)),))
     winners = Winners()
-    winners.update(change, survey(config, IPV6, [], {P: route}), config.kernel, 0)
+    winners.update(Joint([change]), survey(config, IPV6, [], {P: route}), config.kernel, 0)
     return P in winners.redistributed.rules, winners.redistributed.gateways.get(P)
 
 
