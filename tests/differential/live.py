@@ -150,7 +150,7 @@ def _short_of_equal_hops(network, kernels, foreseen):
 
 def _recompute_ranges(lab, network):
     """When its own range empties, FRR 8.4 ignores the others' summaries until its next search."""
-    for router in {each.router for each in network.ranges}:
+    for router in {e.router for e in network.ranges if network.router[e.router].depth is None}:
         commands = ["configure", "router ospf", "maximum-paths 16", "no maximum-paths"]
         lab.run(f"r{router}", "vtysh", *(part for each in commands for part in ("-c", each)))
 
@@ -161,6 +161,5 @@ def _read(lab, network, router, discards):
     That is a race, which would make the two labs differ, so it counts as there in both.
     """
     kernel = planned_kernel(Kernel.of(lab, router.name, network.family), network)
-    return Kernel(
-        kernel.rules, [as_route(e, (), 0) for e in discards[router.number]] + kernel.routes
-    )
+    due = discards[router.number] if router.depth is None else ()
+    return Kernel(kernel.rules, [as_route(each, (), 0) for each in due] + kernel.routes)

@@ -166,6 +166,10 @@ class _Walk:
             if neighbor in usual or target != router or router in subnet.failed:
                 return fates
         later = self.fates(neighbor, link, strayed or unusual)
+        if neighbor in self._pins and (strayed or unusual):
+            # It may come back by a link of another area, which makes neither router an exit.
+            ends = f"r{router}", f"r{neighbor}"
+            later = {e for e in later if e.place not in ends or "leaves area" not in e.what}
         # No exit is promised inside the destination's area, or where FRR drops a shortest path.
         if link.area in self._home or (unusual and router in self._ties):
             later = {each for each in later if each.what in (*FAULTS, STANDBY)}

@@ -14,7 +14,17 @@ from mdtd.ospf.routes.load import LoadReader, LoadWriter
 from mdtd.ospf.routes.reader import AreaReader, domain_of
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.store import Store
-from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, FLAG_TRANSLATES, ROUTING, Kind, Lsa, LsaKey
+from mdtd.ospf.wire.abilities import announced_exceptions
+from mdtd.ospf.wire.lsa import (
+    FLAG_ABR,
+    FLAG_ASBR,
+    FLAG_TRANSLATES,
+    ROUTING,
+    Kind,
+    Lsa,
+    LsaKey,
+    OpaqueBody,
+)
 
 
 class Area(Store):
@@ -45,6 +55,12 @@ class Area(Store):
         )
         if (current := version.attachments(us, states, self.database)) != self._attachments:
             self._attachments, self._routes_changed = current, True
+
+    def adopt_exceptions(self) -> None:
+        """After a restart. The kernel has our old routes, so our old word on them still holds."""
+        for lsa in self.own_lsas(Kind.INFORMATION):
+            if isinstance(lsa.body, OpaqueBody):
+                self.exceptions = announced_exceptions(lsa.body, self._context.version.family)
 
     def recompute(self) -> None:
         """For a reason that no LSA shows."""

@@ -185,6 +185,8 @@ class Instance:
         self._restart = None
         self.context.restarting, self.context.links_changed = False, True
         self.areas.recompute()
+        for area in self.areas.values():
+            area.adopt_exceptions()
         for store in self.areas.stores:
             store.originator.resume()
         for interface in self.ports.interfaces():

@@ -125,9 +125,10 @@ class OspfReports:
 
     def _area_warnings(self) -> Iterator[str]:
         areas = self._areas
+        joined = {n for n, area in areas.items() if any(e.adjacent for e in area.ports.neighbors())}
         if len(areas) > 1 and BACKBONE not in areas:
             yield "no interface is in the backbone, so no route is passed on between the areas"
-        elif len(areas) > 1 and not any(e.adjacent for e in areas[BACKBONE].ports.neighbors()):
+        elif len(areas) > 1 and joined and BACKBONE not in joined:
             yield "the backbone has no neighbour, so only our own areas' routes can be passed on"
 
     def _local_problems(self, port: Port) -> Iterator[str]:

@@ -1,0 +1,135 @@
+"""mdtd as an area border router, with FRR and BIRD on both sides and as the second one."""
+
+import json
+import signal
+
+import pytest
+
+from mdtd.net.family import IPV4
+from tests.support.borders import (
+    INNER,
+    RANGE,
+    Area,
+    external,
+    neighbors_by_route,
+    service,
+    two_borders,
+)
+from tests.support.labs import dead_after, eventually, helping, same
+
+AREAS = [Area(), Area("stub"), Area("nssa"), Area("stub", False), Area("nssa", False)]
+
+
+def costs(net, node):
+    table = json.loads(net.vtysh(node, "show ip ospf route json"))
+    return {prefix: (e["routeType"].strip(), e["cost"]) for prefix, e in table.items()}
+
+
+def without_range(routes):
+    """FRR may lose its discard route, and then passes the other's range back into the area."""
+    echoes = {(node, RANGE[IPV4]) for node in "ijxy"} | {RANGE[IPV4]}
+    return {key: each for key, each in routes.items() if key not in echoes}
+
+
+@pytest.mark.parametrize("second", ["frr", "bird"])
+@pytest.mark.parametrize("area", AREAS, ids=str)
+def test_all_routers_route_as_with_frr_in_its_place(start, area, second):
+    theirs, ours = (start(two_borders(first, second, area)) for first in ("frr", "mdtd"))
+
+    @eventually
+    def _():
+        (ospfd, ospf6d), (four, six) = (map(neighbors_by_route, e.views) for e in (theirs, ours))
+        assert four["x", RANGE[IPV4]] == six["x", RANGE[IPV4]] == set()
+        assert four["core", RANGE[IPV4]] == six["core", RANGE[IPV4]] == {"x"}
+        ospfd, ospf6d, four, six = map(without_range, (ospfd, ospf6d, four, six))
+        assert four == ospfd and len(four) > 55
+        assert area.type == "stub" or ("cb", external(2, IPV4)) in four
+        for node in ("core", "i"):
+            assert without_range(costs(ours, node)) == without_range(costs(theirs, node))
+        # ospf6d 8.4 loses some summaries, so ospfd's routes to the same places are the oracle.
+        sound = {key: e for key, e in ospfd.items() if key[0] == "x" or ospf6d.get(key) == e}
+        if area.type == "nssa":  # it also follows a forwarding address by chance
+            assert six["core", external(2, IPV4)]
+            sound.pop(("core", external(2, IPV4)), None)
+        assert {key: six.get(key) for key in sound} == sound and len(sound) > 0.85 * len(ospfd)
+        assert six.keys() <= ospfd.keys() | ospf6d.keys()
+
+    for view in ours.views:
+        view.ping("cb", service(1, view.family).partition("/")[0])
+    assert ours.expired_ttls() == 0
+
+
+def two_of_ours(start, area, patient=False):
+    layout = two_borders("mdtd", "mdtd", area, ecmp=False)
+    net = start(helping(dead_after(layout, 10)) if patient else layout)
+    wait_for_way(net, "x")
+    net.wait_until_at_rest()
+    return net
+
+
+def wait_for_way(net, border):
+    """Between FRR on the one side and FRR on the other."""
+    way = {"x": ({"x"}, {"x"}), "y": ({"y"}, {"j"})}[border]
+
+    @eventually
+    def _():
+        for view in net.views:
+            routes = neighbors_by_route(view)
+            outward = routes.get(("i", f"{net.router_id('core')}/32")) or routes["i", "0.0.0.0/0"]
+            assert (routes["core", f"{net.router_id('i')}/32"], outward) == way
+            view.ping("core", "i")
+
+
+@pytest.mark.parametrize("area", [Area("stub", False), Area("nssa")], ids=str)
+def test_either_of_two_is_drained_or_stopped_and_no_packet_is_lost(start, area):
+    net = two_of_ours(start, area)
+
+    def take_turns():
+        for leaving, staying in ("xy", "yx"):
+            net.run(leaving, "mdtd", "drain")
+            wait_for_way(net, staying)
+            net.run(leaving, "mdtd", "undrain")
+        net.stop("x")
+        wait_for_way(net, "y")
+
+    assert net.lost_in_each("core", "i", take_turns) == [0, 0]
+    assert not net.ours("x") and net.expired_ttls() == 0
+
+
+def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
+    net = two_of_ours(start, Area("nssa"), patient=True)
+
+    def state():
+        return [neighbors_by_route(view) for view in net.views]
+
+    def restarts_ended(count):
+        eventually(lambda: same(net.lab.log("x").count("every adjacency is back"), 2 * count))
+        net.wait_until_at_rest()
+
+    def restart_twice():
+        net.run("x", "mdtd", "restart")
+        restarts_ended(1)
+        net.stop("x", signal.SIGKILL)
+        net.lab.start("x", "mdtd", "run")
+        restarts_ended(2)
+
+    before = state()
+    assert net.lost_in_each("core", "i", restart_twice) == [0, 0]
+    eventually(lambda: same(state(), before))
+    assert {each["dst"] for each in net.ours("x") if each.get("type") == "blackhole"} >= {
+        *RANGE.values()
+    }
+
+
+@pytest.mark.parametrize(("failing", "staying"), ["xy", "yx"])
+def test_either_of_two_fails_and_traffic_goes_on(start, failing, staying):
+    net = two_of_ours(start, Area("nssa"))
+    net.stop(failing, signal.SIGKILL)
+    for each in net.layout.routers[failing].interfaces:
+        net.lab.cut(failing, each.peer)
+    wait_for_way(net, staying)
+    for view in net.views:  # `y` was the translator
+        eventually(lambda view=view: view.routes("cb")[external(2, view.family)])
+        eventually(lambda view=view: view.ping("cb", service(1, view.family).partition("/")[0]))
+    (area,) = net.show(staying, "status", protocol="ospfv2")["areas"][1:]
+    assert (area["area"], area["translator"]) == (INNER, "elected")
