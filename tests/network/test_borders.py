@@ -113,6 +113,8 @@ def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
         net.lab.start("x", "mdtd", "run")
         restarts_ended(2)
 
+    net.wait_until_all_reachable()
+    net.wait_until_at_rest()
     before = state()
     assert net.lost_in_each("core", "i", restart_twice) == [0, 0]
     eventually(lambda: same(state(), before))

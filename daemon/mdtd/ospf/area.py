@@ -36,7 +36,7 @@ class Area(Store):
         self.exceptions: tuple[Prefix, ...] | None = None  # see `Standing`
         self._attachments: list[Attachment] = []
         self._changed_lsas: dict[LsaKey, Lsa] = {}
-        self._routes_changed = False
+        self._routes_changed = self._summaries_changed = False
         self._load_lsas: dict[LsaKey, Lsa] = {}
         self._load_writer = LoadWriter(context.version, context.router_id, settings.type)
         # These two belong to the threads that call what the `take` methods return.
@@ -49,6 +49,8 @@ class Area(Store):
         """After an interface or a neighbour has changed."""
         context, states = self._context, self.states()
         version, us = context.version, context.router_id
+        if context.restarting:  # the kernel has our old routes, so our old word on them holds
+            self.exceptions = self._old_exceptions()
         standing = Standing(self.scope.type, self._flags(border), self.exceptions)
         self.originator.want(
             "topology", version.own_lsas(us, context.config, standing, states, self.database)
@@ -56,19 +58,14 @@ class Area(Store):
         if (current := version.attachments(us, states, self.database)) != self._attachments:
             self._attachments, self._routes_changed = current, True
 
-    def adopt_exceptions(self) -> None:
-        """After a restart. The kernel has our old routes, so our old word on them still holds."""
-        for lsa in self.own_lsas(Kind.INFORMATION):
-            if isinstance(lsa.body, OpaqueBody):
-                self.exceptions = announced_exceptions(lsa.body, self._context.version.family)
-
     def recompute(self) -> None:
         """For a reason that no LSA shows."""
         self._routes_changed = True
 
-    def report_changes(self) -> None:
-        if self._routes_changed:
-            self._routes_changed = False
+    def report_changes(self, originating: bool) -> None:
+        """Our own summaries move no best route, so to read them must not slow their flooding."""
+        if self._routes_changed or (self._summaries_changed and not originating):
+            self._routes_changed = self._summaries_changed = False
             self._context.events.append(DomainChanged(self.domain))
 
     def announce_loads(self, loads: Mapping[str, tuple[float, float]]) -> None:
@@ -87,7 +84,9 @@ class Area(Store):
 
     def lsa_changed(self, entry: Entry) -> None:
         key, kind = entry.key, self._context.kind(entry.key)
-        if kind in ROUTING or kind is Kind.INFORMATION:
+        if kind is Kind.SUMMARY and key.router == self._context.router_id:
+            self._changed_lsas[key], self._summaries_changed = entry.lsa, True
+        elif kind in ROUTING or kind is Kind.INFORMATION:
             self._changed_lsas[key], self._routes_changed = entry.lsa, True
         elif kind is Kind.LINK and key.router != self._context.router_id:
             self._context.links_changed = True  # it has a next hop, and prefixes for the DR
@@ -95,6 +94,11 @@ class Area(Store):
             self._load_lsas[key] = entry.lsa
             if entry.flushed:
                 del self._load_lsas[key]
+
+    def _old_exceptions(self) -> tuple[Prefix, ...] | None:
+        family = self._context.version.family
+        bodies = (e.body for e in self.own_lsas(Kind.INFORMATION) if isinstance(e.body, OpaqueBody))
+        return next((announced_exceptions(each, family) for each in bodies), None)
 
     def _flags(self, border: bool) -> int:
         """Any border router of an NSSA may come to translate (RFC 3101, section 3.1)."""

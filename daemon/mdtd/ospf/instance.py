@@ -58,8 +58,9 @@ class Instance:
                 break
         for store in self.areas.stores:
             store.flooder.schedule_sweep()
+        originating = not all(each.originator.idle for each in self.areas.values())
         for area in self.areas.values():
-            area.report_changes()
+            area.report_changes(originating)
         if links_changed:
             context.events.append(AdjacenciesChanged([*self._adjacencies()]))
         events, context.events = context.events, []
@@ -185,8 +186,6 @@ class Instance:
         self._restart = None
         self.context.restarting, self.context.links_changed = False, True
         self.areas.recompute()
-        for area in self.areas.values():
-            area.adopt_exceptions()
         for store in self.areas.stores:
             store.originator.resume()
         for interface in self.ports.interfaces():

@@ -21,6 +21,10 @@ class Route(NamedTuple):
     def kind(self) -> str | None:
         return next(iter(self.claims.values())).kind
 
+    def owners(self) -> list[tuple[int, str]]:
+        """Each with its area."""
+        return [(area, e) for area, claim in self.claims.items() for e, _ in claim.destination]
+
     def cost(self, distances: Mapping[int, Distances]) -> int:
         area, claim = next(iter(self.claims.items()))
         return claim.offset + min([distances[area][e] + metric for e, metric in claim.destination])

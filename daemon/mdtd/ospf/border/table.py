@@ -37,6 +37,7 @@ class BorderTable:
         self._graphs: dict[int, Topology] = {}  # that were measured
         self._distances: dict[int, Distances] = {}
         self._internal: dict[Prefix, Route] = {}
+        self._by_owner: dict[tuple[int, str], set[Prefix]] = {}  # of those, with the owner's area
         self._translatable: dict[Prefix, Translatable] = {}
         self._translating: frozenset[int] | None = None
         self._contested: set[Prefix] = set()
@@ -53,8 +54,7 @@ class BorderTable:
         """In the order of OSPF's preference, since each step rests on those before it."""
         readers, first = self.readers, self._translating is None
         stale = set[Prefix]().union(*(e.adverts if first else e.touched for e in readers.values()))
-        remeasured = self._measure()
-        if remeasured:
+        if moved := self._measure():
             stale |= self._contested
         self._contested -= stale
         self._lengths |= {prefix.length for prefix in stale}
@@ -66,19 +66,20 @@ class BorderTable:
         externals = self._choose_external(preference, stale)
         stale |= self._follow_discards(preference, externals, stale)
         self._share_out(preference, externals, stale)
-        changed.update(*(self.shares[area].best for area in remeasured))
+        changed.update(*(self._by_owner.get(each, ()) for each in moved))
         touched = (e for e in self._ranges.active() if not changed.isdisjoint(e.members))
         changed |= ranges.union(each.range.prefix for each in touched)
         return self._exports(None if first else changed, elections)
 
-    def _measure(self) -> list[int]:
-        """Return the areas whose distances have changed."""
-        old, self._distances = self._distances, self._distances.copy()
+    def _measure(self) -> list[tuple[int, str]]:
+        """Return the nodes whose distance has changed, with their areas."""
+        moved, self._distances = [], self._distances.copy()
         for area, reader in self.readers.items():
             if reader.graph.topology is not self._graphs.get(area):
                 self._graphs[area] = reader.graph.topology
-                self._distances[area] = measure(reader.graph)
-        return [*differences(old, self._distances)]
+                old, self._distances[area] = self._distances.get(area, {}), measure(reader.graph)
+                moved += [(area, each) for each in differences(old, self._distances[area])]
+        return moved
 
     def _choose_internal(self, preference: BorderPreference, stale: Set[Prefix]) -> set[Prefix]:
         """Return the prefixes whose route has changed."""
@@ -97,15 +98,23 @@ class BorderTable:
             if (route := verdict.route) == self._internal.get(prefix):
                 continue
             changed.add(prefix)
-            if route:
-                self._internal[prefix] = route
-            else:
-                del self._internal[prefix]
+            self._replace_internal(prefix, route)
             if self._ranges:
                 inside = route and route.kind == "intra-area"
                 leaves = route and inside and permits(self._settings[route.area].filter_out, prefix)
                 self._ranges.place(prefix, route.area if route and leaves else None)
         return changed
+
+    def _replace_internal(self, prefix: Prefix, route: Route | None) -> None:
+        if old := self._internal.pop(prefix, None):
+            for owner in old.owners():
+                self._by_owner[owner].remove(prefix)
+                if not self._by_owner[owner]:
+                    del self._by_owner[owner]
+        if route:
+            self._internal[prefix] = route
+            for owner in route.owners():
+                self._by_owner.setdefault(owner, set()).add(prefix)
 
     def _follow_ways(self, preference: BorderPreference) -> set[Prefix]:
         """To AS boundary routers and forwarding addresses. Return the prefixes that they move."""
