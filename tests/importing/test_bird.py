@@ -100,9 +100,9 @@ def test_patterns_choose_the_same_devices(convert, seed):
 
 def test_a_wildcard_does_not_take_the_devices_of_another_area(convert):
     result = convert(bird('interface "*" { stub; cost 9; };', 'area 1 { interface "eth1"; };'))
-    assert result.interface("eth1") is None and result.interface("eth2").cost == 9
+    assert result.interface("eth1").area == 1 and result.interface("eth2").cost == 9
     assert "cost" not in result.interface("lo").model_fields_set
-    assert "border router" in result.said(4)
+    assert result.interface("eth2").area == 0
 
 
 def test_the_loopback_costs_nothing_but_a_stubnet_does(convert):

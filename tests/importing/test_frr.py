@@ -90,12 +90,6 @@ def test_of_the_two_styles_the_first_holds(convert):
     assert "FRR refuses" in result.said(5)
 
 
-def test_a_border_router_keeps_only_its_backbone(convert):
-    result = convert(OSPF + " network 10.1.0.0/16 area 1\n network 10.1.1.0/24 area 0\n")
-    assert [bool(result.interface("e", f"10.{n}.1/24")) for n in ("0.0", "1.0", "1.1")] == [1, 0, 1]
-    assert "border router" in result.said(4) and "10.1.0.0/16" in result.said(4)
-
-
 def test_neighbours_go_to_the_interfaces_that_use_them(convert):
     kinds = ["non-broadcast", "point-to-multipoint non-broadcast", "point-to-multipoint"]
     devices = "".join(f"interface e{n}\n ip ospf network {kind}\n" for n, kind in enumerate(kinds))

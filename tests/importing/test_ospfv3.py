@@ -186,8 +186,7 @@ def test_what_mdtd_has_only_once_is_taken_from_ipv4(convert, lines, words):
 @pytest.mark.parametrize(
     ("six", "words"),
     [
-        ("router ospf6\n interface e area 2", "one area for both families, which is 0.0.0.1"),
-        ("router ospf6\n interface e area 1\n area 1 stub", "its area is stub"),
+        ("router ospf6\n interface e area 1\n area 1 stub", "its area 0.0.0.1 is stub"),
         ("router ospf6 vrf red\n interface f area 1", "another VRF"),
     ],
 )
@@ -235,7 +234,7 @@ def test_an_idle_ospfd_does_not_decide(convert):
         (" network 10.0.0.0/8 area 0", "no such setting"),
         (" timers throttle spf 0 0 0", "backoff"),
         (" area 0 range fd00::/8", "border router"),
-        (" interface f area 7", "it is in area 0.0.0.7"),
+        (" area 7 stub", "it has no interface"),
         (" interface e area 7", "another area already"),
         (" redistribute rip", "cannot find such routes"),
         ("interface e\n ipv6 ospf6 ifmtu 1400", "no such setting"),

@@ -1,11 +1,13 @@
 """A running router's config is imported, and mdtd takes the place of its daemon."""
 
 import json
+from functools import partial
 from ipaddress import ip_network
 from typing import NamedTuple
 
 import pytest
 
+from mdtd.lab.configs import DEAD, HELLO
 from mdtd.net.family import IPV4, IPV6
 from tests.support.cli import mdtd
 from tests.support.labs import DUAL, eventually, fastest_timers, layout_of, same
@@ -133,6 +135,25 @@ protocol ospf v2 {{
 }}
 """
 
+FRR_BORDER = """\
+interface {core}
+{settings}
+interface {edge}
+{settings}
+ip prefix-list HOSTS seq 5 permit 172.20.0.0/16 ge 32
+router ospf
+ ospf router-id {loopback}
+ timers throttle spf 0 0 0
+ network 10.0.0.0/8 area 0
+ network {edge_subnet} area 1
+ area 0 range 172.20.0.0/16 cost 30
+ area 1 stub
+ area 1 default-cost 9
+ area 1 range 172.21.0.0/16
+ area 1 range 172.21.2.0/24 not-advertise
+ area 1 filter-list prefix HOSTS in
+"""
+
 
 class Prefixes(NamedTuple):
     default: str
@@ -165,18 +186,23 @@ def own_routes(net, protocol):
     return found
 
 
-def as_others_see_it(net):
+def as_others_see_it(net, node="far"):
     if net.family is IPV6:
-        table = json.loads(net.vtysh("far", "show ipv6 ospf6 route detail json"))["routes"]
+        table = json.loads(net.vtysh(node, "show ipv6 ospf6 route detail json"))["routes"]
         fields, hops, gateway = ("pathType", "metricCost", "metricCostE2"), "nextHops", "nextHop"
     else:
-        table = json.loads(net.vtysh("far", "show ip ospf route json"))
+        table = json.loads(net.vtysh(node, "show ip ospf route json"))
         fields, hops, gateway = ("routeType", "cost", "type2cost", "tag"), "nexthops", "ip"
     return {
         prefix: (*(route.get(each) for each in fields), {hop[gateway] for hop in route[hops]})
         for prefix, route in table.items()
         if "/" in prefix
     }
+
+
+def use_as_config(file, spec):
+    binds = spec.nodes["x"].binds
+    binds[:] = [b._replace(source=str(file)) if b.target.endswith(".conf") else b for b in binds]
 
 
 @pytest.mark.parametrize("software", ["frr", "bird"])
@@ -207,11 +233,7 @@ def test_mdtd_finds_and_causes_the_same_routes(start, tmp_path, software):
     names |= {"loopback": x.loopback, "loopback6": x.loopback6}
     old.write_text({"frr": FRR, "bird": BIRD}[software].format(**names))
 
-    def use_the_old_config(spec):
-        binds = spec.nodes["x"].binds
-        binds[:] = [b._replace(source=str(old)) if b.target.endswith(".conf") else b for b in binds]
-
-    net = start(layout, use_the_old_config)
+    net = start(layout, partial(use_as_config, old))
     daemons, protocol = {"frr": (["ospfd", "ospf6d"], "ospf"), "bird": (["bird"], "bird")}[software]
 
     def settled(view):
@@ -243,3 +265,45 @@ def test_mdtd_finds_and_causes_the_same_routes(start, tmp_path, software):
     for view, wanted in zip(net.views, before, strict=True):
         eventually(lambda v=view, w=wanted: same((own_routes(v, 109), as_others_see_it(v)), w))
         view.ping("x", "far")
+
+
+def test_mdtd_stands_in_for_a_border_router(start, tmp_path):
+    layout = fastest_timers(layout_of("x core 7, x edge 7", frr="x core edge"))
+    x, core, edge = (layout.routers[each] for each in ("x", "core", "edge"))
+    edge.area = "0.0.0.1"
+    edge.extra += "\n area 0.0.0.1 stub"
+    core.exec += ["ip address add 172.20.0.1/32 dev lo"]
+    edge.exec += [f"ip address add 172.21.{n}.1/32 dev lo" for n in (1, 2)]
+    settings = ["network point-to-point", "cost 7", f"hello-interval {HELLO}"]
+    settings += [f"dead-interval {DEAD}"]
+    old = tmp_path / "frr.conf"
+    old.write_text(
+        FRR_BORDER.format(
+            **{each.peer: each.name for each in x.interfaces},
+            settings="\n".join(f" ip ospf {each}" for each in settings),
+            loopback=x.loopback,
+            edge_subnet=ip_network(edge.interfaces[0].address, strict=False),
+        )
+    )
+    net = start(layout, partial(use_as_config, old))
+
+    def views():
+        return [as_others_see_it(net, each) for each in ("core", "edge")]
+
+    @eventually
+    def before():
+        from_core, from_edge = seen = views()
+        assert from_core["172.21.0.0/16"][1] == 14 and net.prefix("edge") in from_core
+        assert "172.21.1.1/32" not in from_core and net.prefix("x") in from_core
+        assert (from_edge["0.0.0.0/0"][1], from_edge["172.20.0.0/16"][1]) == (16, 37)
+        assert net.prefix("core") not in from_edge
+        return seen
+
+    new = tmp_path / "imported.toml"
+    new.write_text(mdtd("import", old).stdout)
+    net.stop("x", name="ospfd")
+    eventually(lambda: same(views()[0].keys() & {"172.21.0.0/16", net.prefix("x")}, set()))
+    eventually(lambda: same("0.0.0.0/0" in views()[1], False))
+    net.lab.start("x", "mdtd", "run", "--config", str(new))
+    eventually(lambda: same(views(), before))
+    eventually(lambda: net.ping("edge", "core"))

@@ -21,6 +21,9 @@ class Imported(NamedTuple):
     def toml(self):
         return tomllib.loads(self.text)
 
+    def area(self, area_id, protocol="ospfv2"):
+        return next(each for each in self.config.for_protocol(protocol).areas if each.id == area_id)
+
     def interface(self, name, address="10.0.0.1/24", protocol="ospfv2"):
         own = Address(parse_address(address.partition("/")[0]), Prefix.parse(address))
         device = Device(1, name, 1500, True, name == "lo", (own,))

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from mdtd.base.defaults import ProtocolName
+from mdtd.config.area import BACKBONE
 from mdtd.config.interface import Network
 from mdtd.config.protocols import ROUTED
+from mdtd.importing.area import Area, AreaType
 from mdtd.importing.prefixes import ANY, EVERYTHING, Address, PrefixSet, Subnet
 from mdtd.importing.reading import Place
 from mdtd.importing.values import MAX_WORD
@@ -66,11 +68,6 @@ class Interface:
     bfd: Bfd | None = None
     authenticated: bool = False
     keys: list[Key] = field(default_factory=list)  # of equals, the last is sent
-
-
-class Area(NamedTuple):
-    place: Place
-    type: Literal["normal", "stub", "nssa"] = "normal"
 
 
 class External(NamedTuple):
@@ -148,10 +145,18 @@ class Ospf:
         return ROUTED[self.protocol]
 
     @property
-    def main_area(self) -> int:
-        """The backbone if an interface is in it, and else the first area that has one."""
-        used = [each.area for each in self.interfaces] or list(self.areas) or [0]
-        return 0 if 0 in used else used[0]
+    def used_areas(self) -> dict[int, Area]:
+        """Those that have an interface. If none has, the backbone or else the first stands in."""
+        used = dict.fromkeys(each.area for each in self.interfaces)
+        first = BACKBONE if BACKBONE in self.areas else next(iter(self.areas), BACKBONE)
+        return {each: self.areas.get(each) or Area(self.place) for each in used or [first]}
+
+    @property
+    def has_several_areas(self) -> bool:
+        return len(self.used_areas) > 1
+
+    def type_of(self, area: int) -> AreaType:
+        return "normal" if area == BACKBONE else self.areas[area].type
 
 
 @dataclass

@@ -1,9 +1,9 @@
-"""One mdtd has one area, one router ID and so on, where the old daemon had one for each family."""
+"""One mdtd has one router ID, one VRF and so on, where the old daemon had one for each family."""
 
 from collections.abc import Callable
 
 from mdtd.importing.reading import Reading
-from mdtd.importing.router import Area, Ospf
+from mdtd.importing.router import Ospf
 from mdtd.net.identifiers import dotted
 
 _SHARED: dict[str, Callable[[Ospf], object]] = {
@@ -26,16 +26,16 @@ def fitting_together(instances: list[Ospf], reading: Reading) -> list[Ospf]:
 
 
 def _obstacle(first: Ospf, other: Ospf) -> str | None:
-    area = first.main_area
     if not other.interfaces:
         return "it has no interface"
     if other.kernel.vrf != first.kernel.vrf:
         return f"it is in another VRF than {first.family}, and one mdtd serves one"
-    if all(each.area != area for each in other.interfaces):
-        return f"mdtd has one area for both families, which is {dotted(area)}"
-    ours, theirs = (each.areas.get(area, Area(each.place)).type for each in (first, other))
-    if area and ours != theirs:
-        return f"its area is {theirs}, and mdtd has one type for both families, which is {ours}"
+    for area in sorted(first.used_areas.keys() & other.used_areas.keys()):
+        if (ours := first.type_of(area)) != (theirs := other.type_of(area)):
+            return (
+                f"its area {dotted(area)} is {theirs}, and mdtd has one type for both families, "
+                f"which is {ours}"
+            )
     return None
 
 

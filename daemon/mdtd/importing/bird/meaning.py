@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
+from mdtd.importing.bird.areas import note_border_differences
 from mdtd.importing.bird.exporting import Exporting
 from mdtd.importing.bird.installing import read_installing
 from mdtd.importing.bird.ospf import OspfReader
@@ -39,6 +40,7 @@ def describe(configs: list[Config], reading: Reading) -> Router:
             with reading.attempt(tokens[0].place, "'router id'"):
                 ospf.router_id = _router_id(tokens, config)
         Exporting(ospf, protocol, config, tables, reading).read()
+        note_border_differences(ospf, reading)
         note_the_rest(router, protocol, gone, config, reading)
     return router
 

@@ -6,13 +6,15 @@ from dataclasses import replace
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config.protocols import IPV4_INSTANCES
+from mdtd.importing.area import Area
+from mdtd.importing.bird.areas import AreaReader
 from mdtd.importing.bird.bfd import BfdTimers
 from mdtd.importing.bird.interfaces import InterfaceReader, instance_id
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.syntax import Statement
 from mdtd.importing.globs import may_share_a_name
 from mdtd.importing.reading import Reading, UnsupportedError
-from mdtd.importing.router import Area, Interface, Kernel, Match, Ospf
+from mdtd.importing.router import Interface, Kernel, Match, Ospf
 from mdtd.importing.values import identifier, subnet
 from mdtd.net.family import IPV6
 
@@ -20,7 +22,6 @@ ECMP_LIMIT = 16
 
 _LIKE_A_LOOPBACK = re.compile(r"dummy|anycast|loopback|^lo[\d*?_.-]")
 _READ_ELSEWHERE = ("table", "vrf", "router", "disabled", "description", "debug", "mrtdump")
-_FOR_BORDER_ROUTERS = ("networks", "external", "summary", "default", "translator", "virtual")
 
 
 class OspfReader:
@@ -92,31 +93,23 @@ class OspfReader:
                 raise UnsupportedError("mdtd has no such setting")
 
     def _area(self, area: int, statement: Statement) -> None:
-        self.ospf.areas.setdefault(area, Area(statement.place))
+        settings = self.ospf.areas.setdefault(area, Area(statement.place))
+        reader = AreaReader(settings, self._config, self._reading)
         for option in statement.body:
             with self._reading.attempt(option.place, option.subject):
-                self._area_option(area, option)
+                match option.words:
+                    case ["interface", *_]:
+                        self._interface(area, option)
+                    case ["stubnet", *_]:
+                        self._stubnet(area, option)
+                    case _:
+                        reader.read(option)
+        reader.finish()
 
-    def _area_option(self, area: int, option: Statement) -> None:
-        areas = self.ospf.areas
-        match option.words:
-            case ["interface", *_]:
-                reader = InterfaceReader(
-                    option, area, self.ospf.protocol, self._config, self._reading
-                )
-                for each in reader.interfaces(self._bfd):
-                    self.ospf.interfaces += self._with_host_costs(each)
-            case ["stubnet", *_]:
-                self._stubnet(area, option)
-            case ["nssa"]:
-                areas[area] = areas[area]._replace(type="nssa")
-            case ["stub", *rest] if rest[:1] != ["cost"]:
-                stub = self._config.switch(option.head[1:])
-                areas[area] = areas[area]._replace(type="stub" if stub else "normal")
-            case [first, *_] if first in (*_FOR_BORDER_ROUTERS, "stub"):
-                raise UnsupportedError("it is for a border router, which mdtd cannot be")
-            case _:
-                raise UnsupportedError("mdtd has no such setting")
+    def _interface(self, area: int, option: Statement) -> None:
+        reader = InterfaceReader(option, area, self.ospf.protocol, self._config, self._reading)
+        for each in reader.interfaces(self._bfd):
+            self.ospf.interfaces += self._with_host_costs(each)
 
     def _with_host_costs(self, interface: Interface) -> list[Interface]:
         """BIRD advertises a host address at cost 0, but only the patterns hint at one."""

@@ -4,36 +4,39 @@ from dataclasses import replace
 
 from mdtd.base.errors import InputError
 from mdtd.config.model import UNKNOWN_SPEED_MBPS
+from mdtd.importing.area import Area
+from mdtd.importing.frr.areas import AreaReader
 from mdtd.importing.frr.daemons import OSPF6D
 from mdtd.importing.frr.devices import Device, DeviceReader
+from mdtd.importing.frr.lists import Lists
 from mdtd.importing.frr.syntax import UNDOES, Command
 from mdtd.importing.prefixes import Address
 from mdtd.importing.reading import Place, Reading, UnsupportedError
-from mdtd.importing.router import Area, Interface, Kernel, Match, Ospf
+from mdtd.importing.router import Interface, Kernel, Match, Ospf
 from mdtd.importing.values import address, identifier, number, subnet
 
 _REDISTRIBUTION = ("redistribute", "default-information", "default-metric", "distribute-list")
-_FOR_BORDER_ROUTERS = (
-    "range", "virtual-link", "default-cost", "shortcut", "export-list", "import-list", "filter-list"
-)  # fmt: skip
 # These change nothing that another router can tell, or ask for what mdtd always does.
 _HARMLESS = (
     "log-adjacency-changes", "capability opaque", "ospf opaque-lsa", "write-multiplier",
     "ospf write-multiplier", "proactive-arp", "no proactive-arp", "ospf send-extra-data",
     "no log-adjacency-changes", "no capability opaque", "ospf6 send-extra-data",
-    "no ospf6 send-extra-data",
+    "no ospf6 send-extra-data", "ospf abr-type cisco",
 )  # fmt: skip
 _OSPF6D_DEAD_INTERVAL = 40  # whatever the hello interval is
 
 
 class InstanceReader:
-    def __init__(self, kernel: Kernel, devices: DeviceReader, reading: Reading) -> None:
+    def __init__(
+        self, kernel: Kernel, devices: DeviceReader, lists: Lists, reading: Reading
+    ) -> None:
         protocol = devices.daemon.protocol
         self.ospf = Ospf(kernel.place, protocol, kernel, reference_bandwidth_mbps=100_000)
         self.ospf.rfc1583 = devices.daemon is OSPF6D  # which has no other way
         self.distance: tuple[Place, int] | None = None
         self.redistribution: list[Command] = []
         self._devices = devices
+        self._areas = AreaReader(self.ospf, lists, reading)
         self._reading = reading
         self._networks: list[tuple[Match, int]] = []
         self._neighbors: dict[Address, Place] = {}
@@ -46,10 +49,13 @@ class InstanceReader:
             with self._reading.attempt(line.place, line.subject):
                 if line.words[0] in _REDISTRIBUTION:
                     self.redistribution.append(line)
+                elif line.words[0] == "area" and line.words[2:3] not in ([], ["authentication"]):
+                    self._areas.read(line)
                 elif not " ".join(line.words).startswith(_HARMLESS):
                     read_line(line.place, line.words)
         self._keep_one_style()
         self._add_interfaces()
+        self._areas.finish()
 
     def _ospf_line(self, place: Place, words: list[str]) -> None:
         ospf = self.ospf
@@ -60,6 +66,14 @@ class InstanceReader:
                 self._networks.append((Match(place, subnet=subnet(prefix)), identifier(area)))
             case ["network", _, _, "area", _]:
                 raise InputError(f"{place}: has a wildcard mask, so it is not FRR's config")
+            case ["area", area, "authentication", *kind] if kind in ([], ["message-digest"]):
+                ospf.areas.setdefault(identifier(area), Area(place))
+                self._authentication[identifier(area)] = kind[0] if kind else "simple"
+            case ["ospf", "abr-type", _]:
+                raise UnsupportedError(
+                    "mdtd is of the type 'cisco', and so passes no routes between areas while it "
+                    "has no interface up in the backbone"
+                )
             case ["passive-interface", "default"]:
                 self._passive = True
             case ["no", "passive-interface", "default"]:
@@ -104,8 +118,6 @@ class InstanceReader:
         match words:
             case ["router-id", router_id]:
                 ospf.router_id = int(address(router_id))
-            case ["area", area, *options]:
-                self._area(place, identifier(area), options)
             case ["auto-cost", "reference-bandwidth", mbps]:
                 ospf.reference_bandwidth_mbps = number(mbps, 1)
             case ["maximum-paths", paths]:
@@ -118,22 +130,6 @@ class InstanceReader:
                 raise UnsupportedError("mdtd paces itself; see [backoff]")
             case ["no", *_]:
                 raise UnsupportedError(UNDOES)
-            case _:
-                raise UnsupportedError("mdtd has no such setting")
-
-    def _area(self, place: Place, area: int, words: list[str]) -> None:
-        self.ospf.areas.setdefault(area, Area(place))
-        match words:
-            case ["stub" | "nssa" as kind, *options]:
-                self.ospf.areas[area] = Area(place, "stub" if kind == "stub" else "nssa")
-                if options:
-                    raise UnsupportedError("the type is kept, but not a border router's options")
-            case ["authentication"]:
-                self._authentication[area] = "simple"
-            case ["authentication", "message-digest"]:
-                self._authentication[area] = "message-digest"
-            case [first, *_] if first in _FOR_BORDER_ROUTERS:
-                raise UnsupportedError("it is for a border router, which mdtd cannot be")
             case _:
                 raise UnsupportedError("mdtd has no such setting")
 

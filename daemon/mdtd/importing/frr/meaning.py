@@ -8,6 +8,7 @@ from mdtd.importing.frr.daemons import DAEMONS, IP, Daemon
 from mdtd.importing.frr.devices import DeviceReader
 from mdtd.importing.frr.instance import InstanceReader
 from mdtd.importing.frr.keys import KeyChains
+from mdtd.importing.frr.lists import Lists
 from mdtd.importing.frr.redistribution import Redistribution
 from mdtd.importing.frr.route_maps import Facts, RouteMaps, permitted
 from mdtd.importing.frr.statics import read_statics
@@ -80,7 +81,8 @@ def _read_instance(
     chains = KeyChains(_beside(place, commands), reading)
     devices = DeviceReader(daemon, instance_id, bfd, chains, reading)
     _read_devices(devices, commands, vrf, reading)
-    instance = InstanceReader(Kernel(place, vrf=vrf), devices, reading)
+    lists = Lists(_beside(place, commands), daemon.family, reading)
+    instance = InstanceReader(Kernel(place, vrf=vrf), devices, lists, reading)
     instance.read([line for each in sections for line in each.body])
     return instance
 

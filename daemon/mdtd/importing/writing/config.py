@@ -1,11 +1,14 @@
 """The tables of mdtd's config for a router, with only the keys that differ from our defaults."""
 
+from dataclasses import replace
+
 from mdtd.config.kernel import KernelSettings
 from mdtd.config.model import RestartSettings
 from mdtd.importing.prefixes import ALL_OF, union
 from mdtd.importing.reading import Reading
-from mdtd.importing.router import Area, Ospf, Router
+from mdtd.importing.router import Ospf, Router
 from mdtd.importing.sharing import note_differences
+from mdtd.importing.writing.areas import area_tables
 from mdtd.importing.writing.exports import default_route_table, filter_rules, redistribute_tables
 from mdtd.importing.writing.interfaces import interface_tables, is_host
 from mdtd.importing.writing.toml import Explained, Table, without_defaults
@@ -21,14 +24,8 @@ def config_for(router: Router, reading: Reading) -> Table:
     ospf, *others = instances = router.instances
     for other in others:
         note_differences(ospf, other, reading)
-    area_id, area = _only_area(instances, reading)
-    if area.type != "stub":
-        redistribute = redistribute_tables(instances, reading)
-        default_route = default_route_table(instances)
-    else:
-        redistribute, default_route = [], None
-        for each in (e for i in instances for e in (*i.exports, i.default_route) if e):
-            reading.leave_out(each.place, "redistribution", "a stub area has no external routes")
+    areas = area_tables(instances, reading)
+    exporting = [_without_stub_externals(each, reading) for each in instances]
     router_id = next((each.router_id for each in instances if each.router_id), None)
     if not router_id:
         reading.note(
@@ -36,7 +33,7 @@ def config_for(router: Router, reading: Reading) -> Table:
             "there is no fixed router ID, so mdtd takes the highest address on lo; "
             "set router_id to the ID that the router has now",
         )
-    interfaces = interface_tables(instances, area_id, reading)
+    interfaces = interface_tables(instances, reading)
     if not interfaces:
         reading.note(ospf.place, "no interface runs OSPF")
     return {
@@ -44,42 +41,21 @@ def config_for(router: Router, reading: Reading) -> Table:
         "reference_bandwidth_mbps": ospf.reference_bandwidth_mbps,
         "start_drained": ospf.drained or None,
         "multipath": _multipath(router),
-        "area": {
-            "id": dotted(area_id) if area_id else None,
-            "type": None if area.type == "normal" else area.type,
-            "rfc1583_compatibility": _rfc1583(instances, reading),
-        },
+        "area": areas,
         "interface": interfaces,
-        "redistribute": redistribute,
-        "default_route": default_route,
+        "redistribute": redistribute_tables(exporting, reading),
+        "default_route": default_route_table(exporting),
         "kernel": _kernel(router, reading),
         "graceful_restart": _restart(ospf),
     }
 
 
-def _only_area(instances: list[Ospf], reading: Reading) -> tuple[int, Area]:
-    chosen = instances[0].main_area
-    for ospf in instances:
-        used = {each.area for each in ospf.interfaces} or ospf.areas.keys()
-        for other in ospf.areas.keys() - {chosen}:
-            reason = "mdtd cannot be a border router" if other in used else "it has no interface"
-            reading.leave_out(ospf.areas[other].place, f"area {dotted(other)}", reason)
-        area = ospf.areas.get(chosen, Area(ospf.place))
-        if chosen == 0 and area.type != "normal":
-            reading.leave_out(area.place, f"the type {area.type}", "the backbone cannot have it")
-            area = Area(area.place)
-    return chosen, area
-
-
-def _rfc1583(instances: list[Ospf], reading: Reading) -> bool | None:
-    """Without the key, mdtd has it for IPv6 alone."""
-    first, last = instances[0], instances[-1]
-    if all(each.rfc1583 == (each.family is not IPV4) for each in instances):
-        return None
-    if first.rfc1583 != last.rfc1583:
-        reason = "mdtd's key holds for both families, and has the value of IPv4"
-        reading.leave_out(last.place, "for IPv6, the setting of RFC 1583 compatibility", reason)
-    return first.rfc1583
+def _without_stub_externals(ospf: Ospf, reading: Reading) -> Ospf:
+    if any(ospf.type_of(each) != "stub" for each in ospf.used_areas):
+        return ospf
+    for each in filter(None, (*ospf.exports, ospf.default_route)):
+        reading.leave_out(each.place, "redistribution", "a stub area has no external routes")
+    return replace(ospf, exports=[], default_route=None)
 
 
 def _multipath(router: Router) -> Table:

@@ -12,7 +12,7 @@ from mdtd.config.interface import MAX_NEIGHBORS, InterfaceSettings
 from mdtd.importing.globs import may_share_a_name
 from mdtd.importing.prefixes import Address, Subnet
 from mdtd.importing.reading import Place, Reading
-from mdtd.importing.router import Bfd, Interface, Match, Ospf
+from mdtd.importing.router import Bfd, Interface, Ospf
 from mdtd.importing.writing.keys import key_tables
 from mdtd.importing.writing.merging import side_by_side
 from mdtd.importing.writing.selectors import resolve
@@ -46,8 +46,9 @@ class _Entry(NamedTuple):
         return self.selector, repr(sorted(settings.items()))
 
 
-def interface_tables(instances: list[Ospf], area: int, reading: Reading) -> list[Table]:
-    first, *others = (_entries(each, area, reading) for each in instances)
+def interface_tables(instances: list[Ospf], reading: Reading) -> list[Table]:
+    several = len({area for each in instances for area in each.used_areas}) > 1
+    first, *others = (_entries(each, several, reading) for each in instances)
     named = [each.protocol for each in instances] != _DEFAULTS.protocols
     tables = []
     for entries in _joined(first, others[0] if others else [], reading):
@@ -82,22 +83,15 @@ def _distinct_names(entries: list[_Entry]) -> bool:
     return len({each.name for each in entries if not has_magic(each.name)}) == len(entries)
 
 
-def _entries(ospf: Ospf, area: int, reading: Reading) -> list[_Entry]:
+def _entries(ospf: Ospf, name_areas: bool, reading: Reading) -> list[_Entry]:
     entries: list[_Entry] = []
-    elsewhere: list[Match] = []  # a later pattern must not pull these into our area
     values = 0
     for interface in ospf.interfaces:
-        if interface.area != area:
-            elsewhere += resolve(interface.matches, (), reading)
-            for match in (each for each in interface.matches if not each.negated):
-                subject = match.subnet if match.by_address else f"'{match.name:.40}'"
-                reason = f"it is in area {dotted(interface.area)}"
-                reading.leave_out(match.place, f"interface {subject}", reason)
-            continue
         subnets: dict[str, set[Subnet]] = defaultdict(set)
-        for match in resolve(interface.matches, elsewhere, reading):
+        for match in resolve(interface.matches, reading):
             subnets[match.name].add(match.subnet)
-        settings = _settings(interface, ospf.protocol, reading)
+        settings: Table = {"area": dotted(interface.area) if name_areas else None}
+        settings |= _settings(interface, ospf.protocol, reading)
         instance_id = _instance_id(interface, ospf.protocol)
         for name, found in subnets.items():
             prefixes = _in_short(found) if all(each.prefixlen for each in found) else ()
@@ -123,15 +117,26 @@ def _in_short(subnets: set[Any]) -> tuple[Subnet, ...]:
 
 
 def _note_divided_devices(entries: list[_Entry], reading: Reading) -> None:
-    for position, (place, _, name, prefixes, *_) in enumerate(entries):
+    across_areas = []
+    for position, (place, _, name, prefixes, _, settings) in enumerate(entries):
         reading.check_time(place)
         later = entries[position + 1 :] if prefixes else ()
-        if any(each.prefixes != prefixes and may_share_a_name(name, each.name) for each in later):
+        rivals = [e for e in later if e.prefixes != prefixes and may_share_a_name(name, e.name)]
+        if any(each.settings["area"] == settings["area"] for each in rivals):
             reading.note(
                 place,
                 "mdtd gives a device only its first matching entry, so on the devices that this "
                 "line selects, addresses that only a later pattern matches are left out",
             )
+        elif not all(each.settings.get("passive") for each in rivals):
+            across_areas.append(place)
+    # Any two areas that are chosen by address might meet on a device, so once is enough.
+    for place in across_areas[:1]:
+        reading.note(
+            place,
+            "if a device has subnets in several areas, mdtd forms adjacencies only in the area of "
+            "its first matching entry, and the other subnets become passive",
+        )
 
 
 def is_host(address: Address) -> bool:

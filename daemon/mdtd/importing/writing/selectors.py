@@ -1,7 +1,7 @@
 """Which devices an `[[interface]]` takes. It cannot say which it does not, so we go around them."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from mdtd.importing.globs import covers, may_share_a_name
 from mdtd.importing.prefixes import Subnet, is_inside
@@ -11,9 +11,10 @@ from mdtd.importing.router import Match
 _SIMPLE = re.compile(r"[\w.@-]{0,15}\*?")  # a name, or the start of one and a star
 
 
-def resolve(matches: Iterable[Match], excluded: Sequence[Match], reading: Reading) -> list[Match]:
-    """Matches for the same addresses, less those of `excluded`, of which none is negated."""
-    holes, found = list(excluded), []
+def resolve(matches: Iterable[Match], reading: Reading) -> list[Match]:
+    """Matches for the same addresses, of which none is negated."""
+    holes: list[Match] = []
+    found = []
     for match in matches:
         if match.negated:
             holes.append(match)

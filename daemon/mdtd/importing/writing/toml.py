@@ -18,6 +18,12 @@ class Explained(NamedTuple):
     comment: str  # ours, never the file's
 
 
+class Inline(NamedTuple):
+    """A table on one line, which may stand in a list beside other values."""
+
+    table: Table
+
+
 def dumps(table: Table) -> str:
     return "".join(f"{line}\n" for line in _lines(table, ""))
 
@@ -56,6 +62,8 @@ def _value(value: Any) -> str:
             return str(value).lower()
         case datetime():
             return value.isoformat()
+        case Inline(table):
+            return f"{{ {', '.join(f'{key} = {_value(each)}' for key, each in table.items())} }}"
         case list():
             return f"[{', '.join(map(_value, value))}]"
     return f'"{"".join(map(_escaped, str(value)))}"'
