@@ -24,6 +24,7 @@ from mdtd.importing.router import Ospf
 from mdtd.importing.values import MAX_METRIC, identifier, number, subnet
 
 _ROLES = ("translate-candidate", "translate-always", "translate-never")
+_ONLY_THE_TYPE = "the type is kept, but an option after it is not understood"
 
 
 class AreaReader:
@@ -41,8 +42,10 @@ class AreaReader:
         types: tuple[AreaType, ...] = ANY_TYPE
         subject = line.subject
         match line.words[2:]:
-            case ["stub"] | ["stub", "no-summary"] as words:
-                area.place, area.type, area.summaries = place, "stub", words == ["stub"]
+            case ["stub", *options]:
+                area.place, area.type, area.summaries = place, "stub", options != ["no-summary"]
+                if options and area.summaries:
+                    raise UnsupportedError(_ONLY_THE_TYPE)
                 types, subject = () if area.summaries else STUBBY, "'no-summary'"
             case ["nssa", "range", prefix, *options]:
                 area.external_ranges[subnet(prefix, self._ospf.family)] = _range(options)
@@ -114,7 +117,7 @@ class AreaReader:
             elif word == "metric-type" and default:
                 default = default._replace(metric_type=number(next(remaining, None), 1, 2))
             else:
-                raise UnsupportedError("the type is kept, but an option after it is not understood")
+                raise UnsupportedError(_ONLY_THE_TYPE)
         if default:
             self._external_defaults[area_id] = area.place, default
 
@@ -140,4 +143,4 @@ def _range(options: list[str]) -> Range:
             return Range(advertise=False)
         case ["cost", cost] | ["advertise", "cost", cost]:
             return Range(cost=number(cost, 0, MAX_METRIC))
-    raise UnsupportedError("it has an option that FRR does not know")
+    raise UnsupportedError("an option after its prefix is not understood")
