@@ -144,6 +144,8 @@ ip prefix-list HOSTS seq 5 permit 172.20.0.0/16 ge 32
 router ospf
  ospf router-id {loopback}
  timers throttle spf 0 0 0
+ timers throttle lsa all 0
+ timers lsa min-arrival 0
  network 10.0.0.0/8 area 0
  network {edge_subnet} area 1
  area 0 range 172.20.0.0/16 cost 30
