@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from benchmarks.convergence.areas import areas
 from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.changes import add, growth, link, prefixes
 from benchmarks.convergence.cold import cold
@@ -14,7 +15,8 @@ from benchmarks.labs import PEERS
 from tests.support.shared import DATA
 
 PARTS = {
-    part.__name__: part for part in (ring, link, prefixes, add, cold, growth, footprint, dual, bgp)
+    part.__name__: part
+    for part in (ring, link, prefixes, add, cold, growth, areas, footprint, dual, bgp)
 }
 
 

@@ -30,6 +30,8 @@ DESCRIPTION = packets.TYPE_CODES[packets.Description]
 class NoOrigination:
     """An instance knows of one link only, so its router LSA comes with the rest of the map."""
 
+    idle = True
+
     def want(self, group, lsas):
         pass
 
@@ -52,17 +54,21 @@ class Injector:
 
     def load(self, protocol, links, mtu, lsas):
         """Each link is a device's name, a router ID, an address, and the LSAs that stay on it."""
-        self._sockets = OspfSockets(VERSIONS[protocol].codec, self._arrived)
-        config = Config.model_validate({"interface": [INTERFACE | {"protocols": [protocol]}]})
-        for name, router_id, address, own in links:
-            device = Device(socket.if_nametoindex(name), name, mtu, True, addresses=(address,))
-            instance = Instance(config.for_protocol(protocol), router_id, self._clock)
+        for *link, own in links:
+            instance = self._add(protocol, 0, mtu, *link, own)
             for store in instance.areas.stores:
                 store.originator = NoOrigination()
             _install(instance, lsas)
-            self._own[device.ifindex] = own
-            self._instances[device.ifindex] = instance
-            self._devices.append(device)
+
+    def _add(self, protocol, area, mtu, name, router_id, address, own=()):
+        self._sockets = self._sockets or OspfSockets(VERSIONS[protocol].codec, self._arrived)
+        settings = {"area": {"id": area}, "interface": [INTERFACE | {"protocols": [protocol]}]}
+        config = Config.model_validate(settings).for_protocol(protocol)
+        device = Device(socket.if_nametoindex(name), name, mtu, True, addresses=(address,))
+        self._own[device.ifindex] = own
+        self._devices.append(device)
+        instance = self._instances[device.ifindex] = Instance(config, router_id, self._clock)
+        return instance
 
     def start(self):
         self._clock.now = time.monotonic()
@@ -148,16 +154,20 @@ def _install(instance, lsas, link=0):
         store.flooder.install(LsaKey(*lsa.header[2:5], link), lsa)
 
 
-async def main():
-    injector, ended = Injector(), asyncio.Event()
-    asyncio.get_running_loop().add_reader(sys.stdin, lambda: answer(injector) or ended.set())
+async def _answer_all(make):
+    target, ended = make(), asyncio.Event()
+    asyncio.get_running_loop().add_reader(sys.stdin, lambda: answer(target) or ended.set())
     await ended.wait()
 
 
-if __name__ == "__main__":
+def serve(make):
     gc.disable()  # a collection over several large databases would stall an exchange
     structlog.configure(
         wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING),
         logger_factory=structlog.PrintLoggerFactory(sys.stderr),
     )
-    asyncio.run(main())
+    asyncio.run(_answer_all(make))
+
+
+if __name__ == "__main__":
+    serve(Injector)

@@ -7,6 +7,7 @@ from benchmarks.convergence.network import loopback
 from mdtd.ospf.v2 import lsa as v2
 from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.wire.lsa import (
+    FLAG_ABR,
     FLAG_ASBR,
     INITIAL_SEQUENCE,
     OPTION_EXTERNAL,
@@ -33,10 +34,10 @@ class Lsas:
             changed, externals = {*routers, *map(network.externals.get, externals)}, ()
             for prefix, owner in network.externals.items():
                 stubs[owner].append((network.spelled(prefix), METRIC))
-        relinked = set(routers)
+        relinked, extra = set(routers), self._summary if network.summaries else self._external
         return [
             *(lsa for each in changed for lsa in self._router(each, stubs[each], each in relinked)),
-            *(self._external(each, network.externals[each]) for each in externals),
+            *(extra(each, network.externals[each]) for each in externals),
         ]
 
     def _links(self, router):
@@ -52,6 +53,8 @@ class Lsas:
         return [(network.host_route(router), 0), *stubs, *subnets]
 
     def _flags(self):
+        if self._network.summaries:
+            return FLAG_ABR
         return FLAG_ASBR if self._network.externals and not self._network.stubs else 0
 
     def _next(self, kind, lsa_id, router, body, options=0):
@@ -77,6 +80,10 @@ class Lsas2(Lsas):
     def _external(self, prefix, owner):
         body = v2.ExternalBody(prefix.mask, metric_type=2, metric=METRIC)
         return self._next(v2.LsaType.EXTERNAL, prefix.network, owner, body, OPTION_EXTERNAL)
+
+    def _summary(self, prefix, owner):
+        body = v2.SummaryBody(prefix.mask, METRIC)
+        return self._next(v2.LsaType.SUMMARY, prefix.network, owner, body, OPTION_EXTERNAL)
 
 
 class Lsas3(Lsas):
@@ -107,3 +114,7 @@ class Lsas3(Lsas):
     def _external(self, prefix, owner):
         body = v3.ExternalBody(self._network.spelled(prefix), metric_type=2, metric=METRIC)
         return self._next(v3.LsaType.EXTERNAL, prefix.network, owner, body)
+
+    def _summary(self, prefix, owner):
+        body = v3.SummaryBody(METRIC, self._network.spelled(prefix))
+        return self._next(v3.LsaType.SUMMARY, prefix.network, owner, body)

@@ -29,6 +29,7 @@ class Network:
     """
 
     ipv6 = False
+    summaries = False  # the extra prefixes lie in other areas, and their owners are border routers
 
     def __init__(self, costs, prefixes=0, stubs=False):
         """External routes, or stub links, are added until there are that many prefixes in all."""
@@ -69,6 +70,7 @@ class Network:
     def __str__(self):
         prefixes = self.size + len(self.subnets) + len(self.externals)
         kind = " with stub links" if self.stubs else " with external routes"
+        kind = " with summaries" if self.summaries else kind
         return f"{self.size:,} routers, {prefixes:,} prefixes{kind if self.externals else ''}"
 
     def join(self, one, other, cost, cost_back):

@@ -28,10 +28,10 @@ MIN_ARRIVAL = 1.5  # peers discard an LSA that follows its predecessor within a 
 
 
 @contextmanager
-def rigged(peer, network, settings="", witness=False):
+def rigged(peer, network, settings="", witness=False, edit=None):
     """The daemon runs, and the injector is loaded but silent until `Rig.start`.
 
-    A witness is one more neighbour: a real BIRD, with BFD.
+    A witness is one more neighbour: a real BIRD, with BFD. `edit` may add to the layout.
     """
     network.ipv6 = family_of(peer) is IPV6
     neighbors = list(network.neighbors[network.home])
@@ -51,6 +51,8 @@ def rigged(peer, network, settings="", witness=False):
         _address(plan.interfaces[-1], network, network.home, neighbor)
         layout.wires.append([f"{NODE}:{name}", f"{INJECTOR}:{name}"])
         layout.hosts[INJECTOR].append(add_address(str(theirs), name))
+    if edit:
+        edit(layout)
     with (
         running(layout) as net,
         remote.started(net.lab, NODE, f"{__package__}.listener") as listener,

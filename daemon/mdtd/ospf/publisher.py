@@ -1,6 +1,6 @@
 """Turning routes into our summaries and external LSAs. They may be many, so a thread does it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from mdtd.config.area import AreaSettings
@@ -13,7 +13,7 @@ from mdtd.ospf.border.translation import translated
 from mdtd.ospf.context import Context
 from mdtd.ospf.facts import ExternalRoute
 from mdtd.ospf.own.externals import Externals, nssa_forwarding_address
-from mdtd.ospf.own.summaries import Rules, Summaries
+from mdtd.ospf.own.summaries import Changes, Rules, Summaries
 from mdtd.ospf.store import Store
 from mdtd.ospf.wire.lsa import Kind
 
@@ -56,15 +56,20 @@ class Publisher:
         if not (afresh or exports.border):
             return []
 
-        def step(area: Area, summaries: Summaries, drained: bool) -> Callable[[], None]:
-            rules = Rules(area.scope.id, settings, exports, drained)
-            changes = summaries.update(rules, afresh, unready)
-            return partial(area.originator.amend, "summaries", changes)
-
         for area in (each for each in areas if each not in self._summaries):
             own = area.own_lsas(Kind.SUMMARY)
             self._summaries[area] = Summaries(context.version, context.router_id, own)
-        return [partial(step, each, self._summaries[each], context.drained) for each in areas]
+        jobs, drained = self._summaries.copy(), context.drained
+
+        def step() -> Callable[[], None]:
+            """One for all areas, or reading back the first one's would slow the others'."""
+            changes = {
+                area: each.update(Rules(area.scope.id, settings, exports, drained), afresh, unready)
+                for area, each in jobs.items()
+            }
+            return partial(_amend, changes)
+
+        return [step]
 
     def _for_externals(
         self, store: Store, areas: Sequence[Area], exports: Exports, redistributed: Redistributed
@@ -106,6 +111,11 @@ class Publisher:
             return partial(store.originator.want, "externals", lsas)
 
         return [step]
+
+
+def _amend(changes: Mapping[Area, Changes]) -> None:
+    for area, each in changes.items():
+        area.originator.amend("summaries", each)
 
 
 def _default(nssa: AreaSettings, exports: Exports, family: Family) -> dict[Prefix, ExternalRoute]:

@@ -150,7 +150,9 @@ class BorderTable:
     ) -> dict[Prefix, Route]:
         known: dict[tuple[Offers, bool], _Verdict] = {}
         found, nssas = {}, self._translating or ()
-        for prefix in stale if nssas or self._translatable else stale - self._internal.keys():
+        for prefix in stale:
+            if prefix in self._internal and not (nssas or self._translatable):
+                continue
             key = preference.offers(prefix), not prefix.length
             if (verdict := known.get(key)) is None:
                 before = preference.comparisons

@@ -47,7 +47,7 @@ class LsaIds:
             needy.add(ousted := self._holders.pop(next(self._candidates(prefix))))
             del self.of[ousted]
             self._assign(prefix)
-        waiting = {each for each in sorted(needy - self.of.keys()) if not self._assign(each)}
+        waiting = {e for e in sorted(needy) if e not in self.of and not self._assign(e)}
         for prefix in waiting - self._waiting:
             log.warning("no link state ID is free for a route", prefix=str(prefix))
         self._waiting, self._former = waiting, {}

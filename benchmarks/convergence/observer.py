@@ -1,0 +1,72 @@
+"""The neighbours in the other areas, which note when each summary reaches them."""
+
+import os
+import socket
+import struct
+import time
+from contextlib import suppress
+
+from benchmarks.convergence.injector import Injector, serve
+from benchmarks.convergence.listener import BUFFER_BYTES, SO_RCVBUFFORCE
+from mdtd.net.family import IPV4
+from mdtd.ospf.versions import VERSIONS
+from mdtd.ospf.wire import packets
+from mdtd.ospf.wire.lsa import MAX_AGE, Kind
+
+OSPF, SO_TIMESTAMPNS = 89, 35
+
+
+class Observer(Injector):
+    def load(self, protocol, links, mtu):
+        """Each link is a device's name, a router ID and an address. They are in areas 1, 2, ..."""
+        self._version, self._seen = VERSIONS[protocol], set()
+        for area, link in enumerate(links, 1):
+            self._add(protocol, area, mtu, *link)
+        # The kernel stamps a copy of each packet, so our own slowness does not count.
+        family = socket.AF_INET if self._version.family is IPV4 else socket.AF_INET6
+        self._tap = socket.socket(family, socket.SOCK_RAW | socket.SOCK_NONBLOCK, OSPF)
+        self._tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        try:
+            self._tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES)
+        except PermissionError:
+            self._tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+
+    def arrivals(self):
+        """When each new instance of a summary came, since the last call."""
+        times, offset = [], time.time() - time.monotonic()
+        with suppress(BlockingIOError):
+            while True:
+                data, [(_, _, stamp)], _, _ = self._tap.recvmsg(1 << 16, 64)
+                seconds, nanoseconds = struct.unpack("ll", stamp)
+                new = {*self._summaries_in(data)} - self._seen
+                self._seen |= new
+                times += [seconds + nanoseconds / 1e9 - offset] * len(new)
+        return times
+
+    def metrics(self):
+        """For each area, of the summaries that it holds."""
+        prefix_in = self._version.prefix_in
+        return [
+            {
+                prefix_in(key.type, key.id, entry.lsa.body): entry.lsa.body.metric
+                for key, entry in area.database.entries.items()
+                if instance.context.kind(key) is Kind.SUMMARY and not entry.flushed
+            }
+            for instance in self._instances.values()
+            for area in instance.areas.values()
+        ]
+
+    def _summaries_in(self, data):
+        codec = self._version.codec
+        payload = data[4 * (data[0] & 15) :] if self._version.family is IPV4 else data
+        envelope = codec.decode_envelope(payload)
+        packet = codec.open(envelope, payload)
+        for each in packet.lsas if isinstance(packet, packets.Update) else ():
+            header = codec.decode_lsa(each).header
+            if codec.kind(header.type, header.id) is Kind.SUMMARY:
+                yield envelope.area, header.id, header.sequence, header.age == MAX_AGE
+
+
+if __name__ == "__main__":
+    os.nice(10)  # the daemon under test comes first
+    serve(Observer)
