@@ -1,7 +1,7 @@
 import codecs
 import re
 import tomllib
-from typing import get_args
+from typing import Annotated, get_args, get_origin
 
 import pytest
 from pydantic import BaseModel
@@ -31,6 +31,7 @@ def test_the_examples_are_valid(example):
 def keys_of(model, table=""):
     for name, field in model.model_fields.items():
         name, inner = field.alias or name, next(iter(get_args(field.annotation)), field.annotation)
+        inner = get_args(inner)[0] if get_origin(inner) is Annotated else inner
         if isinstance(inner, type) and issubclass(inner, BaseModel):
             yield from keys_of(inner, f"{table}{name}.")
         else:

@@ -5,8 +5,10 @@ import signal
 
 import pytest
 
+from mdtd.base.errors import MdtdError
 from mdtd.net.family import IPV4
 from tests.support.borders import (
+    BACKBONE,
     INNER,
     RANGE,
     Area,
@@ -100,7 +102,8 @@ def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
     net = two_of_ours(start, Area("nssa"), patient=True)
 
     def state():
-        return [neighbors_by_route(view) for view in net.views]
+        chancy = {("core", external(2, IPV4)): None}  # ospf6d's way to a forwarding address
+        return [neighbors_by_route(view) | chancy for view in net.views]
 
     def restarts_ended(count):
         eventually(lambda: same(net.lab.log("x").count("every adjacency is back"), 2 * count))
@@ -135,3 +138,40 @@ def test_either_of_two_fails_and_traffic_goes_on(start, failing, staying):
         eventually(lambda view=view: view.ping("cb", service(1, view.family).partition("/")[0]))
     (area,) = net.show(staying, "status", protocol="ospfv2")["areas"][1:]
     assert (area["area"], area["translator"]) == (INNER, "elected")
+
+
+def test_show_selects_an_area_and_a_reload_removes_one(start):
+    net = two_of_ours(start, Area("stub"))
+
+    def show(*words):
+        return net.run("x", "mdtd", "show", *words)
+
+    for what in ("neighbors", "interfaces", "routes", "database"):
+        assert {BACKBONE, INNER} <= {each["area"] for each in net.show("x", what)}
+        assert {e["area"] for e in json.loads(show(what, "--json", "--area", "1"))[what]} == {INNER}
+        assert INNER in show(what)
+    assert f"{RANGE[IPV4]} in area {INNER}" in show("status")
+    assert "discard" in show("routes", "10.1.9.9")
+    with pytest.raises(MdtdError, match=f"area 0.0.0.7.*{INNER}"):
+        net.show("x", "routes", area="7")
+
+    def ways():
+        return {neighbors_by_route(view)["core", RANGE[IPV4]].pop() for view in net.views}
+
+    config = net.folder / "x.toml"
+    whole = config.read_text()
+    kept = "\n\n".join(each for each in whole.split("\n\n") if INNER not in each)
+    for text, way, discards in ((kept, "y", 0), (whole, "x", 2)):
+        config.write_text(text)
+        net.run("x", "mdtd", "reload")
+        eventually(lambda way=way: same(ways(), {way}))
+        assert (
+            sum(
+                each.get("dst") in RANGE.values()
+                for each in net.ours("x")
+                if each.get("type") == "blackhole"
+            )
+            == discards
+        )
+    wait_for_way(net, "x")
+    assert "old=Full" not in "".join(e for e in net.lab.log("x").splitlines() if "eth2" in e)

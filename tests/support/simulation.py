@@ -149,6 +149,9 @@ class Node:
         outcomes = [Outcome(each.plan, {}) for each in self.plan_changes()]
         return {row.destination: row for row in routes(outcomes, None)}
 
+    def explain(self, prefix):
+        return next(routes([Outcome(each.plan, {}) for each in self.plan_changes()], prefix))
+
     def vias(self, prefix):
         route = self.routes().get(prefix)
         return route and {hop.via for hop in route.next_hops}
