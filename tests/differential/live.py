@@ -161,5 +161,5 @@ def _read(lab, network, router, discards):
     That is a race, which would make the two labs differ, so it counts as there in both.
     """
     kernel = planned_kernel(Kernel.of(lab, router.name, network.family), network)
-    due = discards[router.number] if router.depth is None else ()
+    due = {*discards[router.number]} - {*router.denies} if router.depth is None else ()
     return Kernel(kernel.rules, [as_route(each, (), 0) for each in due] + kernel.routes)

@@ -83,8 +83,9 @@ class Publisher:
         forward_to = (
             nssa_forwarding_address(us, version.family, store.states()) if propagates else 0
         )
-        # Routers ignore a route whose forwarding address lies in another kind of area.
-        subnets = {e.address.subnet for e in store.ports.interfaces()} if len(areas) > 1 else None
+        # Routers ignore a type 7 LSA whose forwarding address lies outside its area.
+        confined = nssa and len(areas) > 1
+        subnets = {each.address.subnet for each in store.ports.interfaces()} if confined else None
         settings = {each.scope.id: each.settings for each in areas}
         distances = exports.distances if exports.external_aggregates else None
         to_translate = (

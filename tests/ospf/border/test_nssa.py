@@ -2,6 +2,8 @@
 
 import pytest
 
+from mdtd.config.externals import External
+from mdtd.net.prefix import Prefix
 from mdtd.ospf.border.translation import STABILITY_INTERVAL
 from tests.ospf.border.rig import Areas
 from tests.support.protocols import every_protocol
@@ -99,3 +101,15 @@ def test_what_a_border_router_redistributes_goes_to_both_sides_and_is_not_transl
     assert net.route("a", net.block(8)) == ("external-2", 5, "x")
     assert net.route("c", net.block(8)) == ("external-2", 10, "x")
     assert net.senders("c", "external") == "x y"
+
+
+def test_a_gateway_in_another_area_is_the_forwarding_address_of_a_type_5_lsa_alone():
+    """It keeps that neighbour from sending the traffic back."""
+    net = Areas("c x 0 10, a x 1 5, b x 2 5, c y 0 1, b y 2 1", {1: "nssa", 2: "stub"}, asbrs="x")
+    prefix, (b, ifindex) = Prefix.parse(net.block(9)), net.links["b", "x"][0]
+    net.start()["x"].redistribute(
+        {prefix: External()}, {prefix: b.devices[ifindex].addresses[-1].local}
+    )
+    net.settle()
+    assert net.route("y", net.block(9)) == ("external-2", 6, "b")
+    assert net.route("a", net.block(9)) == ("external-2", 5, "x")
