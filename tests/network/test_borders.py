@@ -63,7 +63,7 @@ def test_all_routers_route_as_with_frr_in_its_place(start, area, second):
 
 def two_of_ours(start, area, patient=False):
     layout = two_borders("mdtd", "mdtd", area, ecmp=False)
-    net = start(helping(dead_after(layout, 10)) if patient else layout)
+    net = start(helping(dead_after(layout, 30)) if patient else layout)
     wait_for_way(net, "x")
     net.wait_until_at_rest()
     return net

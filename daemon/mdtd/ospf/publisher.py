@@ -108,7 +108,7 @@ class Publisher:
                 as_border = _default(settings[store.scope.id], exports, version.family)
             else:
                 as_border = translated(exports, settings)
-            lsas = externals.lsas(rules, forward_to, drained, gateways, as_border)
+            lsas = externals.lsas(rules, forward_to, drained, gateways, as_border, exports.border)
             return partial(store.originator.want, "externals", lsas)
 
         return [step]

@@ -5,7 +5,8 @@ from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from tests.support.simulation import ASBR, Network, address
 
-SETTLE = 12  # seconds: enough for two changes of an LSA, with MinLSInterval between them
+HELLO = 10
+SETTLE = 12  # seconds
 
 
 class Areas(Network):
@@ -27,7 +28,9 @@ class Areas(Network):
             areas = self[name].settings.setdefault("area", [])
             if all(each["id"] != area for each in areas):
                 areas.append({"id": area, "type": self._types.get(area, "normal")})
-        self.links[one, other] = self.join(self[one], self[other], area=area, cost=cost)
+        self.links[one, other] = self.join(
+            self[one], self[other], area=area, cost=cost, hello_interval=HELLO
+        )
 
     def set(self, names, area, **keys):
         """Of that area. Running routers reload."""
@@ -61,7 +64,7 @@ class Areas(Network):
         for node, ifindex in self.links[one, other]:
             node.change(ifindex, up=up)
 
-    def start(self, seconds=2 * SETTLE):
+    def start(self, seconds=SETTLE):
         super().start(seconds)
         return self
 

@@ -113,3 +113,47 @@ def test_a_gateway_in_another_area_is_the_forwarding_address_of_a_type_5_lsa_alo
     net.settle()
     assert net.route("y", net.block(9)) == ("external-2", 6, "b")
     assert net.route("a", net.block(9)) == ("external-2", 5, "x")
+
+
+@pytest.mark.parametrize(
+    ("keys", "metric", "follows"),
+    [
+        ({"default": "summary"}, 20, False),
+        ({"default": "external", "default_cost": 20}, 20, False),
+        ({"default": "external", "default_cost": 20}, 19, True),
+        ({"default": "none"}, 20, True),
+        ({"default": "none", "summaries": False}, 20, False),
+    ],
+)
+def test_a_default_from_inside_is_followed_only_if_no_router_on_the_way_follows_ours(
+    keys, metric, follows
+):
+    net = Areas("c x 0 10, m x 1 5, a m 1 5, a x 1 10", {1: "nssa"}, asbrs="a")
+    net.set("x", 1, **keys)
+    net.start().originate("a", net.default, metric=metric)
+    net.settle()
+    assert bool(net.route("c", net.default)) == keys.get("summaries", True)  # `a` is next door
+    net.set_link("a", "x", up=False)
+    net.settle()
+    assert [bool(net.route(name, net.default)) for name in "xc"] == [follows] * 2
+    assert not follows or net.route("m", net.default)[2] == "a"
+
+
+def test_the_default_of_a_border_router_without_the_backbone_is_not_translated():
+    net = Areas("c x 0 10, c y 0 20, a x 1 5, a y 1 5", {1: "nssa"}, asbrs="y")
+    net.set("x y", 1, default="none")
+    net.start().originate("y", net.default, net.block(9))
+    net.set_link("c", "y", up=False)
+    net.settle()
+    assert net.route("c", net.block(9)) and not net.route("c", net.default)
+
+
+@pytest.mark.parametrize("ranged", [False, True])
+def test_two_translators_do_not_follow_each_others_route_without_a_forwarding_address(ranged):
+    net = Areas("c x 0 10, x y 0 1, a x 1 5, a y 1 5", {1: "nssa"}, asbrs="a")
+    ranges = {"external_ranges": [{"prefix": net.block(9), "cost": 5}]}
+    keys = ranges if ranged else {"keep_forwarding_address": False}
+    net.set("x y", 1, translate="always", rfc1583_compatibility=True, **keys)
+    net.start().originate("a", net.block(9), net.block(9, 1))
+    net.settle()
+    assert [net.route(name, net.block(9))[2] for name in "cxy"] == ["x", "a", "a"]

@@ -4,7 +4,7 @@ import pytest
 
 from mdtd.ospf.border import reader
 from mdtd.ospf.wire.lsa import FLAG_ABR
-from tests.ospf.border.rig import Areas
+from tests.ospf.border.rig import HELLO, Areas
 from tests.support.protocols import every_protocol
 
 pytestmark = every_protocol
@@ -45,7 +45,7 @@ def test_a_border_router_takes_summaries_from_the_backbone_alone():
 def test_one_that_has_lost_the_backbone_follows_the_others_and_passes_nothing_on():
     net = Areas(SQUARE + ", d x 2 1").start()
     net.filter = lambda sender, receiver, _: {sender, receiver} != {net["c"], net["x"]}
-    net.settle()
+    net.run(5 * HELLO)
     assert net.route("x", net["c"].loopback) == ("inter-area", 23, "a")
     assert net.route("a", net["c"].loopback) == ("inter-area", 18, "b")
     assert net.route("d", net["c"].loopback) is None
@@ -94,6 +94,15 @@ def test_a_range_stands_for_its_routes_while_it_has_any(keys, seen, own):
     net.set_link("a", "x", up=False)
     net.settle()
     assert net.route("c", whole) is net.route("x", whole) is None
+
+
+@pytest.mark.parametrize("hiding", [1, 2])
+def test_a_range_that_one_area_advertises_and_another_hides_has_its_discard_route(hiding):
+    net = Areas(CHAIN)
+    for area, name in enumerate("ab", 1):
+        net.serve(name, net.block(1, area))
+        net.set("x", area, ranges=[{"prefix": net.block(1), "advertise": area != hiding}])
+    assert net.start().route("x", net.block(1)) == "discard"
 
 
 def test_in_a_split_area_what_lies_beyond_our_range_is_still_reached():

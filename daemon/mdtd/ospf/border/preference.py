@@ -16,7 +16,7 @@ from mdtd.ospf.routes.book import Adverts
 from mdtd.ospf.routes.graph import AreaGraph
 from mdtd.ospf.routes.preference import Exit, Metrics, lowest
 from mdtd.ospf.routes.reader import AreaReader
-from mdtd.ospf.wire.lsa import Kind
+from mdtd.ospf.wire.lsa import FLAG_ABR, Kind
 from mdtd.topology import Claim
 
 Offers = tuple[Adverts, ...]  # for one prefix, in the order of the areas
@@ -59,6 +59,18 @@ def measure(graph: AreaGraph) -> Distances:
                 if link.target not in found:
                     heappush(queue, (cost + link.cost, link.target))
     return found
+
+
+def _is_next_door(graph: AreaGraph, router: str, distances: Distances) -> bool:
+    """Whether a shortest path to it passes no other router."""
+    for link in graph.links_from(graph.root):
+        beyond = graph.links_from(link.target) if link.target in graph.topology.lans else ()
+        if router in (
+            link.target,
+            *(each.target for each in beyond),
+        ) and link.cost == distances.get(router):
+            return True
+    return False
 
 
 class BorderPreference:
@@ -141,7 +153,7 @@ class BorderPreference:
 
     def external(self, offers: Offers, default: bool) -> Route | None:
         """Our own count only in that nobody else is left."""
-        usable = self._externals(offers, default)
+        usable = self._without_translations(self._externals(offers, default))
         best = self._best([each for each in usable if each[1].owner != self._root] or usable)
         return best.route if best else None
 
@@ -208,13 +220,38 @@ class BorderPreference:
         found = []
         for area, adverts in zip(self._readers, offers, strict=True):
             if self._settings[area].type == "nssa":
-                # RFC 3101, section 2.5: such a default may be another border router's, and loop.
-                wary, summaries = default and self._situation.border, self._settings[area].summaries
-                usable = (e for e in adverts if not wary or (e.propagate and summaries))
-                found += [(area, each) for each in usable if each.metric_type]
+                wary = default and self._situation.border
+                type_7 = (each for each in adverts if each.metric_type)
+                found += [(area, e) for e in type_7 if not wary or self._may_follow(area, e)]
             elif area in self._normal[:1]:
                 found += [(area, each) for each in adverts if each.metric_type]
         return found
+
+    def _may_follow(self, area: int, default: Advert) -> bool:
+        """A type 7 default (RFC 3101, section 2.5), unless the routers on its way follow ours."""
+        settings, graph = self._settings[area], self._readers[area].graph
+        if not (default.propagate and settings.summaries):
+            return False
+        ours = settings.default_metric_type, settings.default_cost
+        beats_ours = ours[0] == 2 and (default.metric_type, default.metric) < ours
+        if settings.default == "none" or (settings.default == "external" and beats_ours):
+            return True
+        self.comparisons += 1
+        return _is_next_door(graph, default.owner, self._distances[area])
+
+    def _without_translations(self, adverts: list[tuple[int, Advert]]) -> list[tuple[int, Advert]]:
+        """One that has lost its forwarding address looks near, but its router may follow ours."""
+        translators = {
+            router
+            for area, advert in adverts
+            if not self._settings[area].keep_forwarding_address and self._way_of(area, advert)
+            for router in self._readers[area].flagged(FLAG_ABR) - {advert.owner}
+        }
+        return [
+            (area, each)
+            for area, each in adverts
+            if each.kind is Kind.NSSA or each.forwarding_address or each.owner not in translators
+        ]
 
     def _way_of(self, area: int, advert: Advert) -> Way | None:
         nssa = advert.kind is Kind.NSSA

@@ -20,7 +20,7 @@ from mdtd.topology import Claim, Topology
 
 class _Verdict(NamedTuple):
     route: Route | None
-    contested: bool  # it holds only while the distances do
+    contested: bool  # it holds only while the graphs do
     translatable: Translatable | None = None
 
 
@@ -54,8 +54,9 @@ class BorderTable:
         """In the order of OSPF's preference, since each step rests on those before it."""
         readers, first = self.readers, self._translating is None
         stale = set[Prefix]().union(*(e.adverts if first else e.touched for e in readers.values()))
-        if moved := self._measure():
+        if any(e.graph.topology is not self._graphs.get(area) for area, e in readers.items()):
             stale |= self._contested
+        moved = self._measure()
         self._contested -= stale
         self._lengths |= {prefix.length for prefix in stale}
         preference = BorderPreference(self.situation, readers, self._distances)
@@ -184,7 +185,10 @@ class BorderTable:
         for kind, ranges in (("external-2", aggregates), ("inter-area", self._ranges.active())):
             claim = Claim.of({self._root: 0}, kind)._replace(discards=True)
             for area, each, _ in ranges:
-                self._discards[each.prefix] = Route({area: claim} if each.advertise else {}, area)
+                if each.advertise or each.prefix not in self._discards:
+                    self._discards[each.prefix] = Route(
+                        {area: claim} if each.advertise else {}, area
+                    )
         changed = differences(old, self._discards)
         externals |= self._choose_external(preference, changed - stale)
         return changed
@@ -198,7 +202,8 @@ class BorderTable:
         if discard.kind == "inter-area":
             return discard
         # RFC 3101, section 3.2: the NSSA's own route to the whole range is better than none.
-        return route or (externals[prefix] if prefix in self._translatable else discard)
+        inside = self._translatable.get(prefix)
+        return route or (inside.route if inside else discard)
 
     def _share_out(
         self, preference: BorderPreference, externals: Mapping[Prefix, Route], stale: Set[Prefix]

@@ -30,6 +30,7 @@ class Externals:
         drained: bool = False,
         gateways: Mapping[Prefix, int] = MappingProxyType({}),
         as_border: Mapping[Prefix, ExternalRoute] = MappingProxyType({}),
+        border: bool = False,
     ) -> Lsas:
         """`as_border` has translated routes, or an NSSA's default. Our own `routes` come first."""
         old, self._prefixes = self._prefixes, routes.keys() | as_border.keys()
@@ -40,8 +41,10 @@ class Externals:
         for prefix, lsa_id in self._ids.of.items():
             if rule := routes.get(prefix):
                 address = gateways.get(prefix, forward_to)
+                # Border routers must not follow each other's default (RFC 3101, section 2.4).
+                passed_on = propagate and not (border and prefix.length == 0)
                 route = ExternalRoute(
-                    rule.metric_type, rule.metric, address, rule.tag, self._nssa, propagate
+                    rule.metric_type, rule.metric, address, rule.tag, self._nssa, passed_on
                 )
             else:
                 route = as_border[prefix]
