@@ -1,24 +1,29 @@
 """The public Python API: the offline commands, on a networkx graph. See docs/planning.md.
 
+In place of the graph, each function takes the path of a file, such as one with several areas.
+
 Routers are named by `str(node)`. `cost` names the edge attribute, or is "hops"; by default it is
 the first of cost, weight and metric that the edges have. `only` names the routers that run mdtd.
 """
 
+import logging
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
 
+from mdtd.balance import Policy
 from mdtd.base.defaults import MAX_DEPTH
 from mdtd.base.errors import InputError, MdtdError
+from mdtd.base.text import printable
 from mdtd.paths import Algorithm
 from mdtd.paths.widest import Limits
-from mdtd.planning import chart, comparison, explicit, picture, study, traffic
+from mdtd.planning import chart, comparison, explicit, picture, readers, study, traffic
 from mdtd.planning.formats.demands import Matrix, checked
 from mdtd.planning.formats.graphs import from_networkx
-from mdtd.planning.routes import predict_routes
+from mdtd.planning.prediction import predict
 from mdtd.planning.simulation import Conditions
-from mdtd.planning.whatif import known
+from mdtd.planning.whatif import known, known_claim, known_destination
 from mdtd.topology import Topology
 
 __all__ = ["InputError", "MdtdError", "analyze", "draw", "paths", "routes", "simulate"]
@@ -39,9 +44,7 @@ def routes(
     known(algorithm, get_args(Algorithm), "algorithm")
     names = sorted(topology.routers)
     roots = names if source is None else [known(str(source), names)]
-    rows = predict_routes(
-        topology, roots, names, algorithm, depth=depth, only=upgraded, detours=detours
-    )
+    rows, _ = predict(topology, roots, None, algorithm, Policy(), depth, upgraded, detours)
     return [row.model_dump(exclude_unset=True) for row in rows]
 
 
@@ -71,7 +74,7 @@ def draw(
     """Write the picture of `mdtd draw` to an .svg or .png file."""
     topology, upgraded = _prepare(graph, cost, depth, only)
     picture.draw(
-        topology, known(str(destination), topology.routers), Path(file), depth, upgraded, detours
+        topology, known_claim(str(destination), topology), Path(file), depth, upgraded, detours
     )
 
 
@@ -134,7 +137,7 @@ def paths(
 def _matrix(demands: Mapping[tuple[Any, Any], float], topology: Topology) -> Matrix:
     matrix = {}
     for (source, target), amount in demands.items():
-        pair = known(str(source), topology.routers), known(str(target), topology.routers)
+        pair = known(str(source), topology.routers), known_destination(str(target), topology)
         matrix[pair] = amount and checked(f"the demand {pair}", float(amount))
     return matrix
 
@@ -144,5 +147,10 @@ def _prepare(
 ) -> tuple[Topology, set[str] | None]:
     if not 0 <= depth <= MAX_DEPTH:
         raise InputError(f"depth must be from 0 to {MAX_DEPTH}, not {depth}")
-    topology = from_networkx("the graph", graph, cost).topology
+    if isinstance(graph, str | PathLike):
+        topology, notes = readers.load(Path(graph), cost)
+        for note in notes:
+            logging.getLogger(__name__).warning("%s", printable(note))
+    else:
+        topology = from_networkx("the graph", graph, cost).topology
     return topology, None if only is None else {known(str(n), topology.routers) for n in only}

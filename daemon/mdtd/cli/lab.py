@@ -10,7 +10,7 @@ import typer
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable, suggest
 from mdtd.cli.offline import about, load
-from mdtd.cli.options import Area, Cost, Depth, TopologyFile
+from mdtd.cli.options import Cost, Depth, TopologyFile
 from mdtd.cli.tables import print_table
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def generate(
     name: Annotated[str | None, typer.Option(help="Default: the file's name.")] = None,
     depth: Depth = 0,
     cost: Cost = None,
-    area: Area = None,
+    area: Annotated[str | None, typer.Option(help="Which area, if the file has several.")] = None,
     frr: Annotated[list[str] | None, typer.Option(help="A router to run FRR. Repeatable.")] = None,
     host: Annotated[
         list[str] | None, typer.Option(help="A router to get a host. Repeatable.")
@@ -76,6 +76,7 @@ def generate(
     """Write a lab, with addresses and configs, for a topology file."""
     from mdtd.lab.generate import Layout, safe_name, write_lab
     from mdtd.lab.plan import STACKS
+    from mdtd.planning.areas.network import Areas
 
     if link_local and family == "ipv4":
         raise InputError("--link-local is for IPv6; add --family ipv6 or --family dual")
@@ -83,6 +84,8 @@ def generate(
     name = safe_name(name or topology.stem)
     folder = output or Path(name)
     with about(topology):
+        if isinstance(network, Areas):
+            raise InputError(f"has the areas {', '.join(network.types)}; choose one with --area")
         layout = Layout(network, STACKS[family], link_local)
         for plan in layout.routers.values():
             plan.depth = depth

@@ -117,25 +117,22 @@ def routes(
 ) -> None:
     """Show what the routers of a topology would install."""
     from mdtd.balance import Policy
-    from mdtd.planning.routes import predict_routes
-    from mdtd.planning.whatif import claim_name, known
+    from mdtd.planning.prediction import predict
+    from mdtd.planning.whatif import known
 
     network, _ = load(topology, cost, area, protocol, instance, target)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         roots = [known(source, network.routers)] if source else sorted(network.routers)
-        names = sorted(network.claims)
-        names = [known(claim_name(target, network), names, "destination")] if target else names
-    standby = standby_cost * network.cost_scale if standby_cost else inf
-    policy = Policy(balance, max_hops, max_stretch, standby)
-    rows = predict_routes(
-        network, roots, names, algorithm, policy, depth, bool(target), upgraded, detours
-    )
+        standby = standby_cost * network.cost_scale if standby_cost else inf
+        policy = Policy(balance, max_hops, max_stretch, standby)
+        rows, traces = predict(network, roots, target, algorithm, policy, depth, upgraded, detours)
     if as_json:
         print('{"routes": [', end="")
         for count, row in enumerate(rows):
             print("," if count else "", row.line(), sep="\n  ", end="")
-        print("\n]}")
+        listed = json.dumps([{"routers": each.routers, "end": each.fate} for each in traces])
+        print(f'\n], "traces": {listed}}}' if traces else "\n]}")
     elif as_csv:
         print_csv(
             ["router", "incoming", "destination", "cost", "via", "path_cost", "weight"],
@@ -147,6 +144,9 @@ def routes(
         )
     else:
         tables.print_routes([row.model_dump(exclude_unset=True) for row in rows])
+        for at, each in enumerate(traces):
+            way = " > ".join(each.routers)
+            print("\n" * (not at) + printable(f"{way}: the traffic {each.ending}"))
 
 
 def analyze(
@@ -208,12 +208,12 @@ def draw(
 ) -> None:
     """Draw every router's next hops toward one destination."""
     from mdtd.planning import picture
-    from mdtd.planning.whatif import claim_name, known
+    from mdtd.planning.whatif import known_claim
 
     network, _ = load(topology, cost, area, protocol, instance, destination)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
-        name = known(claim_name(destination, network), network.claims, "destination")
+        name = known_claim(destination, network)
     picture.draw(network, name, output, depth, upgraded, detours)
 
 

@@ -20,7 +20,7 @@ TopologyFile = Annotated[
 Cost = Annotated[
     str | None, typer.Option(help="The column or attribute that is the cost, or 'hops'.")
 ]
-Area = Annotated[str | None, typer.Option(help="Which area of a capture or database.")]
+Area = Annotated[str | None, typer.Option(help="Only this area. By default, all as one network.")]
 Protocol = Annotated[
     defaults.ProtocolName | None, typer.Option(help="Which protocol of a lab, capture or database.")
 ]

@@ -6,6 +6,10 @@ from mdtd.cli.tables import print_table
 
 # Each section's title, then its columns by key.
 _SECTIONS = {
+    "areas": (
+        "Areas",
+        {"area": "Area", "type": "Type", "routers": "Routers", "border_routers": "Border routers"},
+    ),
     "algorithms": (
         "Next hops for each pair of router and destination",
         {
@@ -55,8 +59,9 @@ _SECTIONS = {
 def print_study(result: dict[str, Any], top: int) -> None:
     print(", ".join(f"{key.replace('_', ' ')}: {n}" for key, n in result["network"].items()))
     for section, (title, columns) in _SECTIONS.items():
-        rows = result[section]
-        shown = rows if section in ("algorithms", "forwarding") else rows[:top]
+        if (rows := result.get(section)) is None:
+            continue
+        shown = rows if section in ("areas", "algorithms", "forwarding") else rows[:top]
         part = f" (the first {len(shown)} of {len(rows)})" if len(shown) < len(rows) else ""
         print(f"\n{title}{part}:{'' if rows else ' none'}")
         if rows:

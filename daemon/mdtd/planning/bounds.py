@@ -18,10 +18,10 @@ Arc = tuple[Hashable, Sequence[Exit]]
 
 
 def over_valid_hops(fluid: Fluid) -> float:
-    """Routers without mdtd divide their traffic equally, as ECMP does."""
+    """Routers without mdtd divide their traffic equally, and so does a route in several areas."""
     arcs: list[Arc] = []
     for at, (place, _, exits) in enumerate(fluid.junctions):
-        free = place.router in fluid.book.upgraded
+        free = place.lane in fluid.book.lanes
         arcs += [(at, [each]) for each in exits] if free else [(at, exits)]
     supplies: dict[Hashable, float] = {at: each.demand for at, each in enumerate(fluid.junctions)}
     return _lowest_peak(arcs, supplies, fluid.capacities)
@@ -31,7 +31,11 @@ def over_any_path(fluid: Fluid) -> float:
     """As if paths were explicit, so that loop freedom cost nothing."""
     topology = fluid.book.graph.topology
     number = {link: at for at, link in enumerate(fluid.links)}
-    demands = {key: amount for key, amount in fluid.demands.items() if fluid.book.entry(*key)}
+    demands = {
+        (source, destination): amount
+        for (source, destination), amount in fluid.demands.items()
+        if destination in fluid.book.reachable[source] and fluid.book.entry(source, destination)
+    }
     destinations = sorted({destination for _, destination in demands})
     _check_size(len(destinations) * len(topology.links))
     arcs: list[Arc] = []

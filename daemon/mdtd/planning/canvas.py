@@ -1,16 +1,19 @@
 """Laying a topology out with networkx, and drawing it with matplotlib."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container
+from collections.abc import Collection, Container
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch, Patch
 
 from mdtd.base.text import printable
+from mdtd.planning.areas.network import Areas
 from mdtd.topology import Topology
 
 # Told apart by dashes and width as well as by colour.
@@ -21,6 +24,11 @@ STYLES: dict[str, tuple[str, str, Any, float]] = {
     "backup": ("backup", "#d55e00", (0, (1, 1.5)), 1.6),
     "detour": ("for another router's detour", "#cc79a7", (0, (1, 0.8, 1, 2.5)), 1.6),
 }
+# Pale, since the arrows are drawn over them. They repeat after the last.
+AREA_COLOURS = (
+    "#c7d7f5", "#c4e8c2", "#fbd9b5", "#e3cdf0", "#b8e6e8", "#f5c9dc", "#e6e2a8", "#d9c8b8",
+)  # fmt: skip
+OWNER, DROPPING, PLAIN = "#fde047", "#fca5a5", "#e5e7eb"
 
 
 class Canvas:
@@ -35,7 +43,23 @@ class Canvas:
         self._boxes: dict[str, Patch | None] = {}
         self._arrows: Counter[frozenset[str]] = Counter()
         self._kinds: set[str] = set()
+        self._keys: list[Artist] = []  # of the legend, beside the arrows
+        if isinstance(topology, Areas):
+            self._add_areas(topology)
         self._add_links()
+
+    def _add_areas(self, network: Areas) -> None:
+        """Each link lies on a band in the colour of its area."""
+        colours = dict(zip(network.types, cycle(AREA_COLOURS)))
+        areas: dict[tuple[str, ...], set[str]] = defaultdict(set)
+        for link in network.links:
+            areas[tuple(sorted(link[:2]))].add(network.area_of[link.source, link.name])
+        for ends, own in sorted(areas.items()):
+            xs, ys = zip(*(self._place[end] for end in ends), strict=True)
+            for at, area in enumerate(sorted(own)):  # those of parallel links show side by side
+                width = (13 if self._small else 7) * (len(own) - at)
+                self._axes.plot(xs, ys, color=colours[area], linewidth=width, zorder=-1)
+        self._keys += [Patch(color=e, label=f"area {network.title(k)}") for k, e in colours.items()]
 
     def _add_links(self) -> None:
         costs: dict[tuple[str, ...], set[float]] = defaultdict(set)
@@ -50,15 +74,16 @@ class Canvas:
                 box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none"}
                 self._label((sum(xs) / 2, sum(ys) / 2), text, 9, box)
 
-    def add_nodes(self, owners: Container[str], plain: Container[str]) -> None:
+    def add_nodes(
+        self, owners: Container[str], plain: Container[str], dropping: Collection[str] = ()
+    ) -> None:
+        fills = (owners, OWNER), (dropping, DROPPING), (plain, PLAIN)
+        if dropping:
+            self._keys.append(Patch(color=DROPPING, label="drops the traffic"))
         for node, place in self._place.items():
             box = {
                 "boxstyle": "square,pad=0.3" if node in self._topology.lans else "round,pad=0.35",
-                "facecolor": "#fde047"
-                if node in owners
-                else "#e5e7eb"
-                if node in plain
-                else "white",
+                "facecolor": next((colour for nodes, colour in fills if node in nodes), "white"),
                 "edgecolor": "#6b7280",
             }
             text = node if len(node) <= 22 else f"{node[:12]}…{node[-6:]}"
@@ -89,13 +114,16 @@ class Canvas:
             self._axes.add_patch(arrow)
 
     def save(self, file: Path, title: str) -> None:
-        keys = [
+        keys: list[Artist] = [
             Line2D([], [], label=label, color=colour, linestyle=dashes, linewidth=width)
             for kind, (label, colour, dashes, width) in STYLES.items()
             if kind in self._kinds
         ]
-        if keys:
-            self._figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
+        if keys := keys + self._keys:
+            columns = 3 if self._keys else 4  # the names of areas are long
+            self._figure.legend(
+                handles=keys, loc="outside lower center", ncols=columns, frameon=False
+            )
         self._axes.set_title(printable(title), parse_math=False)
         self._figure.savefig(file, dpi=110, metadata={"Date": None, "Creator": None})
 

@@ -9,10 +9,11 @@ from mdtd.balance.policies import METHODS
 from mdtd.base.defaults import Balance
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.planning import bounds
+from mdtd.planning.areas.network import Areas
 from mdtd.planning.fluid import Fluid
 from mdtd.planning.formats.demands import checked
+from mdtd.planning.ground import Progress
 from mdtd.planning.simulation import Conditions, Simulation
-from mdtd.planning.study import Progress
 from mdtd.planning.whatif import known
 
 SETTLED = 0.2  # the last part of a run, over which the swing is taken
@@ -60,7 +61,10 @@ def compare(
             raise InputError("no demand crosses a link, so no scale can reach that bound")
         scale = bound / found["valid_hops"]
     if unrouted:
-        notes.append(f"{100 * unrouted:.3g}% of the demand has no route, and loads no link")
+        fate = "has no route, and loads no link"
+        if isinstance(fluid.book.graph.topology, Areas):
+            fate = "does not arrive, and loads only the links up to the router that drops it"
+        notes.append(f"{100 * unrouted:.3g}% of the demand {fate}")
     conditions = replace(conditions, scale=scale or 1)
     runs = [run(fluid, policy, conditions, progress) for policy in policies]
     best = min(runs, key=lambda each: each["max_utilization"])

@@ -7,8 +7,8 @@ from mdtd.base.errors import InputError
 from mdtd.paths import widest
 from mdtd.paths.widest import Limits, LinkKey, Routes, Step
 from mdtd.planning import traffic
-from mdtd.planning.fluid import Place, Rowbook
 from mdtd.planning.formats.demands import Matrix
+from mdtd.planning.rowbook import Place, Rowbook
 from mdtd.planning.simulation import Conditions, Simulation
 from mdtd.planning.whatif import known, known_destination
 from mdtd.topology import Destination, Topology
@@ -44,11 +44,10 @@ def find(
     if not (limits.candidates >= 1 and limits.paths >= 1 and 0 <= limits.min_gain <= 10):
         raise InputError("eta0 and eta1 must be 1 or more, and psi from 0 to 10")
     source = known(source, topology.routers)
-    destination = traffic.destination_named(topology, known_destination(name, topology))
-    assert destination
-    book = traffic.rowbook(topology, [destination], depth, only)
+    book = traffic.rowbook(topology, [known_destination(name, topology)], depth, only)
+    (destination,) = book.destinations.values()
     if destination not in book.reachable[source]:
-        raise InputError(f"{source!r} has no route to {name!r}")
+        raise InputError(f"{source!r} has no route to {name!r}{book.lack(source, destination)}")
     if not book.entry(source, destination):
         raise InputError(f"{source!r} delivers to {name!r} itself, over no path")
     routes = valid_routes(book, source, destination)

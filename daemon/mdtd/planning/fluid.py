@@ -1,72 +1,22 @@
 """A network as a fluid: demands flow along the routers' rows, and add up on the links."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
-from mdtd.balance import Policy
-from mdtd.balance.dynamic import MAIN, OWN, Hops, RowKey
-from mdtd.dtp.memory import far_ends, with_link_names
-from mdtd.dtp.rows import all_rows
-from mdtd.paths import Graph, Hop
 from mdtd.paths.widest import LinkKey
-from mdtd.planning.routes import forwarding_tables
-from mdtd.topology import Destination, Topology
+from mdtd.planning.rowbook import Place, Rowbook
+from mdtd.topology import Destination
 
 Demands = Mapping[tuple[str, Destination], float]
 """By source router and destination."""
-
-
-class Place(NamedTuple):
-    """A router, and the row that some traffic follows there."""
-
-    router: str
-    row: RowKey
 
 
 class Junction(NamedTuple):
     place: Place
     demand: float  # what starts here
     exits: list[tuple[int, int]]  # for each hop, its link and the next junction; -1 at the end
-
-
-class Rowbook:
-    """Every router's rows toward some destinations."""
-
-    def __init__(
-        self,
-        topology: Topology,
-        destinations: Collection[Destination],
-        depth: int = 0,
-        only: Collection[str] | None = None,
-    ) -> None:
-        self.graph = Graph(with_link_names(topology))
-        named, routers = self.graph.topology, sorted(topology.routers)
-        self.upgraded = set(routers if only is None else only)
-        self.far_end = far_ends(named)
-        self.capacities = {
-            (link.source, link.name): link.capacity
-            for link in named.links
-            if link.source in named.routers
-        }
-        self.rows: dict[str, dict[RowKey, Hops]] = {}
-        self.reachable: dict[str, set[Destination]] = {}
-        for table, rows in forwarding_tables(named, routers, "mdt", Policy(), depth, only):
-            self.rows[table.root] = all_rows(table, destinations, rows)
-            self.reachable[table.root] = set(filter(table.route, destinations))
-
-    def hops(self, place: Place) -> Hops:
-        return self.rows[place.router][place.row]
-
-    def entry(self, router: str, destination: Destination, table: str = OWN) -> Place | None:
-        """None if the router delivers the traffic, or has no route."""
-        keys = (table, destination), (MAIN, destination)
-        return next((Place(router, key) for key in keys if key in self.rows[router]), None)
-
-    def after(self, place: Place, hop: Hop) -> Place | None:
-        _, link = self.far_end.get((place.router, hop.link), ("", MAIN))
-        return self.entry(hop.via, place.row[1], link)
 
 
 class Fluid:

@@ -6,41 +6,67 @@ from pathlib import Path
 from mdtd.balance import Policy
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.dtp.memory import with_link_names
+from mdtd.dtp.rows import Rows
+from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph, Hop
+from mdtd.planning.areas.forwarding import ARRIVES, Forwarding
+from mdtd.planning.areas.network import Areas
 from mdtd.planning.extras import require
 from mdtd.planning.protection import Shields, taking_part
-from mdtd.planning.routes import forwarding_tables
-from mdtd.topology import Topology
+from mdtd.planning.tables import forwarding_tables
+from mdtd.rib.table import RoutingTable
+from mdtd.topology import Destination, Topology
 
 MAX_NODES = 600
+
+Arrow = tuple[str, Hop, str]  # a router, its hop, and the kind of that
 
 
 def arrows(
     topology: Topology, name: str, depth: int, only: Collection[str] | None, detours: bool = True
-) -> Iterator[tuple[str, Hop, str]]:
-    """The hops for each router's own traffic and for detours, each with its kind."""
+) -> Iterator[Arrow]:
+    """In one area: the hops for each router's own traffic and for detours."""
     destination = topology.claims[name].destination
     topology = taking_part(with_link_names(topology), only, depth, detours)
     routers, shields = sorted(topology.routers), Shields(Graph(topology))
     for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only, detours):
-        route = table.route(destination)
-        if route is None:
-            continue
-        for hop, cost, _ in route.selection.shares:
-            yield table.root, hop, "best" if cost == route.choice.best else "extra"
-        granted = []
-        if rows and (number := rows.view.number.get(destination)) is not None:
-            granted = rows.view.hops_in(number, rows.granted.get(number, 0))
-        for _, hop in granted:
-            yield table.root, hop, "granted"
-        if route.selection.shares and (only is None or table.root in only):
-            shield, duty = shields.of(table, destination)
-            if shield.backup and shield.backup.hop.key not in {hop.key for _, hop in granted}:
-                yield table.root, shield.backup.hop, "backup"
-            drawn = {each.hop.key for each in (*route.selection.shares, shield.backup) if each}
-            for hop in sorted({way.hop for way in duty.rows.values() if way}):
-                if hop.key not in drawn.union(each.key for _, each in granted):
-                    yield table.root, hop, "detour"
+        own = shields if only is None or table.root in only else None
+        yield from _arrows_of(table, rows, destination, own)
+
+
+def arrows_across(forwarding: Forwarding, target: Prefix) -> Iterator[Arrow]:
+    """The same across areas, where each router follows its longest match."""
+    for router in sorted(forwarding.tables):
+        entry = forwarding.entry(router, target)
+        if entry and len(entry.legs) == 1:
+            area, claim, table, rows = entry.legs[0]
+            shields = forwarding.shields[area] if router in forwarding.upgraded else None
+            yield from _arrows_of(table, rows, claim.destination, shields)
+        elif entry:
+            yield from ((router, hop, "best") for _, hop in entry.hops())
+
+
+def _arrows_of(
+    table: RoutingTable, rows: Rows | None, destination: Destination, shields: Shields | None
+) -> Iterator[Arrow]:
+    route = table.route(destination)
+    if route is None:
+        return
+    for hop, cost, _ in route.selection.shares:
+        yield table.root, hop, "best" if cost == route.choice.best else "extra"
+    granted = []
+    if rows and (number := rows.view.number.get(destination)) is not None:
+        granted = rows.view.hops_in(number, rows.granted.get(number, 0))
+    for _, hop in granted:
+        yield table.root, hop, "granted"
+    if route.selection.shares and shields:
+        shield, duty = shields.of(table, destination)
+        if shield.backup and shield.backup.hop.key not in {hop.key for _, hop in granted}:
+            yield table.root, shield.backup.hop, "backup"
+        drawn = {each.hop.key for each in (*route.selection.shares, shield.backup) if each}
+        for hop in sorted({way.hop for way in duty.rows.values() if way}):
+            if hop.key not in drawn.union(each.key for _, each in granted):
+                yield table.root, hop, "detour"
 
 
 def draw(
@@ -60,9 +86,17 @@ def draw(
     from mdtd.planning.canvas import Canvas
 
     canvas = Canvas(topology, nodes)
-    owners = dict(topology.claims[name].destination)
-    canvas.add_nodes(owners, plain=() if only is None else topology.routers.difference(only))
-    for router, hop, kind in arrows(topology, name, depth, only, detours):
+    plain = () if only is None else topology.routers.difference(only)
+    if isinstance(topology, Areas):
+        forwarding, target = Forwarding(topology, depth, only, detours), topology.target(name)
+        fates = {each: fate for each in topology.routers if (fate := forwarding.fate(each, target))}
+        owners = {each for each, fate in fates.items() if fate in ARRIVES}
+        canvas.add_nodes(owners, plain, dropping=fates.keys() - owners)
+        found = arrows_across(forwarding, target)
+    else:
+        canvas.add_nodes(dict(topology.claims[name].destination), plain)
+        found = arrows(topology, name, depth, only, detours)
+    for router, hop, kind in found:
         canvas.add_arrow(router, hop.via, kind)
     try:
         canvas.save(file, f"Next hops toward {name}")

@@ -42,7 +42,7 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
     name = str(path)
     if path.is_socket():
         area = parse_dotted(ask(path, "status")["area"])
-        return dumps.read_mdtd(name, ask(path, "database")["database"], area)
+        return dumps.read_dumps(name, [ask(path, "database")], area)
     data = read_bytes(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):
         return capture.read_capture(name, data)
@@ -62,7 +62,7 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
 
 
 def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
-    """FRR needs several commands for one database, so there may be several documents."""
+    """There may be several documents: of several commands of FRR, or of several routers."""
     documents: list[Any] = []
     decoder, blank = json.JSONDecoder(), re.compile(r"\s*")
     at = 0
@@ -76,8 +76,4 @@ def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
         raise InputError(f"{name}: is not valid JSON: {error}") from None
     if "nodes" in documents[0]:
         return graphs.read_node_link(name, documents[0], cost)
-    if "database" in documents[0]:
-        found = dumps.read_mdtd(name, documents[0]["database"], 0)
-        found.notes.append("the file does not name its area, so it is taken as the backbone")
-        return found
-    return dumps.read_frr(name, documents)
+    return dumps.read_dumps(name, documents)

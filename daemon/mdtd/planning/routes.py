@@ -4,38 +4,15 @@ from collections.abc import Collection, Iterator, Sequence
 
 from mdtd.balance import Policy
 from mdtd.control import replies
-from mdtd.control.explain import route_rows
+from mdtd.control.explain import Labels, route_rows
 from mdtd.control.protection import add_protection
-from mdtd.dtp.memory import MemoryNetwork, with_link_names
+from mdtd.dtp.memory import with_link_names
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Algorithm, Graph, Hop
 from mdtd.planning.protection import Shields, taking_part
+from mdtd.planning.tables import forwarding_tables
 from mdtd.rib.table import RoutingTable
-from mdtd.topology import Topology
-
-
-def forwarding_tables(
-    topology: Topology,
-    routers: Sequence[str],
-    algorithm: Algorithm,
-    policy: Policy,
-    depth: int,
-    only: Collection[str] | None = None,
-    detours: bool = True,
-) -> Iterator[tuple[RoutingTable, Rows | None]]:
-    """`only` names the routers that run mdtd; the others use ECMP."""
-    upgraded = topology.routers if only is None else only
-    topology = taking_part(topology, only, depth, detours)
-    graph = Graph(topology)
-    network = MemoryNetwork(topology, dict.fromkeys(upgraded, depth), algorithm, policy)
-    network.settle()
-    for router in routers:
-        if rows := network.rows.get(router):
-            yield rows.view.table, rows
-        elif router in upgraded:
-            yield RoutingTable(graph, router, algorithm, policy), None
-        else:
-            yield RoutingTable(graph, router, "ecmp", Policy()), None
+from mdtd.topology import Claim, Topology
 
 
 def predict_routes(
@@ -49,6 +26,7 @@ def predict_routes(
     only: Collection[str] | None = None,
     detours: bool = True,
 ) -> Iterator[replies.Route]:
+    """For one area."""
     link_names = {link.name for link in topology.links} - {""}
 
     def labels(hop: Hop) -> dict[str, str]:
@@ -60,12 +38,25 @@ def predict_routes(
         topology, routers, algorithm, policy or Policy(), depth, only, detours
     )
     for table, rows in tables:
+        own = shields if only is None or table.root in only else None
         for name in destinations:
-            # Parallel links from one neighbour have equal rows.
-            claim = topology.claims[name]
-            every = route_rows(table, name, claim, labels, explain, rows)
-            found = {row.incoming: row for row in every}
-            if None in found and found[None].next_hops and (only is None or table.root in only):
-                shield, duty = shields.of(table, claim.destination)
-                add_protection(found[None], shield, duty.rows.items(), claim, topology, labels)
-            yield from (row for row in found.values() if row.next_hops)
+            found = rows_toward(table, rows, name, topology.claims[name], labels, explain, own)
+            yield from (row for row in found if row.next_hops)
+
+
+def rows_toward(
+    table: RoutingTable,
+    rows: Rows | None,
+    name: str,
+    claim: Claim,
+    labels: Labels,
+    explain: bool,
+    shields: Shields | None,
+) -> list[replies.Route]:
+    """One router's, with that for its own traffic first. A plain router has no `shields`."""
+    # Parallel links from one neighbour have equal rows.
+    found = {row.incoming: row for row in route_rows(table, name, claim, labels, explain, rows)}
+    if None in found and found[None].next_hops and shields:
+        shield, duty = shields.of(table, claim.destination)
+        add_protection(found[None], shield, duty.rows.items(), claim, table.topology, labels)
+    return [*found.values()]

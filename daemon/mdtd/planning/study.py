@@ -1,27 +1,21 @@
 """What a network would gain: hops, routes and protection, over all pairs."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import compress
 from math import inf
 from operator import countOf, truediv
-from typing import Any, TypeVar
+from typing import Any
 
-from mdtd.base.errors import InputError
-from mdtd.dtp.memory import MemoryNetwork, with_link_names
-from mdtd.dtp.rows import Rows
-from mdtd.paths import Graph
-from mdtd.planning.protection import Shields, taking_part
-from mdtd.planning.survey import ALGORITHMS, Survey, Surveyor
-from mdtd.planning.walks import Row, Walker
+from mdtd.planning.areas.ground import AreaGround
+from mdtd.planning.areas.network import Areas
+from mdtd.planning.ground import Ground, OneAreaGround, Progress
+from mdtd.planning.protection import taking_part
+from mdtd.planning.survey import ALGORITHMS, Survey
+from mdtd.planning.walks import Walker
 from mdtd.topology import Topology
 
-T = TypeVar("T")
-Progress = Callable[[Collection[T], str], Iterable[T]]
 Section = list[dict[str, Any]]
-
-MAX_PAIRS = 30_000_000
-MAX_PAIRS_WITH_DEPTH = 1_000_000
 
 
 def analyze(
@@ -32,8 +26,13 @@ def analyze(
     detours: bool = True,
 ) -> dict[str, Any]:
     """`only` names the routers that run mdtd. docs/planning.md describes the result."""
-    topology = taking_part(topology, only, depth, detours)
-    study = _Study(topology, topology.routers if only is None else only, depth, progress)
+    ground: Ground
+    if isinstance(topology, Areas):
+        ground, more = AreaGround(topology, only, detours, progress), {"areas": _areas(topology)}
+    else:
+        topology = taking_part(topology, only, depth, detours)
+        ground, more = OneAreaGround(topology, depth, progress), {}
+    study = _Study(ground, topology.routers if only is None else only, depth)
     forwarding = [study.forwarding(each) for each in range(-1, depth + 1)]
     for figures in () if detours else forwarding:
         del figures["alternates_percent"]  # it would repeat the protected share
@@ -44,7 +43,22 @@ def analyze(
         "unprotected": study.unprotected(),
         "links": study.critical_links,
         "upgrades": study.upgrades(),
+        **more,
     }
+
+
+def _areas(network: Areas) -> Section:
+    members = network.members
+    homes = Counter(router for routers in members.values() for router in routers)
+    return [
+        {
+            "area": area,
+            "type": kind,
+            "routers": len(members[area]),
+            "border_routers": sum(homes[each] > 1 for each in members[area]),
+        }
+        for area, kind in network.types.items()
+    ]
 
 
 def _share(part: float, whole: float, factor: int = 100) -> float | None:
@@ -52,32 +66,12 @@ def _share(part: float, whole: float, factor: int = 100) -> float | None:
 
 
 class _Study:
-    def __init__(
-        self, topology: Topology, upgraded: Collection[str], depth: int, progress: Progress[Any]
-    ) -> None:
-        self._topology, self._upgraded, self._progress = (
-            with_link_names(topology),
-            upgraded,
-            progress,
-        )
-        self._depth = depth
-        # Prefixes with the same owners are studied once, and counted as often as they occur.
-        self._names: dict[Any, list[str]] = {}
-        for name, claim in sorted(topology.claims.items()):
-            self._names.setdefault(claim.destination, []).append(name)
-        self._destinations = list(self._names)
-        self._times = [len(names) for names in self._names.values()]
-        limit = MAX_PAIRS_WITH_DEPTH if depth else MAX_PAIRS
-        if len(topology.routers) * len(self._destinations) > limit:
-            raise InputError(
-                f"routers times destinations is over {limit:,}, the limit at this depth"
-            )
-        graph = Graph(self._topology)
-        surveyor = Surveyor(graph, self._destinations)
-        self._surveys = {r: surveyor.survey(r) for r in progress(sorted(topology.routers), "Paths")}
-        shields = Shields(Graph(taking_part(self._topology, topology.abilities, 0)))
-        self._detours = [shields.corrections(e) for e in progress(self._destinations, "Detours")]
-        self._walker = Walker(graph, self._surveys)
+    def __init__(self, ground: Ground, upgraded: Collection[str], depth: int) -> None:
+        self._ground, self._upgraded, self._depth = ground, upgraded, depth
+        self._topology, self._surveys = ground.graph.topology, ground.surveys
+        # Prefixes that are treated alike are studied once, and counted as often as they occur.
+        self._times = [len(names) for names in ground.names]
+        self._walker = Walker(ground.graph, self._surveys)
         self._pairs = sum(self._count(each.shortest) for each in self._surveys.values())
         self._exposed: Counter[int] = Counter()  # by destination: the routers with no protection
         self.critical_links: Section = []
@@ -99,7 +93,7 @@ class _Study:
 
     def algorithms(self) -> Section:
         """Table III of the 2009 paper, over distinct sets of owners."""
-        pairs = sum(sum(map(bool, each.shortest)) for each in self._surveys.values())
+        pairs = self._ground.searched
         totals = {
             name: [
                 sum(each.tallies[name][at] for each in self._surveys.values()) for at in range(3)
@@ -126,7 +120,7 @@ class _Study:
         mean_stretch, worst_stretch = 0.0, 1.0
         unavoidable: Counter[int] = Counter()
         self._exposed = Counter()
-        for at, own, row in self._tables(depth, upgraded):
+        for at, own, row in self._ground.tables(depth, upgraded):
             times = self._times[at]
             walked = self._walker.walk(at, own, row)
             if not walked:
@@ -148,7 +142,7 @@ class _Study:
                 if not _spread(self._surveys[router], own[router])
             }
             sums["no alternate"] += times * countOf(alternates.values(), False)
-            detours = self._detours[at] if upgraded else {}
+            detours = self._ground.detours[at] if upgraded else {}
             self._exposed[at] = countOf(map(detours.get, alternates, alternates.values()), False)
         self.critical_links = self._rank_links(unavoidable)
         exposed = sum(self._times[at] * count for at, count in self._exposed.items())
@@ -165,43 +159,12 @@ class _Study:
             "worst_stretch": round(worst_stretch, 3),
         }
 
-    def _tables(
-        self, depth: int, upgraded: Collection[str]
-    ) -> Iterator[tuple[int, dict[str, int], Row]]:
-        surveys = self._surveys
-        network = MemoryNetwork(self._topology, dict.fromkeys(upgraded if depth > 0 else (), depth))
-        network.settle()
-        masks = {r: s.valid if r in upgraded else s.shortest for r, s in surveys.items()}
-        for at in self._progress(range(len(self._destinations)), "Routes"):
-            main = {router: each[at] for router, each in masks.items()}
-            destination = self._destinations[at]
-            proved = {
-                r: rows for r, rows in network.rows.items() if destination in rows.view.number
-            }
-            number = next((rows.view.number[destination] for rows in proved.values()), 0)
-
-            def row(
-                router: str,
-                hop: int,
-                main: dict[str, int] = main,
-                proved: dict[str, Rows] = proved,
-                number: int = number,
-            ) -> int:
-                step = surveys[router].hops[hop]
-                if step.direct and (rows := proved.get(step.via)):
-                    _, way_in = network.far_end.get((router, step.link), ("", ""))
-                    if way_in in rows.inflows:
-                        return rows.arriving(way_in, number) or main[step.via]
-                return main[step.via]
-
-            yield at, main | {r: rows.own(number) for r, rows in proved.items()}, row
-
     def _rank_links(self, pairs: Counter[int]) -> Section:
         ranked = sorted((-pairs[number], ends) for ends, number in self._walker.links.items())
         return [{"a": a, "b": b, "pairs_with_no_way_around": -n} for n, (a, b, _) in ranked if n]
 
     def unprotected(self) -> Section:
-        names = list(self._names.values())
+        names = self._ground.names
         ranked = sorted((-count, name) for at, count in self._exposed.items() for name in names[at])
         return [{"destination": name, "unprotected_routers": -n} for n, name in ranked if n]
 

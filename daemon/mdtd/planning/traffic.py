@@ -1,13 +1,16 @@
 """Putting a demand matrix on a topology: the capacities, the rows and the fluid model."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sized
 from dataclasses import replace
 
 from mdtd.base.errors import InputError
-from mdtd.planning.fluid import Fluid, Rowbook
+from mdtd.planning.areas.network import Areas
+from mdtd.planning.areas.rowbook import AreaRowbook
+from mdtd.planning.fluid import Fluid
 from mdtd.planning.formats.demands import Matrix, checked
-from mdtd.topology import Claim, Destination, Topology
+from mdtd.planning.rowbook import OneAreaRowbook, Rowbook, destination_named
+from mdtd.topology import Destination, Topology
 
 MAX_PAIRS = 250_000  # routers times the destinations that have a demand
 
@@ -42,36 +45,34 @@ def with_capacities(
     return replace(topology, links=filled), notes
 
 
-def destination_named(topology: Topology, name: str) -> Destination | None:
-    """Of a destination or a router. None if it has failed."""
-    if name in topology.claims:
-        return topology.claims[name].destination
-    return ((name, 0),) if name in topology.routers else None
-
-
 def rowbook(
-    topology: Topology,
-    destinations: Collection[Destination],
-    depth: int,
-    only: Collection[str] | None,
+    topology: Topology, names: Collection[str], depth: int, only: Collection[str] | None
 ) -> Rowbook:
+    """Toward the destinations or routers of these names."""
+    if isinstance(topology, Areas):
+        _check_size(topology, set(map(topology.target, names)))
+        return AreaRowbook(topology, names, depth, only)
+    _check_size(topology, {destination_named(topology, name) for name in names} - {None})
+    return OneAreaRowbook(topology, names, depth, only)
+
+
+def _check_size(topology: Topology, destinations: Sized) -> None:
     if len(topology.routers) * len(destinations) > MAX_PAIRS:
         raise InputError(f"routers times destinations with a demand is over {MAX_PAIRS:,}")
-    claims = {str(destination): Claim(destination) for destination in sorted(destinations)}
-    return Rowbook(replace(topology, claims=claims), destinations, depth, only)
 
 
 def offer(
     topology: Topology, matrix: Matrix, depth: int = 0, only: Collection[str] | None = None
 ) -> tuple[Fluid, float]:
-    """The model, and the part of all demand that has no route or whose router has failed."""
+    """The model, and the part of all demand that does not arrive or whose router has failed."""
+    live = {pair: each for pair, each in matrix.items() if each and pair[0] in topology.routers}
+    book = rowbook(topology, sorted({name for _, name in live}), depth, only)
     demands: dict[tuple[str, Destination], float] = defaultdict(float)
     lost = 0.0
     for (source, name), amount in matrix.items():
-        if not (destination := destination_named(topology, name)) or source not in topology.routers:
+        if (source, name) in live and name in book.destinations:
+            demands[source, book.destinations[name]] += amount
+        else:
             lost += amount
-        elif amount:
-            demands[source, destination] += amount
-    book = rowbook(topology, {destination for _, destination in demands}, depth, only)
-    lost += sum(amount for (at, to), amount in demands.items() if to not in book.reachable[at])
+    lost += sum(amount * (1 - book.arriving_share(*pair)) for pair, amount in demands.items())
     return Fluid(book, demands), lost and lost / sum(matrix.values())

@@ -9,8 +9,11 @@ from dataclasses import replace
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.net.prefix import Prefix
+from mdtd.planning.areas.network import Areas, Changes, Ends
 from mdtd.planning.formats.edges import decimals, parse_cost
 from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
+
+MAX_COST = 0xFFFF
 
 
 def known(name: str, names: Collection[str], what: str = "router") -> str:
@@ -29,8 +32,18 @@ def claim_name(name: str, topology: Topology) -> str:
     return name
 
 
+def known_claim(name: str, topology: Topology) -> str:
+    """Within one area, routes lead only to what is advertised."""
+    if isinstance(topology, Areas):
+        return known_destination(name, topology)
+    return known(claim_name(name, topology), topology.claims, "destination")
+
+
 def known_destination(name: str, topology: Topology) -> str:
     """A router may stand for itself, also where the destinations are prefixes."""
+    if isinstance(topology, Areas):
+        topology.target(name := unicodedata.normalize("NFC", name))
+        return name
     name = claim_name(name, topology)
     if name in topology.claims or name in topology.routers:
         return name
@@ -44,6 +57,8 @@ def change(
     set_costs: Iterable[str] = (),
 ) -> Topology:
     """A link is written 'A,B', and a new cost 'A,B=COST'. Both apply in both directions."""
+    if isinstance(topology, Areas):
+        return _change_areas(topology, fail_links, fail_routers, set_costs)
     for text in set_costs:
         link, _, cost = text.rpartition("=")
         topology = _with_cost(topology, _links_between(topology, link or text), text, cost)
@@ -64,6 +79,24 @@ def change(
         links=[link for link in topology.links if link not in gone and failed.isdisjoint(link[:2])],
         claims=claims,
     )
+
+
+def _change_areas(
+    network: Areas, fail_links: Iterable[str], fail_routers: Iterable[str], set_costs: Iterable[str]
+) -> Areas:
+    def ends(text: str) -> Ends:
+        return frozenset(min(_links_between(network, text))[:2])
+
+    costs = {}
+    for text in set_costs:
+        link, _, number = text.rpartition("=")
+        pair, cost = ends(link or text), parse_cost(text, number)
+        if cost % 1 or cost > MAX_COST:
+            raise InputError(f"{text}: across areas, a cost is a whole number up to {MAX_COST}")
+        costs[pair] = int(cost)
+    failed = {known(name, network.routers) for name in fail_routers}
+    changes = Changes(costs, set(map(ends, fail_links)), failed)
+    return network.rules.changed(changes) if any(changes) else network
 
 
 def _links_between(topology: Topology, text: str) -> set[Link]:

@@ -23,6 +23,8 @@ _DAMAGE = (
     struct.error, DropError,
 )  # fmt: skip
 
+_NO_AREA = "the file does not name its area, so it is taken as the backbone"
+
 # The reverse of `control/reports/lsas.py`. Any other field is a plain number.
 _FIELDS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys(["mask", "id", "data", "neighbor", "router"], parse_dotted),
@@ -35,21 +37,25 @@ _FIELDS: dict[str, Callable[[Any], object]] = {
 }
 
 
-def read_mdtd(name: str, rows: Any, area: int) -> Collection:
+def read_dumps(name: str, documents: list[Any], area: int | None = None) -> Collection:
+    """Of any number of routers. `area` is for the rows of an mdtd that names none."""
     found = Collection(name)
-    _add(found, name, _mdtd_lsas(found, rows, area))
-    return found
-
-
-def read_frr(name: str, documents: list[Any]) -> Collection:
-    found = Collection(name)
-    if not _add(found, name, chain(ospfd.lsas(documents), ospf6d.lsas(documents))):
+    ours = [each["database"] for each in documents if _is_ours(each)]
+    frr = [each for each in documents if not _is_ours(each)]
+    lsas = chain(
+        *(_mdtd_lsas(found, rows, area) for rows in ours), ospfd.lsas(frr), ospf6d.lsas(frr)
+    )
+    if not _add(found, name, lsas) and not ours:
         raise InputError(
             f"{name}: has no LSA bodies. Save FRR's 'show ip ospf database TYPE json' into one "
             "file, for router, network, summary, asbr-summary, external and nssa-external; or "
             "its 'show ipv6 ospf6 database detail json'"
         )
     return found
+
+
+def _is_ours(document: Any) -> bool:
+    return isinstance(document, dict) and "database" in document
 
 
 def _add(found: Collection, name: str, lsas: Iterable[Printed]) -> int:
@@ -63,7 +69,9 @@ def _add(found: Collection, name: str, lsas: Iterable[Printed]) -> int:
     return len(decoded)
 
 
-def _mdtd_lsas(found: Collection, rows: Any, area: int) -> Iterator[Printed]:
+def _mdtd_lsas(found: Collection, rows: Any, area: int | None) -> Iterator[Printed]:
+    if area is None and not any(row.get("area") for row in rows) and _NO_AREA not in found.notes:
+        found.notes.append(_NO_AREA)
     for row in rows:
         protocol, kind, fields = row.get("protocol", "ospfv2"), row["type"], row["body"]
         if protocol not in VERSIONS:
@@ -81,7 +89,8 @@ def _mdtd_lsas(found: Collection, rows: Any, area: int) -> Iterator[Printed]:
         else:
             body = _record(bodies[kind], fields)
         ids = row["id"], row["advertising_router"], int(row["sequence"], 16)
-        yield Printed(protocol, area, kind, *ids, row["age"], body)
+        own = parse_dotted(row["area"]) if row.get("area") else area or 0
+        yield Printed(protocol, own, kind, *ids, row["age"], body)
 
 
 def _record(kind: Any, fields: Any) -> Any:

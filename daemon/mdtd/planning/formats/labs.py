@@ -1,28 +1,27 @@
 """A containerlab lab, with the costs and capacities that its routers' configs give."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterable
 from pathlib import Path
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
 from mdtd.base.text import read_text
 from mdtd.config import load_config
+from mdtd.config.protocols import ROUTED
 from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.software import software_of
-from mdtd.lab.spec import Node, read_lab
-from mdtd.net.devices import Address, Device
-from mdtd.net.family import parse_address
-from mdtd.net.prefix import Prefix
+from mdtd.lab.spec import LabSpec, Node, Wire, read_lab
+from mdtd.net.identifiers import dotted
+from mdtd.planning.formats.areas.configured import from_lab, ports_of
+from mdtd.planning.formats.areas.lab_routers import area_of_device, areas_named, read_lab_router
+from mdtd.planning.formats.areas.notes import areas_in, listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
+from mdtd.planning.formats.lab_nodes import FRR_INTERFACE, config_of, device_of
 from mdtd.topology import Claim, Link, Topology
 
-_FRR_INTERFACE = r"^interface {}\n((?:[ \t].*\n)*)"
 _BIRD_INTERFACE = r'interface "{}" \{{([^}}]*)'
-_ADDRESS = re.compile(
-    r"ip (?:-[46] )?a\w* a\w* (?P<own>[\da-fA-F.:]+)(?P<length>/\d+)?(?: peer (?P<peer>\S+))?"
-)
 
 
 def read_containerlab(path: Path, choice: Choice) -> Loaded:
@@ -30,14 +29,53 @@ def read_containerlab(path: Path, choice: Choice) -> Loaded:
     running = {
         name: _protocols(node)
         for name, node in spec.nodes.items()
-        if software_of(node) and _config(node)
+        if software_of(node) and config_of(node)
     }
     protocol, notes = choice.protocol_among(str(path), {p for e in running.values() for p in e})
     names = [name for name, protocols in running.items() if protocol in protocols]
+    notes.insert(0, "the costs are those in the routers' configs")
+    named = {name: areas_named(spec.nodes[name], protocol) for name in names}
+    areas, wires = set[int]().union(*named.values()), spec.wires
+    if len(areas) > 1 and choice.area is None:
+        if whole := _read_whole(path, spec, names, protocol, notes):
+            return whole
+    elif len(areas) > 1:
+        if choice.area not in areas:
+            only = ", ".join(map(dotted, sorted(areas)))
+            raise InputError(f"{path}: has no area {dotted(choice.area or 0)}, only {only}")
+        names = [name for name in names if choice.area in named[name]]
+        wires = [e for e in wires if _lies_in(spec, e, names, protocol, choice.area)]
+    return Loaded(_one_area(spec, names, wires, protocol), notes)
+
+
+def _read_whole(
+    path: Path, spec: LabSpec, names: list[str], protocol: ProtocolName, notes: list[str]
+) -> Loaded | None:
+    """None if the protocol turns out to use only one of the areas."""
+    routers = {name: read_lab_router(spec, name, protocol) for name in names}
+    if len({e.area.id for each in routers.values() for e in ports_of(each, ROUTED[protocol])}) < 2:
+        return None
+    network, more = from_lab(str(path), spec, routers, protocol)
+    more += [note for each in routers.values() for note in each.notes]
+    if plain := [name for name in names if software_of(spec.nodes[name]) != "mdtd"]:
+        more.append(f"mdtd is taken to run on {listed(plain)} too, unless you give --only")
+    return Loaded(network, [areas_in(network), *notes, *more])
+
+
+def _lies_in(
+    spec: LabSpec, wire: Wire, names: list[str], protocol: ProtocolName, area: int | None
+) -> bool:
+    ends = (each for each in wire.ends if each.node in names)
+    return all(area == area_of_device(spec, end.node, end.interface, protocol) for end in ends)
+
+
+def _one_area(
+    spec: LabSpec, names: list[str], wires: Iterable[Wire], protocol: ProtocolName
+) -> Topology:
     routers = set(names)
     topology = Topology(routers, set(spec.bridges))
     topology.claims = {name: Claim.of({name: 0}) for name in names}
-    for wire in spec.wires:
+    for wire in wires:
         if not {end.node for end in wire.ends} <= routers | topology.lans:
             continue
         costs = [
@@ -49,16 +87,11 @@ def read_containerlab(path: Path, choice: Choice) -> Loaded:
                 capacity = _capacity(spec.nodes[near.node], near.interface, protocol) if cost else 0
                 link = Link(near.node, far.node, cost or 0, near.interface, capacity=capacity)
                 topology.links.append(link)
-    return Loaded(topology, ["the costs are those in the routers' configs", *notes])
-
-
-def _config(node: Node) -> Path | None:
-    names = ("mdtd.toml", "frr.conf", "bird.conf")
-    return next((Path(bind.source) for bind in node.binds if bind.target.endswith(names)), None)
+    return topology
 
 
 def _protocols(node: Node) -> list[ProtocolName]:
-    file, software = _config(node), software_of(node)
+    file, software = config_of(node), software_of(node)
     assert file
     if software == "mdtd":
         return load_config(file).protocols
@@ -81,33 +114,21 @@ def _bird_protocols(text: str) -> dict[ProtocolName, str]:
     return found
 
 
-def _device(node: Node, interface: str) -> Device:
-    """With the addresses that the lab's `exec` lines give it."""
-    addresses = []
-    for argv in node.exec:
-        found = _ADDRESS.match(" ".join(argv))
-        with suppress(OSError, ValueError):
-            if found and interface in argv:
-                subnet = Prefix.parse(found["peer"] or found["own"] + (found["length"] or ""))
-                addresses.append(Address(parse_address(found["own"]), subnet))
-    return Device(0, interface, 0, up=True, addresses=tuple(addresses))
-
-
 def _capacity(node: Node, interface: str, protocol: ProtocolName) -> float:
     """In Mbit/s, or 0 if unknown."""
-    file = _config(node)
+    file = config_of(node)
     if file and software_of(node) == "mdtd":
-        settings = load_config(file).protocols_on(_device(node, interface)).get(protocol)
+        settings = load_config(file).protocols_on(device_of(node, interface)).get(protocol)
         return (settings and settings.capacity_mbps) or 0
     return 0
 
 
 def _cost(node: Node, interface: str, protocol: ProtocolName) -> int | None:
     """None if the interface has no OSPF neighbours."""
-    file, software = _config(node), software_of(node)
+    file, software = config_of(node), software_of(node)
     assert file and software
     if software == "mdtd":
-        config, device = load_config(file), _device(node, interface)
+        config, device = load_config(file), device_of(node, interface)
         settings = config.protocols_on(device).get(protocol)
         return config.cost_of(device, settings) if settings and not settings.passive else None
     said = _peers_settings(read_text(file, 4), software, interface)
@@ -125,7 +146,7 @@ def _peers_settings(text: str, software: str, interface: str) -> dict[ProtocolNa
         parts = _bird_protocols(text).items()
         found = {p: " ".join(re.findall(_BIRD_INTERFACE.format(name), part)) for p, part in parts}
     else:
-        lines = "".join(re.findall(_FRR_INTERFACE.format(name), text, re.MULTILINE))
+        lines = "".join(re.findall(FRR_INTERFACE.format(name), text, re.MULTILINE))
         found = {
             protocol: " ".join(re.findall(rf"^[ \t]+{words} (.*)", lines, re.MULTILINE))
             for protocol, (_, words) in FRR_WORDS.items()

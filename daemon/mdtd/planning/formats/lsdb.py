@@ -12,8 +12,11 @@ from mdtd.ospf.routes.reader import read_area
 from mdtd.ospf.routes.snapshot import NOBODY, AreaSnapshot
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.lsa import MAX_AGE, ROUTING, Header, Kind, LinkType, Lsa
+from mdtd.planning.formats.areas.notes import areas_in
+from mdtd.planning.formats.areas.recorded import from_lsas
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
+from mdtd.topology import Topology
 
 Key = tuple[int, int, int]  # of an LSA: its type, ID and router
 
@@ -87,27 +90,42 @@ class Database:
         areas = self.areas
         listed = ", ".join(map(dotted, areas))
         if area is None and len(areas) > 1:
-            raise InputError(f"{self._name}: has the areas {listed}; choose one with --area")
+            return self._load_all(notes)
         if area is not None and area not in areas:
             raise InputError(f"{self._name}: has no area {dotted(area)}, only {listed or 'none'}")
         chosen = areas[0] if area is None and areas else area or 0
-        held = self._lsas[chosen] | self._lsas[None]
-        lsas = [lsa for lsa in held.values() if lsa.header.age < MAX_AGE]
+        lsas = self._alive(chosen) + self._alive(None)
         topology = read_area(self._version, AreaSnapshot(NOBODY, AreaSettings(id=chosen), lsas, []))
+        topology.links = [
+            link if link.cost or link.source in topology.lans else link._replace(cost=1)
+            for link in topology.links
+        ]
+        return self._loaded(topology, f"area {dotted(chosen)}", [chosen], notes)
+
+    def _load_all(self, notes: list[str]) -> Loaded:
+        by_area = {each: self._alive(each) for each in self.areas}
+        network, more = from_lsas(self._name, self._version, by_area, self._alive(None))
+        return self._loaded(network, areas_in(network), self.areas, notes + more)
+
+    def _alive(self, scope: int | None) -> list[Lsa]:
+        return [each for each in self._lsas[scope].values() if each.header.age < MAX_AGE]
+
+    def _loaded(self, topology: Topology, title: str, areas: list[int], notes: list[str]) -> Loaded:
         if not topology.routers:
             raise InputError(
                 f"{self._name}: has no router LSA. A capture has them all only if it shows an "
                 "adjacency forming"
             )
-        topology.links = [
-            link if link.cost or link.source in topology.lans else link._replace(cost=1)
-            for link in topology.links
-        ]
-        described = (self._described[chosen] | self._described[None]) - held.keys()
-        missing = {*self._unanswered(held.values()), *map(self._plain, described)}
-        count = sum(self._kind(each.header) in ROUTING for each in lsas)
+        missing: set[Key] = set()
+        count = 0
+        for scope in (*areas, None):
+            described = self._described[scope] - self._lsas[scope].keys()
+            missing.update(
+                self._unanswered(self._lsas[scope].values()), map(self._plain, described)
+            )
+            count += sum(self._kind(each.header) in ROUTING for each in self._alive(scope))
         costs = "OSPF" if self._version.per_subnet else "OSPFv3"
-        notes = [f"area {dotted(chosen)}, {count} LSAs, with their {costs} costs", *notes]
+        notes = [f"{title}, {count} LSAs, with their {costs} costs", *notes]
         if missing:
             names = ", ".join(map(_named, sorted(missing)[:5]))
             notes.append(f"the database is incomplete: {len(missing)} LSA(s) are missing: {names}")
