@@ -89,6 +89,19 @@ def test_dual_stack_beside_a_management_network(namespaces):
             assert routes["::/0"] == {"3fff:172:20:20::1": 1}
 
 
+def test_three_areas(namespaces):
+    need_program("zebra")
+    expected = {
+        ("host-S1", "S1", "B1", "C", "B3", *way, "partner") for way in (["N2"], ["N1", "N2"])
+    }
+    ends = ("host-S1", "10.1.200.2"), ("partner", "198.51.100.2")
+    with up(shipped("three-areas")) as lab:
+        eventually(lambda: lab.run("host-N1", "ping", "-c1", "-W0.2", "10.1.200.2"))
+        eventually(lambda: same(set(measure.trace_flows(lab, *ends, 100)), expected))
+        beyond = [e for e in measure.kernel_routes(lab, "C") if not e.startswith("10.0.")]
+        assert sorted(beyond) == ["10.1.0.0/16", "10.2.0.0/16", "198.51.100.0/24"]
+
+
 def test_six_routes(namespaces):
     ends = ("S", "10.255.0.7"), ("D", "10.255.0.6")
     with up(shipped("six-routes")) as lab:

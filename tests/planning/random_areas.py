@@ -80,7 +80,9 @@ class RandomAreas:
         form = "2001:db8:{}:{}::/64" if self.network.ipv6 else "172.{}.{}.0/24"
         rule = {"metric": self._rng.choice([10, 20]), "metric_type": self._rng.choice([1, 2])}
         node.settings["redistribute"] = [{"source": "static"} | rule]
-        self.externals[node] = {Prefix.parse(form.format(area, n)): External(**rule) for n in (1, 2)}
+        self.externals[node] = {
+            Prefix.parse(form.format(area, n)): External(**rule) for n in (1, 2)
+        }
 
     def cut_a_link(self):
         """Return it as --fail-link takes it."""
@@ -90,17 +92,6 @@ class RandomAreas:
                 node.change(ifindex, up=False)
         self.network.run(SETTLING)
         return f"{one.router_id},{other.router_id}"
-
-    def save_databases(self, path, nodes=None):
-        """As `mdtd show database --json` on each router, into one file."""
-        with path.open("w") as file:
-            for node in nodes or self.network.nodes:
-                rows = (json.loads(each.line()) for each in node.reports().database())
-                print(
-                    json.dumps({"database": [e | {"protocol": self.network.protocol} for e in rows]}),
-                    file=file,
-                )
-        return path
 
     def save_lab(self, folder):
         nodes, links = {}, []
@@ -122,3 +113,13 @@ class RandomAreas:
         path = folder / "lab.clab.yml"
         path.write_text(yaml.dump({"name": "lab", "topology": {"nodes": nodes, "links": links}}))
         return path
+
+
+def save_databases(path, nodes):
+    """As `mdtd show database --json` on each router, into one file."""
+    with path.open("w") as file:
+        for node in nodes:
+            rows = (json.loads(each.line()) for each in node.reports().database())
+            named = [each | {"protocol": node.network.protocol} for each in rows]
+            print(json.dumps({"database": named}), file=file)
+    return path

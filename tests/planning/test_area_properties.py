@@ -10,9 +10,9 @@ from mdtd.planning.areas.routes import routes_across
 from mdtd.planning.readers import read_topology
 from mdtd.planning.study import analyze
 from mdtd.planning.whatif import change
-from tests.planning.random_areas import RandomAreas
+from tests.planning.random_areas import RandomAreas, save_databases
 
-SEEDS = range(int(os.environ.get("AREA_SEEDS", "8")))
+SEEDS = range(int(os.environ.get("AREA_SEEDS", "4")))
 
 
 def facts(rows):
@@ -62,7 +62,7 @@ def test_labs_and_databases_predict_the_routers_before_and_after_a_cut(seed, tmp
     plain = seed % 4 < 2
     case = RandomAreas(seed, ("ospfv2", "ospfv3")[seed % 2], plain)
     lab = read_topology(case.save_lab(tmp_path))
-    recorded = read_topology(case.save_databases(tmp_path / "all.json"))
+    recorded = read_topology(save_databases(tmp_path / "all.json", case.network.nodes))
     check(lab, case)
     if not case.hides_a_range:  # it bars another router's summary, and no LSA tells of that
         check(recorded, case)

@@ -119,4 +119,4 @@ def test_frrs_database_and_our_own_predict_what_a_daemon_installs(start, area_ty
         frr.write_text(net.vtysh("abr1", "show ip ospf database router json"))
         assert net.loopback("core") in mdtd("routes", frr, "--area", "0").stdout
 
-    assert "choose one with --area" in mdtd("routes", frr, status=2).stderr
+    assert "note: areas 0.0.0.0, 0.0.0.1" in mdtd("routes", frr).stderr

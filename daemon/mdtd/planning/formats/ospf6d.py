@@ -8,7 +8,7 @@ from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.v3 import lsa
 from mdtd.ospf.v3.lsa import LsaType
-from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, Body, LinkType
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, OPTION_EXTERNAL, OPTION_NSSA, Body, LinkType
 from mdtd.planning.formats.printed import Printed
 
 _TYPES = {
@@ -27,7 +27,7 @@ _LINKS = {
 }
 # The bits that bear on routes.
 _FLAGS = {"B": FLAG_ABR, "E": FLAG_ASBR}
-_OPTIONS = {"V6": lsa.OPTION_V6, "R": lsa.OPTION_ROUTER}
+_OPTIONS = {"V6": lsa.OPTION_V6, "R": lsa.OPTION_ROUTER, "E": OPTION_EXTERNAL, "N": OPTION_NSSA}
 _PREFIX_OPTIONS = {"NU": lsa.NO_UNICAST, "LA": lsa.LOCAL_ADDRESS, "P": lsa.PROPAGATE}
 
 

@@ -21,10 +21,13 @@ from mdtd.planning.formats.areas.notes import listed
 Said = dict[Slot, Advert]
 
 
-def infer_settings(model: Model, protocol: ProtocolName) -> list[str]:
-    """Also take what the border routers have passed on out of the model. Return notes."""
+def infer_settings(model: Model, protocol: ProtocolName, types: Mapping[int, str]) -> list[str]:
+    """Also take what the border routers have passed on out of the model. Return notes.
+
+    `types` are those of the areas whose LSAs state one.
+    """
     for area, facts in sorted(model.areas.items()):
-        kind: Any = _type_of(model, area)
+        kind: Any = types[area] if area in types and area != BACKBONE else _type_of(model, area)
         plain = AreaSettings(id=area, type=kind, rfc1583_compatibility=protocol == "ospfv3")
         for router_id in facts.routers:
             model.settings.setdefault(router_id, {})[area] = plain

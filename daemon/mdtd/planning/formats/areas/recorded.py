@@ -9,8 +9,9 @@ from mdtd.net.identifiers import dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Advert, News, Router, router_name
 from mdtd.ospf.routes.snapshot import NOBODY
+from mdtd.ospf.v3.lsa import RouterBody
 from mdtd.ospf.version import Version
-from mdtd.ospf.wire.lsa import FLAG_ABR, Kind, LinkType, Lsa
+from mdtd.ospf.wire.lsa import AREA_OPTIONS, FLAG_ABR, Kind, LinkType, Lsa
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.formats.areas.inference import infer_settings
 from mdtd.planning.formats.areas.model import AreaFacts, Model, Offer
@@ -27,13 +28,23 @@ def from_lsas(
         news = version.interpreter(NOBODY).read(lsas)
         model.areas[area] = _facts(name, news, version.per_subnet)
         model.filters |= {router_id: each for router_id, each in news.filters.items() if each}
-    notes = infer_settings(model, version.protocol)
+    types = {area: kind for area, lsas in areas.items() if (kind := _stated_type(lsas))}
+    notes = infer_settings(model, version.protocol, types)
     if edges := sorted(_edges(model)):
         notes.append(
             f"the input lacks some areas of {listed(map(dotted, edges))}. Traffic for those ends "
             "there, and a what-if leaves their summaries as they are"
         )
     return Ospf(model).network(), notes
+
+
+def _stated_type(lsas: Sequence[Lsa]) -> str | None:
+    """OSPFv3 has it in the options of its router LSAs."""
+    for body in (each.body for each in lsas if isinstance(each.body, RouterBody)):
+        for kind in ("normal", "nssa"):
+            if body.options & AREA_OPTIONS[kind]:
+                return kind
+    return None
 
 
 def _edges(model: Model) -> Iterator[int]:
