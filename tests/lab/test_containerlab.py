@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 
@@ -89,13 +90,18 @@ def test_dual_stack_beside_a_management_network(namespaces):
             assert routes["::/0"] == {"3fff:172:20:20::1": 1}
 
 
-def test_three_areas(namespaces):
+def test_three_areas(namespaces, tmp_path):
     need_program("zebra")
+    shutil.copytree(shipped("three-areas").parent, tmp_path, dirs_exist_ok=True)
+    for file in tmp_path.glob("*.frr.conf"):  # FRR's own pace would take most of the test's time
+        file.write_text(
+            file.read_text() + " timers throttle lsa all 0\n timers lsa min-arrival 0\n"
+        )
     expected = {
         ("host-S1", "S1", "B1", "C", "B3", *way, "partner") for way in (["N2"], ["N1", "N2"])
     }
     ends = ("host-S1", "10.1.200.2"), ("partner", "198.51.100.2")
-    with up(shipped("three-areas")) as lab:
+    with up(tmp_path / "three-areas.clab.yml") as lab:
         eventually(lambda: lab.run("host-N1", "ping", "-c1", "-W0.2", "10.1.200.2"))
         eventually(lambda: same(set(measure.trace_flows(lab, *ends, 100)), expected))
         beyond = [e for e in measure.kernel_routes(lab, "C") if not e.startswith("10.0.")]
