@@ -93,10 +93,11 @@ def test_dual_stack_beside_a_management_network(namespaces):
 def test_three_areas(namespaces, tmp_path):
     need_program("zebra")
     shutil.copytree(shipped("three-areas").parent, tmp_path, dirs_exist_ok=True)
-    for file in tmp_path.glob("*.frr.conf"):  # FRR's own pace would take most of the test's time
-        file.write_text(
-            file.read_text() + " timers throttle lsa all 0\n timers lsa min-arrival 0\n"
-        )
+    # FRR drops an LSA that comes too soon, and the wait for its next copy would double the time.
+    for file in tmp_path.glob("*.toml"):
+        file.write_text(file.read_text().replace("hello_", "retransmit_interval = 1\nhello_"))
+    for file in tmp_path.glob("*.frr.conf"):
+        file.write_text(file.read_text() + " timers throttle lsa all 0\n")
     expected = {
         ("host-S1", "S1", "B1", "C", "B3", *way, "partner") for way in (["N2"], ["N1", "N2"])
     }

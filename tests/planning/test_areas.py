@@ -202,6 +202,13 @@ def test_traffic_ends_at_the_border_of_an_area_that_the_input_lacks(chain, tmp_p
     assert load(file, choice=Choice(area=1)).topology.routers == {"10.255.0.1", "10.255.0.2"}
 
 
+def test_an_lsa_without_a_type_is_not_skipped(chain, tmp_path):
+    file = save_databases(tmp_path / "x", chain.nodes[1:2])
+    file.write_text(file.read_text().replace('"type": 1,', '"type": null,', 1))
+    with pytest.raises(InputError, match="its type is None, and not a number"):
+        load(file)
+
+
 def test_a_virtual_link_is_refused(chain, tmp_path):
     file = save_databases(tmp_path / "x", chain.nodes[1:2])
     file.write_text(file.read_text().replace('"point-to-point"', '"virtual"', 1))

@@ -76,6 +76,8 @@ def _mdtd_lsas(found: Collection, rows: Any, area: int | None) -> Iterator[Print
         protocol, kind, fields = row.get("protocol", "ospfv2"), row["type"], row["body"]
         if protocol not in VERSIONS:
             continue  # of a later release
+        if not isinstance(kind, int):
+            raise ValueError(f"its type is {kind!r:.40}, and not a number")
         if not found.of(Instance(protocol)).matters(kind, parse_dotted(row["id"])):
             continue
         bodies, link = (
