@@ -161,6 +161,23 @@ def test_what_cannot_be_planned_is_refused(lab, tmp_path):
             load(edited(tmp_path, edit))
 
 
+def test_a_border_router_that_runs_frr(tmp_path):
+    file = edited(
+        tmp_path,
+        (
+            LAB.name,
+            "mdtd:latest\n      binds:\n      - B3.toml:/etc/mdtd/mdtd.toml",
+            "frr\n      binds:\n      - B3.conf:/etc/frr/frr.conf",
+        ),
+    )
+    lines = ["router ospf", "network 10.0.0.0/16 area 0", "network 10.2.0.0/16 area 2"]
+    lines += ["area 2 nssa", "area 2 range 10.2.0.0/15"]
+    (tmp_path / "B3.conf").write_text("\n ".join(lines) + "\n")
+    network = load(file).topology
+    assert traces(network, "C", "10.3.0.1") == [("C B3", "discarded")]
+    assert traces(network, "C", "N1") == [("C B3 N1", "delivered")]
+
+
 def test_ends_that_disagree_are_no_neighbours(tmp_path):
     network, notes = load(edited(tmp_path, ("S2.frr.conf", " area 0.0.0.1 stub\n", "")))
     assert "B2:eth4 and S2:eth1 differ in their area or its type" in " ".join(notes)
