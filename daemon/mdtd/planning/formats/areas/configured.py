@@ -161,9 +161,9 @@ class _Builder:
             self.model.areas[area.id].routers[router.id] = Router(flags, tuple(links))
         if router.config.kernel.filter != PERMIT_ALL:
             self.model.filters[router.id] = tuple(router.config.kernel.filter)
-        self._redistribute(router, ports)
+        self._redistribute(router, ports, border)
 
-    def _redistribute(self, router: LabRouter, ports: Sequence[Port]) -> None:
+    def _redistribute(self, router: LabRouter, ports: Sequence[Port], border: bool) -> None:
         model, devices = self.model, [*router.devices.values()]
         subnets = (each.subnet for device in devices for each in device.addresses)
         foreign = router.statics | dict.fromkeys(subnets, ForeignRoute(0, connected=True))
@@ -186,7 +186,9 @@ class _Builder:
                 )
                 address = next((e for e in gateways if any(s.covers(e) for s in shared)), ours)
                 owner, metric = router_name(router.id), (rule.metric, rule.metric_type)
-                held.add((prefix, Advert(kind, owner, *metric, address, propagate=bool(ours))))
+                # Border routers must not follow each other's default route.
+                passed_on = bool(ours) and not (border and prefix.length == 0)
+                held.add((prefix, Advert(kind, owner, *metric, address, propagate=passed_on)))
 
 
 def _states(ports: Sequence[Port], per_subnet: bool) -> list[InterfaceState]:
