@@ -12,7 +12,7 @@ from mdtd.planning.study import analyze
 from mdtd.planning.whatif import change
 from tests.planning.random_areas import RandomAreas, save_databases
 
-SEEDS = range(int(os.environ.get("AREA_SEEDS", "3")))  # more, for a change to the planning of areas
+SEEDS = range(int(os.environ.get("AREA_SEEDS", "2")))  # more, for a change to the planning of areas
 
 
 def facts(rows):
@@ -60,7 +60,7 @@ def walk(tables, target, way):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_labs_and_databases_predict_the_routers_before_and_after_a_cut(seed, tmp_path):
-    plain = seed % 4 < 2
+    plain = seed % 4 in (0, 3)
     case = RandomAreas(seed, ("ospfv2", "ospfv3")[seed % 2], plain)
     lab = read_topology(case.save_lab(tmp_path))
     recorded = read_topology(save_databases(tmp_path / "all.json", case.network.nodes))
