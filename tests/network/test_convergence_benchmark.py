@@ -5,6 +5,7 @@ from copy import deepcopy
 
 import pytest
 
+from benchmarks.convergence.areas import compare_borders
 from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network, external_prefix
@@ -41,3 +42,10 @@ def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces, p
 def test_no_adjacency_or_bfd_session_is_lost_beside_a_churning_table(namespaces, tmp_path):
     sizes = {"foreign": 20_000, "events": 2, "map": tmp_path / "none"}
     assert bgp(Namespace(**sizes, seed=1, quiet=0.2, pid=False, verbose=False))
+
+
+def test_a_border_router_tells_the_other_areas_and_searches_neither(namespaces):
+    network = Network.generate(20, prefixes=100)
+    network.summaries = True
+    runs = {"events": 1, "seed": 1, "seeds": 1, "peers": ["mdtd"]}
+    assert compare_borders(network, Namespace(**runs, quiet=0, pid=False, verbose=False))

@@ -151,14 +151,18 @@ def test_what_cannot_be_planned_is_refused(lab, tmp_path):
         lab.target("S3")
     with pytest.raises(InputError, match="a cost is a whole number"):
         change(lab, set_costs=["S1,S2=1.5"])
-    with pytest.raises(InputError, match="choose one with --area"):
-        run("lab", "generate", LAB, "-o", tmp_path / "out")
+
+
+def test_a_lab_whose_areas_cannot_be_followed_is_still_read_as_one(lab, tmp_path):
+    run("lab", "generate", LAB, "-o", tmp_path / "out")
+    assert len([*(tmp_path / "out").glob("*.toml")]) == len(lab.routers)
     for edit, message in [
         (("B2.toml", "10.0.255.2", "10.0.255.1"), "B1 and B2 have the same router ID"),
         ((LAB.name, "ip address add 10.1.3.1/24 dev eth2", "sync"), "S1:eth2 runs OSPFv2 and"),
     ]:
-        with pytest.raises(InputError, match=message):
-            load(edited(tmp_path, edit))
+        topology, notes = load(edited(tmp_path, edit))
+        assert topology.claims.keys() == topology.routers == lab.routers
+        assert any("areas are taken as one" in each and message in each for each in notes)
 
 
 def test_a_border_router_that_runs_frr(tmp_path):

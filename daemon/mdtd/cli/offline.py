@@ -45,6 +45,7 @@ def load(
     protocol: ProtocolName | None = None,
     instance: int | None = None,
     destination: str | None = None,
+    flat: bool = False,
 ) -> tuple["Topology", list[str]]:
     """Also tells the user how it was read. The destination's family picks among protocols."""
     from mdtd.config.area import AreaSettings
@@ -58,7 +59,7 @@ def load(
             area_id = AreaSettings.model_validate({"id": int(area) if area.isdigit() else area}).id
     except ValueError:
         raise InputError(f"--area {area}: write a number or a dotted quad") from None
-    choice = Choice(area_id, protocol, instance, family_in(destination or ""))
+    choice = Choice(area_id, protocol, instance, family_in(destination or ""), flat)
     topology, notes = readers.load(file, cost, choice)
     print_notes(notes)
     return topology, notes

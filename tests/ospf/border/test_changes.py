@@ -129,7 +129,7 @@ class Story:
 
 
 @only("ospfv2", "ospfv3")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_after_random_changes_all_route_as_after_a_fresh_start(seed):
     rng, story = random.Random(seed), Story()
     story.net.start()

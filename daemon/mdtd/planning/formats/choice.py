@@ -14,6 +14,7 @@ class Choice(NamedTuple):
     protocol: ProtocolName | None = None
     instance: int | None = None
     family: Family = IPV4  # whose protocol is taken if none is named, and the input has one
+    flat: bool = False  # a lab's routers and links are wanted, whatever their areas
 
     def protocol_among(
         self, name: str, present: Collection[ProtocolName]

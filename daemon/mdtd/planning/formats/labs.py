@@ -37,8 +37,11 @@ def read_containerlab(path: Path, choice: Choice) -> Loaded:
     named = {name: areas_named(spec.nodes[name], protocol) for name in names}
     areas, wires = set[int]().union(*named.values()), spec.wires
     if len(areas) > 1 and choice.area is None:
-        if whole := _read_whole(path, spec, names, protocol, notes):
-            return whole
+        try:
+            if not choice.flat and (whole := _read_whole(path, spec, names, protocol, notes)):
+                return whole
+        except InputError as error:  # its links and costs can still be studied
+            notes.append(f"its areas are taken as one, so real routes may differ, because {error}")
     elif len(areas) > 1:
         if choice.area not in areas:
             only = ", ".join(map(dotted, sorted(areas)))
