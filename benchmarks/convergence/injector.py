@@ -156,7 +156,12 @@ def _install(instance, lsas, link=0):
 
 async def _answer_all(make):
     target, ended = make(), asyncio.Event()
-    asyncio.get_running_loop().add_reader(sys.stdin, lambda: answer(target) or ended.set())
+    loop = asyncio.get_running_loop()
+    loop.add_reader(sys.stdin, lambda: answer(target) or ended.set())
+    # After an error, the caller would wait for its answer for ever.
+    loop.set_exception_handler(
+        lambda _, error: (loop.default_exception_handler(error), ended.set())
+    )
     await ended.wait()
 
 

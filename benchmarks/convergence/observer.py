@@ -11,7 +11,7 @@ from benchmarks.convergence.listener import BUFFER_BYTES, SO_RCVBUFFORCE
 from mdtd.net.family import IPV4
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire import packets
-from mdtd.ospf.wire.lsa import MAX_AGE, Kind
+from mdtd.ospf.wire.lsa import Kind, is_intact
 
 OSPF, SO_TIMESTAMPNS = 89, 35
 
@@ -62,9 +62,10 @@ class Observer(Injector):
         envelope = codec.decode_envelope(payload)
         packet = codec.open(envelope, payload)
         for each in packet.lsas if isinstance(packet, packets.Update) else ():
-            header = codec.decode_lsa(each).header
-            if codec.kind(header.type, header.id) is Kind.SUMMARY:
-                yield envelope.area, header.id, header.sequence, header.age == MAX_AGE
+            lsa_type, lsa_id, _ = codec.identity.unpack_from(each)
+            # FRR 8.4 sometimes sends one with a wrong checksum, before the right one.
+            if codec.kind(lsa_type, lsa_id) is Kind.SUMMARY and is_intact(each):
+                yield envelope.area, each[2:]
 
 
 if __name__ == "__main__":
