@@ -34,7 +34,7 @@ class Entry:
         return min(MAX_AGE, self.lsa.header.age + int(now - self.installed))
 
     def header(self, now: float) -> Header:
-        return self.lsa.header._replace(age=self.age(now))
+        return Header(self.age(now), *self.lsa.header[1:])
 
     def differs_from(self, old: "Entry | None") -> bool:
         """Section 13.2: more than a refresh."""
@@ -83,15 +83,16 @@ class Database:
 
     def install(self, entry: Entry) -> None:
         key, account = entry.key, self._types.get(entry.key.type, _UNKNOWN)
-        self.remove(key)
+        old = self.entries.pop(key, None)
         self.entries[key] = entry
-        self._count[account] += 1
-        self._bytes[account] += len(entry.lsa.data)
+        self._count[account] += old is None
+        self._bytes[account] += len(entry.lsa.data) - (len(old.lsa.data) if old else 0)
         if shelf := self._shelf(key):
             self._shelves.setdefault(shelf, {})[key] = entry
         if entry.flushed:
             self.flushed.add(key)
         else:
+            self.flushed.discard(key)
             self.first_expiry = min(self.first_expiry, entry.expires)
 
     def remove(self, key: LsaKey) -> None:

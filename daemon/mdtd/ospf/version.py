@@ -98,6 +98,10 @@ class Version(ABC):
         """Of a summary or an external LSA. None for another kind."""
 
     @abstractmethod
+    def prefixes_differ(self, old: Body, new: Body) -> bool:
+        """Of two instances of one LSA."""
+
+    @abstractmethod
     def router_in(self, database: Database, router_id: int) -> Router | None: ...
 
     @abstractmethod

@@ -140,7 +140,7 @@ class Originator:
         now = self._clock.now
         stored = self._database.entries.get(key)
         slot = self._slots.get(key)
-        content = next((each[key] for each in self._groups.values() if key in each), None)
+        content = self._wanted(key)
         if content and not slot:
             slot = self._slots[key] = _Slot(Timer(self._clock, partial(self._review, key)))
         if slot and stored:  # neighbours may hold a flushed instance for longer than we do
@@ -168,6 +168,12 @@ class Originator:
             slot.paid_until = max(slot.paid_until, now) + SUSTAINED_INTERVAL
             slot.timer.start(REFRESH_TIME)
 
+    def _wanted(self, key: LsaKey) -> Content | None:
+        for lsas in self._groups.values():
+            if key in lsas:
+                return lsas[key]
+        return None
+
     def _fresh_for(self, entry: Entry, content: Content) -> float:
         if (entry.lsa.header.options, entry.lsa.body) != content:
             return 0
@@ -180,8 +186,7 @@ class Originator:
         """
         if old.lsa.header.sequence == MAX_SEQUENCE:
             return True
-        prefix_of = partial(self._context.version.prefix_in, old.key.type, old.key.id)
-        if prefix_of(old.lsa.body) == prefix_of(new.body):
+        if not self._context.version.prefixes_differ(old.lsa.body, new.body):
             return False
         if not old.flushed or self._clock.now < old.installed + FLUSH_LEAD:
             return True

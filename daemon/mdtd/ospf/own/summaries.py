@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from mdtd.base.mappings import differences
 from mdtd.config.area import BACKBONE, AreaSettings
-from mdtd.config.filters import permits
+from mdtd.config.filters import PERMIT_ALL, permits
 from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.border.exports import Aggregate, Exports, Route
@@ -34,18 +34,29 @@ class Rules:
             self._ranges.setdefault(each.range.prefix, []).append(each)
             if self._is_condensed(each):
                 self._covered |= each.members
+        filters = self.area.filter_in, *(each.filter_out for each in self._areas.values())
+        self._unfiltered = all(each == PERMIT_ALL for each in filters)
+        self._metrics: dict[int, int | None] = {}  # of the ordinary prefixes, also by their route
 
     def metric(self, prefix: Prefix) -> int | None:
+        special = prefix in self._covered or prefix in self._ranges or not prefix.length
+        if special or not self._unfiltered:
+            return self._metric(prefix)
+        if (route := id(self.exports.routes.get(prefix))) not in self._metrics:
+            self._metrics[route] = self._metric(prefix)
+        return self._metrics[route]
+
+    def asbr_metric(self, route: Route) -> int | None:
+        passes = self.area.type == "normal" and self._passes(route)
+        return cost if passes and (cost := self._cost(route)) < UNREACHABLE else None
+
+    def _metric(self, prefix: Prefix) -> int | None:
         if self._default and not prefix.length and self.exports.border:
             return min(self.area.default_cost + self._surcharge, UNREACHABLE - 1)
         if not (self.area.summaries and permits(self.area.filter_in, prefix)):
             return None
         metric = min(self._offers(prefix), default=UNREACHABLE)
         return metric if metric < UNREACHABLE else None
-
-    def asbr_metric(self, route: Route) -> int | None:
-        passes = self.area.type == "normal" and self._passes(route)
-        return cost if passes and (cost := self._cost(route)) < UNREACHABLE else None
 
     def _offers(self, prefix: Prefix) -> Iterator[int]:
         route, ranges = self.exports.routes.get(prefix), self._ranges.get(prefix, ())

@@ -1,6 +1,7 @@
 """OSPFv2, as the core sees it."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 from mdtd.config import Config
 from mdtd.net.family import IPV4
@@ -28,6 +29,8 @@ from mdtd.ospf.wire.lsa import (
     OpaqueBody,
 )
 from mdtd.ospf.wire.tlvs import encode_tlv
+
+_ROUTES = ExternalBody, SummaryBody
 
 
 class Version2(Version):
@@ -70,7 +73,7 @@ class Version2(Version):
         yield from range(prefix.last, prefix.network, -1)
 
     def summary_lsa(self, area_type: str, prefix: Prefix, metric: int) -> tuple[int, Content]:
-        return LsaType.SUMMARY, Content(_options(area_type), SummaryBody(prefix.mask, metric))
+        return LsaType.SUMMARY, _summary(area_type, prefix.mask, metric)
 
     def asbr_summary_lsa(self, router_id: int, metric: int, forwards: bool) -> tuple[int, Content]:
         return LsaType.ASBR_SUMMARY, Content(OPTION_EXTERNAL, SummaryBody(0, metric))
@@ -95,9 +98,12 @@ class Version2(Version):
         return peer.address
 
     def prefix_in(self, lsa_type: int, lsa_id: int, body: Body) -> Prefix | None:
-        if lsa_type != LsaType.ASBR_SUMMARY and isinstance(body, ExternalBody | SummaryBody):
+        if lsa_type != LsaType.ASBR_SUMMARY and isinstance(body, _ROUTES):
             return Prefix.from_mask(lsa_id, body.mask)
         return None
+
+    def prefixes_differ(self, old: Body, new: Body) -> bool:
+        return isinstance(old, _ROUTES) and isinstance(new, _ROUTES) and old.mask != new.mask
 
     def router_in(self, database: Database, router_id: int) -> Router | None:
         body = database.body(LsaKey(LsaType.ROUTER, router_id, router_id))
@@ -112,6 +118,12 @@ class Version2(Version):
 
     def lan_id(self, dr: int, link_data: int) -> int:
         return link_data
+
+
+@lru_cache(1024)
+def _summary(area_type: str, mask: int, metric: int) -> Content:
+    """Thousands differ in their ID alone."""
+    return Content(_options(area_type), SummaryBody(mask, metric))
 
 
 def _options(area_type: str) -> int:

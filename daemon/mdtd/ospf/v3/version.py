@@ -36,6 +36,8 @@ from mdtd.ospf.wire.abilities import encode_abilities, encode_exceptions
 from mdtd.ospf.wire.grace import Grace
 from mdtd.ospf.wire.lsa import AREA_OPTIONS, Body, Content, LinkType, LsaKey, OpaqueBody
 
+_ROUTES = ExternalBody, SummaryBody
+
 
 class Version3(Version):
     authenticator = Authenticator3
@@ -116,7 +118,10 @@ class Version3(Version):
         return links.next_hop(self.family, database, ifindex, peer)
 
     def prefix_in(self, lsa_type: int, lsa_id: int, body: Body) -> Prefix | None:
-        return body.prefix if isinstance(body, ExternalBody | SummaryBody) else None
+        return body.prefix if isinstance(body, _ROUTES) else None
+
+    def prefixes_differ(self, old: Body, new: Body) -> bool:
+        return isinstance(old, _ROUTES) and isinstance(new, _ROUTES) and old.prefix != new.prefix
 
     def router_in(self, database: Database, router_id: int) -> Router | None:
         entries = islice(database.router_lsas(router_id), interpreter.MAX_LINKS)

@@ -131,9 +131,10 @@ class Lsa(NamedTuple):
         cls, kind: int, lsa_id: int, router: int, sequence: int, options: int, body: Body
     ) -> "Lsa":
         payload = body.encode()
-        header = Header(0, options, kind, lsa_id, router, sequence, 0, HEADER.size + len(payload))
-        header = header._replace(checksum=_checksum(header.encode() + payload))
-        return cls(header, body, header.encode() + payload)
+        length = HEADER.size + len(payload)
+        data = HEADER.pack(0, options << 8 | kind, lsa_id, router, sequence, 0, length) + payload
+        header = Header(0, options, kind, lsa_id, router, sequence, _checksum(data), length)
+        return cls(header, body, data[:16] + header.checksum.to_bytes(2) + data[18:])
 
     def aged(self, age: int) -> "Lsa":
         return self._replace(header=self.header._replace(age=age))
