@@ -16,11 +16,11 @@ from mdtd.balance.dynamic import MAIN, Heard, Load
 from mdtd.balance.policies import METHODS
 from mdtd.config.model import LoadSettings
 from mdtd.paths.downstream import Downstream
-from mdtd.planning import bounds, traffic
-from mdtd.planning.comparison import run
+from mdtd.planning.flows import bounds, traffic
+from mdtd.planning.flows.comparison import run
+from mdtd.planning.flows.simulation import Conditions
 from mdtd.planning.formats.demands import read_demands
 from mdtd.planning.readers import read_topology
-from mdtd.planning.simulation import Conditions
 
 BOUND = 0.8
 MAPS = {

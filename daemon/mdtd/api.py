@@ -18,11 +18,12 @@ from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable
 from mdtd.paths import Algorithm
 from mdtd.paths.widest import Limits
-from mdtd.planning import chart, comparison, explicit, picture, readers, study, traffic
+from mdtd.planning import picture, readers, study
+from mdtd.planning.flows import chart, comparison, explicit, traffic
+from mdtd.planning.flows.simulation import Conditions
 from mdtd.planning.formats.demands import Matrix, checked
 from mdtd.planning.formats.graphs import from_networkx
 from mdtd.planning.prediction import predict
-from mdtd.planning.simulation import Conditions
 from mdtd.planning.whatif import known, known_claim, known_destination
 from mdtd.topology import Topology
 

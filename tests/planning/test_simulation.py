@@ -7,11 +7,11 @@ from itertools import pairwise
 import networkx as nx
 import pytest
 
-from mdtd.planning import bounds, traffic
-from mdtd.planning.comparison import run
+from mdtd.planning.flows import bounds, traffic
+from mdtd.planning.flows.comparison import run
+from mdtd.planning.flows.simulation import Conditions, Simulation
 from mdtd.planning.formats.demands import read_demands
 from mdtd.planning.readers import read_topology
-from mdtd.planning.simulation import Conditions, Simulation
 from tests.support.graphs import costs_to, from_edges, random_topology
 from tests.support.shared import data_file
 

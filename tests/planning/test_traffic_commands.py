@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from mdtd import api
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.cli.commands import app
-from mdtd.planning import bounds, explicit, traffic
+from mdtd.planning.flows import bounds, explicit, traffic
 from tests.support.cli import mdtd
 from tests.support.shared import SIX_ROUTES, SIX_ROUTES_FILE, data_file
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable
-from mdtd.cli import tables
+from mdtd.cli import route_tables, tables
 from mdtd.control.client import ask
 
 PRINTERS: dict[str, Callable[[Any], None]] = {
@@ -20,7 +20,7 @@ PRINTERS: dict[str, Callable[[Any], None]] = {
     "validation": tables.print_validation,
     "load": tables.print_load,
     "database": tables.print_database,
-    "routes": tables.print_routes,
+    "routes": route_tables.print_routes,
 }
 
 WATCH_INTERVAL = 1

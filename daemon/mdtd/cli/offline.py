@@ -15,7 +15,7 @@ import typer
 from mdtd.base.defaults import ProtocolName, StaticBalance
 from mdtd.base.errors import InputError
 from mdtd.base.text import printable
-from mdtd.cli import tables
+from mdtd.cli import route_tables
 from mdtd.cli.options import (
     Area,
     Cost,
@@ -144,7 +144,7 @@ def routes(
             ),
         )
     else:
-        tables.print_routes([row.model_dump(exclude_unset=True) for row in rows])
+        route_tables.print_routes([row.model_dump(exclude_unset=True) for row in rows])
         for at, each in enumerate(traces):
             way = " > ".join(each.routers)
             print("\n" * (not at) + printable(f"{way}: the traffic {each.ending}"))

@@ -11,7 +11,7 @@ from mdtd.base.text import printable
 Row = dict[str, Any]
 
 RECENT_CHANGES = 12
-MOST_NAMES = 6  # of the routers on a detour
+MOST_NAMES = 6  # in one cell, such as the routers on a detour
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -38,7 +38,7 @@ def _width(text: str) -> int:
     return wcswidth(text)
 
 
-def _print_notes(title: str, notes: Sequence[str]) -> None:
+def print_list(title: str, notes: Sequence[str]) -> None:
     if notes:
         print(f"\n{title}:")
         for note in notes:
@@ -59,10 +59,10 @@ def print_status(status: Row) -> None:
         header = ["Protocol", "Family", "Neighbors", "Full", "LSAs", "Routes", "Kernel routes"]
         print_table(header, ([*each.values()] for each in protocols))
     areas = status.get("areas", [])
-    if status.get("border_router") or _names_areas(areas):
+    if status.get("border_router") or names_areas(areas):
         print()
         _print_areas(areas)
-    _print_notes("Warnings", status["warnings"])
+    print_list("Warnings", status["warnings"])
 
 
 def _print_areas(areas: list[Row]) -> None:
@@ -81,7 +81,7 @@ def _print_areas(areas: list[Row]) -> None:
         ],
         ([each[key] for key in (*keys, "translator")] for each in areas),
     )
-    _print_notes(
+    print_list(
         "Ranges",
         [
             f"{each['prefix']} in area {area['area']}: "
@@ -95,7 +95,7 @@ def _print_areas(areas: list[Row]) -> None:
 
 def print_in_parts(printer: Callable[[list[Row]], None], rows: list[Row], by_area: bool) -> None:
     """Under a heading for each protocol and area, unless there is only OSPFv2 in one area."""
-    protocols, areas = _names_protocols(rows), by_area and _names_areas(rows)
+    protocols, areas = _names_protocols(rows), by_area and names_areas(rows)
 
     def title(row: Row) -> str:
         area = f"area {row['area']}" if row.get("area") else "all normal areas"
@@ -109,7 +109,7 @@ def print_in_parts(printer: Callable[[list[Row]], None], rows: list[Row], by_are
         printer([*own])
 
 
-def _names_areas(rows: Iterable[Row]) -> bool:
+def names_areas(rows: Iterable[Row]) -> bool:
     return len({each.get("area") for each in rows} - {None}) > 1
 
 
@@ -143,11 +143,11 @@ def print_interfaces(interfaces: list[Row]) -> None:
         ],
     )
     devices = {each["name"]: each for each in interfaces}  # subnets share their device's records
-    _print_notes(
+    print_list(
         "Problems",
         [f"{name}: {text}" for name, each in devices.items() for text in each["problems"]],
     )
-    _print_notes(
+    print_list(
         "Dropped",
         [f"{name}: {_counts(each['drops'])}" for name, each in devices.items() if each["drops"]],
     )
@@ -171,7 +171,7 @@ def print_neighbors(neighbors: list[Row]) -> None:
             for each in neighbors
         ],
     )
-    _print_notes(
+    print_list(
         "Problems",
         [
             f"{each['router_id'] or each['address']} on {each['interface']}: {problem['detail']}"
@@ -185,7 +185,7 @@ def print_neighbors(neighbors: list[Row]) -> None:
 def _print_history(histories: Iterable[tuple[str, list[Row]]]) -> None:
     changes = [(name, change) for name, history in histories for change in history]
     changes.sort(key=lambda each: -each[1]["seconds_ago"])
-    _print_notes(
+    print_list(
         "Recent changes",
         [
             f"{_duration(change['seconds_ago']):>7} ago  {name} {change['neighbor'] or 'itself'}: "
@@ -226,7 +226,7 @@ def print_validation(sessions: list[Row]) -> None:
             for each in sessions
         ],
     )
-    _print_notes(
+    print_list(
         "Dropped",
         [f"{each['interface']}: {_counts(each['drops'])}" for each in sessions if each["drops"]],
     )
@@ -298,101 +298,13 @@ def _lsa_type(lsa: Row) -> str:
 
 def _content(key: str, value: object) -> str:
     if isinstance(value, list) and key == "prefixes" and value:
-        return _shortened([each["prefix"] for each in value])
+        return shortened([each["prefix"] for each in value])
     if isinstance(value, list):
         return f"{len(value)} {key}"
     return f"{len(str(value)) // 2} bytes" if key == "data" else f"{key.replace('_', ' ')} {value}"
 
 
-def print_routes(routes: list[Row]) -> None:
-    """From a daemon, a row has a type and gateways. From a file, it names its router."""
-    live = any("installed" in route for route in routes)
-    lead = ["Destination", "Type"] if live else ["Router", "Destination"]
-    lead += ["Area"] * _names_areas(routes)
-    by_sender = any(route["incoming"] for route in routes)
-    place = ["Interface", "Gateway"] if live else []
-    rows = []
-    for route in routes:
-        first = [*(route.get(title.lower()) for title in lead), _cost(route)]
-        first += [_sender(route)] * by_sender
-        total = sum(hop["weight"] for hop in route["next_hops"])
-        if not total:
-            fate = "discard" if route.get("discard") else "local"
-            rows.append([*first, fate, *(None for _ in place), None, None, None])
-        for hop in route["next_hops"]:
-            where = [hop[title.lower()] for title in place]
-            share = f"{hop['weight'] / total:.0%}"
-            rows.append([*first, hop["via"], *where, hop["cost"], hop["weight"], share])
-            first = [""] * len(first)
-        if backup := route.get("backup"):
-            where = [backup[title.lower()] for title in place]
-            beyond = backup.get("through", ())[1:]
-            role = f"backup, by a detour through {_shortened(beyond)}" if beyond else "backup"
-            rows.append([*first, backup["via"], *where, backup["cost"], None, role])
-    print_table(
-        [*lead, "Cost", *["From"] * by_sender, "Via", *place, "Path cost", "Weight", "Share"], rows
-    )
-    _print_notes(
-        "Refused by the kernel",
-        [f"{route['destination']}: {route['error']}" for route in routes if route.get("error")],
-    )
-    _print_notes(
-        "Kept out by kernel.filter", [e["destination"] for e in routes if e.get("filtered")]
-    )
-    _print_notes("Unprotected", _unprotected(routes, live))
-    for route in routes:
-        if route.get("candidates"):
-            _print_detour_rows(route)
-            _print_candidates(route)
-
-
-def _shortened(names: Sequence[str]) -> str:
+def shortened(names: Sequence[str]) -> str:
     if len(names) > MOST_NAMES:
         return f"{', '.join(names[: MOST_NAMES - 1])} and {len(names) - MOST_NAMES + 1} more"
     return ", ".join(names)
-
-
-def _unprotected(routes: list[Row], live: bool) -> list[str]:
-    return [
-        f"{'' if live else route['router'] + ' to '}{route['destination']}: {reason}"
-        for route in routes
-        if (reason := route.get("unprotected_because"))
-    ]
-
-
-def _print_detour_rows(route: Row) -> None:
-    _print_notes(
-        f"At {printable(route['router'])}, for the detours of other routers",
-        [f"from {e['incoming']} to {e['via']}" for e in route.get("detour_rows", ())],
-    )
-
-
-def _sender(route: Row) -> str:
-    interface = route.get("incoming_interface")
-    return f"{route['incoming']} on {interface}" if interface else route["incoming"] or "itself"
-
-
-def _cost(route: Row) -> str:
-    metric = route.get("external_metric")
-    return str(route["cost"]) if metric is None else f"{route['cost']} (metric {metric})"
-
-
-def _print_candidates(route: Row) -> None:
-    if route["incoming"]:
-        print(f"\nAt {printable(route['router'])}, for traffic from {printable(_sender(route))}:")
-    else:
-        rule = "rule (2) asks that path cost - link cost < best cost"
-        print(f"\nAt {printable(route['router'])}, for its own traffic ({rule}):")
-    print_table(
-        ["Neighbor", "Link", "Path cost", "Used", "Why"],
-        [
-            [
-                each["via"],
-                each.get("interface") or each.get("link"),
-                each["cost"],
-                "yes" if each["used"] else "no",
-                each["reason"],
-            ]
-            for each in route["candidates"]
-        ],
-    )

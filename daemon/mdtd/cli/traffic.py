@@ -67,9 +67,9 @@ def simulate(
     as_csv: Csv = False,
 ) -> None:
     """Run the balancing policies over a demand matrix, and show the link loads."""
-    from mdtd.planning import chart, comparison, traffic
+    from mdtd.planning.flows import chart, comparison, traffic
+    from mdtd.planning.flows.simulation import Conditions
     from mdtd.planning.formats.demands import read_demands
-    from mdtd.planning.simulation import Conditions
 
     policies = comparison.policies_named(balance)
     conditions = Conditions(intervals, delay, noise, loss, seed)
@@ -128,7 +128,7 @@ def paths(
 ) -> None:
     """List the widest disjoint paths from a router to a destination."""
     from mdtd.paths.widest import Limits
-    from mdtd.planning import explicit, traffic
+    from mdtd.planning.flows import explicit, traffic
     from mdtd.planning.formats.demands import read_demands
 
     network, notes = load(topology, cost, area, protocol, instance, destination)

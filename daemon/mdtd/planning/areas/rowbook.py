@@ -11,7 +11,7 @@ from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph, Hop
 from mdtd.planning.areas.forwarding import ARRIVES, Forwarding
 from mdtd.planning.areas.network import Areas
-from mdtd.planning.rowbook import Lane, Place, Rowbook
+from mdtd.planning.flows.rowbook import Lane, Place, Rowbook
 from mdtd.topology import Destination
 
 

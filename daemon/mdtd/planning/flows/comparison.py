@@ -8,12 +8,12 @@ from mdtd.balance import Policy
 from mdtd.balance.policies import METHODS
 from mdtd.base.defaults import Balance
 from mdtd.base.errors import InputError, MdtdError
-from mdtd.planning import bounds
 from mdtd.planning.areas.network import Areas
-from mdtd.planning.fluid import Fluid
+from mdtd.planning.flows import bounds
+from mdtd.planning.flows.fluid import Fluid
+from mdtd.planning.flows.simulation import Conditions, Simulation
 from mdtd.planning.formats.demands import checked
 from mdtd.planning.ground import Progress
-from mdtd.planning.simulation import Conditions, Simulation
 from mdtd.planning.whatif import known
 
 SETTLED = 0.2  # the last part of a run, over which the swing is taken

@@ -16,8 +16,8 @@ from mdtd.config.model import LoadSettings
 from mdtd.paths import Graph
 from mdtd.paths.downstream import Downstream
 from mdtd.paths.widest import LinkKey
-from mdtd.planning.fluid import Fluid
-from mdtd.planning.rowbook import Place
+from mdtd.planning.flows.fluid import Fluid
+from mdtd.planning.flows.rowbook import Place
 
 # A file's capacities have no unit, and the policies expect bits a second.
 WIDEST_LINK = 1e10

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from typing import NamedTuple
 
 from mdtd.paths.widest import LinkKey
-from mdtd.planning.rowbook import Place, Rowbook
+from mdtd.planning.flows.rowbook import Place, Rowbook
 from mdtd.topology import Destination
 
 Demands = Mapping[tuple[str, Destination], float]

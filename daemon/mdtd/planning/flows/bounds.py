@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from mdtd.base.errors import MdtdError
 from mdtd.planning.extras import require
-from mdtd.planning.fluid import Fluid
+from mdtd.planning.flows.fluid import Fluid
 
 MAX_VARIABLES = 200_000
 MAX_SECONDS = 120

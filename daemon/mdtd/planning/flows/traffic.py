@@ -7,9 +7,9 @@ from dataclasses import replace
 from mdtd.base.errors import InputError
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.areas.rowbook import AreaRowbook
-from mdtd.planning.fluid import Fluid
+from mdtd.planning.flows.fluid import Fluid
+from mdtd.planning.flows.rowbook import OneAreaRowbook, Rowbook, destination_named
 from mdtd.planning.formats.demands import Matrix, checked
-from mdtd.planning.rowbook import OneAreaRowbook, Rowbook, destination_named
 from mdtd.topology import Destination, Topology
 
 MAX_PAIRS = 250_000  # routers times the destinations that have a demand

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from mdtd.base.errors import InputError
 from mdtd.paths import widest
 from mdtd.paths.widest import Limits, LinkKey, Routes, Step
-from mdtd.planning import traffic
+from mdtd.planning.flows import traffic
+from mdtd.planning.flows.rowbook import Place, Rowbook
+from mdtd.planning.flows.simulation import Conditions, Simulation
 from mdtd.planning.formats.demands import Matrix
-from mdtd.planning.rowbook import Place, Rowbook
-from mdtd.planning.simulation import Conditions, Simulation
 from mdtd.planning.whatif import known, known_destination
 from mdtd.topology import Destination, Topology
 
