@@ -32,6 +32,7 @@ def decide(metric, ifindex, gateway, advertised_by_others):
     gateways = {("wire", "a"): Gateway(WIRE, neighbor), ("port", "b"): Gateway(LAN, neighbor)}
     wiring = Wiring(gateways, {}, (), {Prefix.parse(f"fd00:{n}::/64"): 1 for n in (WIRE, LAN)})
     claims = SimpleNamespace(
+        best={},
         from_others=lambda _: Claim.of({"a": 1}) if advertised_by_others else None,
         as_ours=lambda _: Claim.of({"me": 1}),
     )
