@@ -61,8 +61,12 @@ def test_all_routers_route_as_with_frr_in_its_place(start, area, second):
     assert ours.expired_ttls() == 0
 
 
-def two_of_ours(start, area, patient=False):
-    layout = two_borders("mdtd", "mdtd", area, ecmp=False)
+# ospf6d 8.4 may keep to a summary whose metric has risen, so mdtd is at the ends for IPv6.
+FRR_ENDS, OUR_ENDS = {"families": (IPV4,)}, {"ends": "mdtd"}
+
+
+def two_of_ours(start, area, patient=False, **more):
+    layout = two_borders("mdtd", "mdtd", area, ecmp="core i", **more)
     net = start(helping(dead_after(layout, 30)) if patient else layout)
     wait_for_way(net, "x")
     net.wait_until_at_rest()
@@ -70,7 +74,6 @@ def two_of_ours(start, area, patient=False):
 
 
 def wait_for_way(net, border):
-    """Between FRR on the one side and FRR on the other."""
     way = {"x": ({"x"}, {"x"}), "y": ({"y"}, {"j"})}[border]
 
     @eventually
@@ -82,9 +85,11 @@ def wait_for_way(net, border):
             view.ping("core", "i")
 
 
-@pytest.mark.parametrize("area", [Area("stub", False), Area("nssa")], ids=str)
-def test_either_of_two_is_drained_or_stopped_and_no_packet_is_lost(start, area):
-    net = two_of_ours(start, area)
+@pytest.mark.parametrize(
+    ("area", "ends"), [(Area("stub", False), FRR_ENDS), (Area("nssa"), OUR_ENDS)]
+)
+def test_either_of_two_is_drained_or_stopped_and_no_packet_is_lost(start, area, ends):
+    net = two_of_ours(start, area, **ends)
 
     def take_turns():
         for leaving, staying in ("xy", "yx"):
@@ -94,7 +99,8 @@ def test_either_of_two_is_drained_or_stopped_and_no_packet_is_lost(start, area):
         net.stop("x")
         wait_for_way(net, "y")
 
-    assert net.lost_in_each("core", "i", take_turns) == [0, 0]
+    lost = net.lost_in_each if ends is OUR_ENDS else net.lost
+    assert lost("core", "i", take_turns) in (0, [0, 0])
     assert not net.ours("x") and net.expired_ttls() == 0
 
 
@@ -126,9 +132,11 @@ def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
     }
 
 
-@pytest.mark.parametrize(("failing", "staying"), ["xy", "yx"])
-def test_either_of_two_fails_and_traffic_goes_on(start, failing, staying):
-    net = two_of_ours(start, Area("nssa"))
+@pytest.mark.parametrize(
+    ("failing", "staying", "ends"), [("x", "y", FRR_ENDS), ("y", "x", OUR_ENDS)]
+)
+def test_either_of_two_fails_and_traffic_goes_on(start, failing, staying, ends):
+    net = two_of_ours(start, Area("nssa"), **ends)
     net.stop(failing, signal.SIGKILL)
     for each in net.layout.routers[failing].interfaces:
         net.lab.cut(failing, each.peer)
@@ -141,7 +149,7 @@ def test_either_of_two_fails_and_traffic_goes_on(start, failing, staying):
 
 
 def test_show_selects_an_area_and_a_reload_removes_one(start):
-    net = two_of_ours(start, Area("stub"))
+    net = two_of_ours(start, Area("stub"), **OUR_ENDS)
 
     def show(*words):
         return net.run("x", "mdtd", "show", *words)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from mdtd.net.family import IPV4, IPV6
 from mdtd.net.prefix import Prefix
 from tests.support.labs import DUAL, fastest_timers, layout_of
+from tests.support.simulation import ASBR
 
 BACKBONE, INNER = "0.0.0.0", "0.0.0.1"
 RANGE = {IPV4: "10.1.0.0/16", IPV6: "fd00:1::/32"}
@@ -69,22 +70,20 @@ def _bird(plan, area, border):
         plan.extra, plan.extra6 = (f"networks {{ {RANGE[e]}; {HIDDEN[e]} hidden; }};" for e in DUAL)
 
 
-def two_borders(first, second, area, families=DUAL, ecmp=True):
-    """`x` and `y` join the backbone to area 1. FRR and BIRD are on both sides."""
+def two_borders(first, second, area, families=DUAL, ends="frr", ecmp="x"):
+    """`x` and `y` join the backbone to area 1. BIRD and one of the `ends` are on each side."""
     edges = "core x 10, core y 12, cb x 7, cb core 4, x i 10, y j 10, i j 6, x j 30"
-    peers = {"frr": "core i", "bird": "cb j"}
-    for node, software in (("x", first), ("y", second)):
-        peers[software] = f"{peers.get(software, '')} {node}"
-    layout = layout_of(edges, families=families, **peers)
+    layout = layout_of(edges, families=families, bird="cb j")
     routers = layout.routers
-    if first == "mdtd" and ecmp:
-        routers["x"].extra += ECMP
+    for node, software in (("x", first), ("y", second), ("core", ends), ("i", ends)):
+        routers[node].software = software
+        routers[node].extra += ECMP * (software == "mdtd" and node in ecmp.split())
     divide(layout, "ij", "xy", area)
     for family in families:
         routers["i"].exec += [f"ip address add {service(1, family, e)} dev lo" for e in (1, 2)]
     for node, number in (("core", 1), ("i", 2))[: 1 if area.type == "stub" else 2]:
-        routers[node].extra += "\n redistribute kernel"
-        routers[node].extra6 += "\n redistribute kernel"
+        routers[node].extra += "\n redistribute kernel" if ends == "frr" else ASBR
+        routers[node].extra6 += "\n redistribute kernel" * (ends == "frr")
         routers[node].exec += [f"ip route add blackhole {external(number, e)}" for e in families]
     return fastest_timers(layout)
 
