@@ -2,6 +2,7 @@
 
 import json
 import signal
+from itertools import product
 
 import pytest
 
@@ -68,6 +69,14 @@ FRR_ENDS, OUR_ENDS = {"families": (IPV4,)}, {"ends": "mdtd"}
 def two_of_ours(start, area, patient=False, **more):
     layout = two_borders("mdtd", "mdtd", area, ecmp="core i", **more)
     net = start(helping(dead_after(layout, 30)) if patient else layout)
+
+    @eventually
+    def _():  # BIRD takes up to five seconds to tell of a link
+        for view in net.views:
+            bodies = (e["body"] for e in view.show("x", "database") if e["kind"] == "router")
+            links = [e for body in bodies for e in body["links"] if e["type"] == "point-to-point"]
+            assert len(links) == 2 * len(layout.wires)
+
     wait_for_way(net, "x")
     net.wait_until_at_rest()
     return net
@@ -108,8 +117,7 @@ def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
     net = two_of_ours(start, Area("nssa"), patient=True)
 
     def state():
-        chancy = {("core", external(2, IPV4)): None}  # ospf6d's way to a forwarding address
-        return [neighbors_by_route(view) | chancy for view in net.views]
+        return [view.routes(node) for view in net.views for node in "xy"]
 
     def restarts_ended(count):
         eventually(lambda: same(net.lab.log("x").count("every adjacency is back"), 2 * count))
@@ -122,7 +130,8 @@ def test_a_restart_and_a_crash_lose_no_packet_and_change_no_route(start):
         net.lab.start("x", "mdtd", "run")
         restarts_ended(2)
 
-    net.wait_until_all_reachable()
+    for view, node, number in product(net.views, ("x", "y", "cb"), (1, 2)):
+        eventually(lambda v=view, n=node, e=number: v.routes(n)[external(e, v.family)])
     net.wait_until_at_rest()
     before = state()
     assert net.lost_in_each("core", "i", restart_twice) == [0, 0]
