@@ -12,7 +12,7 @@ quick: lint
 	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not slow"
 
 # The namespace tests mostly wait for protocol timers, so more workers than cores pay off.
-# They start thousands of daemons, and where Python may write no bytecode, each would compile mdtd.
+# They start many daemons, and where Python may write no bytecode, each would compile mdtd.
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q daemon
 	$(BIN)/pytest -n 4 --dist worksteal

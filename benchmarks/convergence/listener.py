@@ -24,13 +24,17 @@ KEPT_BYTES = 128  # all that we read of a message comes before its list of hops
 BURST, BURST_GAP, NAP = 32, 0.002, 0.0001
 
 
+def enlarge_buffer(receiver):
+    try:
+        receiver.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES)
+    except PermissionError:
+        receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+
+
 class Listener:
     def __init__(self):
         self.socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK)
-        try:
-            self.socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES)
-        except PermissionError:
-            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+        enlarge_buffer(self.socket)
         is_bgp = bpf.JUMP_IF_EQUAL, 0, 1, PROTOCOLS["bgp"]  # at the place of a route's protocol
         bpf.attach_filter(self.socket, [(bpf.LOAD_BYTE, 0, 0, 21), is_bgp, bpf.DROP, bpf.KEEP])
         self.socket.bind((0, 0))

@@ -7,13 +7,13 @@ import time
 from contextlib import suppress
 
 from benchmarks.convergence.injector import Injector, serve
-from benchmarks.convergence.listener import BUFFER_BYTES, SO_RCVBUFFORCE
+from benchmarks.convergence.listener import enlarge_buffer
 from mdtd.net.family import IPV4
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import Kind, is_intact
 
-OSPF, SO_TIMESTAMPNS = 89, 35
+SO_TIMESTAMPNS = 35
 
 
 class Observer(Injector):
@@ -23,13 +23,10 @@ class Observer(Injector):
         for area, link in enumerate(links, 1):
             self._add(protocol, area, mtu, *link)
         # The kernel stamps a copy of each packet, so our own slowness does not count.
-        family = socket.AF_INET if self._version.family is IPV4 else socket.AF_INET6
-        self._tap = socket.socket(family, socket.SOCK_RAW | socket.SOCK_NONBLOCK, OSPF)
+        kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
+        self._tap = socket.socket(self._version.family.af, kind, packets.IP_PROTOCOL)
         self._tap.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-        try:
-            self._tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, BUFFER_BYTES)
-        except PermissionError:
-            self._tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, BUFFER_BYTES)
+        enlarge_buffer(self._tap)
 
     def arrivals(self):
         """When each new instance of a summary came, since the last call."""

@@ -65,10 +65,8 @@ def _is_next_door(graph: AreaGraph, router: str, distances: Distances) -> bool:
     """Whether a shortest path to it passes no other router."""
     for link in graph.links_from(graph.root):
         beyond = graph.links_from(link.target) if link.target in graph.topology.lans else ()
-        if router in (
-            link.target,
-            *(each.target for each in beyond),
-        ) and link.cost == distances.get(router):
+        reached = {link.target, *(each.target for each in beyond)}
+        if router in reached and link.cost == distances.get(router):
             return True
     return False
 
