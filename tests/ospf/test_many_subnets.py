@@ -1,8 +1,12 @@
 """Routers that are adjacent on many subnets of one LAN."""
 
+from collections import Counter
+
 import pytest
 
+from mdtd.ospf.adjacency.turns import LONGEST_TURN, MAX_EXCHANGES
 from mdtd.ospf.flooding import MAX_COPIES
+from mdtd.ospf.states import State
 from mdtd.ospf.wire import packets
 from tests.support.simulation import ASBR, Network, address, externals
 
@@ -13,15 +17,48 @@ def on_subnets(host, subnets):
     return tuple(address(f"10.8.{each}.{host}/24") for each in subnets)
 
 
-def lan(count, seed=0):
+def wired(count, seed=0, subnets=SUBNETS):
     network = Network(seed)
     nodes = network.add(count, ASBR)
     network.join(*nodes, network="broadcast")
     for host, node in enumerate(nodes, 1):
-        node.devices[2] = node.devices[2]._replace(addresses=on_subnets(host, SUBNETS))
+        node.devices[2] = node.devices[2]._replace(addresses=on_subnets(host, subnets))
+    return network, *nodes
+
+
+def states(node):
+    return Counter(each.state for each in node.ospf.ports.neighbors())
+
+
+def lan(count, seed=0):
+    network, *nodes = wired(count, seed)
     network.start(30)
     assert all(len(node.neighbors()) == len(SUBNETS) * (count - 1) for node in nodes)
     return network, *nodes
+
+
+def test_the_subnets_take_turns_to_exchange_databases():
+    network, a, b = wired(2, subnets=range(40))
+    at_once = set()
+
+    def watch(sender, receiver, datagram):
+        at_once.add(states(sender)[State.EXCHANGE] + states(sender)[State.LOADING])
+        return True
+
+    network.filter = watch
+    network.start(4.5)  # the election comes after 4 s, and no turn waits for a retransmission
+    assert states(a) == states(b) == {State.FULL: 40}
+    assert max(at_once) == MAX_EXCHANGES
+
+
+def test_exchanges_that_are_stuck_do_not_hold_up_the_others():
+    network, a, b = wired(2)
+    deaf = {each.local for each in on_subnets(2, SUBNETS[:MAX_EXCHANGES])}
+    network.filter = lambda sender, receiver, datagram: datagram.destination not in deaf
+    network.start(4.5)
+    assert states(a)[State.EXCHANGE] == MAX_EXCHANGES and not states(a)[State.FULL]
+    network.run(LONGEST_TURN)
+    assert states(a)[State.FULL] == states(b)[State.FULL] == len(SUBNETS) - MAX_EXCHANGES
 
 
 def test_an_lsa_is_not_flooded_on_every_subnet():

@@ -7,6 +7,7 @@ from mdtd.config import InterfaceSettings
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import family_of
 from mdtd.ospf.adjacency.journal import Journal
+from mdtd.ospf.adjacency.turns import Turns
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.wire.auth import Authenticator, Sender
 from mdtd.ospf.wire.lsa import LsaKey
@@ -22,6 +23,7 @@ class Channel:
     scope: Scope
     journal: Journal
     auth: Authenticator
+    turns: Turns
     device: Device
     settings: InterfaceSettings
     address: Address

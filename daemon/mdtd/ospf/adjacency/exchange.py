@@ -1,6 +1,7 @@
 """The database exchange with one neighbour (sections 10.6 to 10.8)."""
 
 from collections import deque
+from functools import partial
 from typing import Protocol
 
 from mdtd.base.clock import Timer
@@ -10,7 +11,7 @@ from mdtd.ospf.drops import DropError, Reason, must_match
 from mdtd.ospf.states import Event, State
 from mdtd.ospf.wire import lsa
 from mdtd.ospf.wire.lsa import LsaKey
-from mdtd.ospf.wire.packets import INIT, MASTER, MORE, Description, Request
+from mdtd.ospf.wire.packets import INIT, MASTER, MORE, TYPE_CODES, Description, Request
 
 _OPENING = INIT | MORE | MASTER
 
@@ -59,6 +60,7 @@ class Exchange:
     def stop(self) -> None:
         self._timer.stop()
         self._summary.clear()
+        self._channel.turns.give_up(self)
 
     def receive(self, packet: Description) -> None:
         neighbor = self._neighbor
@@ -98,10 +100,11 @@ class Exchange:
             if not outranked:
                 self._send_again()  # ours may have come before it was listening
                 return
-            self._master, self._sequence = False, packet.sequence
         elif outranked or packet.flags & (INIT | MASTER) or packet.sequence != self._sequence:
             raise DropError(Reason.NEIGHBOR_STATE, "a description from an earlier exchange")
-        self.options = packet.options
+        if not self._channel.turns.take(self, neighbor.router_id, partial(self._retry, packet)):
+            return
+        self._master, self._sequence, self.options = not outranked, packet.sequence, packet.options
         neighbor.fire(Event.NEGOTIATION_DONE)
         for entry in self._scope.entries():
             if not self.takes(key := entry.key):
@@ -111,6 +114,13 @@ class Exchange:
             elif key.router == neighbor.router_id or not self._is_grace(key):
                 self._summary.append(key)
         self._accept(packet)
+
+    def _retry(self, packet: Description) -> None:
+        try:
+            self._negotiate(packet)
+        except DropError as error:
+            sender = self._neighbor.address, self._neighbor.router_id
+            self._channel.journal.reject(error, *sender, TYPE_CODES[Description])
 
     def _is_grace(self, key: LsaKey) -> bool:
         """A new adjacency cannot help. FRR's ospf6d would discard it, and stay in Loading."""

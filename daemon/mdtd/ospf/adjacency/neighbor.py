@@ -94,6 +94,8 @@ class Neighbor:
                 self.exchange.start()
             case State.LOADING:
                 self.requests.proceed()
+            case State.FULL:
+                self.channel.turns.give_up(self.exchange)
 
     def review_adjacency(self) -> None:
         wanted = self._segment.wants_adjacency(self.identity)

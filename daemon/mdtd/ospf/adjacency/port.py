@@ -11,6 +11,7 @@ from mdtd.ospf.adjacency.channel import LANS, Channel
 from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.journal import Journal, Problem
 from mdtd.ospf.adjacency.neighbor import Neighbor
+from mdtd.ospf.adjacency.turns import Turns
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Role, State
@@ -31,6 +32,7 @@ class Port:
         self.interfaces: list[Interface] = []
         self._context, self.scope, self.version = context, scope, context.version
         self.past_limit = 0  # subnets that are passive for that reason
+        self._turns = Turns(context.clock)
         self._guess = "point-to-point"
         self._speaking: dict[Prefix, Interface] = {}
         self._lengths: list[int] = []  # of their subnets
@@ -93,7 +95,7 @@ class Port:
             else:
                 interface.stop(farewell and device.up and interface.address in device.addresses)
                 self.interfaces.remove(interface)
-        shared = self._context, self.scope, self.journal, self.auth
+        shared = self._context, self.scope, self.journal, self.auth, self._turns
         for address, network in plan.items():
             self.interfaces.append(Interface(Channel(*shared, device, settings, address, network)))
         self._speaking = {e.address.subnet: e for e in self.interfaces if e.role != Role.PASSIVE}

@@ -58,6 +58,7 @@ class AreaGraph:
         self._reported: dict[int, dict[tuple[int, int], int]] = {}
         self._advertised = Router(0, ())  # by us
         self._own: list[Attachment] = []
+        self._own_by_lan: dict[int, list[Attachment]] = {}
         self._own_lans: set[int] = set()  # also those that our LSA does not list
         self._links: dict[str, list[Link]] = {}
         self._targets: dict[str, tuple[str, ...]] = {}
@@ -137,7 +138,10 @@ class AreaGraph:
             self._own, self.hosts, bodies[self.router_id] = own, hosts, body
             attached = {each.link.id for each in attachments if each.link.type == _TRANSIT}
             lans.update(self._own_lans, attached)
-            self._own_lans = attached
+            self._own_lans, self._own_by_lan = attached, {}
+            for each in own:
+                if each.link.type == _TRANSIT:
+                    self._own_by_lan.setdefault(each.link.id, []).append(each)
 
     def _set_router(
         self, router_id: int, body: Router | None, routers: set[int], lans: set[int]
@@ -199,10 +203,9 @@ class AreaGraph:
         if lan_id not in self._lans:
             return None
         name, members = lan_name(lan_id), self._members(lan_id)
-        for own in self._own:
-            if own.link[:2] == (_TRANSIT, lan_id):  # we can use only those that we can address
-                us = self.router_id
-                members = {e: at for e, at in members.items() if e == us or own.next_hop(e, at)}
+        us = self.router_id
+        for own in self._own_by_lan.get(lan_id, ()):  # we can use only those that we can address
+            members = {e: at for e, at in members.items() if e == us or own.next_hop(e, at)}
         return [Link(name, router_name(each), 0) for each in members] + self._host_links(name)
 
     def _host_links(self, node: str) -> list[Link]:
