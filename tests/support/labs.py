@@ -34,12 +34,14 @@ def eventually(check, timeout=TIMEOUT):
     """
     deadline = time.monotonic() + timeout
     while True:
+        began = time.monotonic()
         try:
             return check()
         except Exception:
             if time.monotonic() > deadline:
                 raise
-        time.sleep(0.1)
+        # A costly check must not take the processor from the daemons that it waits for.
+        time.sleep(min(max(time.monotonic() - began, 0.1), 1))
 
 
 def layout_of(edges="", lans=(), families=(IPV4,), ipv4_by="ospfv2", link_local=False, **peers):

@@ -24,6 +24,7 @@ from mdtd.rib.table import RoutingTable
 
 FLOWS = 4000
 TRACED_FLOWS = 600
+START_TIMEOUT = 120  # all the daemons load at once, which takes a while on a small machine
 SOURCE, TARGET = "S", "D"
 NETWORKS = Path(generate.__file__).with_name("networks")
 IPV6_SETTINGS = Path("/proc/sys/net/ipv6")
@@ -68,14 +69,16 @@ class Tour:
         with tempfile.TemporaryDirectory() as folder:
             file = generate.write_lab(self.layout, Path(folder), f"demo-{os.getpid()}")
             with bring_up(read_lab(file)) as lab:
-                print(f"The routes had settled {self.settle(lab):.1f} s after the links came up.")
+                seconds = self.settle(lab, START_TIMEOUT)
+                print(f"The routes had settled {seconds:.1f} s after the links came up.")
                 yield lab
 
-    def settle(self, lab: Lab) -> float:
+    def settle(self, lab: Lab, timeout: float = measure.TIMEOUT) -> float:
         start, expected = time.monotonic(), expect.predicted(self.topology, self.depth)
         measure.wait_for(
             "the routes",
             lambda: all(expect.installed(lab, self.layout, e) == expected for e in self.families),
+            timeout,
         )
         return time.monotonic() - start
 

@@ -20,10 +20,11 @@ from mdtd.net.prefix import Prefix
 T = TypeVar("T")
 
 POLL_INTERVAL = 0.05
+TIMEOUT = 30
 _TRAFFIC = [sys.executable, "-P", "-m", traffic.__name__]
 
 
-def wait_for(what: str, condition: Callable[[], T | None], timeout: float = 30) -> T:
+def wait_for(what: str, condition: Callable[[], T | None], timeout: float = TIMEOUT) -> T:
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         if time.monotonic() > deadline:
