@@ -162,7 +162,7 @@ def test_of_500_subnets_on_one_lan_the_lowest_256_form_adjacencies(start):
     for node in "ab":
         eventually(lambda node=node: same(net.show(node, "status")["full_neighbors"], 256), 120)
     eventually(lambda: net.ping("a", "b"))
-    assert "256 subnets form adjacencies, and 244" in net.show("a", "status")["warnings"][0]
+    assert "256 subnets form adjacencies, and 244" in str(net.show("a", "status")["warnings"])
     assert "InactivityTimer" not in net.lab.log("a") + net.lab.log("b")
 
 

@@ -42,7 +42,8 @@ class Turns:
 
     def _advance(self) -> None:
         for exchange, (router_id, later) in list(self._waiting.items()):
-            if self._is_free(router_id) and self._waiting.pop(exchange, None):
+            if exchange in self._waiting and self._is_free(router_id):
+                del self._waiting[exchange]
                 later()
         if self._waiting:
             self._timer.start_within(LONGEST_TURN)
