@@ -1,3 +1,4 @@
+import gc
 import os
 from contextlib import ExitStack
 from itertools import count
@@ -64,6 +65,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker("namespaces")
     # The longest start first, so that no worker is left to end the run alone.
     items.sort(key=lambda item: not item.get_closest_marker("timeout"))
+
+
+def pytest_collection_finish():
+    """Else each full collection walks all the modules and tests, and simulations cause many."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
