@@ -1,5 +1,6 @@
 """The commands and their options."""
 
+import gc
 import importlib.util
 import sys
 from pathlib import Path
@@ -60,6 +61,7 @@ def run(
     """Run the daemon in the foreground."""
     # structlog would load rich, which costs 5 MB, for tracebacks that we print plainly.
     sys.modules.setdefault("rich", None)  # type: ignore[arg-type]
+    gc.disable()  # loading makes no garbage, and a restart should be short
     from mdtd.config import Config, load_config
     from mdtd.config.model import LogSettings
     from mdtd.service import daemon

@@ -5,26 +5,24 @@ import socket
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from itertools import groupby
-from typing import Any
 
 import structlog
-from pyroute2.netlink.rtnl.marshal import MarshalRtnl
 
 from mdtd.kernel import bpf
-from mdtd.kernel.netlink import Message, Netlink, frame
+from mdtd.kernel.netlink import Message, Netlink, split
+from mdtd.kernel.objects import links
+from mdtd.kernel.objects.links import AddressNews, LinkNews
 from mdtd.kernel.sockets import enlarge_buffers
-from mdtd.net.devices import Address, Device
-from mdtd.net.family import BY_AF, IPV6, parse_address
-from mdtd.net.prefix import Prefix
+from mdtd.net.devices import Device
+from mdtd.net.family import IPV6
 
 log = structlog.get_logger()
 
-_GET_LINK, _GET_ADDRESS = 18, 22
 _UP, _LOOPBACK, _POINT_TO_POINT, _RUNNING, _CARRIER = 0x1, 0x8, 0x10, 0x40, 0x10000
 _OPERATIONAL = _UP | _RUNNING | _CARRIER
 _TEMPORARY, _OPTIMISTIC, _DUPLICATE, _DEPRECATED, _TENTATIVE = 0x01, 0x04, 0x08, 0x20, 0x40
 _GROUPS = 1, 5, 9  # links, and the addresses of either family
-_ADDRESS_EVENTS = "RTM_NEWADDR", "RTM_DELADDR"
+_ADDRESS_EVENTS = links.NEW_ADDRESS, links.DELETE_ADDRESS
 RESYNC_PAUSE = 0.1
 BUFFER_BYTES = 2 << 20
 MOST_AT_ONCE = 100  # events
@@ -37,14 +35,15 @@ async def read_devices() -> dict[int, Device]:
 def _read() -> dict[int, Device]:
     """Dump first and decode afterwards, so that a change seldom has the time to interrupt."""
     with closing(Netlink()) as kernel:
-        links = kernel.dump(_GET_LINK, bytes(16), lambda each: each[4:8])  # by the ifindex
-        addresses = kernel.dump(_GET_ADDRESS, bytes(8))
+        header = bytes(links.LINK_HEADER.size)
+        payloads = kernel.dump(links.GET_LINK, header, lambda each: each[4:8])  # by the ifindex
+        addresses = kernel.dump(links.GET_ADDRESS, bytes(links.ADDRESS_HEADER.size))
     devices: dict[int, Device] = {}
-    for kind, payloads in ((_GET_LINK, links), (_GET_ADDRESS, addresses)):
-        frames = b"".join(frame(Message(kind - 2, 0, each), 0, 0) for each in payloads)  # as news
-        # A VRF first, since its ports name it by its ifindex.
-        for message in sorted(MarshalRtnl().parse(frames), key=lambda each: not _table(each)):
-            _apply(devices, message)
+    # A VRF first, since its ports name it by its ifindex.
+    for link in sorted(filter(None, map(links.decode_link, payloads)), key=lambda e: not e.table):
+        devices[link.ifindex] = _with_link(devices, link)
+    for each in addresses:
+        _apply(devices, Message(links.NEW_ADDRESS, 0, each))
     return devices
 
 
@@ -65,7 +64,7 @@ async def follow_devices(
                 resynced()
                 while True:
                     for run in _runs(await _waiting(events)):
-                        for ifindex in sorted({e["index"] for e in run if _apply(devices, e)}):
+                        for ifindex in sorted({_apply(devices, each) for each in run} - {0}):
                             changed(ifindex, devices.get(ifindex))
                             await asyncio.sleep(0)  # a backlog must not hold up hellos
                         await asyncio.sleep(0)
@@ -74,59 +73,63 @@ async def follow_devices(
             await asyncio.sleep(RESYNC_PAUSE)
 
 
-async def _waiting(events: socket.socket) -> Iterable[Any]:
+async def _waiting(events: socket.socket) -> Iterable[Message]:
     """The next event, and those that have come behind it."""
     datagrams = [await asyncio.get_running_loop().sock_recv(events, 1 << 16)]
     with suppress(BlockingIOError):
         while len(datagrams) < MOST_AT_ONCE:
             datagrams.append(events.recv(1 << 16))
-    return (each for data in datagrams for each in MarshalRtnl().parse(data))
+    return (each for data in datagrams for _, each in split(data))
 
 
-def _runs(messages: Iterable[Any]) -> Iterator[Iterable[Any]]:
+def _runs(messages: Iterable[Message]) -> Iterator[Iterable[Message]]:
     """Those that may be told as one change, since each change costs a look at all addresses.
 
     None may undo another: what was gone for a moment has taken routes with it.
     """
-    for event, alike in groupby(messages, lambda each: each.get("event")):
+    for event, alike in groupby(messages, lambda each: each.type):
         if event in _ADDRESS_EVENTS:
             yield alike
         else:
             yield from ([each] for each in alike)
 
 
-def _apply(devices: dict[int, Device], message: Any) -> bool:
-    """Update the table from one message. True if that changed it."""
-    ifindex, event = message.get("index"), message.get("event")
-    old = devices.get(ifindex)
-    if event in ("RTM_NEWLINK", "RTM_DELLINK") and message["family"] != socket.AF_UNSPEC:
-        return False  # news of a bridge port, not of the device
-    if event == "RTM_DELLINK":
-        devices.pop(ifindex, None)
-    elif event == "RTM_NEWLINK":
-        name, table = message.get("ifname"), _table(message)
-        name = name if isinstance(name, str) else name.decode(errors="surrogateescape")
-        master = devices.get(message.get_attr("IFLA_MASTER"))
-        devices[ifindex] = (old or Device(ifindex, name, 0, False))._replace(
-            name=name,
-            mtu=message.get("mtu") or 0,
-            up=message["flags"] & _OPERATIONAL == _OPERATIONAL,
-            loopback=bool(message["flags"] & _LOOPBACK or table),
-            point_to_point=bool(message["flags"] & _POINT_TO_POINT),
-            vrf=name if table else master.name if master and master.table else None,
-            table=table,
-        )
-    elif old and event in _ADDRESS_EVENTS and message["family"] in BY_AF:
-        devices[ifindex] = _with_address(old, message, present=event == "RTM_NEWADDR")
-    return devices.get(ifindex) != old
+def _apply(devices: dict[int, Device], message: Message) -> int:
+    """Update the table from one message. Return the ifindex that has changed, or 0."""
+    kind, _, payload = message
+    if kind in _ADDRESS_EVENTS:
+        news = links.decode_address(payload)
+        if not news or news.ifindex not in devices:
+            return 0
+        new = _with_address(devices[news.ifindex], news, present=kind == links.NEW_ADDRESS)
+    elif kind in (links.NEW_LINK, links.DELETE_LINK) and (link := links.decode_link(payload)):
+        if kind == links.DELETE_LINK:
+            return link.ifindex if devices.pop(link.ifindex, None) else 0
+        new = _with_link(devices, link)
+    else:
+        return 0
+    old, devices[new.ifindex] = devices.get(new.ifindex), new
+    return new.ifindex if new != old else 0
 
 
-def _with_address(device: Device, message: Any, present: bool) -> Device:
-    text = message.get_attr("IFA_LOCAL") or message.get_attr("IFA_ADDRESS")
-    local, peer = parse_address(text), parse_address(message.get_attr("IFA_ADDRESS") or text)
-    address = Address(local, Prefix.around(peer, message["prefixlen"]))
+def _with_link(devices: dict[int, Device], link: LinkNews) -> Device:
+    device = devices.get(link.ifindex) or Device(link.ifindex, link.name, 0, False)
+    master = devices.get(link.master)
+    return device._replace(
+        name=link.name,
+        mtu=link.mtu,
+        up=link.flags & _OPERATIONAL == _OPERATIONAL,
+        loopback=bool(link.flags & _LOOPBACK or link.table),
+        point_to_point=bool(link.flags & _POINT_TO_POINT),
+        vrf=link.name if link.table else master.name if master and master.table else None,
+        table=link.table,
+    )
+
+
+def _with_address(device: Device, news: AddressNews, present: bool) -> Device:
+    address, local = news.address, news.address.local
     ipv6 = address.subnet.family is IPV6
-    flags = message["flags"] if present and ipv6 else 0
+    flags = news.flags if present and ipv6 else 0
     # An optimistic address may be used while it is still being checked (RFC 4429).
     unproved = flags & _TENTATIVE and not flags & _OPTIMISTIC
     usable = present and not (unproved or flags & _DUPLICATE)
@@ -145,11 +148,3 @@ def _with_address(device: Device, message: Any, present: bool) -> Device:
         tentative=marked(device.tentative, unproved and not flags & _DUPLICATE),
         duplicate=marked(device.duplicate, flags & _DUPLICATE),
     )
-
-
-def _table(message: Any) -> int:
-    """Of a VRF's own device; else 0."""
-    info = message.get_attr("IFLA_LINKINFO")
-    if not info or info.get_attr("IFLA_INFO_KIND") != "vrf":
-        return 0
-    return int(info.get_nested("IFLA_INFO_DATA", "IFLA_VRF_TABLE") or 0)

@@ -1,6 +1,6 @@
 """A blocking rtnetlink socket for batches and dumps.
 
-pyroute2 has no nexthop objects, and writes routes a hundred times more slowly than this.
+pyroute2 has no nexthop objects, writes routes a hundred times more slowly, and is slow to load.
 """
 
 import os

@@ -53,6 +53,7 @@ def run(path: Path, load: Callable[[], Config]) -> None:
     # nothing, so make it rare.
     gc.freeze()
     gc.set_threshold(5000, 5, 10_000)
+    gc.enable()
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))  # sockets for each device
     with closing(Output()) as output:
