@@ -3,19 +3,21 @@ BIN := .venv/bin
 MAPS := ../shared/data/repetita
 CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p* detours.p*))
 
-.PHONY: demo quick test lint bench chaos detours differential evaluation fuzz deb guest-check image-check lock clean
+.PHONY: demo quick test test-long lint bench chaos detours differential evaluation fuzz deb guest-check image-check lock clean
 
 demo: .venv/installed
 	$(BIN)/mdtd lab demo
 
 quick: lint
-	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not slow"
+	$(BIN)/pytest --quiet -n auto --dist worksteal -m "not namespaces and not slow and not long"
 
 # The namespace tests mostly wait for protocol timers, so more workers than cores pay off.
 # They start many daemons, and where Python may write no bytecode, each would compile mdtd.
-test: .venv/installed-dev
-	$(BIN)/python -m compileall -q daemon
-	$(BIN)/pytest -n 4 --dist worksteal
+test: CHOICE := not long
+test-long: CHOICE := long
+test test-long: .venv/installed-dev
+	$(BIN)/python -m compileall -q daemon tests benchmarks
+	$(BIN)/pytest -n 4 --dist worksteal -m "$(CHOICE)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

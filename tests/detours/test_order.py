@@ -8,6 +8,7 @@ from mdtd.config import Config
 from mdtd.forwarding.order import LOCAL_DELAY
 from tests.detours.daemons import Network
 from tests.detours.world import Advert, Walk, loopback, looping, lost, world_of
+from tests.support.lengths import first
 
 RING = "a b 1, b c 1, c d 1, d e 1, e f 1, f g 1, a g 1"
 A = loopback(0)
@@ -110,7 +111,7 @@ def test_a_router_joins_and_leaves_without_loss():
     assert {each for each in losses if each[0] != "x" and each[1] != loopback(7)} == set()
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", first(4, range(10)))
 def test_late_datagrams_about_an_equal_earlier_topology_do_not_count(seed):
     network, loops = Network(WORLD, seed).settle(), []
     network.delays = lambda: (0.001, network.rng.uniform(0.1, 0.6))

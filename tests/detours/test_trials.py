@@ -4,13 +4,14 @@ import pytest
 
 from mdtd.paths import mesh
 from tests.detours.trials import TRIALS, interleavings, single_failures
+from tests.support.lengths import long
 
 
 def batches():
     for name in TRIALS:
         quick, end = (20, 70) if name.startswith("failures") else (5, 12)
         yield pytest.param(name, range(quick), id=name)
-        yield pytest.param(name, range(quick, end), id=f"{name}-more", marks=pytest.mark.slow)
+        yield long(name, range(quick, end), id=f"{name}-more")
 
 
 @pytest.mark.parametrize(("name", "seeds"), [*batches()])

@@ -11,6 +11,7 @@ from mdtd.dtp.memory import MemoryNetwork
 from mdtd.planning.readers import read_topology
 from tests.support.cli import mdtd
 from tests.support.graphs import random_topology
+from tests.support.lengths import first
 from tests.support.shared import SIX_ROUTES, SIX_ROUTES_FILE, data_file
 from tests.support.walks import check_all_routes, every_route, own_hops_by_definition
 
@@ -126,7 +127,7 @@ REFERENCE = {
 }
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", first(3, REFERENCE))
 @pytest.mark.slow
 def test_coverage_on_the_rocketfuel_maps(name):
     topology = read_topology(data_file(f"repetita/{name}.graph"))

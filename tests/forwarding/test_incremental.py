@@ -20,6 +20,7 @@ from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
 from tests.support.churn import PREFIXES, ROOT, Churn
 from tests.support.graphs import uncompiled
+from tests.support.lengths import long
 
 SETTINGS = [
     {},
@@ -148,7 +149,7 @@ def history(seed, steps=30, kernel=lambda rng: {}):
         yield area, config, pipeline, inputs
 
 
-@pytest.mark.parametrize("small_limits", [pytest.param(False, marks=pytest.mark.slow), True])
+@pytest.mark.parametrize("small_limits", [long(False), True])
 def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
     if small_limits:
         monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)

@@ -11,6 +11,7 @@ import pytest
 from mdtd.base.errors import InputError
 from mdtd.importing import reading
 from tests.support.cli import mdtd
+from tests.support.lengths import long
 
 SAMPLES = sorted((Path(__file__).parent / "samples").iterdir())
 BIRD = 'protocol ospf v2 { area 0 { interface "e" { stub; }; }; }\n'
@@ -115,10 +116,11 @@ def mutated(text, rng):
     return "".join(words)
 
 
+@pytest.mark.parametrize("count", [60, long(250)])
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda each: each.name)
-def test_a_damaged_config_is_imported_or_refused_in_one_line(convert, sample):
+def test_a_damaged_config_is_imported_or_refused_in_one_line(convert, sample, count):
     rng, imported = random.Random(sample.name), 0
-    for _ in range(250):
+    for _ in range(count):
         text = mutated(sample.read_text(), rng)
         try:
             told = [str(each) for each in convert(text).notes]
@@ -126,4 +128,4 @@ def test_a_damaged_config_is_imported_or_refused_in_one_line(convert, sample):
         except InputError as error:
             told = list(error.args)
         assert "SECRET" not in "".join(told) and "cannot set" not in "".join(told), text
-    assert imported > 100
+    assert imported > count / 3

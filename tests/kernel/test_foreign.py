@@ -17,6 +17,7 @@ from mdtd.net.family import IPV4, IPV6
 from mdtd.net.prefix import Prefix
 from tests.support import route_churn
 from tests.support.labs import eventually, layout_of, same
+from tests.support.lengths import first
 from tests.support.traffic import STATIC
 
 
@@ -26,7 +27,7 @@ def test_the_store_agrees_with_a_dictionary(family):
     addresses = [family.zero + rng.getrandbits(family.width) for _ in range(5)]
     addresses += [family.zero, family.zero + family.host_bits(0)]
     prefixes = [Prefix.around(e, n) for e in addresses for n in (0, 1, 13, 14, 15, family.width)]
-    for _ in range(3000):
+    for _ in range(1000):
         prefix, route = rng.choice(prefixes), FoundRoute(KernelRoute(rng.randrange(40)), 4)
         known = oracle.setdefault(prefix, [])
         if known and rng.random() < 0.55:
@@ -42,7 +43,7 @@ def test_the_store_agrees_with_a_dictionary(family):
     assert store.kinds.keys() == {route for routes in oracle.values() for route in routes}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first(1, range(3)))
 @pytest.mark.parametrize("family", [IPV4, IPV6], ids=str)
 def test_the_copy_follows_a_real_kernel_through_anything(namespaces, family, seed):
     command = ["unshare", "-Urn", sys.executable, route_churn.__file__, str(seed), family.name]

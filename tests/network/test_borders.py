@@ -2,7 +2,7 @@
 
 import json
 import signal
-from itertools import product
+from itertools import cycle, product
 
 import pytest
 
@@ -19,6 +19,7 @@ from tests.support.borders import (
     two_borders,
 )
 from tests.support.labs import dead_after, eventually, helping, same
+from tests.support.lengths import long
 
 AREAS = [Area(), Area("stub"), Area("nssa"), Area("stub", False), Area("nssa", False)]
 
@@ -34,8 +35,11 @@ def without_range(routes):
     return {key: each for key, each in routes.items() if key not in echoes}
 
 
-@pytest.mark.parametrize("second", ["frr", "bird"])
-@pytest.mark.parametrize("area", AREAS, ids=str)
+@pytest.mark.parametrize(
+    ("area", "second"),
+    [*zip(AREAS, cycle(["frr", "bird"])), *map(long, AREAS, cycle(["bird", "frr"]))],
+    ids=str,
+)
 def test_all_routers_route_as_with_frr_in_its_place(start, area, second):
     theirs, ours = (start(two_borders(first, second, area)) for first in ("frr", "mdtd"))
 

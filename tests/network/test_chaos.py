@@ -5,18 +5,20 @@ import pytest
 from tests.chaos import ALL_MDTD, FAULTS, ORDERED, Chaos, chaos_layout
 from tests.support.kernel_walk import check_forwarding
 from tests.support.labs import DUAL, dead_after, eventually, layout_of
+from tests.support.lengths import long
 from tests.support.needs import need_program
 
 
 @pytest.mark.timeout(500)
-def test_every_kind_of_fault(start):
+@pytest.mark.parametrize("rounds", [1, long(2)])
+def test_every_kind_of_fault(start, rounds):
     need_program("nft")
     chaos = Chaos(start(chaos_layout(seed=2, size=9, stack="dual")), seed=2)
-    chaos.run(FAULTS * 2)
-    assert chaos.counts.total() == 18
+    chaos.run(FAULTS * rounds)
+    assert chaos.counts.total() == 9 * rounds
 
 
-@pytest.mark.parametrize(("stack", "rounds"), [("ipv6", 1), ("dual", 2)])
+@pytest.mark.parametrize(("stack", "rounds"), [("dual", 1), long("ipv6", 1), long("dual", 2)])
 def test_among_mdtd_routers_no_ttl_expires(start, stack, rounds):
     layout = chaos_layout(seed=2, size=9, roles=ALL_MDTD, stack=stack)
     for plan in layout.routers.values():  # a busy machine must not count as a silent neighbour

@@ -20,7 +20,11 @@ from tests.support.labs import (
     same,
     with_bfd,
 )
+from tests.support.lengths import long
 
+LINKS = [each.split()[:2] for each in RING_WITH_CHORD.split(",")]
+SOME_LINKS = LINKS[::4]  # one on each side of the chord, and the chord
+OTHER_LINKS = [each for each in LINKS if each not in SOME_LINKS]
 FLOWS = 32
 RING = "a b 10, b c 10, c d 10, d e 10, e f 10, f g 10, g a 10"
 LOOSE_FILTER = "echo 2 > /proc/sys/net/ipv4/conf/all/rp_filter"
@@ -80,11 +84,14 @@ def wait_for_the_turn(net):
         eventually(lambda v=view: same([*v.hops("c", "a")], [v.address("d", "c")]))
 
 
+@pytest.mark.parametrize("cuts", [SOME_LINKS, long(OTHER_LINKS)], ids=["some", "others"])
 @pytest.mark.parametrize(
     ("stack", "form", "depth"),
-    [("dual", "groups", 0), ("dual", "classic", 2), ("ipv6", "groups", 2)],
+    [("dual", "groups", 0), ("dual", "classic", 2), long("ipv6", "groups", 2)],
 )
-def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, stack, form, depth):
+def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(
+    start, stack, form, depth, cuts
+):
     settings = f"depth = {depth}", f'[kernel]\nroute_form = "{form}"'
     layout = lab_of(RING_WITH_CHORD, *settings, families=STACKS[stack], link_local=stack == "ipv6")
 
@@ -93,7 +100,7 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(start, s
             node.sysctls["net.ipv4.conf.all.rp_filter"] = "2"
 
     net = start(layout, as_many_distributions_have_it)
-    for link in (each.split()[:2] for each in RING_WITH_CHORD.split(",")):
+    for link in cuts:
         wait_until_protected(net)
         freeze_and_cut(net, *link)
         for view in net.views:

@@ -8,17 +8,22 @@ from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate, generate_for_ospf6d, generate_ipv6
 from tests.differential.network import DISCARD, UPLINK, Network, Router, Static, Subnet, Terms
+from tests.support.lengths import long
 from tests.support.needs import need_program
 
 
 @pytest.mark.parametrize(
-    ("generator", "first"), [(generate, 0), (generate, 100), (generate_ipv6, 200)]
+    ("generator", "seeds"),
+    [
+        *[(generate, range(40)), long(generate, range(40, 200))],
+        *[(generate_ipv6, range(200, 230)), long(generate_ipv6, range(230, 300))],
+    ],
 )
 @pytest.mark.slow
-def test_in_memory_nothing_is_lost_that_frr_delivers(generator, first):
-    results = {seed: memory.run(generator(seed)) for seed in range(first, first + 100)}
+def test_in_memory_nothing_is_lost_that_frr_delivers(generator, seeds):
+    results = {seed: memory.run(generator(seed)) for seed in seeds}
     assert {seed: each.faults for seed, each in results.items() if each.faults} == {}
-    assert sum(each.pairs for each in results.values()) > 5000
+    assert sum(each.pairs for each in results.values()) > 50 * len(seeds)
 
 
 def test_no_row_of_dtp_leads_a_pinned_route_to_a_losing_advertiser():
@@ -35,7 +40,7 @@ def test_no_row_of_dtp_leads_a_pinned_route_to_a_losing_advertiser():
     assert result.faults == [] and result.pairs > 30
 
 
-@pytest.mark.parametrize("seed", [1, 5, 14])
+@pytest.mark.parametrize("seed", [1, 14, long(5)])
 def test_real_routers_lose_nothing_and_do_as_the_model_says(namespaces, seed):
     need_program("zebra")
     result = live.run(generate(seed))
@@ -49,7 +54,7 @@ def test_real_routers_beside_ospf6d(namespaces, seed, dual):
     assert (result.faults, result.surprises) == ([], ()) and result.pairs > 30
 
 
-@pytest.mark.parametrize("generator", [generate, generate_ipv6])
+@pytest.mark.parametrize("generator", [generate, long(generate_ipv6)])
 def test_a_daemon_that_trusts_the_graph_is_caught_and_shrunk(monkeypatch, capsys, generator):
     monkeypatch.setattr(Preference, "_caveats", lambda *_: None)
     seed = next(each for each in range(20) if memory.run(generator(each)).faults)

@@ -21,6 +21,7 @@ from tests.support.labs import (
     same,
     with_bfd,
 )
+from tests.support.lengths import long
 
 
 def routes_taken(net, source, target):
@@ -182,9 +183,15 @@ def restarts_ended(net, count):
     eventually(lambda: same(net.show("m", "status")["computations"] > 0, True))
 
 
-@pytest.mark.parametrize("lan", [False, True], ids=["point-to-point", "lan"])
-@pytest.mark.parametrize("peer", ["mdtd", "frr", "bird"])
-def test_restarts_lose_no_packet(start, peer, lan):
+@pytest.mark.parametrize(
+    ("peer", "network"),
+    [
+        *[("mdtd", "direct"), ("frr", "lan"), ("bird", "direct")],
+        *[long("mdtd", "lan"), long("frr", "direct"), long("bird", "lan")],
+    ],
+)
+def test_restarts_lose_no_packet(start, peer, network):
+    lan = network == "lan"
     links = ("m d 10", ["s m"]) if lan else ("s m 10, m d 10", [])
     layout = layout_of(*links, DUAL, **{peer: "s d"})
     # BFD must sit out a busy machine. A session that began anew would still be seen at once.

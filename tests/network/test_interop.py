@@ -8,6 +8,7 @@ import pytest
 
 from mdtd.net.family import IPV4
 from tests.support.labs import DUAL, eventually, layout_of, same, set_on_interface
+from tests.support.lengths import long
 from tests.support.stars import PEERS, check_star, ends, star
 
 
@@ -73,7 +74,7 @@ def role_of(view, node):
 
 @pytest.mark.parametrize(
     ("role", "priorities"),
-    [("DR", (9, 5, 0)), ("Backup", (5, 9, 0)), ("Backup", (5, 0, 9)), ("DROther", (0, 5, 9))],
+    [("DR", (9, 5, 0)), ("Backup", (5, 9, 0)), long("Backup", (5, 0, 9)), ("DROther", (0, 5, 9))],
 )
 def test_roles_on_a_lan(start, role, priorities):
     layout = layout_of("f d 10, b d 15", ["m f b other"], DUAL, frr="f", bird="b")

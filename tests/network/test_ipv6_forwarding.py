@@ -9,6 +9,7 @@ from mdtd.lab.measure import packets_sent, trace_flows
 from mdtd.net.family import IPV4, IPV6
 from tests.support.congestion import DETOUR, detour_share, shaped, traffic
 from tests.support.labs import DUAL, dead_after, eventually, layout_of, same
+from tests.support.lengths import long
 from tests.support.traffic import STATIC, serve
 
 DEFAULT = '[default_route]\noriginate = "always"\n'
@@ -91,7 +92,7 @@ def test_each_policy_runs_and_the_load_of_one_family_moves_both(start):
             eventually(partial(shares_within, 0.15, 1))
 
 
-@pytest.mark.parametrize("form", ["groups", "classic"])
+@pytest.mark.parametrize("form", ["groups", long("classic")])
 def test_restarts_and_new_paths_lose_nothing_and_a_stop_leaves_nothing(start, form):
     layout = dead_after(layout_of("s m 10, m d 10, m a 10, a d 5", families=DUAL), 600)
     layout.routers["m"].extra = f'kernel.route_form = "{form}"'

@@ -6,6 +6,7 @@ import pytest
 
 from mdtd.control.client import ask
 from tests.support.labs import eventually, fastest_timers, helping, layout_of, same
+from tests.support.lengths import long
 from tests.support.traffic import FAR_END, STATIC, add_uplink, advertisers, all_arrive, serve
 
 P = "172.16.0.0/16"
@@ -40,7 +41,7 @@ def test_a_floating_route_is_advertised_only_while_nobody_else_offers_the_prefix
 
 
 @pytest.mark.parametrize("software", ["frr", "mdtd"])
-@pytest.mark.parametrize("metric", [10, 20, 30])
+@pytest.mark.parametrize("metric", [10, long(20), 30])
 def test_a_router_with_no_uplink_hands_the_default_on(start, software, metric):
     """x is next to the router that is tested, and f has the uplink."""
     layout = layout_of("x r 10, r f 10", **{"frr": "f r" if software == "frr" else "f"})

@@ -6,6 +6,7 @@ import pytest
 
 from tests.support.areas import two_areas
 from tests.support.labs import eventually, layout_of, same
+from tests.support.lengths import long
 
 KINDS = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 
@@ -36,7 +37,7 @@ def our_routes(net):
     }
 
 
-@pytest.mark.parametrize("area_type", ["backbone", "normal", "stub", "nssa"])
+@pytest.mark.parametrize("area_type", ["backbone", long("normal"), long("stub"), "nssa"])
 def test_same_routes_and_costs_as_frr(start, area_type):
     theirs, ours = (start(two_areas(software, area_type)) for software in ("frr", "mdtd"))
     kinds = {"intra-area", "inter-area"}

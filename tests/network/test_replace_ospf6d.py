@@ -6,6 +6,7 @@ import pytest
 
 from mdtd.net.family import IPV6
 from tests.support.labs import DUAL, eventually, fastest_timers, layout_of, same
+from tests.support.lengths import long
 
 ANYCAST, EXTERNAL = "2001:db8:a::1/128", "2001:db8:{}::/48"
 
@@ -64,7 +65,7 @@ def our_routes(net):
     }
 
 
-@pytest.mark.parametrize("area_type", ["backbone", "normal", "stub", "nssa"])
+@pytest.mark.parametrize("area_type", [long("backbone"), "normal", long("stub"), "nssa"])
 def test_same_routes_and_costs_as_ospf6d(start, area_type):
     theirs, ours = (start(two_areas(software, area_type)) for software in ("frr", "mdtd"))
     externals = {"stub": [], "nssa": [2, 3, 4]}.get(area_type, [1, 2, 3, 4])

@@ -15,6 +15,7 @@ from mdtd.ospf.v2.lsa import ExternalBody
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire import packets
 from mdtd.ospf.wire.lsa import MAX_SEQUENCE, Kind, Lsa, OpaqueBody
+from tests.support.lengths import long
 from tests.support.protocols import every_protocol, only
 from tests.support.simulation import ASBR, Network, externals, line
 
@@ -54,7 +55,10 @@ def sequence_of(owner, seen_by):
 
 @pytest.mark.parametrize(
     ("protocol", "seed"),
-    [*zip(cycle(["ospfv2", "ospfv3", "ospfv2", "ospfv3-ipv4"]), range(32))],
+    [
+        long(*each) if each[1] >= 8 else each
+        for each in zip(cycle(["ospfv2", "ospfv3", "ospfv2", "ospfv3-ipv4"]), range(32))
+    ],
     indirect=["protocol"],
 )
 def test_databases_converge_after_chaos(seed):

@@ -8,6 +8,7 @@ from mdtd.ospf.adjacency.turns import LONGEST_TURN, MAX_EXCHANGES
 from mdtd.ospf.flooding import MAX_COPIES
 from mdtd.ospf.states import State
 from mdtd.ospf.wire import packets
+from tests.support.lengths import first
 from tests.support.simulation import ASBR, Network, address, externals
 
 SUBNETS = range(12)
@@ -88,7 +89,7 @@ def test_an_lsa_takes_another_subnet_when_its_own_have_gone(leaver, flush):
     assert len(b.lsas(5)) == (not flush) and network.in_sync()
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", first(3, range(10)))
 def test_databases_converge_as_subnets_come_and_go(seed):
     network, *nodes = lan(3, seed)
     rng, advertised = network.rng, {}

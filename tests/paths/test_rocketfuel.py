@@ -4,6 +4,7 @@ import pytest
 
 from mdtd.paths import Graph, Paths
 from mdtd.planning.readers import read_topology
+from tests.support.lengths import first
 from tests.support.shared import data_file
 
 # kD's hops per pair; then ECMP, DT and mDT in percent of kD
@@ -27,7 +28,7 @@ def count_hops(graph, algorithm):
     )
 
 
-@pytest.mark.parametrize("name", REFERENCE)
+@pytest.mark.parametrize("name", first(5, REFERENCE))
 @pytest.mark.slow
 def test_shares_of_kd(name):
     graph = Graph(read_topology(data_file(f"repetita/{name}.graph")))

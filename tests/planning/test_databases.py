@@ -15,6 +15,7 @@ from tests.support.areas import two_areas
 from tests.support.captures import check_routes, write
 from tests.support.cli import mdtd
 from tests.support.labs import eventually
+from tests.support.lengths import long
 from tests.support.shared import data_file
 from tests.support.simulation import Network, address
 
@@ -86,7 +87,7 @@ def test_real_captures(name, routers):
     assert result["network"]["routers"] == routers and len(result["notes"]) == 1
 
 
-@pytest.mark.parametrize("area_type", ["normal", "nssa"])
+@pytest.mark.parametrize("area_type", [long("normal"), "nssa"])
 def test_frrs_database_and_our_own_predict_what_a_daemon_installs(start, area_type, tmp_path):
     net = start(two_areas("frr", area_type))
     kinds = ["router", "network", "summary", "asbr-summary", "external", "nssa-external"]

@@ -10,6 +10,7 @@ from mdtd.base.errors import InputError
 from mdtd.planning.readers import load
 from mdtd.planning.study import analyze
 from tests.support.cli import mdtd
+from tests.support.lengths import long
 from tests.support.shared import REPOSITORY
 
 LINKS = [("Zürich", "b", 1.5), ("b", "c", 2), ("Zürich", "c", 30)]
@@ -123,7 +124,7 @@ def test_a_lab_gives_back_the_network_it_was_made_from(lab, source):
     )
 
 
-@pytest.mark.parametrize("collection", ["topozoo", "sndlib"])
+@pytest.mark.parametrize("collection", [long("topozoo"), "sndlib"])
 @pytest.mark.slow
 def test_every_network_of_topohub_loads_and_analyses(collection):
     found = [
