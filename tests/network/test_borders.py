@@ -10,15 +10,17 @@ from mdtd.base.errors import MdtdError
 from mdtd.net.family import IPV4
 from tests.support.borders import (
     BACKBONE,
+    ECMP,
     INNER,
     RANGE,
     Area,
+    divide,
     external,
     neighbors_by_route,
     service,
     two_borders,
 )
-from tests.support.labs import dead_after, eventually, helping, same
+from tests.support.labs import dead_after, eventually, fastest_timers, helping, layout_of, same
 from tests.support.lengths import long
 
 AREAS = [Area(), Area("stub"), Area("nssa"), Area("stub", False), Area("nssa", False)]
@@ -196,3 +198,31 @@ def test_show_selects_an_area_and_a_reload_removes_one(start):
         )
     wait_for_way(net, "x")
     assert "old=Full" not in "".join(e for e in net.lab.log("x").splitlines() if "eth2" in e)
+
+
+def across_a_virtual_link(software):
+    """`b` reaches the backbone only across area 1, which gives `x` a short cut to area 2."""
+    edges = "core a 10, core x 50, a i 10, i b 10, x i 5, b z 10"
+    layout = layout_of(edges, frr="core a b z" + " x i" * (software == "frr"))
+    routers = layout.routers
+    divide(layout, "i", "ax", Area())
+    routers["b"].area, routers["z"].area = INNER, "0.0.0.2"
+    routers["b"].interfaces[-1].area = routers["z"].area
+    for one, other in ("ab", "ba"):
+        routers[one].extra += f"\n area {INNER} virtual-link {routers[other].loopback}"
+        routers[one].extra += " hello-interval 1 retransmit-interval 1"
+    for node in "xi" if software == "mdtd" else ():
+        routers[node].extra += ECMP
+    return fastest_timers(layout)
+
+
+def test_it_routes_as_frr_where_the_virtual_link_of_others_crosses_an_area(start):
+    theirs, ours = (start(across_a_virtual_link(each)) for each in ("frr", "mdtd"))
+
+    @eventually
+    def _():
+        routes = neighbors_by_route(ours)
+        assert routes["x", ours.prefix("z")] == routes["x", ours.prefix("core")] == {"i"}
+        assert routes == neighbors_by_route(theirs)
+        for node in ("core", "x", "i"):
+            ours.ping(node, "z")
