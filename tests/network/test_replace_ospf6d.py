@@ -5,7 +5,8 @@ import re
 import pytest
 
 from mdtd.net.family import IPV6
-from tests.support.labs import DUAL, eventually, fastest_timers, layout_of, same
+from tests.support.borders import Area, divide
+from tests.support.labs import DUAL, eventually, fastest_timers, idle, layout_of, same
 from tests.support.lengths import long
 
 ANYCAST, EXTERNAL = "2001:db8:a::1/128", "2001:db8:{}::/48"
@@ -134,3 +135,15 @@ def test_redistribution_follows_the_kernel_through_its_filter(start):
     expect("fd00:99::/64", "2001:db8::/48")
     net.ip("a", "link set far down")
     expect()
+
+
+@pytest.mark.parametrize("frr", ["core abr", "core"])
+def test_ospf6d_finds_the_external_routes_of_a_router_that_joins_an_nssa(start, frr):
+    layout = layout_of("core abr 10, abr m 9", families=[IPV6], frr=frr)
+    divide(layout, ["m"], ["abr"], Area("nssa"))
+    layout.routers["m"].extra6 += "\n[[redistribute]]\nsource = 'static'"
+    net = start(layout, idle("m"))
+    net.wait_until_all_reachable(["core", "abr"])
+    net.ip("m", f"route add blackhole {EXTERNAL.format(4)}")
+    net.lab.start("m", "mdtd", "run")
+    eventually(lambda: net.routes("core")[EXTERNAL.format(4)])

@@ -8,16 +8,8 @@ import pytest
 
 from mdtd.base.errors import MdtdError
 from tests.support.cli import COMMAND, mdtd
-from tests.support.labs import bfd_states, dead_after, eventually, layout_of, same, with_bfd
+from tests.support.labs import bfd_states, dead_after, eventually, idle, layout_of, same, with_bfd
 from tests.support.systemd import notifications
-
-
-def idle(*nodes):
-    def edit(spec):
-        for node in nodes:
-            spec.nodes[node].command[:] = ["sleep", "infinity"]
-
-    return edit
 
 
 def test_it_waits_for_its_router_id_and_for_the_metrics_address(start):

@@ -9,7 +9,7 @@ import pytest
 from mdtd.lab.measure import ip_option
 from mdtd.net.family import IPV4, IPV6
 from tests.support import toy_source
-from tests.support.labs import eventually, layout_of
+from tests.support.labs import eventually, idle, layout_of
 
 # A prefix, a longer one inside it that is another program's, and a source address.
 ADDRESSES = {
@@ -25,11 +25,7 @@ def test_another_source_and_family_reach_the_kernel(start, family, form):
     best, longer = toy_source.GATEWAYS[family]
     ip = ip_option(family)
 
-    def idle(spec):
-        for node in spec.nodes.values():
-            node.command[:] = ["sleep", "infinity"]
-
-    net = start(layout_of("a b 1"), idle)
+    net = start(layout_of("a b 1"), idle("a", "b"))
     net.run("a", "sh", "-c", "echo 0 > /proc/sys/net/ipv6/conf/default/disable_ipv6")
     for number, device in enumerate(("left", "right"), 1):
         net.ip(

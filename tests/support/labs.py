@@ -121,6 +121,16 @@ def helping(layout):
     return layout
 
 
+def idle(*nodes):
+    """An `edit` for `start`, after which these nodes run nothing."""
+
+    def edit(spec):
+        for node in nodes:
+            spec.nodes[node].command[:] = ["sleep", "infinity"]
+
+    return edit
+
+
 class Net:
     """A running lab and its layout.
 

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Container, Mapping
 from functools import partial
 
+from mdtd.base.clock import Timer
 from mdtd.config.area import AreaSettings
 from mdtd.linkstate.events import DomainChanged
 from mdtd.linkstate.source import Bandwidths
+from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.database import Entry
@@ -26,6 +28,10 @@ from mdtd.ospf.wire.lsa import (
     OpaqueBody,
 )
 
+# FRR's ospf6d 8.4 ignores a translated route that comes before the summary of its forwarding
+# address, and does not look again. So a new router first lets its addresses become known.
+INTRODUCTION = 5  # seconds from the first adjacency
+
 
 class Area(Store):
     def __init__(self, context: Context, settings: AreaSettings, shared: Store) -> None:
@@ -34,6 +40,8 @@ class Area(Store):
         super().__init__(context, self.scope.database, self.lsa_changed)
         self.domain = domain_of(context.version.family, settings.id)
         self.exceptions: tuple[Prefix, ...] | None = None  # see `Standing`
+        self.may_propagate = not (settings.type == "nssa" and context.version.family is IPV6)
+        self._introduction = Timer(context.clock, self._introduced)
         self._attachments: list[Attachment] = []
         self._changed_lsas: dict[LsaKey, Lsa] = {}
         self._routes_changed = self._summaries_changed = False
@@ -50,7 +58,9 @@ class Area(Store):
         context, states = self._context, self.states()
         version, us = context.version, context.router_id
         if context.restarting:  # the kernel has our old routes, so our old word on them holds
-            self.exceptions = self._old_exceptions()
+            self.exceptions, self.may_propagate = self._old_exceptions(), True
+        if not self.may_propagate and any(each.adjacent for each in states):
+            self._introduction.start_within(INTRODUCTION)
         standing = Standing(self.scope.type, self._flags(border), self.exceptions)
         self.originator.want(
             "topology", version.own_lsas(us, context.config, standing, states, self.database)
@@ -94,6 +104,10 @@ class Area(Store):
             self._load_lsas[key] = entry.lsa
             if entry.flushed:
                 del self._load_lsas[key]
+
+    def _introduced(self) -> None:
+        self.may_propagate = True
+        self.recompute()
 
     def _old_exceptions(self) -> tuple[Prefix, ...] | None:
         family = self._context.version.family

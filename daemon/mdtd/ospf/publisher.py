@@ -79,7 +79,8 @@ class Publisher:
         if not (nssa or any(each.scope.type == "normal" for each in areas)):
             redistributed = Redistributed({}, {})
         # RFC 3101, section 2.4: nobody is to translate what we bring to the other areas ourselves.
-        propagates = nssa and not any(each.adjacent for each in self._shared.ports.neighbors())
+        brought = any(each.adjacent for each in self._shared.ports.neighbors())
+        propagates = isinstance(store, Area) and store.may_propagate and not brought
         forward_to = (
             nssa_forwarding_address(us, version.family, store.states()) if propagates else 0
         )

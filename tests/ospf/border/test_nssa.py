@@ -4,6 +4,7 @@ import pytest
 
 from mdtd.config.externals import External
 from mdtd.net.prefix import Prefix
+from mdtd.ospf.area import INTRODUCTION
 from mdtd.ospf.border.translation import STABILITY_INTERVAL
 from tests.ospf.border.rig import Areas
 from tests.support.protocols import every_protocol
@@ -157,3 +158,13 @@ def test_two_translators_do_not_follow_each_others_route_without_a_forwarding_ad
     net.start().originate("a", net.block(9), net.block(9, 1))
     net.settle()
     assert [net.route(name, net.block(9))[2] for name in "cxy"] == ["x", "a", "a"]
+
+
+def test_in_ipv6_a_new_router_is_known_before_its_routes_are_translated():
+    net = Areas("c x 0 10, a x 1 5", {1: "nssa"}, "a").start(INTRODUCTION - 1)
+    for translated in (not net.ipv6, True):
+        net.originate("a", net.block(9))
+        net.run(0.5)
+        assert net.route("x", net.block(9))
+        assert bool(net.route("c", net.block(9))) == translated
+        net.run(1)
