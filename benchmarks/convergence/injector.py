@@ -151,7 +151,7 @@ def _install(instance, lsas, link=0):
     (area,), spans_areas = instance.areas.values(), instance.context.codec.spans_areas
     for lsa in lsas:
         store = area.shared if spans_areas(lsa.header.type) else area
-        store.flooder.install(LsaKey(*lsa.header[2:5], link), lsa)
+        store.flooder.install({LsaKey(*lsa.header[2:5], link): lsa})
 
 
 async def _answer_all(make):

@@ -54,7 +54,7 @@ class Family:
         return (1 << self.width - length) - 1
 
     def mask(self, length: int) -> int:
-        return self.host_bits(0) ^ self.host_bits(length)
+        return (1 << self.width) - (1 << self.width - length)
 
     @cached_property
     def mask_lengths(self) -> dict[int, int]:

@@ -2,48 +2,58 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import inf
 
 from mdtd.ospf.wire.codec import Codec
-from mdtd.ospf.wire.lsa import HEADER, MAX_AGE, Body, Header, Kind, Lsa, LsaKey
+from mdtd.ospf.wire.lsa import HEADER, MAX_AGE, Body, Header, Kind, Lsa, LsaKey, compare_ages
 
 BYTES_PER_LSA = 256  # the mean size that the limit allows for; an external LSA has 36
+# Peers discard an LSA that follows its predecessor within a second (MinLSArrival).
+PEER_HOLD_TIME = 1.1
+_BODY = HEADER.size
 _UNKNOWN = -1  # in place of all the types that we do not know, so that they share one limit
 
 
-@dataclass(slots=True, eq=False)
 class Entry:
-    key: LsaKey
-    lsa: Lsa
-    installed: float
-    sent: float = -inf
-    changed: bool = True  # false for a mere refresh
-    hurried: bool = False
-    """It followed its predecessor so closely that a peer may discard it unacknowledged."""
+    __slots__ = ("changed", "flushed", "hurried", "installed", "key", "lsa", "sent")
 
-    @property
-    def flushed(self) -> bool:
-        return self.lsa.header.age == MAX_AGE
+    def __init__(self, key: LsaKey, lsa: Lsa, installed: float) -> None:
+        self.key, self.lsa, self.installed = key, lsa, installed
+        self.flushed = lsa.header.age == MAX_AGE
+        self.sent = -inf
+        self.changed = False  # by more than a refresh (section 13.2)
+        self.hurried = False
+        """It followed its predecessor so closely that a peer may discard it unacknowledged."""
 
     @property
     def expires(self) -> float:
         return self.installed + MAX_AGE - self.lsa.header.age
 
     def age(self, now: float) -> int:
-        return min(MAX_AGE, self.lsa.header.age + int(now - self.installed))
+        age = self.lsa.header.age + int(now - self.installed)
+        return age if age < MAX_AGE else MAX_AGE
 
     def header(self, now: float) -> Header:
         return Header(self.age(now), *self.lsa.header[1:])
 
-    def differs_from(self, old: "Entry | None") -> bool:
-        """Section 13.2: more than a refresh."""
+    def is_instance(self, header: Header, now: float) -> bool:
+        """Whether the header of this LSA is of this instance (section 13.1)."""
+        ours = self.lsa.header
+        if header.sequence != ours.sequence or header.checksum != ours.checksum:
+            return False
+        return compare_ages(header.age, self.age(now)) == 0
+
+    def succeed(self, old: "Entry | None") -> None:
         if old is None or old.flushed or self.flushed:
-            return self.flushed != (old is None or old.flushed)
-        return (
-            self.lsa.header.options != old.lsa.header.options
-            or self.lsa.data[HEADER.size :] != old.lsa.data[HEADER.size :]
-        )
+            self.changed = self.flushed != (old is None or old.flushed)
+        else:
+            self.changed = (
+                self.lsa.data[_BODY:] != old.lsa.data[_BODY:]
+                or self.lsa.header.options != old.lsa.header.options
+            )
+        if old:
+            recently = self.installed - PEER_HOLD_TIME
+            self.hurried = old.installed > recently or old.sent > recently
 
 
 class Database:
@@ -81,19 +91,25 @@ class Database:
         size = self._bytes[self._types.get(key.type, _UNKNOWN)]
         return size + growth <= self.limit * BYTES_PER_LSA or growth <= 0
 
-    def install(self, entry: Entry) -> None:
-        key, account = entry.key, self._types.get(entry.key.type, _UNKNOWN)
+    def install(self, entry: Entry) -> Entry | None:
+        """Returns the one that it replaces."""
+        key = entry.key
         old = self.entries.pop(key, None)
         self.entries[key] = entry
-        self._count[account] += old is None
-        self._bytes[account] += len(entry.lsa.data) - (len(old.lsa.data) if old else 0)
-        if shelf := self._shelf(key):
-            self._shelves.setdefault(shelf, {})[key] = entry
+        if growth := len(entry.lsa.data) - (len(old.lsa.data) if old else 0):
+            account = self._types.get(key.type, _UNKNOWN)
+            self._count[account] += old is None
+            self._bytes[account] += growth
+        if key.type in self._codec.shelved:
+            self._shelves.setdefault(self._shelf(key), {})[key] = entry
         if entry.flushed:
             self.flushed.add(key)
         else:
-            self.flushed.discard(key)
-            self.first_expiry = min(self.first_expiry, entry.expires)
+            if old and old.flushed:
+                self.flushed.discard(key)
+            if entry.expires < self.first_expiry:
+                self.first_expiry = entry.expires
+        return old
 
     def remove(self, key: LsaKey) -> None:
         if old := self.entries.pop(key, None):
@@ -101,14 +117,14 @@ class Database:
             self._count[account] -= 1
             self._bytes[account] -= len(old.lsa.data)
             self.flushed.discard(key)
-            if shelf := self._shelf(key):
+            if key.type in self._codec.shelved:
+                shelf = self._shelf(key)
                 del self._shelves[shelf][key]
                 if not self._shelves[shelf]:
                     del self._shelves[shelf]
 
-    def _shelf(self, key: LsaKey) -> tuple[Kind, int] | None:
-        kind = self._codec.shelved.get(key.type)
-        return (kind, key.link or key.router) if kind else None
+    def _shelf(self, key: LsaKey) -> tuple[Kind, int]:
+        return self._codec.shelved[key.type], key.link or key.router
 
     def _shelved(self, kind: Kind, label: int) -> Iterator[Entry]:
         return (each for each in self._shelves.get((kind, label), {}).values() if not each.flushed)

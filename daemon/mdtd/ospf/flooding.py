@@ -1,13 +1,13 @@
 """Reliable flooding of one database (section 13), and its aging (section 14)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from mdtd.base.clock import Timer
 from mdtd.ospf.adjacency import helper
 from mdtd.ospf.adjacency.interface import Interface
 from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.adjacency.port import Ports
-from mdtd.ospf.adjacency.queues import PEER_HOLD_TIME, send_acks
+from mdtd.ospf.adjacency.queues import send_acks
 from mdtd.ospf.context import Context
 from mdtd.ospf.database import Database, Entry
 from mdtd.ospf.drops import DropError, Reason
@@ -22,7 +22,7 @@ FLUSH_MEMORY = 1  # seconds in which a delayed packet cannot revive a flushed LS
 # grows with the square of their number, and a slow processor never catches up.
 MAX_COPIES = 4
 
-_Copies = dict[tuple[int, int], int]  # of one LSA to Full neighbours, by ifindex and router ID
+_Copies = dict[tuple[int, int], int]  # of one flood to Full neighbours, by ifindex and router ID
 
 
 class Flooder:
@@ -72,27 +72,28 @@ class Flooder:
 
     def receive_ack(self, sender: Neighbor, ack: Ack) -> None:
         """Section 13.7."""
+        channel, now = sender.channel, self._clock.now
         for header in ack.headers:
-            key = sender.channel.lsa_key(header.type, header.id, header.router)
-            entry = sender.channel.scope.entry(key)
-            if entry and header.compare(entry.header(self._clock.now)) == 0:
-                sender.retransmissions.discard(key)
+            entry = channel.scope.entry(channel.lsa_key(*header[2:5]))
+            if entry and entry.is_instance(header, now):
+                sender.retransmissions.discard(entry.key)
 
-    def install(self, key: LsaKey, lsa: Lsa, sender: Neighbor | None = None) -> bool:
-        """Store a new instance and flood it. True if it went back out of the sender's interface."""
-        now, old = self._clock.now, self._database.entries.get(key)
-        hurried = old is not None and now - max(old.installed, old.sent) < PEER_HOLD_TIME
-        entry = Entry(key, lsa, now, hurried=hurried)
-        self._database.install(entry)
-        entry.changed = entry.differs_from(old)
-        if entry.changed:
-            self._changed(entry)
-            if self._context.kind(key) in ROUTING:
-                helper.topology_changed(self._context, self._ports, sender)
+    def install(self, lsas: Mapping[LsaKey, Lsa], sender: Neighbor | None = None) -> bool:
+        """Store and flood new instances. True if any went back out of the sender's interface."""
+        now, database = self._clock.now, self._database
+        entries, moves_routes = {}, False
+        for key, lsa in lsas.items():
+            entry = entries[key] = Entry(key, lsa, now)
+            entry.succeed(database.install(entry))
+            if entry.changed:
+                self._changed(entry)
+                moves_routes = moves_routes or self._context.kind(key) in ROUTING
+        if moves_routes:
+            helper.topology_changed(self._context, self._ports, sender)
         flooded_back = False
         copies: _Copies = {}
         for interface in self._ports.interfaces():
-            flooded = _flood(interface, entry, sender, copies)
+            flooded = interface.neighbors and _flood(interface, entries, sender, copies)
             if flooded and sender and sender.channel is interface.channel:
                 flooded_back = True
         return flooded_back
@@ -102,9 +103,6 @@ class Flooder:
         for entry in list(self._database.link_lsas(ifindex)):
             if entry.key.router != self._context.router_id:
                 self._database.remove(entry.key)
-
-    def flush(self, entry: Entry) -> None:
-        self.install(entry.key, entry.lsa.aged(MAX_AGE))
 
     def schedule_sweep(self) -> None:
         wait = 0 if self._database.flushed else self._database.first_expiry - self._clock.now
@@ -123,13 +121,13 @@ class Flooder:
         if old is None and header.age == MAX_AGE and not self._ports.synchronizing():  # step 4
             sender.requests.discard(key)
             if database.has_room(key, lsa):  # kept briefly, in case it overtook the live LSA
-                database.install(Entry(key, lsa, now, changed=False))
+                database.install(Entry(key, lsa, now))
             return True
         if old is None or (order := header.compare(old.header(now))) > 0:  # step 5
             if not database.has_room(key, lsa):
                 detail = f"no room for {header}: limits.lsas is {database.limit}"
                 raise DropError(Reason.DATABASE_FULL, detail)
-            if not self.install(key, lsa, sender) and (from_dr or not backup):
+            if not self.install({key: lsa}, sender) and (from_dr or not backup):
                 interface.ack_queue.add(header)
             if key.link and self._context.kind(key) is Kind.GRACE:
                 helper.grace_received(interface, database.entries[key])
@@ -146,7 +144,7 @@ class Flooder:
         else:  # step 8
             wrapping = old.flushed and old.lsa.header.sequence == MAX_SEQUENCE
             if not wrapping and now - old.sent >= MIN_ARRIVAL:
-                sender.direct_queue.add(old)
+                sender.direct_queue.add([old])
         return False
 
     def _is_ours(self, key: LsaKey) -> bool:
@@ -166,8 +164,8 @@ class Flooder:
             for key in database.flushed.difference(*lists):
                 if now - database.entries[key].installed >= FLUSH_MEMORY:
                     database.remove(key)
-        for entry in database.expired(now):
-            self.flush(entry)
+        if expired := database.expired(now):
+            self.install({each.key: each.lsa.aged(MAX_AGE) for each in expired})
 
 
 def redirect_undelivered(context: Context, ports: Ports) -> None:
@@ -184,34 +182,46 @@ def redirect_undelivered(context: Context, ports: Ports) -> None:
         for other in others[:MAX_COPIES]:
             for entry in other.channel.scope.held(keys):
                 if entry.key not in other.retransmissions and other.exchange.takes(entry.key):
-                    other.retransmissions.add(entry)
-                    other.direct_queue.add(entry)
+                    other.retransmissions.add([entry])
+                    other.direct_queue.add([entry])
 
 
-def _flood(interface: Interface, entry: Entry, sender: Neighbor | None, copies: _Copies) -> bool:
+def _flood(
+    interface: Interface, entries: dict[LsaKey, Entry], sender: Neighbor | None, copies: _Copies
+) -> bool:
     """Section 13.3."""
-    awaited = False
+    owed: dict[LsaKey, Entry] = {}  # to any neighbour
     for neighbor in interface.neighbors.values():
-        neighbor.retransmissions.discard(entry.key)
+        neighbor.retransmissions.discard_all(entries)
         if neighbor.state < State.EXCHANGE:
             continue
-        if described := neighbor.requests.get(entry.key):
-            order = entry.lsa.header.compare(described)
-            if order >= 0:
-                neighbor.requests.discard(entry.key)
-            if order <= 0:
-                continue
+        lacked = entries
+        if neighbor.requests:
+            lacked = {key: each for key, each in entries.items() if _lacks(neighbor, each)}
         router = interface.channel.device.ifindex, neighbor.router_id
         sent = copies.get(router, 0)
-        if neighbor is not sender and sent < MAX_COPIES and neighbor.exchange.takes(entry.key):
-            copies[router] = sent + (neighbor.state == State.FULL)
-            neighbor.retransmissions.add(entry)
-            awaited = True
+        if neighbor is not sender and sent < MAX_COPIES:
+            takes = neighbor.exchange.takes
+            if taken := {key: each for key, each in lacked.items() if takes(key)}:
+                copies[router] = sent + (neighbor.state == State.FULL)
+                neighbor.retransmissions.add(taken.values())
+                owed |= taken
+    awaited = bool(owed)
     if sender and sender.channel is interface.channel:  # steps 3 and 4: the DR does it
         awaited &= interface.role != Role.BACKUP
         # A new backup that does not yet know of its role has told the designated routers alone.
         told_all = sender.identity == interface.bdr == sender.bdr
         awaited &= sender.identity != interface.dr and not told_all
     if awaited:
-        interface.flood_queue.add(entry)
+        interface.flood_queue.add(owed.values())
     return awaited
+
+
+def _lacks(neighbor: Neighbor, entry: Entry) -> bool:
+    """Step 1b, for a neighbour that has described LSAs which we have yet to get."""
+    if not (described := neighbor.requests.get(entry.key)):
+        return True
+    order = entry.lsa.header.compare(described)
+    if order >= 0:
+        neighbor.requests.discard(entry.key)
+    return order > 0

@@ -30,7 +30,7 @@ def announce(area: Area, interface: Interface, reason: int) -> Lsa:
     if old := area.database.entries.get(key):
         sequence = max(sequence, min(old.lsa.header.sequence + 1, 0x7FFFFFFF))
     lsa = Lsa.build(*key[:3], sequence, *content)
-    area.flooder.install(key, lsa)
+    area.flooder.install({key: lsa})
     return lsa
 
 

@@ -91,7 +91,7 @@ class Exchange:
             if entry is None:
                 self._neighbor.fire(Event.BAD_REQUEST)
                 raise DropError(Reason.EXCHANGE, "it requested an LSA that we do not have")
-            self._neighbor.direct_queue.add(entry)
+            self._neighbor.direct_queue.add([entry])
 
     def _negotiate(self, packet: Description) -> None:
         neighbor = self._neighbor
@@ -110,7 +110,7 @@ class Exchange:
             if not self.takes(key := entry.key):
                 continue
             if entry.flushed:
-                neighbor.retransmissions.add(entry)
+                neighbor.retransmissions.add([entry])
             elif key.router == neighbor.router_id or not self._is_grace(key):
                 self._summary.append(key)
         self._accept(packet)

@@ -216,8 +216,7 @@ class Interface:
                 self._pause_before_takeover()
                 # As the backup, we had left these for the DR to flood.
                 lists = (each.retransmissions.pending() for each in self.neighbors.values())
-                for entry in self.channel.scope.held(set().union(*lists)):
-                    self.flood_queue.add(entry)
+                self.flood_queue.add(self.channel.scope.held(set().union(*lists)))
             else:
                 self.hello_soon()
             for neighbor in self.neighbors.values():

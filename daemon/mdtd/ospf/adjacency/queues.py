@@ -1,13 +1,13 @@
 """What waits to be sent or answered. Each holds one item per LSA, so the database bounds it."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 from math import inf
 
 from mdtd.base.clock import Timer
 from mdtd.ospf.adjacency.channel import Channel
-from mdtd.ospf.database import Entry
+from mdtd.ospf.database import PEER_HOLD_TIME, Entry
 from mdtd.ospf.drops import DropError, Reason
 from mdtd.ospf.states import Event
 from mdtd.ospf.wire import packets
@@ -17,8 +17,6 @@ from mdtd.ospf.wire.lsa import HEADER, MAX_AGE, Header, LsaKey
 BURST_BYTES = 32_000
 BURST_GAP = 0.01
 ACK_DELAY = 0.05
-# Peers discard an LSA that follows its predecessor within a second (MinLSArrival).
-PEER_HOLD_TIME = 1.1
 RETRANSMISSION_GRAIN = 0.1
 DEFERRAL = 10
 
@@ -30,9 +28,10 @@ class UpdateQueue:
         self._entries: OrderedDict[LsaKey, Entry] = OrderedDict()
         self._timer = Timer(channel.clock, self._send_burst)
 
-    def add(self, entry: Entry) -> None:
-        self._entries[entry.key] = entry
-        if not self._timer.running:
+    def add(self, entries: Iterable[Entry]) -> None:
+        for entry in entries:
+            self._entries[entry.key] = entry
+        if self._entries and not self._timer.running:
             self._timer.start(0)
 
     def clear(self) -> None:
@@ -49,17 +48,16 @@ class UpdateQueue:
 
     def _fill_packet(self) -> list[bytes]:
         """At least one LSA: IP fragments one that is larger than the MTU."""
-        now = self._channel.clock.now
-        room = self._channel.room - 4
+        now, room = self._channel.clock.now, self._channel.room - 4
         lsas: list[bytes] = []
-        while self._entries:
-            entry = next(iter(self._entries.values()))
+        for entry in self._entries.values():
             room -= len(entry.lsa.data)
             if lsas and room < 0:
                 break
-            del self._entries[entry.key]
-            entry.sent = now
-            lsas.append(entry.lsa.encode(min(MAX_AGE, entry.age(now) + 1)))
+            age, entry.sent = entry.age(now), now
+            lsas.append(entry.lsa.encode(age + (age < MAX_AGE)))
+        for _ in lsas:
+            self._entries.popitem(last=False)
         return lsas
 
 
@@ -107,11 +105,19 @@ class RetransmissionList:
     def pending(self) -> list[LsaKey]:
         return list(self._due)
 
-    def add(self, entry: Entry) -> None:
-        interval = self._channel.settings.retransmit_interval
-        delay = PEER_HOLD_TIME if entry.hurried else interval
-        self._due[entry.key] = self._channel.clock.now + delay
-        self._timer.start_within(delay)
+    def add(self, entries: Iterable[Entry]) -> None:
+        now, interval = self._channel.clock.now, self._channel.settings.retransmit_interval
+        soonest = inf
+        for entry in entries:
+            delay = PEER_HOLD_TIME if entry.hurried else interval
+            self._due[entry.key] = now + delay
+            if delay < soonest:
+                soonest = delay
+        self._timer.start_within(soonest)
+
+    def discard_all(self, keys: Iterable[LsaKey]) -> None:
+        for key in keys if self._due else ():
+            self._due.pop(key, None)
 
     def discard(self, key: LsaKey) -> bool:
         return self._due.pop(key, None) is not None
@@ -123,8 +129,7 @@ class RetransmissionList:
         now = self._channel.clock.now
         overdue = [key for key, due in self._due.items() if due <= now]
         self._due |= dict.fromkeys(overdue, now + self._channel.settings.retransmit_interval)
-        for entry in self._channel.scope.held(overdue):
-            self._queue.add(entry)
+        self._queue.add(self._channel.scope.held(overdue))
         self._timer.start(max(min(self._due.values(), default=inf) - now, RETRANSMISSION_GRAIN))
 
 

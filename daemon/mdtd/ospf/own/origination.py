@@ -12,12 +12,13 @@ from mdtd.ospf.context import Context
 from mdtd.ospf.database import Database, Entry
 from mdtd.ospf.flooding import Flooder
 from mdtd.ospf.states import State
-from mdtd.ospf.wire.lsa import INITIAL_SEQUENCE, MAX_SEQUENCE, Content, Kind, Lsa, LsaKey
+from mdtd.ospf.wire.lsa import INITIAL_SEQUENCE, MAX_AGE, MAX_SEQUENCE, Content, Kind, Lsa, LsaKey
 
 REFRESH_TIME = 1800
 # In place of a fixed MinLSInterval: a few changes go out at once, a flapping link is slowed.
 BURST = 8
 SUSTAINED_INTERVAL = 2
+_CREDIT = (BURST - 1) * SUSTAINED_INTERVAL
 FLUSH_POLL = 0.5
 FLUSH_LEAD = 1  # MinLSArrival, so that routers farther on take the flush too
 # Many LSAs are originated in slices, to leave time for hellos.
@@ -35,10 +36,10 @@ _GROUPS = {
 class _Slot:
     """What we last advertised under one key."""
 
-    __slots__ = ("entry", "paid_until", "sequence", "timer")
+    __slots__ = ("lsa", "paid_until", "sequence", "timer")
 
     def __init__(self, timer: Timer) -> None:
-        self.entry: Entry | None = None
+        self.lsa: Lsa | None = None
         self.paid_until = 0.0  # each instance adds SUSTAINED_INTERVAL to this debt
         self.sequence = INITIAL_SEQUENCE  # of the next instance
         self.timer = timer
@@ -129,14 +130,16 @@ class Originator:
     def _work(self) -> None:
         if self._context.restarting:
             return
-        for _ in range(min(SLICE, len(self._dirty))):
-            self._reconcile(self._dirty.popitem(last=False)[0])
+        keys = [self._dirty.popitem(last=False)[0] for _ in range(min(SLICE, len(self._dirty)))]
+        if lsas := {key: lsa for key in keys if (lsa := self._reconcile(key))}:
+            self._flooder.install(lsas)
         if self._dirty:
             self._timer.start(SLICE_GAP)
 
-    def _reconcile(self, key: LsaKey) -> None:
+    def _reconcile(self, key: LsaKey) -> Lsa | None:
+        """The instance that is due now, if any."""
         if self._awaited and _GROUPS.get(self._context.kind(key)) in self._awaited:
-            return
+            return None
         now = self._clock.now
         stored = self._database.entries.get(key)
         slot = self._slots.get(key)
@@ -147,31 +150,29 @@ class Originator:
             last = stored.lsa.header.sequence
             slot.sequence = INITIAL_SEQUENCE if last == MAX_SEQUENCE else last + 1
         if slot is None or content is None:
-            if stored and not stored.flushed:
-                self._flooder.flush(stored)
             if slot and slot.paid_until > now:
                 slot.timer.start(slot.paid_until - now)  # the debt outlives the LSA
             elif slot:
                 self._slots.pop(key).timer.stop()
-        elif stored and stored is slot.entry and self._fresh_for(stored, content) > 0:
-            slot.timer.start(self._fresh_for(stored, content))
-        elif (wait := slot.paid_until - (BURST - 1) * SUSTAINED_INTERVAL - now) > 0.001:
+            return _flush(stored)
+        if stored and stored.lsa is slot.lsa and (left := self._fresh_for(stored, content)) > 0:
+            slot.timer.start(left)
+        elif (wait := slot.paid_until - _CREDIT - now) > 0.001:
             slot.timer.start(wait)
         elif stored and self._must_go_first(stored, content):
-            if not stored.flushed:
-                self._flooder.flush(stored)
             slot.timer.start(FLUSH_POLL)
+            return _flush(stored)
         else:
-            lsa = Lsa.build(key.type, key.id, key.router, slot.sequence, *content)
-            self._flooder.install(key, lsa)
-            slot.entry = self._database.entries[key]
+            slot.lsa = Lsa.build(key.type, key.id, key.router, slot.sequence, *content)
             slot.paid_until = max(slot.paid_until, now) + SUSTAINED_INTERVAL
             slot.timer.start(REFRESH_TIME)
+            return slot.lsa
+        return None
 
     def _wanted(self, key: LsaKey) -> Content | None:
         for lsas in self._groups.values():
-            if key in lsas:
-                return lsas[key]
+            if content := lsas.get(key):
+                return content
         return None
 
     def _fresh_for(self, entry: Entry, content: Content) -> float:
@@ -193,3 +194,7 @@ class Originator:
         # Not until it leaves the database, which a neighbour that is stuck in Exchange prevents.
         full = (each for each in self._ports.neighbors() if each.state == State.FULL)
         return any(old.key in each.retransmissions for each in full)
+
+
+def _flush(stored: Entry | None) -> Lsa | None:
+    return stored.lsa.aged(MAX_AGE) if stored and not stored.flushed else None

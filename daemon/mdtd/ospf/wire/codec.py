@@ -69,9 +69,11 @@ class Codec(ABC):
         return head + b"".join(each.encode() for each in packet.headers)
 
     def decode_header(self, data: bytes, offset: int = 0) -> Header:
-        age, code, *rest = HEADER.unpack_from(data, offset)
-        age = min(age & 0x7FFF, MAX_AGE)  # the top bit is DoNotAge
-        return Header(age, *self._options_and_type(code), *rest)
+        age, code, lsa_id, router, sequence, checksum, length = HEADER.unpack_from(data, offset)
+        if age > MAX_AGE:
+            age = min(age & 0x7FFF, MAX_AGE)  # the top bit is DoNotAge
+        options, lsa_type = self._options_and_type(code)
+        return Header(age, options, lsa_type, lsa_id, router, sequence, checksum, length)
 
     def decode_lsa(self, data: bytes, held: Lsa | None = None) -> Lsa:
         """One that has already been cut to the length in its header."""

@@ -73,13 +73,18 @@ class Header(NamedTuple):
             return self.sequence - other.sequence
         if self.checksum != other.checksum:
             return self.checksum - other.checksum
-        if MAX_AGE in (self.age, other.age):
-            return self.age - other.age
-        return other.age - self.age if abs(self.age - other.age) > MAX_AGE_DIFFERENCE else 0
+        return compare_ages(self.age, other.age)
 
     def __str__(self) -> str:
         kind = f"{self.type:#06x}" if self.type > 0xFF else self.type
         return f"type {kind} LSA {dotted(self.id)} of {dotted(self.router)}"
+
+
+def compare_ages(one: int, other: int) -> int:
+    """As `Header.compare`, for instances that differ in nothing else."""
+    if MAX_AGE in (one, other):
+        return one - other
+    return other - one if abs(one - other) > MAX_AGE_DIFFERENCE else 0
 
 
 class RouterLink(NamedTuple):
@@ -133,8 +138,9 @@ class Lsa(NamedTuple):
         payload = body.encode()
         length = HEADER.size + len(payload)
         data = HEADER.pack(0, options << 8 | kind, lsa_id, router, sequence, 0, length) + payload
-        header = Header(0, options, kind, lsa_id, router, sequence, _checksum(data), length)
-        return cls(header, body, data[:16] + header.checksum.to_bytes(2) + data[18:])
+        checksum = _checksum(data)
+        header = Header(0, options, kind, lsa_id, router, sequence, checksum, length)
+        return cls(header, body, data[:16] + checksum.to_bytes(2) + data[18:])
 
     def aged(self, age: int) -> "Lsa":
         return self._replace(header=self.header._replace(age=age))
