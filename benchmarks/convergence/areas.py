@@ -5,10 +5,9 @@ import statistics
 from contextlib import contextmanager
 from copy import deepcopy
 from functools import partial
-from itertools import chain, islice
 
 from benchmarks.convergence import remote
-from benchmarks.convergence.changes import EVENTS, PREFIXES
+from benchmarks.convergence.changes import PREFIXES, described, seeded
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.lsas import METRIC
 from benchmarks.convergence.network import LINK_LOCAL, Network, loopback
@@ -38,16 +37,15 @@ def areas(options):
 
 
 def compare_borders(network, options):
-    count, seeds = options.events or EVENTS, range(options.seed, options.seed + options.seeds)
     next_area = {}
 
     def trial(peer):
         with _observed(peer, deepcopy(network)) as (rig, observer):
-            drawn = chain.from_iterable(islice(link_changes(rig.network, e), count) for e in seeds)
+            drawn = seeded(link_changes, rig.network, options)
             kernel, next_area[peer] = _time_events(rig, observer, drawn, options)
             return kernel
 
-    title = f"areas: a link changes ({network}, {len(seeds) * count} events), until"
+    title = f"areas: a link changes ({described(network, options)}), until"
     passed = compare(f"{title} the kernel has it", "ms", options.peers, trial)
     return compare(f"{title} both other areas have it", "ms", next_area, next_area.get) and passed
 

@@ -45,15 +45,22 @@ def _on_the_map(title, options, events, prefixes=0):
     return passed
 
 
-def _compare(title, options, network, events):
+def seeded(events, network, options):
+    """Lazily, since drawing an event changes the network."""
     count, seeds = options.events or EVENTS, range(options.seed, options.seed + options.seeds)
+    return chain.from_iterable(islice(events(network, each), count) for each in seeds)
 
+
+def described(network, options):
+    return f"{network}, {options.seeds * (options.events or EVENTS)} events"
+
+
+def _compare(title, options, network, events):
     def trial(peer):
         with rigged(peer, deepcopy(network)) as rig:
-            drawn = chain.from_iterable(islice(events(rig.network, each), count) for each in seeds)
-            return _time_events(rig, drawn, options)
+            return _time_events(rig, seeded(events, rig.network, options), options)
 
-    return compare(f"{title} ({network}, {len(seeds) * count} events)", "ms", options.peers, trial)
+    return compare(f"{title} ({described(network, options)})", "ms", options.peers, trial)
 
 
 def _time_events(rig, events, options):
