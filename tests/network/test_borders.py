@@ -7,7 +7,8 @@ from itertools import cycle, product
 import pytest
 
 from mdtd.base.errors import MdtdError
-from mdtd.net.family import IPV4
+from mdtd.net.family import IPV4, IPV6
+from mdtd.net.prefix import Prefix
 from tests.support.borders import (
     BACKBONE,
     ECMP,
@@ -20,7 +21,15 @@ from tests.support.borders import (
     service,
     two_borders,
 )
-from tests.support.labs import dead_after, eventually, fastest_timers, helping, layout_of, same
+from tests.support.labs import (
+    DUAL,
+    dead_after,
+    eventually,
+    fastest_timers,
+    helping,
+    layout_of,
+    same,
+)
 from tests.support.lengths import long
 
 AREAS = [Area(), Area("stub"), Area("nssa"), Area("stub", False), Area("nssa", False)]
@@ -226,3 +235,32 @@ def test_it_routes_as_frr_where_the_virtual_link_of_others_crosses_an_area(start
         assert routes == neighbors_by_route(theirs)
         for node in ("core", "x", "i"):
             ours.ping(node, "z")
+
+
+def test_frr_and_bird_take_an_external_range_and_a_type_7_default(start):
+    layout = layout_of(
+        "core x 10, cb x 10, x i 10, x j 10", families=DUAL, frr="core i", bird="cb j"
+    )
+    divide(layout, "ij", "x", Area("nssa"))
+    whole = {IPV4: "198.18.0.0/16", IPV6: "2001:db8::/32"}
+    routers = layout.routers
+    routers["x"].areas[INNER] += f'\ndefault = "external"\nexternal_ranges = {[*whole.values()]}'
+    routers["i"].extra += "\n redistribute kernel"
+    routers["i"].extra6 += "\n redistribute kernel"
+    for number, family in product((1, 2), DUAL):
+        routers["i"].exec.append(f"ip route add blackhole {external(number, family)}")
+    net = start(fastest_timers(layout))
+
+    @eventually
+    def _():
+        for view in net.views:
+            parts = {external(number, view.family) for number in (1, 2)}
+            assert parts <= view.routes("x").keys()
+            for node in ("core", "cb"):
+                routes = view.routes(node)
+                assert view.address("x", node) in routes[whole[view.family]]
+                assert not parts & routes.keys()
+            for node in "ij":
+                assert (
+                    view.address("x", node) in view.routes(node)[str(Prefix.default(view.family))]
+                )
