@@ -135,13 +135,24 @@ class Model:
             for owner in subnet.working:
                 prefix, cost = subnet.stub(owner)
                 stubs.append((subnet.area, prefix, owner, cost))
-        own = {prefix for _, prefix, owner, _ in stubs if owner == router and prefix.length == 32}
+        own = {e: area for area, e, owner, _ in stubs if owner == router and e.length == 32}
+        lost = set()
         # FRR reads the backbone last, and a route keeps the area of its first path.
         for area, prefix, owner, cost in sorted(stubs, key=lambda each: (not each[0], each)):
             path = self._path(INTRA, area, router, owner, cost)
             if path and (owner == router or prefix not in own):
                 offer(table, prefix, path._replace(area=table.get(prefix, path).area))
-        return table
+            elif path and self._hides_own_address(router, own[prefix], owner, area):
+                lost.add(prefix)
+        return {prefix: path for prefix, path in table.items() if prefix not in lost}
+
+    def _hides_own_address(self, router, home, owner, area):
+        """ospfd loses its own host route if it first reads a twin that is not a neighbour's."""
+        if self.network.router[router].lawful or self.network.family is not IPV4:
+            return False
+        near = {(neighbor, cost) for neighbor, cost, _ in self._next[area, router]}
+        beside = (owner, self._cost[area, router, owner]) in near
+        return (not area, area) < (not home, home) and not beside
 
     def _boundary_paths(self, router):
         """By boundary router and area."""
