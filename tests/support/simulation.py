@@ -94,18 +94,16 @@ class Node:
         self.poll()
 
     def poll(self):
-        """A router that is in several areas, or has been, also computes, as its LSAs need that."""
+        """A router also computes if its LSAs need that: for an NSSA, or for several areas."""
         changed = False
         for event in self.ospf.poll():
             if isinstance(event, Datagram):
                 self.network.transmit(self, event)
             changed |= isinstance(event, DomainChanged)
         self._changed |= changed
-        if (
-            changed
-            and max(len(self.ospf.areas), len(self._plans or ())) > 1
-            and not self.ospf.restarting
-        ):
+        several = max(len(self.ospf.areas), len(self._plans or ())) > 1
+        type7 = self._redistributed.rules and self.area.scope.type == "nssa"
+        if changed and (several or type7) and not self.ospf.restarting:
             self.plan_changes()
             self._publish()
             self.poll()

@@ -162,8 +162,8 @@ def test_two_translators_do_not_follow_each_others_route_without_a_forwarding_ad
 
 def test_in_ipv6_a_new_router_is_known_before_its_routes_are_translated():
     net = Areas("c x 0 10, a x 1 5", {1: "nssa"}, "a").start(INTRODUCTION - 1)
+    net.originate("a", net.block(9))
     for translated in (not net.ipv6, True):
-        net.originate("a", net.block(9))
         net.run(0.5)
         assert net.route("x", net.block(9))
         assert bool(net.route("c", net.block(9))) == translated
