@@ -45,7 +45,8 @@ def test_the_reference_has_every_key_with_its_default_and_choices():
             table = heading[1] + "."
         elif row := re.match(r"\| `(\w+)` \| (.*?) \| (.*) \|$", line):
             documented[table + row[1]] = row[2], row[3]
-    fields = dict(keys_of(Config))
+    # The page describes the keys of a key only once, under [[interface.key]].
+    fields = {key: e for key, e in keys_of(Config) if not key.startswith("isis.key.")}
     assert documented.keys() == fields.keys()
     for key, field in fields.items():
         default, meaning = documented[key]

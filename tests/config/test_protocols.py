@@ -82,7 +82,7 @@ def test_each_family_has_its_own_externals():
     ("entries", "message"),
     [
         (['name = "a"; protocols = []'], "at least 1 item"),
-        (['name = "a"; protocols = ["ospf6"]'], "'ospfv2', 'ospfv3' or 'ospfv3-ipv4'"),
+        (['name = "a"; protocols = ["ospf6"]'], "'ospfv2', 'ospfv3', 'ospfv3-ipv4' or 'isis'"),
         (['name = "a"; protocols = ["ospfv3-ipv4"]', 'name = "lo"'], r"interface\[2\].protocols"),
         ([f'name = "a"; {BOTH}; dead_interval = 70000'], "at most 65535 for OSPFv3"),
         ([f'name = "a"; {BOTH}; key = [{{algorithm = "simple", secret = "s"}}]'], "no simple"),

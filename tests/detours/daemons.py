@@ -28,7 +28,7 @@ from mdtd.rib.redistribution import MainTable
 from mdtd.topology import Abilities, Caveats, Claim, Link, Topology
 from tests.detours.world import DISCARD, LOCAL, THROW, is_lan
 
-DOMAIN = Domain("OSPF", "0.0.0.0", IPV4, 110, 0xFFFF)
+DOMAIN = Domain("OSPF", "0.0.0.0", IPV4, 110, 0xFFFF, (1, 0))
 _parse = cache(Prefix.parse)
 
 

@@ -99,7 +99,8 @@ def test_there_is_room_for_the_system_ids_of_isis():
         ({"keys": ([KEY], ())}, "auth-type"),
         ({"keys": ([Key(id=7, algorithm="hmac-sha256", secret="t")], [KEY])}, "auth-failed"),
         ({"keys": ([Key(id=8, algorithm="hmac-sha256", secret="s")], [KEY])}, "auth-key"),
-        ({"domain": DOMAIN._replace(area="0.0.0.1")}, "domain"),
+        ({"domain": DOMAIN._replace(numbers=(1, 1))}, "domain"),
+        ({"domain": DOMAIN._replace(numbers=(2, 0))}, "domain"),
     ],
 )
 def test_a_stranger_is_counted_and_not_heard(arguments, reason):

@@ -155,7 +155,7 @@ def test_the_routes_equal_those_of_a_fresh_start(small_limits, monkeypatch):
         monkeypatch.setattr("mdtd.forwarding.entries.FEW", 2)
         monkeypatch.setattr("mdtd.net.nesting.BULK", 2)
         monkeypatch.setattr("mdtd.rib.decisions.SPARE", 0)
-        monkeypatch.setattr("mdtd.ospf.routes.book.CROWD", 2)
+        monkeypatch.setattr("mdtd.linkstate.book.CROWD", 2)
         monkeypatch.setattr("mdtd.ospf.routes.graph.MAX_HOSTS", 1)
     seen = Counter()
     for seed in range(40):

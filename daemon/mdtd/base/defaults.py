@@ -9,7 +9,7 @@ PROTOCOL = 109
 DTP_PORT = 61_089  # a private port, above those that Linux hands out
 MAX_DEPTH = 6
 
-ProtocolName = Literal["ospfv2", "ospfv3", "ospfv3-ipv4"]
+ProtocolName = Literal["ospfv2", "ospfv3", "ospfv3-ipv4", "isis"]
 StaticBalance = Literal["weighted", "ecmp"]
 Balance = Literal[StaticBalance, "local", "adaptive", "widest"]
 

@@ -12,7 +12,9 @@ app = typer.Typer(no_args_is_help=True, help="Ask the running daemon.")
 
 Watch = Annotated[bool, typer.Option("--watch", "-w", help="Show it again every second.")]
 Protocol = Annotated[ProtocolName | None, typer.Option(help="Show this protocol alone.")]
-Area = Annotated[str | None, typer.Option(help="Show this area alone, such as 1 or 0.0.0.1.")]
+Area = Annotated[
+    str | None, typer.Option(help="Show this area alone, such as 1, 0.0.0.1 or level-2.")
+]
 
 
 def _add(command: str, summary: str) -> None:

@@ -159,7 +159,7 @@ def print_neighbors(neighbors: list[Row]) -> None:
         ["Neighbor", "Interface", "Address", "State", "Role", "For", "Dead in", "BFD"],
         [
             [
-                each["router_id"],
+                _name(each),
                 each["interface"],
                 each["address"],
                 each["state"] + (" (restarting)" if each["restarting"] else ""),
@@ -174,12 +174,16 @@ def print_neighbors(neighbors: list[Row]) -> None:
     print_list(
         "Problems",
         [
-            f"{each['router_id'] or each['address']} on {each['interface']}: {problem['detail']}"
+            f"{_name(each) or each['address']} on {each['interface']}: {problem['detail']}"
             for each in neighbors
             if (problem := each["problem"])
         ],
     )
     _print_history((each["interface"], each["history"]) for each in neighbors)
+
+
+def _name(neighbor: Row) -> object:
+    return neighbor.get("hostname") or neighbor["router_id"]
 
 
 def _print_history(histories: Iterable[tuple[str, list[Row]]]) -> None:
@@ -276,6 +280,9 @@ _LSA_TYPES = {1: "router", 2: "network", 3: "summary", 4: "asbr-summary", 5: "ex
 
 
 def print_database(lsas: list[Row]) -> None:
+    if lsas and lsas[0].get("protocol") == "isis":
+        print_table(["LSP", "Sequence", "Lifetime", "Checksum", "Content"], map(_lsp_row, lsas))
+        return
     print_table(
         ["Type", "ID", "Router", "Sequence", "Age", "Checksum", "Content"],
         [
@@ -287,6 +294,19 @@ def print_database(lsas: list[Row]) -> None:
             for each in lsas
         ],
     )
+
+
+def _lsp_row(lsp: Row) -> list[object]:
+    body, system_id = lsp["body"], lsp["advertising_router"]
+    name = (lsp["hostname"] or system_id) + lsp["id"].removeprefix(system_id)
+    parts = [flag for flag in ("overloaded", "attached") if flag in body]
+    if neighbors := body.get("neighbors"):
+        names = (e["hostname"] + e["id"][-3:] if "hostname" in e else e["id"] for e in neighbors)
+        parts.append(f"to {shortened([each.removesuffix('.00') for each in dict.fromkeys(names)])}")
+    if prefixes := body.get("prefixes"):
+        parts.append(shortened([*dict.fromkeys(each["prefix"] for each in prefixes)]))
+    content = "; ".join(parts) if lsp["lifetime"] else "purged"
+    return [name, lsp["sequence"], lsp["lifetime"], lsp["checksum"], content]
 
 
 def _lsa_type(lsa: Row) -> str:

@@ -1,4 +1,4 @@
-"""The keys that bring routes into OSPF: [[redistribute]] and [default_route]."""
+"""The keys that bring routes into OSPF and IS-IS: [[redistribute]] and [default_route]."""
 
 from fnmatch import fnmatchcase
 from typing import Literal, Self
@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from mdtd.config.filters import PERMIT_ALL, Filter
+from mdtd.config.protocols import Igp
 from mdtd.config.section import Section
 from mdtd.config.values import MAX_METRIC, MAX_WORD, Protocol
 from mdtd.net.family import IPV6, Family
@@ -17,7 +18,16 @@ class External(Section):
     tag: int = Field(0, ge=0, le=MAX_WORD)
 
 
-class Redistribute(External):
+class Origin(External):
+    into: list[Igp] = Field(["ospf", "isis"], min_length=1)
+
+    def for_igp(self, igp: Igp) -> Self:
+        """FRR's default metrics differ too."""
+        unsaid = igp == "isis" and "metric" not in self.model_fields_set
+        return self.model_copy(update={"metric": 0}) if unsaid else self
+
+
+class Redistribute(Origin):
     source: Literal["connected", "static", "kernel"]
     filter: Filter = PERMIT_ALL
     interfaces: list[str] = []
@@ -41,13 +51,14 @@ class Redistribute(External):
         return self
 
 
-class DefaultRoute(External):
+class DefaultRoute(Origin):
     originate: Literal["never", "if-present", "always"] = "never"
 
 
 class DefaultRoutes(DefaultRoute):
     ipv6: DefaultRoute | None = None
 
-    def for_family(self, family: Family) -> "DefaultRoutes":
+    def for_family(self, family: Family, igp: Igp = "ospf") -> "DefaultRoutes":
         chosen = self.ipv6 if self.ipv6 and family is IPV6 else self
-        return DefaultRoutes(**chosen.model_dump(exclude={"ipv6"}))
+        fields = chosen.for_igp(igp).model_dump(exclude={"ipv6"})
+        return DefaultRoutes(**fields) if igp in chosen.into else DefaultRoutes()

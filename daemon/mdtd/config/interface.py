@@ -3,19 +3,20 @@
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.config.area import NO_VIRTUAL_LINKS
-from mdtd.config.keys import Key
+from mdtd.config.keys import Key, check_together
 from mdtd.config.protocols import IPV4_INSTANCES, TRANSPORT
 from mdtd.config.section import Section
-from mdtd.config.values import MAX_WORD, AreaId, HostAddress, Subnet
+from mdtd.config.values import MAX_METRIC, MAX_WORD, AreaId, HostAddress, Subnet
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import IPV6, family_of, format_address
 from mdtd.net.prefix import Prefix
 
 MAX_NEIGHBORS = 4096
+MAX_OSPF_COST = 0xFFFF
 
 Network = Literal["broadcast", "point-to-point", "point-to-multipoint", "non-broadcast", "auto"]
 
@@ -30,7 +31,7 @@ class InterfaceSettings(Section):
     network: Network = "broadcast"
     neighbors: list[HostAddress] = Field([], max_length=MAX_NEIGHBORS)
     passive: bool = False
-    cost: int = Field(10, ge=0, le=0xFFFF)
+    cost: int = Field(10, ge=0, le=MAX_METRIC)
     capacity_mbps: float | None = Field(None, ge=0.001, le=1e9)
     priority: int = Field(1, ge=0, le=255)
     hello_interval: int = Field(10, ge=1, le=0xFFFF)
@@ -72,6 +73,14 @@ class InterfaceSettings(Section):
             raise ValueError(f"network: {NO_VIRTUAL_LINKS}")
         return {"name": "*"} | data if isinstance(data, dict) and data.get("prefixes") else data
 
+    @field_validator("cost")
+    @classmethod
+    def _fits_ospf(cls, cost: int, info: ValidationInfo) -> int:
+        if cost > MAX_OSPF_COST and set(info.data.get("protocols", ())) != {"isis"}:
+            fault = f"must be less than or equal to {MAX_OSPF_COST}, not {cost}"
+            raise ValueError(f"{fault}; only IS-IS takes more")
+        return cost
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.cost == 0 and not self.passive:
@@ -86,10 +95,9 @@ class InterfaceSettings(Section):
                 f"dead_interval ({self.dead_after}) must be above hello_interval "
                 f"({self.hello_interval}); four times as long is usual"
             )
-        if len({key.id for key in self.key}) < len(self.key):
-            raise ValueError("two keys have the same id; give each its own")
-        if len({key.algorithm == "simple" for key in self.key}) > 1:
-            raise ValueError("a simple password cannot be mixed with cryptographic keys")
+        check_together(self.key)
+        if len({key.short_id for key in self.key}) < len(self.key):
+            raise ValueError("key: DT(p) cannot tell ids apart that differ by a multiple of 256")
         return self
 
     @model_validator(mode="after")
@@ -97,13 +105,13 @@ class InterfaceSettings(Section):
         for key in self.key if "ospfv2" in self.protocols else ():
             if key.id != key.short_id:
                 raise ValueError("key: OSPFv2 takes no id above 255")
-            if key.algorithm == "md5":
-                key.check_length(16)
+            if key.algorithm in ("simple", "md5"):
+                key.check_length(8 if key.algorithm == "simple" else 16)
         return self
 
     @model_validator(mode="after")
     def _fits_ospfv3(self) -> Self:
-        if all(TRANSPORT[each] is not IPV6 for each in self.protocols):
+        if all(TRANSPORT.get(each) is not IPV6 for each in self.protocols):
             return self
         if self.dead_after > 0xFFFF:
             raise ValueError(f"dead_interval ({self.dead_after}) must be at most 65535 for OSPFv3")
@@ -112,8 +120,6 @@ class InterfaceSettings(Section):
                 'key: OSPFv3 has no simple passwords; use "hmac-sha256", or give OSPFv3 an '
                 "[[interface]] of its own"
             )
-        if len({key.short_id for key in self.key}) < len(self.key):
-            raise ValueError("key: DT(p) cannot tell ids apart that differ by a multiple of 256")
         for each in self.neighbors:
             if family_of(each) is IPV6 and not Prefix.host(each).link_local:
                 raise ValueError(
@@ -122,4 +128,17 @@ class InterfaceSettings(Section):
         both = {"ospfv3", "ospfv3-ipv4"} <= set(self.protocols)
         if both and self.instance_id == self.ipv4_instance_id:
             raise ValueError("instance_id and ipv4_instance_id must differ")
+        return self
+
+    @model_validator(mode="after")
+    def _fits_isis(self) -> Self:
+        if "isis" not in self.protocols or self.passive:
+            return self
+        if self.network in ("point-to-multipoint", "non-broadcast"):
+            raise ValueError(
+                f'network: IS-IS has no "{self.network}"; use "broadcast" or "point-to-point", '
+                "or give IS-IS an [[interface]] of its own"
+            )
+        if self.dead_after > 0xFFFF:
+            raise ValueError(f"dead_interval ({self.dead_after}) must be at most 65535 for IS-IS")
         return self

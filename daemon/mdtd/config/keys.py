@@ -63,12 +63,19 @@ class Key(Section):
         else:
             raise ValueError("give either secret or secret_file")
         self._material = text.encode()
-        self.check_length(8 if self.algorithm == "simple" else 1024)
+        self.check_length(254 if self.algorithm == "simple" else 1024)
         return self
 
     def check_length(self, limit: int) -> None:
         if not 0 < len(self._material) <= limit:
             raise ValueError(f"the secret for {self.algorithm} must have 1 to {limit} bytes")
+
+
+def check_together(keys: Sequence[Key]) -> None:
+    if len({key.id for key in keys}) < len(keys):
+        raise ValueError("two keys have the same id; give each its own")
+    if len({key.algorithm == "simple" for key in keys}) > 1:
+        raise ValueError("a simple password cannot be mixed with cryptographic keys")
 
 
 def send_key(keys: Sequence[Key], now: float) -> Key:

@@ -12,7 +12,7 @@ from mdtd.base.text import read_text, suggest
 from mdtd.config.model import Config
 
 MAX_MEBIBYTES = 4
-_LISTS_OF_TABLES = ("area", "interface", "interface.key", "redistribute")
+_LISTS_OF_TABLES = ("area", "interface", "interface.key", "isis.key", "redistribute")
 
 Location = tuple[int | str, ...]
 

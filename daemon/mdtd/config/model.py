@@ -18,12 +18,21 @@ from mdtd.base.defaults import DTP_PORT, MAX_DEPTH, SOCKET, Balance, ProtocolNam
 from mdtd.config.area import MAX_AREAS, AreaSettings
 from mdtd.config.externals import DefaultRoutes, Redistribute
 from mdtd.config.filters import rules_for
-from mdtd.config.interface import MAX_NEIGHBORS, InterfaceSettings
+from mdtd.config.interface import MAX_NEIGHBORS, MAX_OSPF_COST, InterfaceSettings
+from mdtd.config.isis import MAX_NARROW_COST, IsisSettings
 from mdtd.config.kernel import KernelSettings
-from mdtd.config.protocols import ROUTED, peer_port
+from mdtd.config.protocols import (
+    OSPF_DISTANCE,
+    PROTOCOL_NAMES,
+    ROUTED,
+    TRANSPORT,
+    igp_of,
+    peer_port,
+)
 from mdtd.config.section import Section
-from mdtd.config.values import MAX_WORD, dotted_quad
+from mdtd.config.values import MAX_METRIC, MAX_WORD, dotted_quad
 from mdtd.net.devices import Address, Device
+from mdtd.net.family import IPV4, Family
 from mdtd.net.identifiers import dotted
 
 UNKNOWN_SPEED_MBPS = 10_000  # as FRR assumes
@@ -46,7 +55,7 @@ class MultipathSettings(Section):
     balance: Balance = "weighted"
     max_hops: int = Field(64, ge=1, le=256)
     max_stretch: float | None = Field(None, ge=1)
-    standby_cost: int = Field(0xFFFF, ge=1, le=0xFFFF)
+    standby_cost: int = Field(0xFFFF, ge=1, le=MAX_METRIC + 1)
     backups: bool = True
     max_wait_ms: int = Field(1000, ge=0, le=60_000)
 
@@ -119,6 +128,7 @@ class Config(Section):
     areas: Annotated[list[AreaSettings], BeforeValidator(_one_or_many)] = Field(
         [AreaSettings()], alias="area", min_length=1, max_length=MAX_AREAS
     )
+    isis: IsisSettings | None = None
     multipath: MultipathSettings = MultipathSettings()
     load: LoadSettings = LoadSettings()
     interface: list[InterfaceSettings] = []
@@ -131,6 +141,8 @@ class Config(Section):
     metrics: MetricsSettings = MetricsSettings()
     log: LogSettings = LogSettings()
     _protocol: ProtocolName = PrivateAttr("ospfv2")
+    _family: Family = PrivateAttr(default_factory=lambda: IPV4)
+    _rivals: list[Self] = PrivateAttr([])
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -143,22 +155,71 @@ class Config(Section):
 
     @property
     def protocols(self) -> list[ProtocolName]:
-        """Those that the router runs, with at most one for each family."""
+        """Those that the router runs. Each family has at most one version of OSPF."""
         named = {protocol for each in self.interface for protocol in each.protocols}
-        return [each for each in ROUTED if each in named] or ["ospfv2"]
+        return [each for each in PROTOCOL_NAMES if each in named] or [self._idle_protocol]
+
+    @property
+    def _idle_protocol(self) -> ProtocolName:
+        return "isis" if self.isis else "ospfv2"
+
+    def families_of(self, protocol: ProtocolName) -> list[Family]:
+        if protocol != "isis":
+            return [ROUTED[protocol]]
+        return self.isis.routed if self.isis else []
+
+    @property
+    def families(self) -> list[Family]:
+        """Those that the router routes."""
+        return [*dict.fromkeys(e for each in self.protocols for e in self.families_of(each))]
+
+    def ranked(self, family: Family) -> list[ProtocolName]:
+        """The protocols that route this family, the preferred one first."""
+        found = [each for each in self.protocols if family in self.families_of(each)]
+        return found[::-1] if self.isis and self.isis.distance < OSPF_DISTANCE else found
 
     @property
     def protocol(self) -> ProtocolName:
         """Whose view this is. See `for_protocol`."""
         return self._protocol
 
-    def for_protocol(self, protocol: ProtocolName) -> Self:
+    @property
+    def family(self) -> Family:
+        """Of this view's routes."""
+        return self._family
+
+    @property
+    def transport(self) -> Family:
+        """Of the packets that BFD and DT(p) exchange with this view's neighbours."""
+        return TRANSPORT.get(self._protocol, self._family)
+
+    @property
+    def distance(self) -> int:
+        """Of this view's protocol. Where two offer a prefix, the lower wins."""
+        return self.isis.distance if self.isis and self._protocol == "isis" else OSPF_DISTANCE
+
+    @property
+    def sources(self) -> list[Self]:
+        """This view, and those of the less preferred protocols. See `for_family`."""
+        return [self, *self._rivals]
+
+    def for_family(self, family: Family, idle: ProtocolName) -> Self:
+        """The view of its preferred protocol, or else of `idle`, which knows those of the rest."""
+        first, *rest = (self.for_protocol(each, family) for each in self.ranked(family) or [idle])
+        first._rivals = rest
+        return first
+
+    def for_protocol(self, protocol: ProtocolName, family: Family | None = None) -> Self:
         """The config as one protocol sees it, so that its code need not know of the others."""
-        family, port = ROUTED[protocol], peer_port(protocol, self.multipath.port)
+        family, igp = family or ROUTED.get(protocol, IPV4), igp_of(protocol)
+        port, kernel = peer_port(protocol, self.multipath.port), self.kernel.for_family(family)
+        if protocol in self.ranked(family)[1:]:
+            # Any of its routes may lose. A filter is how a router tells longer hops to avoid it.
+            kernel = kernel.model_copy(update={"filter": []})
         redistribute = [
-            each.model_copy(update={"filter": rules})
+            each.for_igp(igp).model_copy(update={"filter": rules})
             for each in self.redistribute
-            if (rules := rules_for(family, each.filter)) or not each.filter
+            if igp in each.into and ((rules := rules_for(family, each.filter)) or not each.filter)
         ]
         given = [e for e in self.areas if "rfc1583_compatibility" in e.model_fields_set]
         compatible = given[0].rfc1583_compatibility if given else protocol == "ospfv3"  # as FRR
@@ -167,14 +228,15 @@ class Config(Section):
         areas = [each for each in self.areas if each.id in used] or self.areas[:1]
         view = self.model_copy(
             update={
-                "areas": [each.for_protocol(protocol, compatible) for each in areas],
+                "areas": [e.for_protocol(protocol, compatible) for e in areas if igp == "ospf"]
+                or areas,
                 "multipath": self.multipath.model_copy(update={"port": port}),
                 "redistribute": redistribute,
-                "default_route": self.default_route.for_family(family),
-                "kernel": self.kernel.for_family(family),
+                "default_route": self.default_route.for_family(family, igp),
+                "kernel": kernel,
             }
         )
-        view._protocol = protocol
+        view._protocol, view._family, view._rivals = protocol, family, []
         return view
 
     @property
@@ -201,7 +263,7 @@ class Config(Section):
             return {}
         found = {self.area_of(first): (first, device)}
         left = [each for each in device.addresses if not first.takes(each)]
-        for entry in self.entries if left else ():
+        for entry in self.entries if left and self._protocol != "isis" else ():
             area, taken = self.area_of(entry), tuple(filter(entry.takes, left))
             if taken and entry.matches(device) and area not in found:
                 passive = entry.model_copy(update={"passive": True})
@@ -241,12 +303,12 @@ class Config(Section):
     def cost_of(self, device: Device, settings: InterfaceSettings) -> int:
         if "cost" in settings.model_fields_set:
             return settings.cost
-        if device.loopback:
-            return 0
+        if device.loopback:  # as FRR's ospfd and isisd
+            return settings.cost if self._protocol == "isis" else 0
         if self.reference_bandwidth_mbps is None:
             return settings.cost
         speed = settings.capacity_mbps or device.speed_mbps or UNKNOWN_SPEED_MBPS
-        return max(1, min(int(self.reference_bandwidth_mbps / speed + 0.5), 0xFFFF))
+        return max(1, min(int(self.reference_bandwidth_mbps / speed + 0.5), MAX_OSPF_COST))
 
     @field_validator("router_id")
     @classmethod
@@ -274,6 +336,23 @@ class Config(Section):
                 f'interface[{number}].protocols: "ospfv2", which is the default, and "ospfv3-ipv4" '
                 "cannot both route IPv4; give every [[interface]] the same one of them"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_isis(self) -> Self:
+        for number, entry in enumerate(self.interface, 1):
+            if "isis" not in entry.protocols:
+                continue
+            if self.isis is None:
+                raise ValueError(
+                    f'interface[{number}].protocols: "isis" needs an [isis] table, with a line '
+                    'such as net = "49.0001.0000.0000.0001.00"'
+                )
+            if self.isis.metric_style == "transition" and entry.cost > MAX_NARROW_COST:
+                raise ValueError(
+                    f"interface[{number}].cost: must be at most {MAX_NARROW_COST} while "
+                    'isis.metric_style is "transition"'
+                )
         return self
 
     @model_validator(mode="after")
@@ -305,7 +384,10 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _stub_has_no_externals(self) -> Self:
-        if self.originates_externals and all(each.type == "stub" for each in self.areas):
+        defaults = (e for e in (self.default_route, self.default_route.ipv6) if e)
+        origins = [*self.redistribute, *(each for each in defaults if each.originate != "never")]
+        into_ospf = self.protocols != ["isis"] and any("ospf" in each.into for each in origins)
+        if into_ospf and all(each.type == "stub" for each in self.areas):
             raise ValueError(
                 "a stub area carries no external routes; remove [[redistribute]] and "
                 '[default_route], or set area.type = "nssa"'

@@ -6,11 +6,10 @@ from itertools import chain
 from typing import NoReturn
 
 from mdtd.base.errors import MdtdError
-from mdtd.config.protocols import ROUTED
 from mdtd.control import replies
 from mdtd.control.messages import Action, Listing, Query, Request
 from mdtd.control.reports import dtp, load, routes, totals
-from mdtd.control.subject import Subject
+from mdtd.control.subject import Subject, by_protocol
 from mdtd.net.family import family_in
 from mdtd.net.identifiers import dotted, parse_area
 
@@ -29,11 +28,23 @@ def queries(look: Callable[[], Sequence[Subject]]) -> dict[str, Query]:
     def listing(rows: Rows) -> Query:
         return lambda request: Listing(request.command, _gather(*asked(request), rows))
 
+    def per_protocol(rows: Rows) -> Query:
+        def query(request: Request) -> Listing:
+            subjects, area = asked(request)
+            return Listing(request.command, _gather(by_protocol(subjects), area, rows))
+
+        return query
+
+    def neighbors(subject: Subject, _: str | None) -> list[replies.Neighbor]:
+        sessions = {ends: e for each in look() for ends, e in each.bfd.sessions.items()}
+        return [*subject.source.neighbors(sessions)]
+
     def matching_routes(request: Request) -> Listing:
         (subjects, area), wanted = asked(request), request.prefix
         if wanted is not None:
-            same = (each for each in subjects if ROUTED[each.config.protocol] is family_in(wanted))
-            subjects = [next(same, subjects[0])]
+            same = [each for each in subjects if each.config.family is family_in(wanted)]
+            longest = partial(routes.matched_length, wanted)
+            subjects = [max(same or subjects[:1], key=lambda each: longest(each.pipeline.outcomes))]
 
         def rows(subject: Subject, area: str | None) -> Iterator[replies.Route]:
             return routes.routes(
@@ -49,9 +60,9 @@ def queries(look: Callable[[], Sequence[Subject]]) -> dict[str, Query]:
 
     return {
         "status": lambda request: totals.status(*asked(request)),
-        "interfaces": listing(lambda each, _: [*each.source.interfaces()]),
-        "neighbors": listing(lambda each, _: [*each.source.neighbors(each.bfd.sessions)]),
-        "database": listing(lambda each, area: each.source.database(area)),
+        "interfaces": per_protocol(lambda each, _: [*each.source.interfaces()]),
+        "neighbors": per_protocol(neighbors),
+        "database": per_protocol(lambda each, area: each.source.database(area)),
         "validation": listing(lambda each, _: [*dtp.sessions(each)]),
         "routes": matching_routes,
         "load": splits,
@@ -59,7 +70,8 @@ def queries(look: Callable[[], Sequence[Subject]]) -> dict[str, Query]:
 
 
 def _in_area(subjects: Sequence[Subject], given: str | int) -> tuple[Sequence[Subject], str]:
-    area = dotted(parse_area(str(given)))
+    known = any(e.area == given for each in subjects for e in each.domains)
+    area = str(given) if known else dotted(parse_area(str(given)))
     found = [each for each in subjects if any(e.area == area for e in each.domains)]
     if not found:
         ours = dict.fromkeys(e.area for each in subjects for e in each.domains)

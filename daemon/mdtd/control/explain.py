@@ -33,7 +33,7 @@ _OBJECTIONS = {
 
 
 def scaled(cost: int, topology: Topology) -> replies.Cost:
-    scale = topology.cost_scale
+    scale, cost = topology.cost_scale, cost % topology.toll if topology.toll else cost
     return cost / scale if cost % scale else cost // scale
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from heapq import nsmallest
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import TypeVar
 
 from prometheus_client import (
@@ -18,11 +18,9 @@ from prometheus_client.registry import Collector
 
 from mdtd.base.text import printable
 from mdtd.control.reports import load, protection, totals
-from mdtd.control.reports.status import count_drops
-from mdtd.control.subject import Subject
+from mdtd.control.reports.totals import count_drops
+from mdtd.control.subject import Subject, by_protocol
 from mdtd.forwarding.sequencer import Outcome
-from mdtd.net.family import format_address
-from mdtd.net.identifiers import dotted
 
 K = TypeVar("K")
 
@@ -102,8 +100,9 @@ def _totals(subjects: Sequence[Subject]) -> Iterator[Metric]:
         yield CounterMetricFamily(f"mdtd_{name}", text, value=getattr(now, name))
     for name, text in _PROTOCOL_GAUGES.items():
         gauge = GaugeMetricFamily(f"mdtd_protocol_{name}", text, labels=["protocol"])
-        for each in now.protocols:
-            gauge.add_metric([each.protocol], getattr(each, name))
+        for protocol, rows in groupby(now.protocols, lambda each: each.protocol):
+            values = [getattr(each, name) for each in rows]  # one for each family
+            gauge.add_metric([protocol], sum(values) if name == "routes" else values[0])
         yield gauge
     for name, text in _AREA_GAUGES.items():
         gauge = GaugeMetricFamily(f"mdtd_area_{name}", text, labels=["protocol", "area"])
@@ -114,14 +113,18 @@ def _totals(subjects: Sequence[Subject]) -> Iterator[Metric]:
 
 def _neighbors(subjects: Sequence[Subject]) -> Iterator[Metric]:
     labels = ["interface", "router_id", "address"]
-    states = GaugeMetricFamily("mdtd_neighbor_state", "From 1 (Init) to 6 (Full).", labels=labels)
+    states = GaugeMetricFamily(
+        "mdtd_neighbor_state", "From 1 (Init) to 6 (Full, or Up).", labels=labels
+    )
     full = GaugeMetricFamily("mdtd_adjacencies", "Full neighbours.", labels=["interface"])
     counts: Counter[str] = Counter()
     lowest: dict[tuple[str, ...], int] = {}  # two instances of OSPFv3 have the same neighbours
-    for device, neighbors in chain(*(each.source.neighbor_states().items() for each in subjects)):
+    for device, neighbors in chain(
+        *(e.source.neighbor_states().items() for e in by_protocol(subjects))
+    ):
         counts[printable(device)] += sum(each.full for each in neighbors)
-        for router_id, address, state, _ in neighbors:
-            key = printable(device), dotted(router_id), format_address(address)
+        for name, address, state, _ in neighbors:
+            key = printable(device), name, address
             lowest[key] = min(state, lowest.get(key, state))
     for name, count in counts.items():
         full.add_metric([name], count)
@@ -133,7 +136,7 @@ def _neighbors(subjects: Sequence[Subject]) -> Iterator[Metric]:
 def _drops(subjects: Sequence[Subject]) -> Iterator[Metric]:
     labels = ["protocol", "interface", "reason"]
     drops = CounterMetricFamily("mdtd_drops", "Rejected packets and LSAs.", labels=labels)
-    for (protocol, interface, reason), count in _total(map(count_drops, subjects)).items():
+    for (protocol, interface, reason), count in count_drops(subjects).items():
         drops.add_metric([protocol, printable(interface), reason], count)
     yield drops
 

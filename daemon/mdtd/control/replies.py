@@ -108,6 +108,7 @@ class Neighbor(Row):
     retransmissions: int
     problem: Problem | None
     history: list[Change]
+    hostname: str | None = None
 
 
 class Interface(Row):
@@ -142,6 +143,8 @@ class Lsa(Row):
     body: dict[str, object]
     kind: str
     interface: str | None = None
+    hostname: str | None = None
+    lifetime: int | None = None
 
 
 class Validation(Row):
@@ -271,3 +274,5 @@ class Status(Reply):
     protocols: list[Protocol]
     border_router: bool
     areas: list[Area]
+    net: str | None = None
+    hostname: str | None = None

@@ -35,11 +35,13 @@ class SourceSummary(NamedTuple):
     drained: bool
     restarting: bool
     lsas: int
+    net: str | None = None  # these two if the router ID is not what the others know us by
+    hostname: str | None = None
 
 
 class NeighborState(NamedTuple):
-    router_id: int
-    address: int
+    name: str
+    address: str
     number: int  # the protocol's own, for the state
     full: bool
 
@@ -124,3 +126,8 @@ class Subject(NamedTuple):
     foreign_routes: int
     drain_ends: float | None  # when, if by itself
     warnings: Sequence[str]  # about the machine
+
+
+def by_protocol(subjects: Iterable[Subject]) -> list[Subject]:
+    """One for each protocol. The families of one have the same neighbours and database."""
+    return [*{each.config.protocol: each for each in subjects}.values()]

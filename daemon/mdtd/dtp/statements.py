@@ -12,7 +12,6 @@ from typing import NamedTuple
 from mdtd.dtp import wire
 from mdtd.dtp.wire import Header, RejectedError
 from mdtd.linkstate.change import Domain
-from mdtd.net.identifiers import parse_dotted
 from mdtd.topology import Destination, Link, Topology, caveats_of
 
 VERSION = 2
@@ -21,7 +20,6 @@ HEADER = struct.Struct("!BBBB8sQQ24sIIII")
 DIGEST_SIZE, ID_SIZE = 16, 8
 EVERYTHING = 0  # in place of a destination
 
-_PROTOCOLS = {"OSPF": 1}
 _RETRACTED = 0x80  # added to a record's type
 
 Peer = tuple[str, str]
@@ -76,9 +74,8 @@ class OrderDialect:
 
     def __init__(self, domain: Domain) -> None:
         family = 4 if domain.family.af == socket.AF_INET else 6
-        self._domain = struct.pack(
-            "!BB2xI", _PROTOCOLS[domain.protocol], family, parse_dotted(domain.area)
-        )
+        protocol, area = domain.numbers
+        self._domain = struct.pack("!BB2xI", protocol, family, area)
 
     def encode_header(self, header: Header) -> bytes:
         return HEADER.pack(VERSION, header.flags, ORDER, header.key_id, self._domain, *header[4:11])

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 LOAD_WORD, LOAD_HALF, LOAD_BYTE, JUMP_IF_EQUAL, RETURN = 0x20, 0x28, 0x30, 0x15, 0x06
 DROP, KEEP = (RETURN, 0, 0, 0), (RETURN, 0, 0, 0xFFFFFFFF)
 LOAD_TYPE, LOAD_SENDER = (LOAD_HALF, 0, 0, 4), (LOAD_WORD, 0, 0, 12)  # of a netlink message
+LOAD_PROTOCOL, LOAD_HAS_VLAN_TAG = (LOAD_WORD, 0, 0, 0xFFFFF000), (LOAD_WORD, 0, 0, 0xFFFFF030)
 _SO_ATTACH_FILTER = 26
 
 Step = tuple[int, int, int, int]

@@ -123,6 +123,7 @@ def _with_link(devices: dict[int, Device], link: LinkNews) -> Device:
         point_to_point=bool(link.flags & _POINT_TO_POINT),
         vrf=link.name if link.table else master.name if master and master.table else None,
         table=link.table,
+        mac=link.mac,
     )
 
 

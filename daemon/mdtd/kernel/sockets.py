@@ -11,7 +11,7 @@ from mdtd.net.family import IPV4, IPV6, Family, family_of, format_address, parse
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_BINDTOIFINDEX = 32, 33, 62
 _NETWORK_CONTROL = 0xC0
-_FIRST_BAND = 6  # of a queue that has bands, so that hellos pass the data
+FIRST_BAND = 6  # of a queue that has bands, so that hellos pass the data
 _PACKET_INFO_SPACE = socket.CMSG_SPACE(IPV6.options.packet_info_layout.size)
 BUFFER_BYTES = 4 << 20
 
@@ -48,7 +48,7 @@ def new_socket(
             new.setsockopt(options.level, socket.IPV6_V6ONLY, 1)
         enlarge_buffers(new, BUFFER_BYTES)
         new.setsockopt(options.level, options.traffic_class, _NETWORK_CONTROL)
-        new.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, _FIRST_BAND)  # not set by the class
+        new.setsockopt(socket.SOL_SOCKET, socket.SO_PRIORITY, FIRST_BAND)  # not set by the class
         new.setsockopt(options.level, options.mtu_discover, 0)  # a large LSA is fragmented
         yield new
     except OSError:

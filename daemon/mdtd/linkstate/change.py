@@ -12,13 +12,15 @@ from mdtd.topology import Claim, Destination, Link, Topology
 
 
 class Domain(NamedTuple):
-    """The routers that share one graph, such as those of an OSPF area."""
+    """The routers that share one graph, such as those of an OSPF area or an IS-IS level."""
 
     protocol: str
     area: str
     family: Family
     distance: int  # a static route with a higher metric floats behind the domain's routes
     max_cost: int  # of a link, which marks it as drained
+    numbers: tuple[int, int] = (0, 0)  # for the protocol and the area, in talk with neighbours
+    promoted: bool = False  # it outranks another source that most routers would prefer
 
 
 class Wiring(NamedTuple):

@@ -15,20 +15,24 @@ class Bandwidths(NamedTuple):
     plain: Set[str]  # the nodes among them that keep to shortest paths
 
 
-class Source(Protocol):
+class Changes(Protocol):
     """Called on the event loop. A `take` method copies little, and leaves the work to a thread."""
 
     @property
     def restarting(self) -> bool:
         """It does not know the network yet, and the kernel forwards by our old routes."""
 
-    def speaking_devices(self) -> list[tuple[Device, InterfaceSettings]]:
-        """Those that may have neighbours."""
-
     def take_change(self) -> Callable[[], Sequence[DomainChange]]:
         """One for each domain, and at least one.
 
         The results must be called in the order of their taking, each once.
         """
+
+
+class Source(Changes, Protocol):
+    """One protocol, for one family."""
+
+    def speaking_devices(self) -> list[tuple[Device, InterfaceSettings]]:
+        """Those that may have neighbours."""
 
     def take_bandwidths(self, domain: Domain) -> Callable[[], Bandwidths]: ...

@@ -43,6 +43,7 @@ class Device(NamedTuple):
     # These two are not in `addresses`, since no packet may come from them.
     tentative: frozenset[int] = frozenset()  # duplicate address detection has not ended
     duplicate: frozenset[int] = frozenset()  # another node on the link has it
+    mac: int = 0  # if it is like Ethernet
 
 
 class Gateway(NamedTuple):

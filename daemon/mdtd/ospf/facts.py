@@ -47,6 +47,9 @@ class Advert(NamedTuple):
     tag: int = 0
 
 
+Adverts = tuple[Advert, ...]
+
+
 @dataclass
 class News:
     """None stands for what is gone. The lists end each item with 1 if it came, or -1 if it went."""

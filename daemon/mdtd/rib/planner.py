@@ -95,7 +95,7 @@ class _DomainPlanner:
             others_see=theirs,
             foreign=main_table.foreign if main_table else None,
             decisions=self._decider.decisions.copy(),
-            redistributed=winners.redistributed,
+            redistributed=winners.redistributed_into(change.domain),
             deadline=winners.deadline,
             filtered=filtered,
             knows_all_foreign=not (main_table and main_table.partial),

@@ -1,7 +1,8 @@
 """Which of the main table's other routes the config would have us advertise."""
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
+from types import MappingProxyType
 from typing import NamedTuple
 
 from mdtd.config import Config
@@ -25,6 +26,8 @@ class MainTable(NamedTuple):
     partial: bool = False  # `foreign` leaves out routes that have nothing to do with ours
     crowded: Set[Prefix] = frozenset()  # ours, with too many routes inside them to list
     around_selective: Set[Prefix] = frozenset()  # all that cover a route for only some packets
+    offers_by_distance: Mapping[int, Mapping[Prefix, External]] = MappingProxyType({})
+    """For each source, if there are several. `offers` then has those of all."""
 
     @property
     def without_rows(self) -> Set[Prefix]:
@@ -39,14 +42,19 @@ def survey(
     foreign: Mapping[Prefix, ForeignRoute],
 ) -> MainTable:
     if config.kernel.table != MAIN_TABLE and not config.kernel.vrf:
-        foreign = {**_advertised_subnets(config, family, devices), **foreign}
-    offers = _offers(config, devices, foreign, Prefix.default(family))
+        for view in config.sources:
+            foreign = {**_advertised_subnets(view, family, devices), **foreign}
+    default = Prefix.default(family)
+    own = {view.distance: _offers(view, devices, foreign, default) for view in config.sources}
+    offers = dict(ChainMap(*own.values())) if len(own) > 1 else own[config.distance]
     via = defaultdict(list)
     for prefix, route in foreign.items() if offers else ():
         for gateway in route.gateways if prefix in offers else ():
             via[gateway].append(prefix)
     down = [prefix for prefix, each in foreign.items() if not each.usable]
-    return MainTable(foreign, offers, dict(via), down)
+    return MainTable(
+        foreign, offers, dict(via), down, offers_by_distance=own if len(own) > 1 else {}
+    )
 
 
 def _advertised_subnets(

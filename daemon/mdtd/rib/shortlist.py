@@ -5,6 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from mdtd.config import Config
+from mdtd.config.externals import Redistribute
 from mdtd.config.filters import permits
 from mdtd.net.devices import Device
 from mdtd.net.family import Family
@@ -40,6 +41,9 @@ class Shortlist:
         self._default = Prefix.default(family)
         self._news: TableNews | None = None
         self._config: Config | None = None
+        self._rules: list[
+            Redistribute
+        ] = []  # of all sources, for the routes that are not connected
         self._ours: Mapping[Prefix, object] = {}
         self._lengths: set[int] = set()  # that our prefixes have had
         self._listed: dict[Prefix, ForeignRoute] = {}
@@ -64,16 +68,14 @@ class Shortlist:
         afresh = theirs is None or config is not self._config or large != self._partial
         self._config, self._partial, crowded = config, large, self._crowded.copy()
         if afresh:
-            self._listed, self._crowded = {}, set()
-            suspects = {*self._candidates(config, index)}
+            self._listed, self._crowded, self._rules = {}, set(), _rules(config)
+            suspects = {*self._candidates(index)}
         else:
             suspects = {*(theirs or ())}
         if large:
             moved = ours if afresh else [e for e in changed if (e in ours) != bool(changed[e])]
             suspects |= self._follow_ours(index, moved, () if afresh else suspects)
-        relisted = [
-            prefix for prefix in suspects if self._relist(config, prefix, index.get(prefix))
-        ]
+        relisted = [prefix for prefix in suspects if self._relist(prefix, index.get(prefix))]
         same_devices = before is not None and before.devices == self._news.devices
         reselected = news is not None and self._follow_selective(index.selective())
         if afresh or relisted or reselected or crowded != self._crowded or not same_devices:
@@ -93,17 +95,16 @@ class Shortlist:
         self._around_selective = frozenset(e for each in prefixes for e in each.enclosing())
         return True
 
-    def _candidates(self, config: Config, index: RouteIndex) -> Iterator[Prefix]:
+    def _candidates(self, index: RouteIndex) -> Iterator[Prefix]:
         """All that may be listed, but for those inside our prefixes."""
         yield self._default
         every_length = {*range(self._default.family.width + 1)}
         yield from index.select(every_length, lambda route: route.connected or not self._partial)
-        for rule in config.redistribute if self._partial else ():
-            if rule.source != "connected":
-                permitting = (each for each in rule.filter if each.permit)
-                lengths = {n for each in permitting for n in range(each.shortest, each.longest + 1)}
-                found = index.select(lengths, partial(takes_route, rule))
-                yield from (each for each in found if permits(rule.filter, each))
+        for rule in self._rules if self._partial else ():
+            permitting = (each for each in rule.filter if each.permit)
+            lengths = {n for each in permitting for n in range(each.shortest, each.longest + 1)}
+            found = index.select(lengths, partial(takes_route, rule))
+            yield from (each for each in found if permits(rule.filter, each))
 
     def _follow_ours(
         self, index: RouteIndex, moved: Collection[Prefix], theirs: Collection[Prefix]
@@ -125,16 +126,19 @@ class Shortlist:
         wider = (Prefix.around(prefix.network, e) for e in self._lengths if e <= prefix.length)
         return [each for each in wider if each in self._ours]
 
-    def _relist(self, config: Config, prefix: Prefix, route: ForeignRoute | None) -> bool:
+    def _relist(self, prefix: Prefix, route: ForeignRoute | None) -> bool:
         """True if that changes the list."""
         old = self._listed.pop(prefix, None)
-        if route and (not self._partial or self._matters(config, prefix, route)):
+        if route and (not self._partial or self._matters(prefix, route)):
             self._listed[prefix] = route
         return old != self._listed.get(prefix)
 
-    def _matters(self, config: Config, prefix: Prefix, route: ForeignRoute) -> bool:
+    def _matters(self, prefix: Prefix, route: ForeignRoute) -> bool:
         if route.connected or not prefix.length or prefix in self._ours:
             return True
-        rules = (each for each in config.redistribute if each.source != "connected")
         inside = not self._crowded.issuperset(self._around(prefix))
-        return inside or any(selects(each, prefix, route) for each in rules)
+        return inside or any(selects(each, prefix, route) for each in self._rules)
+
+
+def _rules(config: Config) -> list[Redistribute]:
+    return [e for view in config.sources for e in view.redistribute if e.source != "connected"]

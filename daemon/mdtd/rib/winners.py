@@ -11,7 +11,7 @@ from mdtd.base.mappings import differences
 from mdtd.config.externals import DefaultRoute, External
 from mdtd.config.filters import FilterRule, permits
 from mdtd.config.kernel import KernelSettings
-from mdtd.linkstate.change import Redistributed
+from mdtd.linkstate.change import Domain, Redistributed
 from mdtd.net.devices import Gateway
 from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix, is_scoped
@@ -63,7 +63,18 @@ class Winners:
         self._circumstances = _Circumstances(0, Neighbors(), False, {}, ())
         self._rules: dict[Prefix, External] = {}
         self._gateways: dict[Prefix, int] = {}
+        self._parts: dict[int, Redistributed] = {}  # by the distance of their source
         self._standoffs: dict[Prefix, float] = {}  # when each ends
+
+    def redistributed_into(self, domain: Domain) -> Redistributed | None:
+        """Where several sources serve the family, each has rules of its own."""
+        offers = self._main_table.offers_by_distance.get(domain.distance)
+        if offers is None or self.redistributed is None:
+            return self.redistributed
+        if domain.distance not in self._parts:
+            rules = {each: offers[each] for each in self._rules.keys() & offers.keys()}
+            self._parts[domain.distance] = self.redistributed._replace(rules=rules)
+        return self._parts[domain.distance]
 
     @property
     def deadline(self) -> float:
@@ -78,6 +89,8 @@ class Winners:
         if main_table is None:
             return changed
         news = self.redistributed is None
+        if main_table is not self._main_table:
+            news |= main_table.offers_by_distance != self._main_table.offers_by_distance
         circumstances = _Circumstances.of(source, kernel, bool(main_table.offers))
         for prefix in self._affected(changed, main_table, circumstances):
             old = self.kept.get(prefix)
@@ -87,6 +100,7 @@ class Winners:
             if self.kept.get(prefix) != old:
                 changed.add(prefix)
         if news:
+            self._parts = {}
             self.redistributed = Redistributed(self._rules.copy(), self._gateways.copy())
         return changed
 
@@ -122,9 +136,11 @@ class Winners:
             wins = bool(route and route.connected and route.usable and route.metric >= metric)
         elif always:
             # We cannot withdraw, so with a way out of our own, handing traffic on might loop.
-            no_exit = route and self._floats(route) and (route.discards or self._inward(route))
+            no_exit = (
+                route and self._floats(prefix, route) and (route.discards or self._inward(route))
+            )
             wins = bool(route and route.usable and not no_exit)
-        elif route is None or not self._floats(route):
+        elif route is None or not self._floats(prefix, route):
             wins = True
         elif theirs is None:
             wins = self._circumstances.joined
@@ -149,9 +165,9 @@ class Winners:
         has_distance = self._circumstances.metric >= 1 << 24  # the top byte of a kernel metric
         return bool(route and route.protocol in BY_ZEBRA and has_distance)
 
-    def _floats(self, route: ForeignRoute) -> bool:
+    def _floats(self, prefix: Prefix, route: ForeignRoute) -> bool:
         """Whether it is meant only for when the source has no route."""
-        domain = self._source.domain
+        domain = self._source.home(prefix).domain
         plain = IPV6_PLAIN_METRIC if domain.family is IPV6 else 0
         distant = route.static and route.metric > plain + domain.distance
         return (distant or self._inward(route)) and route.metric > self._circumstances.metric
@@ -163,4 +179,4 @@ class Winners:
         if rule:
             return self._source.claims_for(prefix).as_ours(rule)
         cost = self._circumstances.subnets.get(prefix, 0)
-        return Claim.of({self._source.root: cost}, theirs.kind)
+        return Claim.of({self._source.home(prefix).root: cost}, theirs.kind)

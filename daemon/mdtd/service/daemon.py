@@ -16,7 +16,6 @@ import structlog
 import mdtd
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.config import Config
-from mdtd.config.protocols import ROUTED
 from mdtd.control import commands, replies
 from mdtd.control.listener import listen
 from mdtd.control.messages import Action
@@ -35,7 +34,7 @@ from mdtd.service.handover import (
 )
 from mdtd.service.identity import RouterIdFile
 from mdtd.service.logs import Output, configure_logs
-from mdtd.service.reload import IDENTITY, Reloader
+from mdtd.service.reload import Reloader
 from mdtd.service.router import Router
 from mdtd.service.tasks import Tasks
 from mdtd.service.vrf import serving
@@ -115,7 +114,7 @@ class Daemon:
             startup.remove_leftovers(fibs.values())
             return None
         config = serving(waiting.config, identity.vrf)
-        routed = {ROUTED[each] for each in config.protocols}
+        routed = config.families
         startup.remove_leftovers(fib for family, fib in fibs.items() if family not in routed)
         RouterIdFile(config.socket).keep(identity.router_id)
         router = Router(config, identity.router_id, fibs, handover.protocols if handover else ())
@@ -162,7 +161,7 @@ class Daemon:
 
     async def _restart(self, router: Router, reloader: Reloader) -> replies.Done:
         fix = "cannot change in a graceful restart; stop mdtd and start it"
-        new = await reloader.read(IDENTITY, fix)
+        new = await reloader.read(fix, restarting=True)
         before, after = ({(e.id, e.type) for e in each.areas} for each in (router.config, new))
         if before != after:  # the neighbours could not help in an area that has changed
             raise InputError("area: cannot change in a graceful restart; run mdtd reload first")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 
 from mdtd.config import Config
-from mdtd.config.protocols import TRANSPORT
 from mdtd.control.subject import DomainState
 from mdtd.forwarding.sequencer import Outcome
 from mdtd.linkstate.change import Domain
@@ -33,13 +32,13 @@ class DomainDrivers:
 
 
 class Domains(dict[Domain, DomainDrivers]):
-    """It passes events between the stack's bus and theirs. They come and go with their plans."""
+    """It passes events between the feed's bus and theirs. They come and go with their plans."""
 
     def __init__(
         self, bus: Bus, config: Config, router_id: int, source: Callable[[], Source]
     ) -> None:
         self._bus, self._config, self._router_id, self._source = bus, config, router_id, source
-        self._sockets = PeerSockets(TRANSPORT[config.protocol], config.multipath.port)
+        self._sockets = PeerSockets(config.transport, config.multipath.port)
         self._adjacencies: Sequence[Adjacency] = ()
         bus.subscribe(events.Reconfigured, self._reconfigured)
         bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)

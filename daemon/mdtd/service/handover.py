@@ -10,7 +10,7 @@ import threading
 from typing import NamedTuple, NoReturn
 
 from mdtd.base.defaults import ProtocolName
-from mdtd.config.protocols import ROUTED
+from mdtd.config.protocols import PROTOCOL_NAMES
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
@@ -29,7 +29,7 @@ def take_over() -> Handover | None:
     """None unless this process has replaced another."""
     state, ends = os.environ.pop(_STATE, None), os.environ.pop(_DRAIN_ENDS, None)
     named = os.environ.pop(_PROTOCOLS, "ospfv2").split()
-    protocols = [each for each in ROUTED if each in named]
+    protocols = [each for each in PROTOCOL_NAMES if each in named]
     return Handover(state == "drained", float(ends) if ends else None, protocols) if state else None
 
 

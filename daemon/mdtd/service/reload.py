@@ -1,7 +1,7 @@
 """Applying a changed config file to the running router, wholly or not at all."""
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from operator import attrgetter
 from pathlib import Path
 
@@ -26,6 +26,8 @@ NEEDS_RESTART = (
     "kernel.first_table",
     "kernel.tables",
 )
+_ISIS_IDENTITY = {"system_id": "isis.net: its system ID", "level": "isis.level:"}
+_ISIS_NEEDS_RESTART = {"routed": "isis.families:", "multi_topology": "isis.multi_topology:"}
 
 
 class Reloader:
@@ -38,13 +40,14 @@ class Reloader:
     ) -> None:
         self._path, self._load, self._router, self._applied = path, load, router, applied
         self._lock = asyncio.Lock()
+        self._isis = router.config.isis  # what its driver was last given
 
     async def reload(self) -> replies.Done:
         async with self._lock:
             try:
                 fix = "cannot change while running; undo the change, or restart mdtd"
-                new = await self.read(NEEDS_RESTART, fix)
-                protocols = {*self._router.stacks, *new.protocols}
+                new = await self.read(fix, restarting=False)
+                protocols = ROUTED.keys() & {*self._router.sources, *new.protocols}
                 if len({ROUTED[each] for each in protocols}) < len(protocols):
                     raise InputError(f"{self._path}: protocols: the one that routes IPv4 {fix}")
             except InputError as error:
@@ -54,21 +57,28 @@ class Reloader:
             fields = Config.model_fields.items()
             changed = [e.alias or key for key, e in fields if _differs(old, new, key)]
             if changed:
+                self._isis = new.isis or self._isis
                 self._applied(new)
                 await self._router.reconfigure(new)
             log.info("reloaded", changed=changed)
             return replies.Done(result=f"reloaded; changed: {', '.join(changed) or 'nothing'}")
 
-    async def read(self, fixed_keys: Iterable[str], fix: str) -> Config:
-        """The file as it is now, if it agrees with us on these keys and on the router ID."""
+    async def read(self, fix: str, restarting: bool) -> Config:
+        """The file as it is now, if it agrees with us on all that cannot change."""
         if not await asyncio.to_thread(self._path.is_file):  # reading a pipe could hang
             raise InputError(f"{self._path}: is not a file that can be read again")
         old, new = self._router.config, await asyncio.to_thread(self._load)
-        fixed = [key for key in fixed_keys if attrgetter(key)(old) != attrgetter(key)(new)]
+        keys = IDENTITY if restarting else NEEDS_RESTART
+        fixed = [f"{key}:" for key in keys if attrgetter(key)(old) != attrgetter(key)(new)]
         if new.router_id not in (None, self._router.router_id):
-            fixed.append("router_id")
+            fixed.append("router_id:")
+        if self._isis and new.isis and "isis" in self._router.sources:
+            named = _ISIS_IDENTITY | ({} if restarting else _ISIS_NEEDS_RESTART)
+            fixed += [
+                e for key, e in named.items() if getattr(self._isis, key) != getattr(new.isis, key)
+            ]
         if fixed:
-            raise InputError(*(f"{self._path}: {key}: {fix}" for key in fixed))
+            raise InputError(*(f"{self._path}: {each} {fix}" for each in fixed))
         return new
 
 

@@ -18,6 +18,7 @@ from mdtd.linkstate.change import Domain, DomainChange
 from mdtd.rib.joint import Joint
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.rib.planner import Planner
+from mdtd.rib.ranking import Ranking
 from mdtd.rib.redistribution import MainTable
 from mdtd.rib.shortlist import Shortlist, TableNews
 
@@ -57,6 +58,8 @@ class Stages:
     def __init__(self, installer: Installer, first: Sequence[DomainChange], config: Config) -> None:
         """`first` comes before any device is known, so it has nothing to install."""
         self._planner, self._sequencer, self._installer = Planner(), Sequencer(), installer
+        self._ranking = Ranking()
+        first = self._ranking.choose(first)
         self._source, self._config = Joint(first), config
         self._shortlist = Shortlist(self._source.domain.family)
         self._changes: list[PlanChange] = []
@@ -94,7 +97,8 @@ class Stages:
         return JobResult(self._sequencer.taken(taken), writes, searched, computed - start, install)
 
     def _compute(self, job: Job, now: float) -> None:
-        changes, old = job.read_change() if job.read_change else None, self.main_table
+        changes = self._ranking.choose(job.read_change()) if job.read_change else None
+        old = self.main_table
         if changes:  # a new config waits for the back-off too
             self._source, self._config = Joint(changes), job.config
         changed = self._source.prefixes if changes else {}

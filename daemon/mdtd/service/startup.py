@@ -17,7 +17,6 @@ from mdtd.kernel.netlink import Netlink
 from mdtd.kernel.objects.nexthops import delete_nexthop
 from mdtd.kernel.sockets import peer_uid
 from mdtd.net.family import BY_AF, Family
-from mdtd.service.drivers.ospf.sockets import may_open
 
 log = structlog.get_logger()
 
@@ -33,13 +32,21 @@ def check_privileges() -> None:
         raise MdtdError("this kernel has no nexthop objects; mdtd needs Linux 5.3 or later")
     if refusal and refusal.code == errno.EPERM:
         missing.append("CAP_NET_ADMIN (to change routes)")
-    if not may_open():
-        missing.append("CAP_NET_RAW (to speak OSPF)")
+    if not _may_open_raw_sockets():
+        missing.append("CAP_NET_RAW (to speak OSPF or IS-IS)")
     if missing:
         raise MdtdError(
             f"missing privilege: {' and '.join(missing)}; run as root or grant the capabilities. "
             "'mdtd lab demo' needs neither"
         )
+
+
+def _may_open_raw_sockets() -> bool:
+    try:
+        socket.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_RAW).close()
+    except PermissionError:
+        return False
+    return True
 
 
 async def read_kernel(settings: KernelSettings, cleanup: ExitStack) -> dict[Family, Fib]:

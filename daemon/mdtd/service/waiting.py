@@ -13,6 +13,7 @@ from mdtd.control import commands, replies
 from mdtd.control.server import StatusServer
 from mdtd.kernel.devices import follow_devices
 from mdtd.net.devices import Device
+from mdtd.net.identifiers import MAX_ID
 from mdtd.service import systemd
 from mdtd.service.identity import RouterIdFile
 from mdtd.service.vrf import Vrf, find_vrf, vrf_name
@@ -86,6 +87,8 @@ class Waiting:
             return f"the VRF {name} to be created"
         ours = [each for each in devices if each.vrf == name]
         router_id = config.router_id or RouterIdFile(config.socket).choose(ours, resuming)
+        if router_id is None and config.isis and config.protocols == ["isis"]:
+            router_id = config.isis.system_id & MAX_ID or 1  # it only seeds the hash
         if router_id is None:
             return (
                 f"an address on {name or 'lo'} outside 127.0.0.0/8, since router_id is not set; "

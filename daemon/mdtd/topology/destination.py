@@ -1,5 +1,6 @@
 """Who advertises a destination, and who else may know something about it."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 Destination = tuple[tuple[str, int], ...]
@@ -18,6 +19,25 @@ class Caveats(NamedTuple):
     outside: bool = False  # it lies beyond the area, so its owners are exits, which differ
     disputed: bool = False  # the other routers see other owners than we do
     filters: tuple[str, ...] = ()  # they install no route for it
+
+    @classmethod
+    def of(
+        cls,
+        metrics: Mapping[str, int],
+        advertisers: Iterable[str],
+        borders: Iterable[str],
+        filtering: Iterable[str],
+        outside: bool,
+    ) -> "Caveats | None":
+        """For the owners in `metrics`. None if the graph tells all."""
+        losers = tuple(sorted(each for each in advertisers if each not in metrics))
+        borders = tuple(each for each in borders if outside and each not in metrics)
+        filters = tuple(each for each in filtering if each not in metrics)
+        # A path can pass an owner only if another has a lower metric. But exits always differ.
+        alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
+        if alike and not (losers or borders or filters):
+            return None
+        return cls(losers, borders, outside, filters=filters)
 
     @property
     def stops(self) -> tuple[str, ...]:

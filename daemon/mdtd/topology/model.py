@@ -72,3 +72,5 @@ class Topology:
     """What fractional costs were multiplied by to make them integers."""
     abilities: Mapping[str, Abilities] = field(default_factory=dict)
     """A router that has announced none is *plain*."""
+    toll: int = 0
+    """Added to the links that only a last resort may take. It is above the cost of any path."""

@@ -10,10 +10,9 @@ from mdtd.net.identifiers import dotted
 
 
 def sessions(subject: Subject) -> Iterator[replies.Validation]:
-    peers = (
-        (e.area, peer) for e in subject.domains if e.dtp for peer in e.dtp.validator.peers.items()
-    )
-    for area, (name, peer) in peers:
+    talks = ((each.area, each.dtp.validator) for each in subject.domains if each.dtp)
+    peers = ((area, e.view, *peer) for area, e in talks for peer in e.peers.items())
+    for area, view, name, peer in peers:
         session, heard = peer.session, peer.session.heard
         if heard is None or heard.flags & LEAVING:
             state = "silent"
@@ -23,9 +22,10 @@ def sessions(subject: Subject) -> Iterator[replies.Validation]:
             state = "one-way"
         else:
             state = "validating" if session.busy or peer.questions.open_items else "up"
+        in_graph = view.hops[view.direct[name]].via if name in view.direct else None
         yield replies.Validation(
             area=area,
-            router_id=dotted(session.link.router_id),
+            router_id=in_graph or dotted(session.link.router_id),
             interface=printable(name),
             state=state,
             depth=heard.depth if heard else None,

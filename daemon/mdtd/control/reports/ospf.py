@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
-from mdtd import config
 from mdtd.base.text import printable
 from mdtd.config.area import BACKBONE, ExternalRange, Range
 from mdtd.config.keys import lack_valid_key
 from mdtd.control import replies
+from mdtd.control.reports.interfaces import history, idle_interface, missing_interfaces
 from mdtd.control.reports.lsas import lsa_rows
 from mdtd.control.subject import AreaSummary, BfdSessions, NeighborState, SourceSummary
 from mdtd.net.family import IPV6, format_address
@@ -69,19 +69,8 @@ class OspfReports:
                 row.area = dotted(port.scope.id)
                 row.problems += problems
                 yield row
-        config, refused = self._context.config, set()
-        for settings in config.entries:
-            found = [each for each in self._devices.values() if settings.matches(each)]
-            area = dotted(config.area_of(settings))
-            for device in found:
-                if device not in refused and (refusal := config.vrf_refusal(device)):
-                    refused.add(device)
-                    row = _idle_interface(settings, f"it {printable(refusal)}")
-                    yield row.model_copy(update={"name": printable(device.name), "area": area})
-            if not found:
-                wanted = "an address in these prefixes" if settings.prefixes else "this name"
-                row = _idle_interface(settings, f"no device has {wanted} yet")
-                yield row.model_copy(update={"area": area})
+        config, devices = self._context.config, self._devices.values()
+        yield from missing_interfaces(config, devices, lambda each: dotted(config.area_of(each)))
 
     def neighbors(self, bfd: BfdSessions) -> Iterator[replies.Neighbor]:
         for port in self._ports:
@@ -90,7 +79,12 @@ class OspfReports:
     def neighbor_states(self) -> dict[str, list[NeighborState]]:
         return {
             port.device.name: [
-                NeighborState(each.router_id, each.address, each.state, each.state == State.FULL)
+                NeighborState(
+                    dotted(each.router_id),
+                    format_address(each.address),
+                    each.state,
+                    each.state == State.FULL,
+                )
                 for interface in port.interfaces
                 for each in interface.neighbors.values()
             ]
@@ -183,32 +177,11 @@ def _ranges(area: int, ranges: Sequence[Range], active: Sequence[Aggregate]) -> 
     ]
 
 
-def _idle_interface(settings: config.InterfaceSettings, problem: str | None) -> replies.Interface:
-    return replies.Interface(
-        name=settings.name,
-        address=None,
-        state=Role.DOWN,
-        network=settings.network,
-        cost=settings.cost,
-        mtu=None,
-        hello_interval=settings.hello_interval,
-        dead_interval=settings.dead_after,
-        authentication=settings.key[-1].algorithm if settings.key else "none",
-        key_id=None,
-        dr=None,
-        bdr=None,
-        neighbors=0,
-        drops={},
-        problems=[problem] if problem else [],
-        history=[],
-    )
-
-
 def _interface(port: Port, interface: Interface | None, now: float) -> replies.Interface:
-    row = _idle_interface(port.settings, _why_silent(port))
+    row = idle_interface(port.settings, _why_silent(port))
     row.name, row.mtu = printable(port.device.name), port.device.mtu
     row.drops = {str(reason): count for reason, count in port.journal.drops.items()}
-    row.history = _history(port, None, now)
+    row.history = history(port.journal, None, now, dotted)
     if port.auth.cryptographic:
         key = port.auth.send_key()
         row.authentication, row.key_id = key.algorithm, key.id
@@ -280,19 +253,5 @@ def _neighbor(
         requests=len(neighbor.requests) if neighbor else 0,
         retransmissions=len(neighbor.retransmissions) if neighbor else 0,
         problem=None,
-        history=_history(port, router_id, now) if router_id else [],
+        history=history(port.journal, router_id, now, dotted) if router_id else [],
     )
-
-
-def _history(port: Port, router_id: int | None, now: float) -> list[replies.Change]:
-    return [
-        replies.Change(
-            seconds_ago=round(now - each.time, 1),
-            neighbor=dotted(each.neighbor) if each.neighbor else None,
-            old=each.old,
-            new=each.new,
-            cause=each.cause,
-        )
-        for each in port.journal.history
-        if router_id in (None, each.neighbor)
-    ]

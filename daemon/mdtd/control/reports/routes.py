@@ -25,18 +25,28 @@ STANDBY_RATIO, STANDBY_FLOOR = 10, 100  # a link that costs so much more looks l
 
 def routes(outcomes: Sequence[Outcome], wanted: str | None = None) -> Iterator[replies.Route]:
     """All of them, or the longest match for an address or a prefix."""
-    domain = outcomes[0].plan.domain
     if wanted is None:
         prefixes = sorted(set[Prefix]().union(*(each.plan.claims for each in outcomes)))
         return chain.from_iterable(_joined(outcomes, each, explain=False) for each in prefixes)
+    asked, match = _longest_match(wanted, outcomes)
+    if match is None:
+        raise MdtdError(f"{outcomes[0].plan.domain.protocol} has no route to {asked}")
+    return _joined(outcomes, match, explain=True)
+
+
+def matched_length(wanted: str, outcomes: Sequence[Outcome]) -> int:
+    _, match = _longest_match(wanted, outcomes)
+    return match.length if match else -1
+
+
+def _longest_match(wanted: str, outcomes: Sequence[Outcome]) -> tuple[Prefix, Prefix | None]:
+    family = outcomes[0].plan.domain.family
     try:
-        asked = Prefix.from_user(wanted, domain.family, strict=False)
+        asked = Prefix.from_user(wanted, family, strict=False)
     except ValueError:
-        raise InputError(f"{wanted!r:.60} is not an {domain.family} address or prefix") from None
-    for prefix in asked.enclosing():
-        if any(prefix in each.plan.claims for each in outcomes):
-            return _joined(outcomes, prefix, explain=True)
-    raise MdtdError(f"{domain.protocol} has no route to {asked}")
+        raise InputError(f"{wanted!r:.60} is not an {family} address or prefix") from None
+    found = (e for e in asked.enclosing() if any(e in each.plan.claims for each in outcomes))
+    return asked, next(found, None)
 
 
 def labels(plan: Plan, hop: Hop) -> dict[str, str]:

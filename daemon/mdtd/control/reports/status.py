@@ -1,11 +1,9 @@
-"""The status of one protocol."""
+"""The status of one protocol in one family. The drops are counted in `totals.py`."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import mdtd
 from mdtd.base.text import printable
-from mdtd.config.protocols import TRANSPORT
 from mdtd.control import replies
 from mdtd.control.reports import protection, routes
 from mdtd.control.subject import AreaSummary, DomainState, Subject
@@ -26,9 +24,6 @@ def status(subject: Subject) -> replies.Status:
     by_hops, protected, detoured = protection.count(outcomes)
     remote = by_hops.total()
     neighbors = [each for found in subject.source.neighbor_states().values() for each in found]
-    drops: Counter[str] = Counter()
-    for (protocol, _, reason), count in count_drops(subject).items():
-        drops[reason if protocol == subject.source.protocol else f"{protocol}-{reason}"] += count
     counts = replies.Protocol(
         protocol=subject.config.protocol,
         family=plans[0].domain.family.name,
@@ -82,7 +77,7 @@ def status(subject: Subject) -> replies.Status:
         last_install_ms=round(pipeline.last_install * 1000, 3),
         last_validation_ms=max((round(e.seconds * 1000, 3) for e in talks), default=None),
         digest=talks[0].validator.view.digest.hex() if talks else None,
-        drops=dict(drops),
+        drops={},
         warnings=list(warnings(subject)),
         protocols=[counts],
         border_router=source.border,
@@ -106,23 +101,6 @@ def _area(subject: Subject, area: AreaSummary) -> replies.Area:
         translator=area.translator,
         ranges=area.ranges,
     )
-
-
-def count_drops(subject: Subject) -> Counter[tuple[str, str, str]]:
-    """By protocol, device and reason."""
-    source, devices = subject.source, subject.devices
-    drops = Counter({(source.protocol, *key): count for key, count in source.drops().items()})
-    configured = source.neighbor_states().keys()
-    for (ifindex, why), count in subject.bfd.drops.items():
-        if ifindex in devices and devices[ifindex].name in configured:
-            drops["bfd", devices[ifindex].name, why] = count
-    for domain in subject.domains:
-        drops.update({("order", *key): count for key, count in domain.order.drops.items()})
-        if dtp := domain.dtp:
-            drops.update({("dtp", *key): count for key, count in dtp.drops.items()})
-            for name, peer in dtp.validator.peers.items():
-                drops.update({("dtp", name, why): n for why, n in peer.session.drops.items()})
-    return drops
 
 
 def warnings(subject: Subject) -> Iterator[str]:
@@ -172,7 +150,7 @@ def _kernel_warnings(subject: Subject) -> Iterator[str]:
         if device.name == kernel.vrf and device.table != kernel.table:
             yield f"the VRF has another table now, {device.table}; stop mdtd and start it"
     names = (each.name for each in devices if config.interface_for(each))
-    yield from sysctl.warnings(family, TRANSPORT[config.protocol], names)
+    yield from sysctl.warnings(family, config.transport, names)
     for address in kernel.source:
         if family_of(address) is family and not kernel.usable_source(family, devices):
             yield f"kernel.source: no device has {format_address(address)}, so routes go without"

@@ -13,7 +13,7 @@ NEW_LINK, DELETE_LINK, GET_LINK = 16, 17, 18
 NEW_ADDRESS, DELETE_ADDRESS, GET_ADDRESS = 20, 21, 22
 
 LINK_HEADER = struct.Struct("=B3xiI4x")  # a family, an ifindex and flags
-_NAME, _MTU, _MASTER, _INFO = 3, 4, 10, 18
+_MAC, _NAME, _MTU, _MASTER, _INFO = 1, 3, 4, 10, 18
 _KIND, _DATA, _VRF_TABLE = 1, 2, 1
 
 ADDRESS_HEADER = struct.Struct("=BBBxi")  # a family, a prefix length, flags and an ifindex
@@ -27,6 +27,7 @@ class LinkNews(NamedTuple):
     mtu: int
     master: int  # an ifindex, or 0
     table: int  # of a VRF's own device; else 0
+    mac: int = 0
 
 
 class AddressNews(NamedTuple):
@@ -45,7 +46,8 @@ def decode_link(payload: bytes) -> LinkNews | None:
     info = attributes(found.get(_INFO, b""), 0)
     vrf = attributes(info.get(_DATA, b""), 0) if info.get(_KIND) == b"vrf\0" else {}
     numbers = found[_MTU], found.get(_MASTER), vrf.get(_VRF_TABLE)
-    return LinkNews(ifindex, name, flags, *map(number, numbers))
+    mac = int.from_bytes(found[_MAC]) if len(found.get(_MAC, b"")) == 6 else 0
+    return LinkNews(ifindex, name, flags, *map(number, numbers))._replace(mac=mac)
 
 
 def decode_address(payload: bytes) -> AddressNews | None:

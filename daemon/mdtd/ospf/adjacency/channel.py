@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
 from mdtd.config import InterfaceSettings
+from mdtd.linkstate.journal import Journal
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import family_of
-from mdtd.ospf.adjacency.journal import Journal
 from mdtd.ospf.adjacency.turns import Turns
 from mdtd.ospf.context import Context, Scope
 from mdtd.ospf.wire.auth import Authenticator, Sender

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mdtd.config import InterfaceSettings
+from mdtd.linkstate.journal import Journal, Problem
 from mdtd.net.devices import Address, Device
 from mdtd.net.family import format_address
 from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.ospf.adjacency.channel import LANS, Channel
 from mdtd.ospf.adjacency.interface import Interface
-from mdtd.ospf.adjacency.journal import Journal, Problem
 from mdtd.ospf.adjacency.neighbor import Neighbor
 from mdtd.ospf.adjacency.turns import Turns
 from mdtd.ospf.context import Context, Scope
-from mdtd.ospf.drops import DropError, Reason
+from mdtd.ospf.drops import HARMLESS, DropError, Reason
 from mdtd.ospf.states import Role, State
 
 MAX_SPEAKING = 256  # subnets of one device. Each LSA is flooded on each, so the work is quadratic
@@ -28,7 +28,7 @@ class Port:
         self.auth = context.version.authenticator(
             settings.key, context.clock, context.auth_sequence
         )
-        self.journal = Journal(context.clock, device.name)
+        self.journal = Journal(context.clock, device.name, format_address, HARMLESS)
         self.interfaces: list[Interface] = []
         self._context, self.scope, self.version = context, scope, context.version
         self.past_limit = 0  # subnets that are passive for that reason

@@ -11,8 +11,7 @@ from typing import NamedTuple
 from mdtd.config.area import BACKBONE, AreaSettings
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.border.exports import Distances, Route, Translatable
-from mdtd.ospf.facts import Advert
-from mdtd.ospf.routes.book import Adverts
+from mdtd.ospf.facts import Advert, Adverts
 from mdtd.ospf.routes.graph import AreaGraph
 from mdtd.ospf.routes.preference import Exit, Metrics, lowest
 from mdtd.ospf.routes.reader import AreaReader

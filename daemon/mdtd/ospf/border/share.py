@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from mdtd.config.externals import External
+from mdtd.linkstate.book import tally
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.routes.book import tally
 from mdtd.ospf.routes.reader import AreaReader, unless_redistributed
 from mdtd.ospf.wire.abilities import MAX_EXCEPTIONS
 from mdtd.topology import Claim, Destination, caveats_of

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.facts import Advert
-from mdtd.ospf.routes.book import Adverts
+from mdtd.ospf.facts import Advert, Adverts
 from mdtd.ospf.routes.graph import AreaGraph
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, Kind
@@ -77,16 +76,9 @@ class Preference:
     def _caveats(
         self, winners: _Winners, adverts: Adverts, filtering: Names, borders: Names
     ) -> Caveats | None:
-        """None if the graph tells all."""
-        metrics, outside = winners.metrics, winners.kind != "intra-area"
-        losers = {each.owner for each in adverts if each.owner not in metrics} & self._graph.reached
-        borders = tuple(each for each in borders if outside and each not in metrics)
-        # A path can pass an owner only if another has a lower metric. But exits always differ.
-        alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
-        filters = tuple(each for each in filtering if each not in metrics)
-        if alike and not (losers or borders or filters):
-            return None
-        return Caveats(tuple(sorted(losers)), borders, outside, filters=filters)
+        advertisers = {each.owner for each in adverts} & self._graph.reached
+        outside = winners.kind != "intra-area"
+        return Caveats.of(winners.metrics, advertisers, borders, filtering, outside)
 
     def exit_to(self, address: int) -> Exit | None:
         """Follow the longest matching route inside the AS."""

@@ -9,20 +9,19 @@ from itertools import chain
 from mdtd.base.mappings import differences
 from mdtd.config.externals import External
 from mdtd.config.filters import FilterRule, permits
+from mdtd.config.protocols import OSPF_DISTANCE
+from mdtd.linkstate.book import Book, tally
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
 from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Advert, Attachment, Lan, News, Router, lan_name, router_name
-from mdtd.ospf.routes.book import Book, tally
 from mdtd.ospf.routes.graph import AreaGraph, Hosts, Node
 from mdtd.ospf.routes.preference import Exit, Preference
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.version import Version
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAGS, MAX_LINK_METRIC, Kind, LinkType
 from mdtd.topology import Claim, Topology
-
-DISTANCE = 110  # as in FRR and most routers
 
 
 def read_area(version: Version, snapshot: AreaSnapshot) -> Topology:
@@ -33,7 +32,7 @@ def read_area(version: Version, snapshot: AreaSnapshot) -> Topology:
 
 
 def domain_of(family: Family, area_id: int) -> Domain:
-    return Domain("OSPF", dotted(area_id), family, DISTANCE, MAX_LINK_METRIC)
+    return Domain("OSPF", dotted(area_id), family, OSPF_DISTANCE, MAX_LINK_METRIC, (1, area_id))
 
 
 class AreaReader:
@@ -47,8 +46,8 @@ class AreaReader:
         self.graph = AreaGraph(router_id)
         self.best: dict[Prefix, Claim] = {}
         self.others_see: dict[Prefix, Claim | None] = {}
-        self.adverts: Book[Prefix] = Book()
-        self.asbrs: Book[str] = Book()
+        self.adverts: Book[Prefix, Advert] = Book()
+        self.asbrs: Book[str, Advert] = Book()
         self._on_lans: dict[int, Counter[Prefix]] = {}
         self._on_link: Mapping[Prefix, int] = {}
         self.addresses: Counter[int] = Counter()  # forwarding addresses, by their use

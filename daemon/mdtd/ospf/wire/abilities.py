@@ -4,10 +4,10 @@ FRR's ospfd floods no opaque LSAs by default. That does no harm, since routers t
 are neighbours, and so hear each other's. docs/protocol.md has the format.
 """
 
-import struct
 from collections.abc import Sequence
 
 from mdtd.config.model import MultipathSettings
+from mdtd.linkstate import abilities
 from mdtd.net.family import Family
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.wire.lsa import OpaqueBody
@@ -15,27 +15,19 @@ from mdtd.ospf.wire.tlvs import decode_tlvs, encode_tlv
 from mdtd.topology import Abilities
 
 NAME = b"mdtd"
-VERSION = 1  # of the rules for detours and ordered change, on which all routers must agree
 MAX_EXCEPTIONS = 16  # so many fit any packet, beside a filter
 
 _OURS = 32_768  # this type is for experimental use, so its value names us
 _EXCEPTIONS = 32_770
-_VALUE = struct.Struct("!4sBBH")
-_DETOURS, _DTP = 0x01, 0x02
 
 
 def encode_abilities(settings: MultipathSettings) -> bytes:
-    flags = _DETOURS * settings.backups | _DTP * bool(settings.depth)
-    return encode_tlv(_OURS, _VALUE.pack(NAME, VERSION, flags, settings.port))
+    return encode_tlv(_OURS, NAME + abilities.encode_abilities(abilities.abilities_of(settings)))
 
 
 def announced_abilities(body: OpaqueBody) -> Abilities | None:
-    for kind, value in decode_tlvs(body.data):
-        if kind == _OURS and len(value) >= _VALUE.size:
-            name, version, flags, port = _VALUE.unpack_from(value)
-            if (name, version) == (NAME, VERSION):
-                return Abilities(port, bool(flags & _DETOURS), bool(flags & _DTP))
-    return None
+    ours = (e for kind, e in decode_tlvs(body.data) if kind == _OURS and e.startswith(NAME))
+    return next(filter(None, (abilities.decode_abilities(e[len(NAME) :]) for e in ours)), None)
 
 
 def encode_exceptions(prefixes: Sequence[Prefix] | None) -> bytes:

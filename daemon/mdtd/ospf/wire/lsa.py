@@ -4,6 +4,7 @@ import struct
 from enum import IntEnum, auto
 from typing import NamedTuple, Protocol
 
+from mdtd.linkstate import fletcher
 from mdtd.net.identifiers import dotted
 
 MAX_AGE = 3600
@@ -138,7 +139,7 @@ class Lsa(NamedTuple):
         payload = body.encode()
         length = HEADER.size + len(payload)
         data = HEADER.pack(0, options << 8 | kind, lsa_id, router, sequence, 0, length) + payload
-        checksum = _checksum(data)
+        checksum = fletcher.checksum(data[2:], 14)
         header = Header(0, options, kind, lsa_id, router, sequence, checksum, length)
         return cls(header, body, data[:16] + checksum.to_bytes(2) + data[18:])
 
@@ -150,19 +151,4 @@ class Lsa(NamedTuple):
 
 
 def is_intact(data: bytes) -> bool:
-    return _fletcher_sums(data[2:]) == (0, 0)
-
-
-def _fletcher_sums(data: bytes) -> tuple[int, int]:
-    # 256^k is 1 + 255k modulo 255^2, so the bytes as one number hold their sum weighted by place.
-    plain = sum(data)
-    by_place = (int.from_bytes(data) - plain) % 255**2 // 255
-    return plain % 255, (by_place + plain) % 255
-
-
-def _checksum(data: bytes) -> int:
-    """The two bytes at offset 16 that bring both sums to zero (section 12.1.7)."""
-    plain, weighted = _fletcher_sums(data[2:])
-    first = ((len(data) - 17) * plain - weighted) % 255 or 255
-    second = (-plain - first) % 255 or 255
-    return first << 8 | second
+    return fletcher.is_intact(data[2:])

@@ -3,7 +3,6 @@
 import asyncio
 
 from mdtd.config import Config
-from mdtd.config.protocols import ROUTED
 from mdtd.kernel import sysctl
 from mdtd.kernel.counters import link_speed
 from mdtd.kernel.devices import follow_devices
@@ -60,4 +59,4 @@ class DeviceDriver:
     def _families(self) -> list[Family]:
         """Those whose sysctls we set."""
         config = self._config
-        return [ROUTED[each] for each in config.protocols] if config.kernel.set_sysctls else []
+        return config.families if config.kernel.set_sysctls else []

@@ -31,7 +31,7 @@ class GatewayBans:
         self._kernel.write([delete_nexthop(each) for each in doomed])
         # By then the source knows as much, and the address may live on as a plain gateway.
         with self._clock.turn():
-            self._expiry.start(max((each.dead_after for each in self._config.entries), default=0))
+            self._expiry.start(max((each.dead_after for each in self._config.interface), default=0))
 
     def _reconfigured(self, event: Reconfigured) -> None:
         self._config = event.config

@@ -30,7 +30,7 @@ class OrderDriver:
 
     def __init__(self, bus: Bus, sockets: PeerSockets, router_id: int, domain: Domain) -> None:
         self._bus, self._sockets, self._router_id = bus, sockets, router_id
-        self._domain = domain
+        self._domain, self._root = domain, ""
         self._clock = LoopClock(self._poll)
         self._bulletin: Bulletin | None = None
         self._adjacencies: dict[End, Adjacency] = {}
@@ -62,17 +62,17 @@ class OrderDriver:
     def has_peers(self) -> bool:
         return bool(self._neighbors)
 
-    async def until_avoided(self, node: str, seconds: float) -> None:
-        """Until all neighbours have settled on a view in which this node is drained."""
+    async def until_avoided(self, seconds: float) -> None:
+        """Until all neighbours have settled on a view in which we are drained."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
-                while not self._is_avoided(node):
+                while not self._is_avoided():
                     self._news.clear()
                     await self._news.wait()
 
-    def _is_avoided(self, node: str) -> bool:
+    def _is_avoided(self) -> bool:
         heard = self._heard
-        if heard is None or node not in heard.topology.drained:
+        if heard is None or self._root not in heard.topology.drained:
             return not self._neighbors
         waited_for = self._gateways.keys() - heard.absent
         return all(heard.statements.get(peer, {}).get(Say.SETTLED) for peer in waited_for)
@@ -86,6 +86,7 @@ class OrderDriver:
 
     def _installed(self, event: DomainInstalled) -> None:
         plan, told = event.outcome.plan, event.outcome.progress.told
+        self._root = plan.table.root
         before, self._expired = self._expired, Counter(event.outcome.progress.expired)
         for link, neighbor in sorted(self._expired - before):
             log.warning(

@@ -18,7 +18,7 @@ from mdtd.kernel.installer import Installer, Reread
 from mdtd.linkstate.backoff import Backoff
 from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import DomainChanged
-from mdtd.linkstate.source import Source
+from mdtd.linkstate.source import Changes
 from mdtd.net.devices import Device
 from mdtd.rib.shortlist import TableNews
 from mdtd.service import events
@@ -56,7 +56,7 @@ class PipelineDriver:
         self,
         bus: Bus,
         config: Config,
-        source: Source,
+        source: Changes,
         installer: Installer,
         devices: Mapping[int, Device],
         form: RouteForm,

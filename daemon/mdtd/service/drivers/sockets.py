@@ -45,11 +45,12 @@ T = TypeVar("T", bound=Received)
 
 class DeviceSockets(ABC, Generic[T]):
     def __init__(
-        self, name: str, family: Family, received: Callable[[list[T]], None], port: int = 0
+        self, name: str, received: Callable[[list[T]], None], spell: Callable[[int], str]
     ) -> None:
+        """`spell` writes an address."""
         self._errors: dict[int, str] = {}  # why a device has no socket
         self._refusals: dict[int, dict[int, _Refusal]] = {}  # by ifindex and destination
-        self._name, self._family, self._received, self._port = name, family, received, port
+        self._name, self._received, self._spell = name, received, spell
         self._sockets: dict[int, socket.socket] = {}
 
     @property
@@ -81,7 +82,7 @@ class DeviceSockets(ABC, Generic[T]):
         }
         for ifindex in self._sockets.keys() - devices:
             asyncio.get_running_loop().remove_reader(self._sockets[ifindex])
-            self._sockets.pop(ifindex).close()
+            self._close(self._sockets.pop(ifindex))
             self._refusals.pop(ifindex, None)
 
     def send(self, ifindex: int, source: int, destination: int, payload: bytes) -> None:
@@ -91,12 +92,12 @@ class DeviceSockets(ABC, Generic[T]):
         refusals = self._refusals.setdefault(ifindex, {})
         known = refusals.pop(destination, None)
         try:
-            send_from(self._sockets[ifindex], ifindex, source, destination, self._port, payload)
+            self._send(ifindex, source, destination, payload)
         except OSError as error:
             if error.errno in _PASSING:
                 log.debug("cannot send", ifindex=ifindex, cause=error.strerror)
                 return
-            text = f"cannot send to {format_address(destination)}: {error.strerror}"
+            text = f"cannot send to {self._spell(destination)}: {error.strerror}"
             text += _HINTS.get(error.errno or 0, "")
             if len(refusals) < MAX_REFUSALS:
                 refusals[destination] = _Refusal(time.monotonic(), text)
@@ -115,11 +116,28 @@ class DeviceSockets(ABC, Generic[T]):
     @abstractmethod
     def _open(self, ifindex: int) -> socket.socket: ...
 
+    def _close(self, old: socket.socket) -> None:
+        old.close()
+
+    @abstractmethod
+    def _send(self, ifindex: int, source: int, destination: int, payload: bytes) -> None: ...
+
     @abstractmethod
     def _receive(self, ready: socket.socket, ifindex: int) -> T: ...
 
 
-class SingleHopSockets(DeviceSockets[UdpDatagram]):
+class IpSockets(DeviceSockets[T]):
+    def __init__(
+        self, name: str, family: Family, received: Callable[[list[T]], None], port: int = 0
+    ) -> None:
+        super().__init__(name, received, format_address)
+        self._family, self._port = family, port
+
+    def _send(self, ifindex: int, source: int, destination: int, payload: bytes) -> None:
+        send_from(self._sockets[ifindex], ifindex, source, destination, self._port, payload)
+
+
+class SingleHopSockets(IpSockets[UdpDatagram]):
     def __init__(
         self, family: Family, received: Callable[[list[UdpDatagram]], None], port: int
     ) -> None:

@@ -1,1 +1,1 @@
-"""The driver of OSPF, which is our link-state source."""
+"""The driver of OSPF."""

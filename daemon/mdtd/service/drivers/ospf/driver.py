@@ -1,19 +1,20 @@
 """Connecting the OSPF instance to its sockets, and to the rest of the daemon."""
 
-import asyncio
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 
+from mdtd.base.defaults import ProtocolName
 from mdtd.config import Config
 from mdtd.control.reports.ospf import OspfReports
 from mdtd.kernel import sysctl
+from mdtd.linkstate.source import Source
+from mdtd.net.family import Family
 from mdtd.ospf.instance import Instance
 from mdtd.ospf.restart import SOFTWARE_RESTART, UNKNOWN_REASON
 from mdtd.ospf.wire.packets import Datagram
 from mdtd.service.bus import Bus
-from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.ospf.advertiser import Advertiser
 from mdtd.service.drivers.ospf.sockets import OspfSockets
+from mdtd.service.drivers.source import SourceDriver
 from mdtd.service.events import (
     DeviceChanged,
     Installed,
@@ -24,33 +25,37 @@ from mdtd.service.events import (
 )
 from mdtd.service.sequence import SequenceFile
 
-FAREWELL_TIMEOUT = 1.5  # covers one retransmission to a peer that discarded the first copy
-LONGEST_STOP = 60  # systemd waits for 90 s
 
+class OspfDriver(SourceDriver):
+    name = "OSPF"
 
-class OspfDriver:
-    def __init__(self, bus: Bus, config: Config, router_id: int) -> None:
-        self._bus = bus
-        self._clock = LoopClock(self._poll)
-        self._sequence = SequenceFile.of(config)
-        self.source = Instance(config, router_id, self._clock, self._sequence.reserved)
+    def __init__(self, config: Config, protocol: ProtocolName, router_id: int) -> None:
+        super().__init__(view := config.for_protocol(protocol))
+        self.node_id = router_id
+        self._sequence = SequenceFile.of(view)
+        self.source = Instance(view, router_id, self._clock, self._sequence.reserved)
         self._sockets = OspfSockets(self.source.context.codec, self._received)
         self._advertiser = Advertiser(self.source, self._lsas_built)
-        self._polled = asyncio.Event()
         self._detours = False
-        bus.subscribe(Reconfigured, self._reconfigured)
-        bus.subscribe(DeviceChanged, self._device_changed)
+
+    def serve(self, bus: Bus, family: Family) -> Source:
+        self._bus = bus
         bus.subscribe(MainTableChanged, self._main_table_changed)
         bus.subscribe(PathFailed, self._path_failed)
         bus.subscribe(Rebalanced, self._rebalanced)
         bus.subscribe(Installed, self._installed)
+        return self.source
 
     async def run(self) -> None:
         await self._advertiser.run()
 
-    def reports(self) -> OspfReports:
+    def reports(self, family: Family) -> OspfReports:
         self._clock.tell_time()
         return OspfReports(self.source, self._sockets.errors)
+
+    @property
+    def restarting(self) -> bool:
+        return self.source.restarting
 
     def set_drained(self, drained: bool) -> None:
         with self._clock.turn():
@@ -58,36 +63,17 @@ class OspfDriver:
         self._advertiser.review()
 
     def resume(self, planned: bool) -> None:
-        """Call first, if the kernel has our routes from before."""
         asks_anyway = self.source.context.config.graceful_restart.unplanned
         unplanned = UNKNOWN_REASON if asks_anyway else None
         self.source.resume(SOFTWARE_RESTART if planned else unplanned)
 
     async def announce_restart(self) -> None:
-        await self._last_word(self.source.announce_restart)
+        await self._last_word(self.source.announce_restart, self.source.acknowledged)
 
     async def leave(self) -> None:
-        await self._last_word(self.source.leave)
+        await self._last_word(self.source.leave, self.source.acknowledged)
         with self._clock.turn():
             self.source.say_goodbye()
-
-    async def finish_restart(self) -> None:
-        """Before we leave. The helpers would else route through us until the grace period ends."""
-        hellos = (each.hello_interval for each in self.source.context.config.entries)
-        patience = min(max(hellos, default=0) + 5, LONGEST_STOP)
-        await self._until(lambda: not self.source.restarting, patience)
-
-    async def _last_word(self, say: Callable[[], None]) -> None:
-        with self._clock.turn():
-            say()
-        await self._until(self.source.acknowledged, FAREWELL_TIMEOUT)
-
-    async def _until(self, done: Callable[[], bool], seconds: float) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                while not done():
-                    self._polled.clear()
-                    await self._polled.wait()
 
     def _received(self, datagrams: list[Datagram]) -> None:
         with self._clock.turn():
@@ -95,8 +81,9 @@ class OspfDriver:
                 self.source.receive(datagram)
 
     def _reconfigured(self, event: Reconfigured) -> None:
+        self._config = event.config.for_protocol(self._config.protocol)
         with self._clock.turn():
-            self.source.reconfigure(event.config)
+            self.source.reconfigure(self._config)
             self._prepare(self.source.ports)
         self._sockets.close_all_but(self._speaking())  # only now, after the farewells
         self._advertiser.review()

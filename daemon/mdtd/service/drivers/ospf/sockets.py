@@ -5,21 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from mdtd.kernel.sockets import join_group, new_socket, receive_raw
-from mdtd.net.family import IPV4
 from mdtd.ospf.wire.codec import Codec
 from mdtd.ospf.wire.packets import IP_PROTOCOL, Datagram
-from mdtd.service.drivers.sockets import DeviceSockets
+from mdtd.service.drivers.sockets import IpSockets
 
 
-def may_open() -> bool:
-    try:
-        socket.socket(IPV4.af, socket.SOCK_RAW, IP_PROTOCOL).close()
-    except PermissionError:
-        return False
-    return True
-
-
-class OspfSockets(DeviceSockets[Datagram]):
+class OspfSockets(IpSockets[Datagram]):
     def __init__(self, codec: Codec, received: Callable[[list[Datagram]], None]) -> None:
         super().__init__("an OSPF socket", codec.transport, received)
         self._groups = codec.all_routers, codec.all_designated

@@ -1,18 +1,24 @@
 """What has happened on one device: its changes of state, and the packets that we rejected."""
 
 from collections import Counter, deque
-from typing import NamedTuple
+from collections.abc import Callable, Container
+from typing import NamedTuple, Protocol
 
 import structlog
 
 from mdtd.base.clock import Clock
-from mdtd.net.family import format_address
-from mdtd.ospf.drops import HARMLESS, DropError, Reason
 
 log = structlog.get_logger()
 
 MAX_HISTORY = 64
 MAX_PROBLEMS = 64  # senders that are remembered; anyone on the link can invent more
+
+
+class Rejection(Protocol):
+    @property
+    def reason(self) -> str: ...
+    @property
+    def detail(self) -> str: ...
 
 
 class Change(NamedTuple):
@@ -27,26 +33,29 @@ class Problem(NamedTuple):
     time: float
     router_id: int | None
     packet_type: int | None
-    reason: Reason
+    reason: str
     detail: str
 
 
 class Journal:
-    def __init__(self, clock: Clock, device_name: str) -> None:
+    def __init__(
+        self, clock: Clock, device_name: str, spell: Callable[[int], str], harmless: Container[str]
+    ) -> None:
+        """`spell` writes a sender's address. The `harmless` reasons are only counted."""
         self.device_name = device_name
-        self.drops: Counter[Reason] = Counter()
+        self.drops: Counter[str] = Counter()
         self.history: deque[Change] = deque(maxlen=MAX_HISTORY)
         self.problems: dict[int, Problem] = {}  # by the sender's address
-        self._clock = clock
+        self._clock, self._spell, self._harmless = clock, spell, harmless
 
     def record(self, neighbor: int | None, old: object, new: object, cause: str) -> None:
         self.history.append(Change(self._clock.now, neighbor, str(old), str(new), cause))
 
     def reject(
-        self, error: DropError, source: int, router_id: int | None, packet_type: int | None
+        self, error: Rejection, source: int, router_id: int | None, packet_type: int | None
     ) -> None:
         self.drops[error.reason] += 1
-        if error.reason in HARMLESS:
+        if error.reason in self._harmless:
             return
         old = self.problems.pop(source, None)
         if len(self.problems) >= MAX_PROBLEMS:
@@ -57,7 +66,7 @@ class Journal:
             log.warning(
                 "dropped",
                 interface=self.device_name,
-                source=format_address(source),
+                source=self._spell(source),
                 reason=str(error.reason),
                 detail=error.detail,
             )

@@ -1,24 +1,21 @@
-"""The advertisements of each prefix, or of each AS boundary router."""
+"""The advertisements of each prefix, or of any other subject."""
 
 from collections import Counter
 from typing import TypeVar
 
-from mdtd.ospf.facts import Advert
-
 K = TypeVar("K")
+A = TypeVar("A")  # an advertisement
 
 CROWD = 16  # advertisements of one subject
 
-Adverts = tuple[Advert, ...]
 
-
-class Book(dict[K, Adverts]):
+class Book(dict[K, tuple[A, ...]]):
     """Tuples are small, but slow to change when long. Those wait in a counter for `settle`."""
 
     def __init__(self) -> None:
-        self._crowded: dict[K, Counter[Advert]] = {}
+        self._crowded: dict[K, Counter[A]] = {}
 
-    def restate(self, subject: K, advert: Advert, change: int) -> None:
+    def restate(self, subject: K, advert: A, change: int) -> None:
         adverts = self.pop(subject, ())
         if len(adverts) >= CROWD:
             self._crowded[subject] = Counter(adverts)

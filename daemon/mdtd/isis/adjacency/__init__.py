@@ -1,0 +1,1 @@
+"""Finding neighbours, on point-to-point links and on LANs."""

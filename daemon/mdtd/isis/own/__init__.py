@@ -1,0 +1,1 @@
+"""The LSPs that we originate."""

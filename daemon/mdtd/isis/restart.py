@@ -1,0 +1,77 @@
+"""Starting up while the kernel still forwards by our old routes.
+
+We list what we have to each neighbour, which then sends what we lack. That is repeated until a
+round brings nothing, since FRR does not say when it has sent all.
+"""
+
+from collections.abc import Callable
+
+from mdtd.base.clock import Timer
+from mdtd.isis.adjacency.port import Ports
+from mdtd.isis.context import Context
+from mdtd.isis.wire.ids import node_of
+
+ROUND = 0.25  # seconds without a new LSP, after which a round is over
+PATIENCE = 5  # seconds beyond a hello, for an adjacency or an LSP that we have reason to expect
+
+
+class Restart:
+    """While this lasts, we originate no LSP and leave the kernel alone."""
+
+    def __init__(self, context: Context, ports: Ports, ended: Callable[[], None]) -> None:
+        self.ready = False  # the devices are known
+        self._context, self._ports, self._ended = context, ports, ended
+        self._started = context.clock.now
+        self._fruitful, self._arriving = True, False  # this round, and since the last look
+        self._timer = Timer(context.clock, self._check)
+        self._timer.start(ROUND)
+
+    def lsp_arrived(self) -> None:
+        self._fruitful = self._arriving = True
+
+    def end(self, cause: str) -> None:
+        self._timer.stop()
+        self._context.log.info("restart ended", cause=cause)
+        self._ended()
+
+    def _check(self) -> None:
+        if self.ready and (cause := self._outcome()):
+            self.end(cause)
+            return
+        if not self._arriving:
+            adjacent = [each for each in self._ports.circuits() if each.up]
+            self._fruitful = not adjacent
+            for circuit in adjacent:
+                circuit.outbox.list_everything()
+        self._arriving = False
+        self._timer.start(ROUND)
+
+    def _outcome(self) -> str | None:
+        context, circuits = self._context, [*self._ports.circuits()]
+        elapsed = context.clock.now - self._started
+        if elapsed > context.config.graceful_restart.grace_period:
+            return "the grace period ended"
+        if not (context.database.entries and any(each.up for each in circuits)):
+            longest = max((each.settings.dead_after for each in circuits), default=0)
+            return "no neighbour came back" if elapsed > longest else None
+        if self._fruitful:
+            return None
+        if self._is_whole():
+            return "the database is complete"
+        overdue = elapsed > max(each.settings.hello_interval for each in circuits) + PATIENCE
+        return "the topology has changed" if overdue else None
+
+    def _is_whole(self) -> bool:
+        """Each link of our old LSP is back, and each node that any link leads to is known."""
+        database, us = self._context.database, node_of(self._context.system_id)
+        linked = {each.far_node for each in self._ports.circuits()} - {0}
+        if any(e.node not in linked for lsp in database.fragments(us) for e in lsp.content.reaches):
+            return False
+        seen, frontier = {us, *linked}, [*linked]
+        while frontier:
+            if not (fragments := database.fragments(frontier.pop())):
+                return False
+            new = {e.node for lsp in fragments for e in lsp.content.reaches} - seen
+            seen |= new
+            frontier += new
+        return True

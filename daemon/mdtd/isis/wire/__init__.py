@@ -1,0 +1,1 @@
+"""The PDUs of IS-IS as bytes."""
