@@ -44,16 +44,22 @@ def eventually(check, timeout=TIMEOUT):
         time.sleep(min(max(time.monotonic() - began, 0.1), 1))
 
 
-def layout_of(edges="", lans=(), families=(IPV4,), ipv4_by="ospfv2", link_local=False, **peers):
-    """`edges` as 'a b 10, ...'; each LAN as 'a b c'; and frr="a b" to choose the software."""
+def layout_of(
+    edges="", lans=(), families=(IPV4,), ipv4_by="ospfv2", link_local=False, igp="ospf", **peers
+):
+    """`edges` as 'a b 10, ...'; each LAN as 'a b c'; and frr="a b" to choose the software.
+
+    `igp` is "ospf", "isis" or "both".
+    """
     topology = from_edges(edges)
     for number, members in enumerate(lans):
         topology.lans.add(f"lan{number}")
         for member in members.split():
             topology.routers.add(member)
             join(topology, member, f"lan{number}", 10, 0)
-    protocols = tuple(ipv4_by if family is IPV4 else "ospfv3" for family in families)
-    layout = Layout(topology, protocols, link_local)
+    ospf = tuple(ipv4_by if family is IPV4 else "ospfv3" for family in families)
+    protocols = {"ospf": ospf, "isis": ("isis",), "both": (*ospf, "isis")}[igp]
+    layout = Layout(topology, protocols, link_local, families)
     layout.topology = topology
     for name, nodes in peers.items():
         for node in nodes.split():
@@ -70,9 +76,10 @@ def fastest_timers(layout):
     return layout
 
 
-def set_on_interface(plan, interface, mdtd="", frr=(), bird=""):
-    """For all protocols. FRR's settings are given without 'ip ospf' or 'ipv6 ospf6'."""
+def set_on_interface(plan, interface, mdtd="", frr=(), bird="", isisd=None):
+    """For all protocols. FRR's settings are given without 'ip ospf', 'ipv6 ospf6' or 'isis'."""
     if plan.software == "frr":
+        interface.isis_extra += "".join(f"\n isis {each}" for each in isisd or frr)
         interface.extra += "".join(f"\n ip ospf {each}" for each in frr)
         interface.extra6 += "".join(f"\n ipv6 ospf6 {each}" for each in frr)
     elif plan.software == "bird":
@@ -108,7 +115,8 @@ def dead_after(layout, seconds):
     for plan in layout.routers.values():
         for each in plan.interfaces:
             ours, frr = f"dead_interval = {seconds}", [f"dead-interval {seconds}"]
-            set_on_interface(plan, each, ours, frr, f"dead {seconds}; ")
+            isisd = [f"hello-multiplier {seconds}"]
+            set_on_interface(plan, each, ours, frr, f"dead {seconds}; ", isisd)
     return layout
 
 
@@ -142,7 +150,9 @@ class Net:
         self.run, self.ip = lab.run, lab.ip
         self.families = [only] if only else layout.families
         self.family = self.families[0]
-        self.protocol = next(each for each in layout.protocols if ROUTED[each] is self.family)
+        self.protocol = next(
+            e for e in layout.protocols if ROUTED.get(e, self.family) is self.family
+        )
         self.option = measure.ip_option(self.family)
 
     def of(self, family):
@@ -269,7 +279,8 @@ class Net:
             line = f'# to {peer}\nnetwork = "point-to-point"\ncost = '
             self.reconfigure(node, f"{line}{old}", f"{line}{new}")
         else:
-            costs = [f"{FRR_WORDS[each].interface} cost {new}" for each in plan.protocols]
+            words = (FRR_WORDS[each].interface for each in plan.protocols)
+            costs = [f"{each} {'metric' if each == 'isis' else 'cost'} {new}" for each in words]
             self.vtysh(node, "configure", f"interface {self.link(node, peer).name}", *costs)
 
     def expired_ttls(self):

@@ -39,7 +39,7 @@ class Node:
         self.settings = {"interface": [{"name": "lo", "protocols": [network.protocol]}]}
         self.settings |= tomllib.loads(settings)
         self.devices = {1: Device(1, "lo", 65536, True, True, (address(self.loopback),))}
-        self.ospf = None
+        self.ospf, self.running = None, False
         self._changed = False
 
     def start(self, resume=None):
@@ -155,13 +155,10 @@ class Node:
         return route and {hop.via for hop in route.next_hops}
 
 
-class Network:
-    protocol = "ospfv2"
+class Wires:
+    """Links and time, for the nodes of any protocol."""
 
-    def __init__(self, seed=0, protocol=None):
-        self.protocol = protocol or self.protocol
-        self.version = VERSIONS[self.protocol]
-        self.codec, self.ipv6 = self.version.codec, self.version.family is IPV6
+    def __init__(self, seed=0):
         self.rng = random.Random(seed)
         self.now = 0.0
         self.nodes = []
@@ -172,6 +169,54 @@ class Network:
         self._flying = []
         self._order = count()
         self._subnets = count(1)
+
+    def start(self, seconds=10):
+        for node in self.nodes:
+            node.start()
+        self.run(seconds)
+
+    def transmit(self, sender, datagram):
+        self.sent.append((self.now, sender, datagram))
+        for node, ifindex in self.segments[sender, datagram.ifindex]:
+            if (node, ifindex) == (sender, datagram.ifindex):
+                continue
+            arrival = self.arrival(sender, datagram, node.devices[ifindex])
+            if not (arrival and self.filter(sender, node, datagram)):
+                continue
+            for _ in range(1 + (self.rng.random() < self.duplication)):
+                if self.rng.random() >= self.loss:
+                    due = self.now + 0.001 + self.rng.random() * self.jitter
+                    heapq.heappush(self._flying, (due, next(self._order), node, arrival))
+
+    def run(self, seconds):
+        end = self.now + seconds
+        while self.now < end:
+            alive = [node for node in self.nodes if node.running]
+            landing = self._flying[0][0] if self._flying else end
+            self.now = max(self.now, min(end, landing, *(node.clock.deadline() for node in alive)))
+            for node in alive:
+                node.clock.now = self.now
+            while self._flying and self._flying[0][0] <= self.now:
+                _, _, node, datagram = heapq.heappop(self._flying)
+                if node in alive:
+                    node.receive(datagram)
+            for node in alive:
+                if node.clock.deadline() <= self.now:
+                    node.poll()
+
+    def in_sync(self):
+        first, *others = (node.database() for node in self.nodes if node.running)
+        return all(each == first for each in others)
+
+
+class Network(Wires):
+    protocol = "ospfv2"
+
+    def __init__(self, seed=0, protocol=None):
+        super().__init__(seed)
+        self.protocol = protocol or self.protocol
+        self.version = VERSIONS[self.protocol]
+        self.codec, self.ipv6 = self.version.codec, self.version.family is IPV6
 
     def add(self, count=1, settings=""):
         new = [Node(self, len(self.nodes) + 1 + each, settings) for each in range(count)]
@@ -195,47 +240,10 @@ class Network:
         self.segments |= dict.fromkeys(ends, ends)
         return ends
 
-    def start(self, seconds=10):
-        for node in self.nodes:
-            node.start()
-        self.run(seconds)
-
-    def transmit(self, sender, datagram):
-        self.sent.append((self.now, sender, datagram))
-        for node, ifindex in self.segments[sender, datagram.ifindex]:
-            own = {each.local for each in node.devices[ifindex].addresses}
-            addressed = datagram.destination in (
-                self.codec.all_routers,
-                self.codec.all_designated,
-                *own,
-            )
-            if (
-                (node, ifindex) == (sender, datagram.ifindex)
-                or not addressed
-                or not self.filter(sender, node, datagram)
-            ):
-                continue
-            for _ in range(1 + (self.rng.random() < self.duplication)):
-                if self.rng.random() >= self.loss:
-                    due = self.now + 0.001 + self.rng.random() * self.jitter
-                    arrival = datagram._replace(ifindex=ifindex)
-                    heapq.heappush(self._flying, (due, next(self._order), node, arrival))
-
-    def run(self, seconds):
-        end = self.now + seconds
-        while self.now < end:
-            alive = [node for node in self.nodes if node.ospf and node.running]
-            landing = self._flying[0][0] if self._flying else end
-            self.now = max(self.now, min(end, landing, *(node.clock.deadline() for node in alive)))
-            for node in alive:
-                node.clock.now = self.now
-            while self._flying and self._flying[0][0] <= self.now:
-                _, _, node, datagram = heapq.heappop(self._flying)
-                if node in alive:
-                    node.receive(datagram)
-            for node in alive:
-                if node.clock.deadline() <= self.now:
-                    node.poll()
+    def arrival(self, sender, datagram, device):
+        own = {each.local for each in device.addresses}
+        addressed = (self.codec.all_routers, self.codec.all_designated, *own)
+        return datagram.destination in addressed and datagram._replace(ifindex=device.ifindex)
 
     def forge(self, sender, ifindex, packet):
         """Send any packet in a node's name."""
@@ -271,10 +279,6 @@ class Network:
 
     def subnet(self, number):
         return f"fd00:0:{number}::/64" if self.ipv6 else f"10.0.{number}.0/24"
-
-    def in_sync(self):
-        first, *others = (node.database() for node in self.nodes if node.running)
-        return all(each == first for each in others)
 
 
 ASBR = '[[redistribute]]\nsource = "static"'

@@ -69,13 +69,16 @@ def generate(
     family: Annotated[
         Literal["ipv4", "ipv6", "dual"], typer.Option(help="What the lab routes.")
     ] = "ipv4",
+    protocol: Annotated[
+        Literal["ospf", "isis"], typer.Option(help="What the lab routes with.")
+    ] = "ospf",
     link_local: Annotated[
         bool, typer.Option("--link-local", help="Give links between routers no IPv6 subnet.")
     ] = False,
 ) -> None:
     """Write a lab, with addresses and configs, for a topology file."""
     from mdtd.lab.generate import Layout, safe_name, write_lab
-    from mdtd.lab.plan import STACKS
+    from mdtd.lab.plan import FAMILIES, STACKS, Protocols
     from mdtd.planning.areas.network import Areas
 
     if link_local and family == "ipv4":
@@ -86,7 +89,8 @@ def generate(
     with about(topology):
         if isinstance(network, Areas):
             raise InputError(f"has the areas {', '.join(network.types)}; choose one with --area")
-        layout = Layout(network, STACKS[family], link_local)
+        protocols: Protocols = ("isis",) if protocol == "isis" else STACKS[family]
+        layout = Layout(network, protocols, link_local, FAMILIES[family])
         for plan in layout.routers.values():
             plan.depth = depth
         for router in frr or []:

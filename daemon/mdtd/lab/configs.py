@@ -1,4 +1,4 @@
-"""One router's OSPF settings, in the config language of mdtd, FRR or BIRD."""
+"""One router's settings, in the config language of mdtd, FRR or BIRD."""
 
 import json
 from collections.abc import Iterator
@@ -22,7 +22,10 @@ class FrrWords(NamedTuple):
 FRR_WORDS: dict[ProtocolName, FrrWords] = {
     "ospfv2": FrrWords("ospf", "ip ospf"),
     "ospfv3": FrrWords("ospf6", "ipv6 ospf6"),
+    "isis": FrrWords("isis", "isis"),
 }
+ISIS_TAG = "lab"
+_FRR_ISIS_TYPES = {"point-to-point": " isis network point-to-point", "passive": " isis passive"}
 _BIRD_TYPES = {"broadcast": "type broadcast", "point-to-point": "type ptp", "passive": "stub"}
 _BIRD_PROTOCOLS = {"ospfv2": "v2", "ospfv3": "v3 ospf6", "ospfv3-ipv4": "v3 ospf4"}
 
@@ -42,6 +45,8 @@ def render(plan: RouterPlan) -> tuple[str, dict[str, str]]:
             }
             return "frrouting/frr:v8.4.1", files
         case "bird":
+            if "isis" in plan.protocols:
+                raise InputError("BIRD does not have the protocol isis")
             return "bird:latest", {"/etc/bird/bird.conf": _bird(plan)}
 
 
@@ -57,6 +62,8 @@ def _mdtd(plan: RouterPlan) -> str:
     else:
         area = _lines("[area]", f'id = "{plan.area}"') if plan.area != "0.0.0.0" else ""
         blocks.append(area + _lines(plan.extra, plan.extra6))
+    if "isis" in plan.protocols:
+        blocks.append(_mdtd_isis(plan))
     if plan.depth:
         blocks.append(_lines("[multipath]", f"depth = {plan.depth}"))
     blocks.append(
@@ -65,10 +72,18 @@ def _mdtd(plan: RouterPlan) -> str:
     for each in plan.interfaces:
         protocols = plan.protocols_on(each)
         if each.extra6 or each.cost6 is not None:
-            blocks += [_mdtd_entry(each, (protocol,), ROUTED[protocol]) for protocol in protocols]
+            blocks += [
+                _mdtd_entry(each, (protocol,), ROUTED.get(protocol, IPV4)) for protocol in protocols
+            ]
         elif protocols:
             blocks.append(_mdtd_entry(each, protocols, IPV4))
     return "\n".join(block for block in blocks if block)
+
+
+def _mdtd_isis(plan: RouterPlan) -> str:
+    families = json.dumps([each.name.lower() for each in plan.isis.families])
+    settings = f'net = "{plan.net}"', f"level = {plan.isis.level}", f"families = {families}"
+    return _lines("[isis]", *settings, plan.isis.extra)
 
 
 def _mdtd_entry(interface: Attachment, protocols: Protocols, settings: Family) -> str:
@@ -90,18 +105,39 @@ def _mdtd_protocols(protocols: Protocols) -> str:
 
 
 def _frr(plan: RouterPlan) -> str:
-    areas = [f" {FRR_WORDS[protocol].interface} area {plan.area}" for protocol in plan.protocols]
-    blocks = [_lines(plan.outer, "interface lo", *areas)]
+    ospf = [each for each in plan.protocols if each in ROUTED]
+    loopback = [f" {FRR_WORDS[protocol].interface} area {plan.area}" for protocol in ospf]
+    blocks = [_lines(plan.outer)]
+    if "isis" in plan.protocols:  # first, or else its interfaces would take both levels
+        blocks.append(_lines(*_frr_isis(plan)))
+        loopback += [*_frr_isis_families(plan), " isis passive"]
+    blocks[-1] += _lines("interface lo", *loopback)
     blocks += [_lines(*_frr_interface(plan, each)) for each in plan.interfaces]
-    for protocol in plan.protocols:
+    for protocol in ospf:
         word, extra = FRR_WORDS[protocol].router, plan.extra_in(ROUTED[protocol])
         blocks.append(_lines(f"router {word}", f" {word} router-id {plan.loopback}", extra))
-    return "!\n".join(blocks)
+    return "!\n".join(filter(None, blocks))
+
+
+def _frr_isis(plan: RouterPlan) -> Iterator[str]:
+    yield f"router isis {ISIS_TAG}"
+    yield f" is-type level-{plan.isis.level}{'-only' * (plan.isis.level == '2')}"
+    # With the default of 30 s between two LSPs, the lab would take a minute to settle.
+    yield from (" lsp-gen-interval 1", " spf-interval 1", plan.isis.extra, f" net {plan.net}", "!")
+
+
+def _frr_isis_families(plan: RouterPlan) -> list[str]:
+    return [
+        f" {'ip' if each is IPV4 else 'ipv6'} router isis {ISIS_TAG}" for each in plan.isis.families
+    ]
 
 
 def _frr_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
     yield f"interface {interface.name}"
     for protocol in plan.protocols_on(interface):
+        if protocol == "isis":
+            yield from _frr_isis_interface(plan, interface)
+            continue
         family = ROUTED[protocol]
         for setting in (
             f"area {plan.area_of(interface)}",
@@ -112,6 +148,14 @@ def _frr_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
         ):
             yield f" {FRR_WORDS[protocol].interface} {setting}"
         yield interface.extra_in(family)
+
+
+def _frr_isis_interface(plan: RouterPlan, interface: Attachment) -> Iterator[str]:
+    yield from _frr_isis_families(plan)
+    yield _FRR_ISIS_TYPES.get(interface.network, "")
+    yield f" isis metric {interface.cost}"
+    yield from (f" isis hello-interval {HELLO}", f" isis hello-multiplier {DEAD // HELLO}")
+    yield interface.isis_extra
 
 
 def _bird(plan: RouterPlan) -> str:

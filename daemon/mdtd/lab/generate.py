@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,20 @@ import yaml
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
+from mdtd.config.interface import MAX_OSPF_COST
+from mdtd.config.values import MAX_METRIC
 from mdtd.lab import configs
-from mdtd.lab.plan import DEFAULT_PROTOCOLS, Attachment, Protocols, RouterPlan, families_of
+from mdtd.lab.plan import (
+    DEFAULT_PROTOCOLS,
+    Attachment,
+    IsisPlan,
+    Protocols,
+    RouterPlan,
+    families_of,
+)
 from mdtd.net.family import IPV4, IPV6, Family, format_address, parse_address
 from mdtd.topology import Link, Topology
 
-MAX_COST = 0xFFFF
 _FIRST_LOOPBACK = parse_address("10.255.0.1")
 _FIRST_SUBNET = parse_address("10.0.1.0")
 _HOST_SUBNETS = parse_address("10.200.0.0")
@@ -34,9 +42,15 @@ class Layout:
     """
 
     def __init__(
-        self, topology: Topology, protocols: Protocols = DEFAULT_PROTOCOLS, link_local: bool = False
+        self,
+        topology: Topology,
+        protocols: Protocols = DEFAULT_PROTOCOLS,
+        link_local: bool = False,
+        by_isis: Sequence[Family] = (IPV4,),
     ) -> None:
-        self.protocols, self.families = protocols, families_of(protocols)
+        """`by_isis` are the families that IS-IS routes, if it is among the protocols."""
+        self.protocols, self.families = protocols, families_of(protocols, by_isis)
+        self._by_isis = by_isis
         self._link_local = link_local
         self.names = _node_names(sorted(topology.routers) + sorted(topology.lans))
         self.routers = {
@@ -84,6 +98,7 @@ class Layout:
 
     def _router(self, loopback: int) -> RouterPlan:
         plan = RouterPlan(_spelled(loopback, IPV4), [], protocols=self.protocols)
+        plan.isis = IsisPlan(self._by_isis)
         if IPV6 in self.families:
             plan.loopback6 = _spelled(loopback, IPV6)
         return plan
@@ -107,11 +122,14 @@ class Layout:
         subnet = _FIRST_SUBNET + (self._subnets << 8)
         self._subnets += 1
         ends = []
+        name, highest = (
+            ("IS-IS", MAX_METRIC) if self.protocols == ("isis",) else ("OSPF", MAX_OSPF_COST)
+        )
         for host, link in enumerate(links, 1):
-            if link.cost > MAX_COST:
+            if link.cost > highest:
                 raise InputError(
                     f"the link from {link.source!r} to {link.target!r} needs the whole cost "
-                    f"{link.cost}, and OSPF's highest is {MAX_COST}; scale or round the costs"
+                    f"{link.cost}, and {name}'s highest is {highest}; scale or round the costs"
                 )
             node, peer = self.names[link.source], self.names[link.target]
             interface = self._add_interface(node, subnet + host, link.cost, network, peer)

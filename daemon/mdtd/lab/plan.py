@@ -3,6 +3,7 @@
 A field whose name ends in 6 is for IPv6, and its namesake is for IPv4.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -19,10 +20,20 @@ STACKS: dict[str, Protocols] = {
     "ipv6": ("ospfv3",),
     "dual": ("ospfv2", "ospfv3"),
 }
+FAMILIES = {"ipv4": [IPV4], "ipv6": [IPV6], "dual": [IPV4, IPV6]}
 
 
-def families_of(protocols: Protocols) -> list[Family]:
-    return [family for family in (IPV4, IPV6) if family in map(ROUTED.get, protocols)]
+def families_of(protocols: Protocols, by_isis: Sequence[Family] = ()) -> list[Family]:
+    routed = [*map(ROUTED.get, protocols), *(by_isis if "isis" in protocols else ())]
+    return [family for family in (IPV4, IPV6) if family in routed]
+
+
+@dataclass
+class IsisPlan:
+    families: Sequence[Family] = (IPV4,)
+    area: str = "49.0001"
+    level: str = "2"  # FRR can also have "1-2"
+    extra: str = ""  # further settings of [isis], or of FRR's `router isis`
 
 
 @dataclass
@@ -41,6 +52,7 @@ class Attachment:
     mac: str = ""
     protocols: Protocols | None = None  # if not all of the router's
     area: str = ""  # if not the router's
+    isis_extra: str = ""  # for FRR
 
     @property
     def link_local(self) -> str:
@@ -80,6 +92,17 @@ class RouterPlan:
     protocols: Protocols = DEFAULT_PROTOCOLS
     areas: dict[str, str] = field(default_factory=dict)
     """For mdtd and BIRD: further settings of each area. `area` is that of the loopback."""
+    isis: IsisPlan = field(default_factory=IsisPlan)
+
+    @property
+    def system_id(self) -> str:
+        """10.255.0.1 is 0102.5500.0001, as operators spell it."""
+        digits = "".join(each.zfill(3) for each in self.loopback.split("."))
+        return ".".join(digits[at : at + 4] for at in (0, 4, 8))
+
+    @property
+    def net(self) -> str:
+        return f"{self.isis.area}.{self.system_id}.00"
 
     @property
     def area_ids(self) -> list[str]:
@@ -90,7 +113,7 @@ class RouterPlan:
 
     @property
     def families(self) -> list[Family]:
-        return families_of(self.protocols)
+        return families_of(self.protocols, self.isis.families)
 
     def loopback_in(self, family: Family) -> str:
         return self.loopback if family is IPV4 else self.loopback6
