@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 from mdtd.isis.routes.graph import LevelGraph
 from mdtd.isis.wire.content import MAX_PATH_METRIC, Offer
-from mdtd.net.family import Family
+from mdtd.net.family import IPV4, Family
 from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.topology import Caveats, Claim
 
 Names = tuple[str, ...]
 
 _LEAKED, _EXTERNAL_METRIC = 1, 2  # they add up to a rank
+_LAST_RESORT = 4
 
 
 class Advert(NamedTuple):
@@ -25,9 +26,9 @@ class Advert(NamedTuple):
     narrow: bool = False
 
 
-def attached_default(node: int) -> Advert:
-    """As in FRR, it competes on cost with a default route that is advertised."""
-    return Advert(0, 0, node, "attached")
+def attached_default(node: int, family: Family) -> Advert:
+    """As in FRR, it loses to any advertised default route in IPv4, and competes on cost in IPv6."""
+    return Advert(_LAST_RESORT if family is IPV4 else 0, 0, node, "attached")
 
 
 def adverts_in(
@@ -69,7 +70,7 @@ class Preference:
         if not usable:
             return None
         best = min(usable)
-        ranks_metric = best.rank >= _EXTERNAL_METRIC  # as an OSPF route of type 2
+        ranks_metric = bool(best.rank & _EXTERNAL_METRIC)  # as an OSPF route of type 2
         winners = [
             each
             for each in sorted(usable, reverse=True)

@@ -171,7 +171,8 @@ class LevelReader:
         old, default = self._exits, Prefix.default(self._family)
         self._exits = self._attached & self._graph.reached if follows_attached else set()
         for node in old ^ self._exits:
-            self._adverts.restate(default, attached_default(node), -1 if node in old else 1)
+            advert = attached_default(node, self._family)
+            self._adverts.restate(default, advert, -1 if node in old else 1)
             self._stale.add(default)
 
     def _follow_stops(self) -> None:
