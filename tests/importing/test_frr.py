@@ -186,7 +186,7 @@ def test_authentication_never_falls_back_to_none(convert):
         (" passive-interface e 10.0.0.1", "whole device"),
         ("interface e\n ip ospf authentication key-chain K\nkey chain K\n key 1", "no algorithm"),
         ("router ospf6", "it has no interface"),
-        ("router isis core", "stays in FRR"),
+        ("router openfabric core", "stays in FRR"),
         ("ip import-table 7", "import-table"),
     ],
 )
@@ -225,7 +225,7 @@ def test_authentication_for_one_address_is_never_lost(convert, kind):
 @pytest.mark.parametrize(
     ("lines", "told"),
     [
-        ("router isis 1\n redistribute ipv4 ospf level-2", True),
+        ("router openfabric 1\n redistribute ipv4 ospf", True),
         ("router babel\n redistribute ipv4 kernel", True),
         ("router bgp 1 vrf blue\n redistribute kernel", False),
         ("router bgp 1\n address-family ipv6 unicast\n  redistribute kernel", False),

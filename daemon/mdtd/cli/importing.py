@@ -15,7 +15,7 @@ def import_config(
         typer.Argument(
             metavar="FILE...",
             help="A config of FRR, BIRD 1 or BIRD 2, or several of one router, such as "
-            "ospfd.conf and ospf6d.conf.",
+            "ospfd.conf and isisd.conf.",
         ),
     ],
 ) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from mdtd.base.defaults import ProtocolName
 from mdtd.config.area import BACKBONE
 from mdtd.config.interface import Network
+from mdtd.config.isis import Net
 from mdtd.config.protocols import ROUTED
 from mdtd.importing.area import Area, AreaType
 from mdtd.importing.prefixes import ANY, EVERYTHING, Address, PrefixSet, Subnet
@@ -15,6 +16,7 @@ from mdtd.importing.values import MAX_WORD
 from mdtd.net.family import IPV4, Family
 
 ANY_KERNEL_METRIC = range(MAX_WORD + 1)
+ISIS_DISTANCE = 115
 
 
 class Match(NamedTuple):
@@ -54,6 +56,7 @@ class Interface:
     place: Place
     matches: list[Match]
     area: int = 0
+    families: frozenset[Family] = frozenset()  # those that IS-IS has here
     instance_id: int | None = None
     network: Network | None = None  # None goes by the kind of device
     neighbors: list[Address] = field(default_factory=list)
@@ -160,8 +163,67 @@ class Ospf:
 
 
 @dataclass
+class IsisFamily:
+    """What IS-IS does with the routes of one family."""
+
+    place: Place
+    family: Family
+    kernel: Kernel
+    exports: list[Export] = field(default_factory=list)
+    default_route: DefaultRoute | None = None
+    protocol: ProtocolName = "isis"
+
+
+Routing = Ospf | IsisFamily
+"""One protocol in one family."""
+
+
+class Backoff(NamedTuple):
+    place: Place
+    initial_delay_ms: int
+    short_delay_ms: int
+    long_delay_ms: int
+    holddown_ms: int
+    time_to_learn_ms: int
+
+
+@dataclass
+class Isis:
+    """One instance, at one level."""
+
+    place: Place
+    vrf: str | None = None
+    nets: list[Net] = field(default_factory=list)
+    level: int = 2
+    hostname: str | None = None  # None is the machine's, and "" is none
+    families: list[IsisFamily] = field(default_factory=list)
+    interfaces: list[Interface] = field(default_factory=list)  # each for one device, by its name
+    multi_topology: bool = False
+    narrow: bool = False  # whether it sends narrow metrics
+    follow_attached: bool = True
+    distance: int = ISIS_DISTANCE  # against an OSPF that has mdtd's
+    lsp_lifetime: int = 1200
+    lsp_mtu: int | None = None
+    keys: list[Key] = field(default_factory=list)
+    checks_snps: bool = False
+    drained: bool | int = False
+    backoff: Backoff | None = None
+
+
+@dataclass
 class Router:
     software: str
     instances: list[Ospf]
     """At most one for each family. The first decides what mdtd has only once."""
+    isis: Isis | None = None
+    """It has at least one NET. With it, there need be no instance of OSPF."""
     has_bgp: bool = False
+
+    @property
+    def routings(self) -> list[Routing]:
+        """Never empty. Those of OSPF come first."""
+        return [*self.instances, *(self.isis.families if self.isis else ())]
+
+    @property
+    def families(self) -> list[Family]:
+        return list(dict.fromkeys(each.family for each in self.routings))

@@ -45,7 +45,7 @@ class BfdProfiles:
                         raise UnsupportedError("mdtd's BFD has no such setting")
         return bfd
 
-    def note_peers(self) -> None:
+    def note_peers(self, protocols: str) -> None:
         for peer in self._peers:
-            reason = "mdtd runs BFD only with OSPF neighbours, at their interface's timers"
+            reason = f"mdtd runs BFD only with {protocols} neighbours, at their interface's timers"
             self._reading.leave_out(peer.place, f"BFD's {peer.subject}", reason)

@@ -24,3 +24,6 @@ class Daemon(NamedTuple):
 
 
 OSPFD, OSPF6D = DAEMONS = Daemon("ospf", "ospfv2"), Daemon("ospf6", "ospfv3")
+
+WORDS: dict[ProtocolName, str] = {each.protocol: each.word for each in DAEMONS} | {"isis": "isis"}
+"""What `router`, `redistribute` and `ip protocol` call each protocol."""

@@ -1,26 +1,27 @@
 """The `interface` sections."""
 
 import glob
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import cast
 
 from mdtd.config.interface import Network
 from mdtd.importing.frr.bfd import BfdProfiles
-from mdtd.importing.frr.daemons import OSPF6D, OSPFD, Daemon
+from mdtd.importing.frr.daemons import IP, OSPF6D, OSPFD, Daemon
 from mdtd.importing.frr.keys import KeyChains, algorithm_named
 from mdtd.importing.frr.syntax import UNDOES, Command
 from mdtd.importing.prefixes import ANY, Subnet
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import Bfd, Interface, Key, Match
 from mdtd.importing.values import address, identifier, number, subnet
-from mdtd.net.family import IPV4, IPV6
+from mdtd.net.family import IPV4, IPV6, Family
 
 _NETWORKS = ("broadcast", "point-to-point", "point-to-multipoint", "non-broadcast")
 _ADDRESSES = (
     "mdtd assigns no addresses; keep zebra for this and any later '{} address', "
     "or move them to the system's network configuration"
 )
-_NOT_OSPF = frozenset(
+_OF_DAEMONS = frozenset(
     """babel description evpn igmp ipv6 isis link-detect mpls multicast nhrp openfabric pbr-policy
     pim ptm-enable rip router vrrp eigrp irdp mroute tunnel""".split()  # noqa: SIM905
 )
@@ -53,6 +54,42 @@ class Device:
         self.areas = self.areas or [(self.match(place, ANY[IPV6]), area)]
 
 
+class OtherLines:
+    """Reads the lines that are for no routing daemon, on a router of these families."""
+
+    UNKNOWN_VRF = "the file does not say which VRF this device is in; remove it if it is another's"
+
+    def __init__(self, families: Collection[Family], reading: Reading) -> None:
+        self._families, self._reading = families, reading
+        self._told: set[str] = set()
+
+    def read(self, settings: Interface, line: Command) -> None:
+        match line.words:
+            case ["ip", "ospf", *_] | ["ospf", *_] | ["no", "ip", "ospf", *_] | ["no", "shutdown"]:
+                pass
+            case ["bandwidth", mbps]:
+                settings.capacity_mbps = number(mbps, 1, 10**9)
+            case ["ip" | "ipv6" as ip, "address", _, *_]:
+                if any(IP[each] == ip for each in self._families):
+                    self._note_once(line.place, _ADDRESSES.format(ip))
+            case ["no", "ipv6", "nd", "suppress-ra"] if IPV6 in self._families:
+                self._note_once(
+                    line.place, "mdtd sends no router advertisements; keep zebra for them"
+                )
+            case ["shutdown"]:
+                raise UnsupportedError("mdtd leaves devices as they are, so keep this one down")
+            case words:
+                if next((e for e in words if e not in ("no", "ip")), "") not in _OF_DAEMONS:
+                    raise UnsupportedError(
+                        UNDOES if words[0] == "no" else "mdtd has no such setting"
+                    )
+
+    def _note_once(self, place: Place, text: str) -> None:
+        if text not in self._told:
+            self._told.add(text)
+            self._reading.note(place, text)
+
+
 class DeviceReader:
     """Reads what they say to one daemon."""
 
@@ -67,7 +104,7 @@ class DeviceReader:
         self.daemon = daemon
         self.devices: dict[str, Device] = {}
         self._instance, self._bfd, self._chains, self._reading = instance, bfd, chains, reading
-        self._told: set[str] = set()
+        self._others = OtherLines([daemon.family], reading)
 
     def device(self, name: str, place: Place) -> Device:
         return self.devices.setdefault(name, Device.named(name, place))
@@ -89,31 +126,10 @@ class DeviceReader:
                 device.passive = False
             case ["no", "ipv6", "ospf6", *_] if self.daemon is OSPF6D:
                 raise UnsupportedError(UNDOES)
-            case ["no", "ip", "ospf", *_] if self.daemon is OSPF6D:
-                pass
-            case ["bandwidth", mbps]:
-                device.settings.capacity_mbps = number(mbps, 1, 10**9)
-            case ["ip" | "ipv6" as ip, "address", _, *_]:
-                if ip == self.daemon.on_interface[0]:
-                    self._note_once(line.place, _ADDRESSES.format(ip))
-            case ["no", "ipv6", "nd", "suppress-ra"] if self.daemon is OSPF6D:
-                self._note_once(
-                    line.place, "mdtd sends no router advertisements; keep zebra for them"
-                )
-            case ["shutdown"]:
-                raise UnsupportedError("mdtd leaves devices as they are, so keep this one down")
-            case ["no", "shutdown"]:
-                pass
-            case words:
-                if next((each for each in words if each not in ("no", "ip")), "") not in _NOT_OSPF:
-                    raise UnsupportedError(
-                        UNDOES if words[0] == "no" else "mdtd has no such setting"
-                    )
-
-    def _note_once(self, place: Place, text: str) -> None:
-        if text not in self._told:
-            self._told.add(text)
-            self._reading.note(place, text)
+            case ["no", "ip", "ospf", *_] if self.daemon is OSPFD:
+                raise UnsupportedError(UNDOES)
+            case _:
+                self._others.read(device.settings, line)
 
     def _ospf(self, device: Device, place: Place, words: list[str]) -> None:
         match words:

@@ -1,58 +1,118 @@
-"""What FRR's commands add up to: an instance for each family, and what zebra does around them."""
+"""What FRR's commands add up to: OSPF and IS-IS, and what zebra does around them."""
 
 from pathlib import Path
 
 from mdtd.base.errors import InputError
+from mdtd.config.protocols import igp_of
 from mdtd.importing.frr.bfd import BfdProfiles
-from mdtd.importing.frr.daemons import DAEMONS, IP, Daemon
-from mdtd.importing.frr.devices import DeviceReader
+from mdtd.importing.frr.daemons import DAEMONS, IP, WORDS, Daemon
+from mdtd.importing.frr.devices import DeviceReader, OtherLines
+from mdtd.importing.frr.distances import note_floating_between, rank
 from mdtd.importing.frr.instance import InstanceReader
+from mdtd.importing.frr.isis import (
+    IsisReader,
+    IsisRedistribution,
+    keep_to_narrow_metrics,
+    own_sections,
+)
 from mdtd.importing.frr.keys import KeyChains
 from mdtd.importing.frr.lists import Lists
 from mdtd.importing.frr.redistribution import Redistribution
 from mdtd.importing.frr.route_maps import Facts, RouteMaps, permitted
 from mdtd.importing.frr.statics import read_statics
-from mdtd.importing.frr.staying import note_the_rest
+from mdtd.importing.frr.staying import note_the_rest, replaced_words
 from mdtd.importing.frr.syntax import Command
 from mdtd.importing.reading import Place, Reading
-from mdtd.importing.router import Kernel, Ospf, Router
+from mdtd.importing.router import Kernel, Router, Routing
 from mdtd.importing.sharing import fitting_together
 from mdtd.importing.values import address
 
-OSPF_DISTANCE = 110
-
 
 def describe(path: Path, commands: list[Command], reading: Reading) -> Router:
-    sections = _own_sections(path, commands)
+    sections = _own_sections(commands)
     bfd = BfdProfiles(commands, reading)
     readers = {
         daemon: _read_instance(daemon, own, commands, bfd, reading)
         for daemon, own in sections.items()
     }
-    router = Router("FRR", fitting_together([each.ospf for each in readers.values()], reading))
+    instances = [each.ospf for each in readers.values()]
+    router = Router("FRR", fitting_together(instances, reading) if instances else [])
+    isis, gone = _read_isis(router, commands, bfd, reading)
+    if not router.routings:
+        others = [f"{c.subject} in line {c.place.line}" for c in commands if c.words[0] == "router"]
+        only = f", only {', '.join(others[:5])}" if others else ""
+        raise InputError(f"{path}: has no 'router ospf', 'router ospf6' or 'router isis'{only}")
     kept = {daemon: each for daemon, each in readers.items() if each.ospf in router.instances}
     # An instance without an interface is no reason to keep zebra.
     idle = [daemon for daemon, each in readers.items() if not each.ospf.interfaces]
-    gone = {line.place for daemon in (*kept, *idle) for line in sections[daemon]}
+    gone |= {line.place for daemon in (*kept, *idle) for line in sections[daemon]}
     zebra_stays = note_the_rest(router, commands, gone, reading)
-    bfd.note_peers()
+    bfd.note_peers(" and ".join(["OSPF"] * bool(kept) + ["IS-IS"] * bool(isis)))
 
-    for daemon, instance in kept.items():
-        ospf, distance = instance.ospf, instance.distance
-        local = _in_vrf(commands, ospf.kernel.vrf)
+    local = _in_vrf(commands, router.routings[0].kernel.vrf)
+    rank(router, list(kept.values()), zebra_stays, reading)
+    for instance in kept.values():
+        ospf = instance.ospf
         ospf.router_id = ospf.router_id or _zebras_router_id(local, reading)
-        if zebra_stays:
-            ospf.kernel.zebra_distance = distance[1] if distance else OSPF_DISTANCE
-        elif distance:
-            reading.leave_out(distance[0], "'distance'", "the kernel goes by kernel.metric")
-        _read_installing(daemon, ospf, local, commands, reading)
-        maps = RouteMaps(_beside(ospf.place, commands), ospf.family, reading)
-        statics = read_statics(local, ospf.family, ospf.kernel.vrf, reading)
-        Redistribution(ospf, maps, statics, reading).read(instance.redistribution)
+        _read_routes(router, ospf, instance.redistribution, local, commands, reading)
+    if isis:
+        for family in isis.isis.families:
+            _read_routes(router, family, isis.redistribution, local, commands, reading)
+        keep_to_narrow_metrics(isis.isis)
     return router
 
 
-def _own_sections(path: Path, commands: list[Command]) -> dict[Daemon, list[Command]]:
+def _read_isis(
+    router: Router, commands: list[Command], bfd: BfdProfiles, reading: Reading
+) -> tuple[IsisReader | None, set[Place]]:
+    """Add it to the router if it fits there. Also return the sections that FRR needs no longer."""
+    running = next((each for each in router.instances if each.interfaces), None)
+    sections = own_sections(commands, running.kernel.vrf if running else None)
+    if not sections:
+        return None, set()
+    place, places = sections[0].place, {each.place for each in sections}
+    if running and sections[0].vrf != running.kernel.vrf:
+        reason = "it is in another VRF than OSPF, and one mdtd serves one; import it on its own"
+        reading.leave_out(place, "IS-IS", reason)
+        return None, set()
+    # The details of an instance that does nothing would only bury the note that says so.
+    trial = Reading() if router.instances else reading
+    reader = IsisReader(sections, bfd, trial)
+    reader.read(commands)
+    if router.instances and not (reader.isis.nets and reader.isis.interfaces):
+        lack = "interface" if reader.isis.nets else "valid 'net'"
+        reading.leave_out(place, "IS-IS", f"it has no {lack}")
+        return None, places
+    if not reader.isis.nets:
+        raise InputError(f"{place}: needs a valid line such as 'net 49.0001.0000.0000.0001.00'")
+    for note in trial.notes:
+        reading.note(*note)
+    if router.instances and not running:
+        idle = router.instances.pop()
+        reading.leave_out(idle.place, f"OSPF for {idle.family}", "it has no interface")
+    router.isis = reader.isis
+    return reader, places
+
+
+def _read_routes(
+    router: Router,
+    routing: Routing,
+    lines: list[Command],
+    local: list[Command],
+    commands: list[Command],
+    reading: Reading,
+) -> None:
+    """Which it installs, and which of the others' it advertises."""
+    _read_installing(routing, local, commands, reading)
+    igp, family = igp_of(routing.protocol), routing.family
+    maps = RouteMaps(_beside(routing.place, commands), family, igp, reading)
+    statics = read_statics(local, family, routing.kernel.vrf, reading)
+    note_floating_between(router, routing, statics, reading)
+    kind = IsisRedistribution if igp == "isis" else Redistribution
+    kind(routing, replaced_words(router), maps, statics, reading).read(lines)
+
+
+def _own_sections(commands: list[Command]) -> dict[Daemon, list[Command]]:
     """Those of each daemon's first instance outside a VRF, or else of its first instance.
 
     ospf6d's is the one in the VRF of ospfd's, if there is such a one.
@@ -63,10 +123,6 @@ def _own_sections(path: Path, commands: list[Command]) -> dict[Daemon, list[Comm
             first = next((each for each in sections if each.vrf == vrf), sections[0])
             found[daemon] = [each for each in sections if _identity(each) == _identity(first)]
             vrf = first.vrf
-    if not found:
-        others = [f"{c.subject} in line {c.place.line}" for c in commands if c.words[0] == "router"]
-        only = f", only {', '.join(others[:5])}" if others else ""
-        raise InputError(f"{path}: has no 'router ospf' or 'router ospf6'{only}")
     return found
 
 
@@ -116,8 +172,7 @@ def _read_devices(
         elif runs_ospf:
             reading.leave_out(section.place, section.subject, "it is in another VRF")
         if runs_ospf and not labelled and len(vrfs) > 1:
-            text = "the file does not say which VRF this device is in; remove it if it is another's"
-            reading.note(section.place, text)
+            reading.note(section.place, OtherLines.UNKNOWN_VRF)
 
 
 def _zebras_router_id(commands: list[Command], reading: Reading) -> int | None:
@@ -131,18 +186,18 @@ def _zebras_router_id(commands: list[Command], reading: Reading) -> int | None:
 
 
 def _read_installing(
-    daemon: Daemon, ospf: Ospf, local: list[Command], commands: list[Command], reading: Reading
+    routing: Routing, local: list[Command], commands: list[Command], reading: Reading
 ) -> None:
-    """`ip protocol ospf route-map` or its like for IPv6, for which `any` stands in."""
-    kernel = ospf.kernel
+    """`ip protocol ospf route-map` or its like, for which `any` stands in."""
+    kernel, word = routing.kernel, WORDS[routing.protocol]
     lines = {
         each.words[2]: each
         for each in local
-        if each.words[:2] == [IP[ospf.family], "protocol"] and each.words[3:4] == ["route-map"]
+        if each.words[:2] == [IP[routing.family], "protocol"] and each.words[3:4] == ["route-map"]
     }
-    if line := lines.get(daemon.word) or lines.get("any"):
-        maps = RouteMaps(_beside(line.place, commands), ospf.family, reading)
-        outcomes = maps.apply(line.words[-1], line.place, Facts(daemon.word), in_doubt=True)
+    if line := lines.get(word) or lines.get("any"):
+        maps = RouteMaps(_beside(line.place, commands), routing.family, "zebra", reading)
+        outcomes = maps.apply(line.words[-1], line.place, Facts(word), in_doubt=True)
         kernel.place, kernel.prefixes = line.place, permitted(outcomes)
         sources = {each.source for each in outcomes}
         if len(sources) > 1:

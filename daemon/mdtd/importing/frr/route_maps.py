@@ -1,7 +1,7 @@
 """Route maps: which prefixes they permit, and what they set for each."""
 
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from mdtd.importing.frr.daemons import IP
 from mdtd.importing.frr.lists import Lists
@@ -12,6 +12,7 @@ from mdtd.importing.values import MAX_METRIC, address, number
 from mdtd.net.family import IPV4, IPV6, Family, family_in
 
 MISSING = "is not in this file, so it permits nothing; import all of 'show running-config'"
+_ON_ADDRESS = (["ip", "address"], ["ipv6", "address"])
 
 
 class Facts(NamedTuple):
@@ -30,14 +31,18 @@ class Changes(NamedTuple):
 
 
 Outcomes = dict[Changes, PrefixSet]
+User = Literal["zebra", "ospf", "isis"]
+"""Who applies a map. Each daemon skips the lines that it does not know."""
 
 
 class RouteMaps:
     """As they treat the routes of one family."""
 
-    def __init__(self, commands: list[Command], family: Family, reading: Reading) -> None:
+    def __init__(
+        self, commands: list[Command], family: Family, user: User, reading: Reading
+    ) -> None:
         self.lists = Lists(commands, family, reading)
-        self._family, self._reading = family, reading
+        self._family, self._user, self._reading = family, user, reading
         self._maps: dict[str, dict[int, Command]] = defaultdict(dict)
         for command in commands:
             if command.words[0] == "route-map":
@@ -106,10 +111,9 @@ class RouteMaps:
         return matched if assume or not doubtful else NOTHING
 
     def _condition(self, line: Command, facts: Facts) -> PrefixSet:
-        in_zebra = facts.protocol in ("ospf", "ospf6")
+        in_zebra = self._user == "zebra"
         match line.words[1:]:
-            case ["ip" | "ipv6", "address", _, *_] as words if not (in_zebra or self._knows(words)):
-                daemon = "ospf6d" if self._family is IPV6 else "ospfd"
+            case words if daemon := self._ignoring(words):
                 text = f"{daemon} ignores {line.subject}, so each {self._family} route meets it"
                 self._reading.note(line.place, f"{text}, now as before")
                 return EVERYTHING
@@ -130,11 +134,17 @@ class RouteMaps:
                 return EVERYTHING if protocol == facts.protocol else NOTHING
         raise UnsupportedError("mdtd's filters see only the prefix")
 
-    def _knows(self, condition: list[str]) -> bool:
-        """Whether this family's OSPF daemon has a condition on the address."""
+    def _ignoring(self, condition: list[str]) -> str | None:
+        """The name of the daemon that applies the map, if it lacks this condition."""
+        on_address = len(condition) > 2 and condition[:2] in _ON_ADDRESS
+        if self._user == "isis":
+            known = condition[:1] == ["tag"] or (on_address and condition[2] != "prefix-len")
+            return None if known else "isisd"
+        if self._user == "zebra" or not on_address:
+            return None
         if self._family is IPV6:
-            return condition[:3] == ["ipv6", "address", "prefix-list"]
-        return condition[0] == "ip"
+            return None if condition[:3] == ["ipv6", "address", "prefix-list"] else "ospf6d"
+        return None if condition[0] == "ip" else "ospfd"
 
     def _list(self, kind: str, name: str, place: Place) -> PrefixSet:
         prefixes = self.lists.permitted(kind, name)
@@ -147,9 +157,9 @@ class RouteMaps:
             with self._reading.attempt(line.place, line.subject):
                 match line.words:
                     case ["set", "metric", metric]:
-                        # FRR ignores a metric of 0 here.
-                        value = number(metric, 0, MAX_METRIC) or changes.metric
-                        changes = changes._replace(metric=value)
+                        value = number(metric, 0, MAX_METRIC)
+                        if value or self._user == "isis":  # OSPF ignores a metric of 0 here
+                            changes = changes._replace(metric=value)
                     case ["set", "metric-type", "type-1" | "type-2" as kind]:
                         changes = changes._replace(metric_type=int(kind[-1]))
                     case ["set", "tag", tag]:

@@ -25,19 +25,24 @@ _TOP_LEVEL = re.compile(
 )
 _FROM_THE_TERMINAL = re.compile(r"Building configuration|Current configuration")
 _PROMPT = re.compile(r"^[\w.@:~()-]+[#$](\s|$)")
-_BEFORE_A_SECRET = re.compile(r"key|pass(?!ive)|secret|md5|auth|community", re.IGNORECASE)
+_ENDS_IN_CLEAR = re.compile(r"password clear$")
+_BEFORE_A_SECRET = re.compile(r"key|pass(?!ive)|secret|md5|auth|community|^clear$", re.IGNORECASE)
 
 # vtysh takes any clear start of a keyword. These are the ones that people shorten, by what they
 # follow.
 _KEYWORDS = {
     "": "interface network redistribute passive-interface default-information description "
     "neighbor shutdown configure",
+    "isis": "circuit-type hello-interval hello-multiplier metric network passive password priority",
+    "isis network": "point-to-point",
     "no": "passive-interface shutdown",
     "ip": "address",
     "ip ospf": "cost hello-interval dead-interval network priority passive retransmit-interval",
     "ipv6": "address ospf6",
     "ipv6 ospf6": "cost hello-interval dead-interval network priority passive retransmit-interval",
     "redistribute": "connected static kernel",
+    "redistribute ipv4": "connected static kernel",
+    "redistribute ipv6": "connected static kernel",
     "default-information": "originate",
 }
 _FIRST_WORDS = frozenset(
@@ -47,7 +52,10 @@ _FIRST_WORDS = frozenset(
     mpls-te neighbor network no on-match ospf passive-interface passive-mode pce peer redistribute
     refresh route-map router router-id router-info segment-routing set shutdown summary-address
     timers access-list accept-lifetime send-lifetime cryptographic-algorithm detect-multiplier
-    receive-interval transmit-interval profile socket table ipv6 ospf6 stub-router""".split()  # noqa: SIM905
+    receive-interval transmit-interval profile socket table ipv6 ospf6 stub-router isis net is-type
+    area-password domain-password metric-style topology set-overload-bit attached-bit lsp-mtu spf
+    set-attached-bit lsp-gen-interval lsp-refresh-interval lsp-timers max-lsp-lifetime spf-interval
+    spf-delay-ietf flex-algo advertise-high-metrics advertise-passive-only""".split()  # noqa: SIM905
 )
 
 
@@ -84,7 +92,8 @@ def parse(path: Path, text: str) -> list[Command]:
     top: list[Command] = []
     section: Command | None = None
     for number, line in enumerate(text.split("\n"), 1):
-        words = _words(_PROMPT.sub("", line))
+        in_isis = section is not None and section.words[:2] == ["router", "isis"]
+        words = _words(_PROMPT.sub("", line), in_isis)
         joined, indent = " ".join(words), len(line) - len(line.lstrip())
         if not words or _FROM_THE_TERMINAL.match(joined):
             continue
@@ -96,6 +105,8 @@ def parse(path: Path, text: str) -> list[Command]:
             # In BFD and key chains, it may only end a peer or a key.
             if kind == "vrf" or not (inside or kind in ("bfd", "key")):
                 section = None
+        elif section and in_isis and _belongs_to_isis(section, command):
+            section.body.append(command)
         elif _SECTION.match(joined) and not (kind in ("mpls", "l2vpn") and inside):
             section = command
             top.append(command)
@@ -114,12 +125,21 @@ def _stays_in(kind: str, line: str) -> bool:
     return not (_TOP_LEVEL.match(line) or (kind == "interface" and line.startswith("router-id ")))
 
 
-def _words(line: str) -> list[str]:
+def _belongs_to_isis(section: Command, line: Command) -> bool:
+    """Two of its commands look like those of the top level."""
+    if line.words[0] == "interface" and line.indent > section.indent + 1:
+        return any(each.words == ["segment-routing", "srv6"] for each in section.body[-16:])
+    return line.words in (["hostname", "dynamic"], ["no", "hostname", "dynamic"])
+
+
+def _words(line: str, in_isis: bool) -> list[str]:
     words: list[str] = []
     for word in line.split():
         before = ["key"] if "hash-algo" in words else ["md5", "authentication-key", "key-string"]
-        if words and words[-1] in before:
+        if words and (words[-1] in before or _ENDS_IN_CLEAR.search(" ".join(words[-2:]))):
             words.append(word)  # a secret may look like a comment
+        elif in_isis and not words and word == "net":  # elsewhere, it is short for `network`
+            words.append(word)
         elif word[0] in "!#":
             break
         else:

@@ -16,7 +16,7 @@ from mdtd.importing.writing.toml import dumps
 
 def to_toml(router: Router, reading: Reading) -> str:
     """It passes `mdtd check`. What mdtd cannot do is noted in `reading`."""
-    file = router.instances[0].place.file
+    file = router.routings[0].place.file
     text = f"# Imported from a config of {router.software}.\n" + dumps(config_for(router, reading))
     if len(text) > MAX_MEBIBYTES * MEBIBYTE:
         raise InputError(f"{file}: makes a config larger than the limit of {MAX_MEBIBYTES} MiB")

@@ -23,6 +23,7 @@ from mdtd.net.prefix import Prefix
 MAX_VALUES = 200_000  # tables, and the prefixes, neighbours and keys in them
 
 _DEFAULTS = InterfaceSettings(name="*")
+_ISIS_DEFAULTS = InterfaceSettings(name="*", priority=64)
 _INSTANCE_KEYS = {"ospfv3": "instance_id", "ospfv3-ipv4": "ipv4_instance_id"}
 
 
@@ -46,10 +47,10 @@ class _Entry(NamedTuple):
         return self.selector, repr(sorted(settings.items()))
 
 
-def interface_tables(instances: list[Ospf], reading: Reading) -> list[Table]:
+def interface_tables(instances: list[Ospf], beside_isis: bool, reading: Reading) -> list[Table]:
     several = len({area for each in instances for area in each.used_areas}) > 1
     first, *others = (_entries(each, several, reading) for each in instances)
-    named = [each.protocol for each in instances] != _DEFAULTS.protocols
+    named = beside_isis or [each.protocol for each in instances] != _DEFAULTS.protocols
     tables = []
     for entries in _joined(first, others[0] if others else [], reading):
         name, prefixes = entries[0].selector
@@ -91,7 +92,7 @@ def _entries(ospf: Ospf, name_areas: bool, reading: Reading) -> list[_Entry]:
         for match in resolve(interface.matches, reading):
             subnets[match.name].add(match.subnet)
         settings: Table = {"area": dotted(interface.area) if name_areas else None}
-        settings |= _settings(interface, ospf.protocol, reading)
+        settings |= settings_of(interface, ospf.protocol, reading)
         instance_id = _instance_id(interface, ospf.protocol)
         for name, found in subnets.items():
             prefixes = _in_short(found) if all(each.prefixlen for each in found) else ()
@@ -143,7 +144,7 @@ def is_host(address: Address) -> bool:
     return not address.is_unspecified and Prefix.parse(str(address)).routable
 
 
-def _settings(interface: Interface, protocol: ProtocolName, reading: Reading) -> Table:
+def settings_of(interface: Interface, protocol: ProtocolName, reading: Reading) -> Table:
     table: Table = {"cost": interface.cost, "capacity_mbps": interface.capacity_mbps}
     if interface.passive or all(each.name == "lo" for each in interface.matches):
         return {"passive": True} | table
@@ -154,7 +155,8 @@ def _settings(interface: Interface, protocol: ProtocolName, reading: Reading) ->
             "authentication is on, but there is no key that mdtd can use, "
             "so the interfaces that this line selects are made passive",
         )
-        return {"passive": Explained(True, "It needs a key before it may speak OSPF.")} | table
+        why = f"It needs a key before it may speak {'IS-IS' if protocol == 'isis' else 'OSPF'}."
+        return {"passive": Explained(True, why)} | table
     timers = {
         "priority": interface.priority,
         "hello_interval": interface.hello_interval,
@@ -162,10 +164,11 @@ def _settings(interface: Interface, protocol: ProtocolName, reading: Reading) ->
         "retransmit_interval": interface.retransmit_interval,
         "mtu_ignore": interface.mtu_ignore,
     }
+    defaults = _ISIS_DEFAULTS if protocol == "isis" else _DEFAULTS
     return (
         {"network": interface.network, "neighbors": _neighbors(interface, reading)}
         | table
-        | without_defaults(timers | _bfd(interface.bfd, reading), _DEFAULTS)
+        | without_defaults(timers | _bfd(interface.bfd, reading), defaults)
         | {"key": keys}
     )
 
