@@ -28,7 +28,7 @@ def predicted(topology: Topology, depth: int) -> Table:
 def installed(lab: Lab, layout: Layout, family: Family = IPV4) -> Table:
     """Toward the loopbacks. A daemon that does not answer has no rows."""
     plans = layout.routers.items()
-    names = {plan.loopback: node for node, plan in plans}
+    names = {name: node for node, plan in plans for name in (plan.loopback, node)}  # or host name
     targets = {str(Prefix.parse(plan.loopback_in(family))): node for node, plan in plans}
     table: Table = {}
     for node in layout.routers:

@@ -36,6 +36,7 @@ class Context:
         self.drained = self.restarting = False
         self.leaving = False  # our LSPs have had their last word
         self.silent = False  # and so have our hellos
+        self.uses_ipv6 = False  # we advertise a subnet of it
         self.own_macs: dict[int, int] = {}  # by ifindex
         self._machine_name, self._random = machine_name, Random(self.system_id)
         self.configure(config)

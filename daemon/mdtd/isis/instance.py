@@ -15,7 +15,7 @@ from mdtd.isis.source import FamilySource
 from mdtd.isis.wire.pdus import Frame, Lsp
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, DomainChanged
 from mdtd.net.devices import Device
-from mdtd.net.family import Family
+from mdtd.net.family import IPV6, Family
 
 
 class Instance:
@@ -180,6 +180,7 @@ class Instance:
         return next((each for each in range(1, 256) if each not in taken), 0)
 
     def _follow_links(self) -> None:
+        self.context.uses_ipv6 = any(any(each.addresses(IPV6)) for each in self.ports.values())
         if not (self.context.restarting or self.context.leaving):
             self.publisher.follow_links()
         for source in self.sources.values():

@@ -1,6 +1,7 @@
 """The checks that a PDU must pass, and where it then goes."""
 
 from mdtd.isis.adjacency.circuit import Circuit
+from mdtd.isis.adjacency.diagnosis import diagnose
 from mdtd.isis.drops import DropError, Reason, mismatch
 from mdtd.isis.flooding import Flooder
 from mdtd.isis.wire import auth, pdus
@@ -14,6 +15,7 @@ def receive(circuit: Circuit, flooder: Flooder, frame: Frame) -> None:
     """Whatever the bytes, it raises nothing."""
     if frame.payload.startswith(_OTHER_OSI_PROTOCOLS):
         return
+    circuit.heard_anything()
     envelope = None
     try:
         envelope = pdus.unwrap(frame.payload)
@@ -40,6 +42,9 @@ def _receive_hello(circuit: Circuit, mac: int, envelope: Envelope) -> None:
     if hello.padded_to > circuit.room + 1 and not circuit.settings.mtu_ignore:
         raise mismatch(Reason.MTU, "the MTU", circuit.device.mtu, circuit.mtu_of(hello))
     circuit.hear(mac, hello)
+    fault = diagnose(circuit, circuit.neighbors[mac]) if mac in circuit.neighbors else None
+    if fault and fault.reason is Reason.MTU:
+        raise fault
     circuit.journal.accept(mac, envelope.kind)
 
 

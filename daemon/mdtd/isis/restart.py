@@ -62,11 +62,13 @@ class Restart:
         return "the topology has changed" if overdue else None
 
     def _is_whole(self) -> bool:
-        """Each link of our old LSP is back, and each node that any link leads to is known."""
+        """Each link of our old LSP that can come back has, and each node beyond them is known."""
         database, us = self._context.database, node_of(self._context.system_id)
-        linked = {each.far_node for each in self._ports.circuits()} - {0}
-        if any(e.node not in linked for lsp in database.fragments(us) for e in lsp.content.reaches):
+        far_nodes = {each.far_node for each in self._ports.circuits()}
+        old = {each.node for lsp in database.fragments(us) for each in lsp.content.reaches}
+        if 0 in far_nodes and not old <= far_nodes:
             return False
+        linked = far_nodes - {0}
         seen, frontier = {us, *linked}, [*linked]
         while frontier:
             if not (fragments := database.fragments(frontier.pop())):

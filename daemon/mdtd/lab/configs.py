@@ -121,9 +121,10 @@ def _frr(plan: RouterPlan) -> str:
 
 def _frr_isis(plan: RouterPlan) -> Iterator[str]:
     yield f"router isis {ISIS_TAG}"
-    yield f" is-type level-{plan.isis.level}{'-only' * (plan.isis.level == '2')}"
     # With the default of 30 s between two LSPs, the lab would take a minute to settle.
-    yield from (" lsp-gen-interval 1", " spf-interval 1", plan.isis.extra, f" net {plan.net}", "!")
+    yield from (" lsp-gen-interval 1", " spf-interval 1")
+    yield f" is-type level-{plan.isis.level}{'-only' * (plan.isis.level == '2')}"
+    yield from (plan.isis.extra, f" net {plan.net}", "!")
 
 
 def _frr_isis_families(plan: RouterPlan) -> list[str]:

@@ -90,8 +90,12 @@ class IsisReports:
         yield from self._source.warnings
         for port in self._ports.values():
             rejections = [each.detail for each in self._rejections(port).values()]
+            harmless = (
+                isinstance(port.circuit, Lan) and port.circuit.silence
+            )  # it may have only hosts
             for problem in (*rejections[-1:], *self._local_problems(port)):
-                yield f"{printable(port.device.name)}: {problem}"
+                if problem != harmless:
+                    yield f"{printable(port.device.name)}: {problem}"
 
     def _twin(self) -> Iterator[str]:
         if self._instance.publisher.originator.has_twin:

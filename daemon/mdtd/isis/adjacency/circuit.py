@@ -18,11 +18,13 @@ from mdtd.isis.wire.pdus import Frame, Hello
 from mdtd.linkstate.events import NeighborHeard
 from mdtd.linkstate.journal import Journal
 from mdtd.net.devices import Device, Gateway
-from mdtd.net.family import Family
+from mdtd.net.family import IPV6, Family
 
 LLC_BYTES = 3
 HELLO_GAP = 0.02  # between the hellos that a change prompts
 MAX_ADDRESSES = 16  # of one family in a hello
+USUAL_HELLO = 10  # seconds, the longest of the common defaults
+SETTLING = 5  # seconds from a link's return, within which its link-local addresses are usable
 COPIES = 3  # of a last hello, which nobody acknowledges
 
 
@@ -38,7 +40,11 @@ class Circuit(ABC):
     ) -> None:
         self.context, self.journal = context, journal
         self.neighbors: dict[int, Neighbor] = {}  # by their MAC addresses
-        self.opened = context.clock.now
+        self.silence: str | None = None  # what to tell the user while we have heard nobody
+        self._settling = Timer(context.clock, self.hello_soon)
+        self._settling.start(SETTLING)
+        self._silence_timer = Timer(context.clock, self._note_silence)
+        self._silence_timer.start(min(settings.dead_after, USUAL_HELLO + 1))
         self.outbox = Outbox(context, self._send_pdu, self.network == "point-to-point")
         self._hello_timer = Timer(context.clock, self._send_hello)
         self._last_hello = -inf
@@ -97,7 +103,21 @@ class Circuit(ABC):
 
     # Hearing.
 
+    def heard_anything(self) -> None:
+        self._silence_timer.stop()
+        self.silence = None
+
+    def _note_silence(self) -> None:
+        """The side with the smaller MTU has no other sign of a mismatch."""
+        self.silence = (
+            f"no hello arrives; if a router is there, its MTU may be above ours, "
+            f"{self.device.mtu}, so that its padded hellos are lost"
+        )
+        self.context.log.warning("no neighbour", interface=self.device.name, detail=self.silence)
+
     def hear(self, mac: int, hello: Hello) -> None:
+        if mac not in self.neighbors and self._awaits_ipv6(hello):
+            return
         try:
             self._check(hello)
         except DropError as error:
@@ -123,6 +143,13 @@ class Circuit(ABC):
         neighbor = self._neighbor_for(mac, hello)
         neighbor.hold_timer.start(hello.holding_time)
         self._enter(neighbor, State.UP, "it was up before the restart")
+
+    def _awaits_ipv6(self, hello: Hello) -> bool:
+        """In one topology, a link that came up for IPv4 alone would draw IPv6 traffic too."""
+        context = self.context
+        shared = IPV6 in context.families and not context.settings.multi_topology
+        expected = shared and self._settling.running and IPV6 in hello.content.families
+        return expected and not ends_with(self.device, hello, IPV6)
 
     def _check(self, hello: Hello) -> None:
         context, content = self.context, hello.content
@@ -231,6 +258,8 @@ class Circuit(ABC):
         if had_neighbors:
             self._say(self._hello(1, None))
         self._hello_timer.stop()
+        self._silence_timer.stop()
+        self._settling.stop()
 
     def _send_hello(self) -> None:
         context, helped, self._helped = self.context, self._helped, None
@@ -248,7 +277,8 @@ class Circuit(ABC):
     def _hello(self, holding_time: int, restart: Restart | None) -> Hello:
         context = self.context
         addresses = {e: link_addresses(self.device, e)[:MAX_ADDRESSES] for e in context.families}
-        families = [family for family, own in addresses.items() if own] or context.families
+        coming = IPV6 if self._settling.running and context.uses_ipv6 else None
+        families = [e for e, own in addresses.items() if own or e is coming] or context.families
         content = Content(
             areas=context.settings.areas,
             families=tuple(families),

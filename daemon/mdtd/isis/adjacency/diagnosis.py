@@ -9,7 +9,6 @@ from mdtd.isis.wire.content import State
 from mdtd.isis.wire.ids import format_lsp_id
 
 MEMORY = 60  # seconds
-LONGEST_HELLO = 10  # of the usual defaults
 
 
 def diagnose(circuit: Circuit, neighbor: Neighbor) -> DropError | None:
@@ -26,11 +25,8 @@ def local_problems(circuit: Circuit) -> Iterator[str]:
     context, device, now = circuit.context, circuit.device, circuit.context.clock.now
     if not any(link_addresses(device, each) for each in context.families):
         yield f"the device has no {' or '.join(each.name for each in context.families)} address"
-    elif _is_deaf(circuit):
-        yield (
-            f"no hello arrives; if a router is there, its MTU may be above ours, {device.mtu}, "
-            "so that its padded hellos are lost"
-        )
+    elif circuit.silence:
+        yield circuit.silence
     if (oversized := circuit.outbox.oversized) and oversized[1] > now - MEMORY:
         name = format_lsp_id(oversized[0], context.name_of(oversized[0] >> 16))
         yield f"the LSP {name!a} does not fit the MTU; lower lsp_mtu on the router that sends it"
@@ -40,11 +36,3 @@ def local_problems(circuit: Circuit) -> Iterator[str]:
                 f"{context.name_of(each.system_id)!a} routes {family.name}, but one end of this "
                 "link has no address for it; add one, or its traffic may loop"
             )
-
-
-def _is_deaf(circuit: Circuit) -> bool:
-    """A LAN may well have only hosts."""
-    waited = circuit.context.clock.now - circuit.opened
-    heard = circuit.neighbors or circuit.journal.history or circuit.journal.drops
-    late = waited > min(circuit.settings.dead_after, LONGEST_HELLO + 1)
-    return late and not heard and circuit.network == "point-to-point"

@@ -75,7 +75,7 @@ class Originator:
         context, had_twin = self._context, self.has_twin
         self._rivals[rival.id] = rival
         self._schedule(rival.id)
-        if rival.lifetime and not rival.id & 0xFFFF and rival.id in self._texts:
+        if not rival.id & 0xFFFF and rival.id in self._texts:
             self._returns.append(context.clock.now)
         if self.has_twin and not had_twin:
             known = {

@@ -12,6 +12,7 @@ from mdtd.net.prefix import Prefix
 
 MAX_VALUE = 255
 
+_EXTERNAL_MARK = bytes([3, layouts.ATTRIBUTES, 1, layouts.EXTERNAL_FLAG])  # as sub-TLVs
 _UNSUPPORTED = b"\x80\x80\x80"  # the delay, expense and error metrics
 
 
@@ -130,13 +131,14 @@ def _offer(offer: Offer) -> Item:
         flags |= metric | layouts.EXTERNAL_METRIC * offer.external_metric
         data = layouts.NARROW_PREFIX.pack(flags, _UNSUPPORTED, prefix.network, prefix.mask)
         return Item(Tlv.NARROW_EXTERNAL if offer.external else Tlv.NARROW_INTERNAL, data)
+    # IPv6 has a bit of its own for this. But FRR never sets it, and of two advertisements that
+    # differ in it follows the farther, which loops.
+    rest = _significant(prefix) + _EXTERNAL_MARK * offer.external
     if prefix.family is IPV4:
         flags |= prefix.length | layouts.IPV4_HAS_SUBS * offer.external
-        data = metric.to_bytes(4) + bytes([flags]) + _significant(prefix)
-        marked = bytes([3, layouts.ATTRIBUTES, 1, layouts.EXTERNAL_FLAG])
-        return Item(Tlv.IPV4_PREFIXES, data + marked * offer.external)
-    flags |= layouts.IPV6_EXTERNAL * offer.external
-    data = metric.to_bytes(4) + bytes([flags, prefix.length]) + _significant(prefix)
+        return Item(Tlv.IPV4_PREFIXES, metric.to_bytes(4) + bytes([flags]) + rest)
+    flags |= layouts.IPV6_HAS_SUBS * offer.external
+    data = metric.to_bytes(4) + bytes([flags, prefix.length]) + rest
     if offer.topology:
         return Item(Tlv.TOPOLOGY_IPV6_PREFIXES, data, offer.topology.to_bytes(2))
     return Item(Tlv.IPV6_PREFIXES, data)
