@@ -53,7 +53,7 @@ differential: .venv/installed-dev
 
 fuzz: .venv/installed-dev
 	$(BIN)/pip install --quiet atheris
-	for target in decode decode_v3 speak speak_v3 validate order; do \
+	for target in decode decode_v3 decode_isis speak speak_v3 speak_isis validate order; do \
 	    $(BIN)/python -m tests.fuzz $$target -max_total_time=300 -len_control=0 -max_len=400 || exit; \
 	done
 
