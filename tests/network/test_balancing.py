@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.congestion import DETOUR, FAR, SOURCE, TARGET, detour_share, shaped, traffic
 from tests.support.labs import dead_after, eventually, layout_of, same
+from tests.support.lengths import long
 from tests.support.needs import need_program
 
 QUICK = "load.interval_ms = 200\n"
@@ -118,9 +119,12 @@ def test_offered_load_includes_what_the_shaper_drops(start):
             assert link["dropped_bps"] == pytest.approx(4.2e6, rel=0.1)
 
 
-@pytest.mark.parametrize("balance", ["adaptive", "widest"])
-def test_traffic_turns_away_before_a_bottleneck_two_hops_on(start, balance):
-    net = settled(start, shaped(FAR, narrow, balance, QUICK))
+@pytest.mark.parametrize(
+    ("balance", "igp"),
+    [("adaptive", "ospf"), ("widest", "ospf"), ("widest", "isis"), long("adaptive", "isis")],
+)
+def test_traffic_turns_away_before_a_bottleneck_two_hops_on(start, balance, igp):
+    net = settled(start, shaped(FAR, narrow, balance, QUICK, igp=igp))
     # By now every link has been measured, and a change of load must compute nothing.
     eventually(lambda: same({net.show(n, "status")["backoff"] for n in "sabcd"}, {"quiet"}))
     with traffic(net, udp=200, udp_megabits=3.8):

@@ -86,14 +86,23 @@ def wait_for_the_turn(net):
 
 @pytest.mark.parametrize("cuts", [SOME_LINKS, long(OTHER_LINKS)], ids=["some", "others"])
 @pytest.mark.parametrize(
-    ("stack", "form", "depth"),
-    [("dual", "groups", 0), ("dual", "classic", 2), long("ipv6", "groups", 2)],
+    ("igp", "stack", "form", "depth"),
+    [
+        *[
+            ("ospf", "dual", "groups", 0),
+            ("ospf", "dual", "classic", 2),
+            ("isis", "dual", "groups", 0),
+        ],
+        *[long("ospf", "ipv6", "groups", 2), long("isis", "ipv6", "classic", 2)],
+        long("both", "ipv4", "groups", 0),
+    ],
 )
 def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(
-    start, stack, form, depth, cuts
+    start, igp, stack, form, depth, cuts
 ):
     settings = f"depth = {depth}", f'[kernel]\nroute_form = "{form}"'
-    layout = lab_of(RING_WITH_CHORD, *settings, families=STACKS[stack], link_local=stack == "ipv6")
+    network = {"families": STACKS[stack], "link_local": stack == "ipv6", "igp": igp}
+    layout = lab_of(RING_WITH_CHORD, *settings, **network)
 
     def as_many_distributions_have_it(spec):
         for node in spec.nodes.values():
@@ -112,8 +121,9 @@ def test_every_flow_arrives_after_any_cut_while_all_daemons_are_stopped(
         net.thaw()
 
 
-def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start):
-    net = start(lab_of(RING, families=DUAL))
+@pytest.mark.parametrize("igp", ["ospf", "isis"])
+def test_nothing_is_lost_from_the_detour_to_the_new_routes_and_back(start, igp):
+    net = start(lab_of(RING, families=DUAL, igp=igp))
     wait_until_protected(net)
     freeze_and_cut(net, "a", "b")
 
@@ -199,8 +209,9 @@ def test_a_wait_that_expires_is_logged_and_counted(start):
     net.kill("d", signal.SIGCONT)
 
 
-def test_a_transit_router_stops_without_loss(start):
-    net = start(lab_of(RING, families=DUAL))
+@pytest.mark.parametrize("igp", ["ospf", "isis"])
+def test_a_transit_router_stops_without_loss(start, igp):
+    net = start(lab_of(RING, families=DUAL, igp=igp))
     wait_until_protected(net)
     assert net.lost_in_each("c", "a", lambda: net.stop("b")) == [0, 0]
     assert routes_taken(net, "c", "a") == [{"cdefga"}] * 2

@@ -26,16 +26,17 @@ def wait_as_predicted(net, topology, depth):
     eventually(lambda: same(expect.installed(net.lab, net.layout), expected))
 
 
-def six_routes(depth):
+def six_routes(depth, protocol="ospfv2"):
     topology = read_topology(SIX_ROUTES_FILE)
-    layout = Layout(topology)
+    layout = Layout(topology, (protocol,))
     for plan in layout.routers.values():
         plan.depth = depth
     return topology, layout
 
 
-def test_flows_take_exactly_the_six_routes_and_follow_a_failure(start):
-    topology, layout = six_routes(1)
+@pytest.mark.parametrize("protocol", ["ospfv2", "isis"])
+def test_flows_take_exactly_the_six_routes_and_follow_a_failure(start, protocol):
+    topology, layout = six_routes(1, protocol)
     for plan in layout.routers.values():
         for each in plan.interfaces:
             each.extra = 'key = [{algorithm = "hmac-sha256", secret = "s"}]'
@@ -43,7 +44,8 @@ def test_flows_take_exactly_the_six_routes_and_follow_a_failure(start):
     wait_as_predicted(net, topology, 1)
     assert on_the_wire(net, "S", "D") == SIX_ROUTES
     explained = net.run("3", "mdtd", "show", "routes", net.loopback("D"))
-    assert "2 <= 2, the sender's cost: condition (1)" in explained
+    cost = 12 if protocol == "isis" else 2  # with that of the loopback
+    assert f"{cost} <= {cost}, the sender's cost: condition (1)" in explained
     assert net.run("S", "mdtd", "show", "validation").count(" up ") == 2
     net.lab.cut("3", "D")
     kept = [link for link in topology.links if {link.source, link.target} != {"3", "D"}]
