@@ -1,6 +1,7 @@
 """The public Python API: the offline commands, on a networkx graph. See docs/planning.md.
 
 In place of the graph, each function takes the path of a file, such as one with several areas.
+`protocol`, `area` and `family` then choose a part of it, as the options of those names do.
 
 Routers are named by `str(node)`. `cost` names the edge attribute, or is "hops"; by default it is
 the first of cost, weight and metric that the edges have. `only` names the routers that run mdtd.
@@ -13,7 +14,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from mdtd.balance import Policy
-from mdtd.base.defaults import MAX_DEPTH
+from mdtd.base.defaults import MAX_DEPTH, ProtocolName
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable
 from mdtd.paths import Algorithm
@@ -21,6 +22,7 @@ from mdtd.paths.widest import Limits
 from mdtd.planning import picture, readers, study
 from mdtd.planning.flows import chart, comparison, explicit, traffic
 from mdtd.planning.flows.simulation import Conditions
+from mdtd.planning.formats.choice import FAMILIES, Choice
 from mdtd.planning.formats.demands import Matrix, checked
 from mdtd.planning.formats.graphs import from_networkx
 from mdtd.planning.prediction import predict
@@ -38,10 +40,13 @@ def routes(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
     detours: bool = True,
 ) -> list[dict[str, Any]]:
     """The rows of `mdtd routes --json`, for one router or for all."""
-    topology, upgraded = _prepare(graph, cost, depth, only)
+    topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     known(algorithm, get_args(Algorithm), "algorithm")
     names = sorted(topology.routers)
     roots = names if source is None else [known(str(source), names)]
@@ -55,10 +60,13 @@ def analyze(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
     detours: bool = True,
 ) -> dict[str, Any]:
     """The sections of `mdtd analyze --json`."""
-    topology, upgraded = _prepare(graph, cost, depth, only)
+    topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     return study.analyze(topology, depth, upgraded, detours=detours)
 
 
@@ -70,10 +78,13 @@ def draw(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
     detours: bool = True,
 ) -> None:
     """Write the picture of `mdtd draw` to an .svg or .png file."""
-    topology, upgraded = _prepare(graph, cost, depth, only)
+    topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     picture.draw(
         topology, known_claim(str(destination), topology), Path(file), depth, upgraded, detours
     )
@@ -96,13 +107,16 @@ def simulate(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
 ) -> dict[str, Any]:
     """The result of `mdtd simulate --json`. The demands are by source and destination."""
     policies = comparison.policies_named([balance] if isinstance(balance, str) else balance)
     conditions = Conditions(intervals, delay, noise, loss, seed)
     if plot:
         chart.check(Path(plot))
-    topology, upgraded = _prepare(graph, cost, depth, only)
+    topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     topology, _ = traffic.with_capacities(topology, capacity, bound is not None)
     fluid, unrouted = traffic.offer(topology, _matrix(demands, topology), depth, upgraded)
     result = comparison.compare(fluid, unrouted, policies, conditions, scale, bound)
@@ -125,10 +139,13 @@ def paths(
     depth: int = 0,
     cost: str | None = None,
     only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
 ) -> dict[str, Any]:
     """The result of `mdtd paths --json`."""
     known(algorithm, get_args(explicit.Selection), "algorithm")
-    topology, upgraded = _prepare(graph, cost, depth, only)
+    topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     topology, _ = traffic.with_capacities(topology, capacity, not demands)
     ends, matrix = (str(source), str(destination)), _matrix(demands or {}, topology)
     limits = Limits(eta0, eta1, psi)
@@ -143,13 +160,21 @@ def _matrix(demands: Mapping[tuple[Any, Any], float], topology: Topology) -> Mat
     return matrix
 
 
+def _choice(protocol: ProtocolName | None, area: str | int | None, family: str | None) -> Choice:
+    if protocol:
+        known(protocol, get_args(ProtocolName), "protocol")
+    if family:
+        known(family, FAMILIES, "family")
+    return Choice.from_options(None if area is None else str(area), protocol, family)
+
+
 def _prepare(
-    graph: Any, cost: str | None, depth: int, only: Iterable[object] | None
+    graph: Any, cost: str | None, depth: int, only: Iterable[object] | None, choice: Choice
 ) -> tuple[Topology, set[str] | None]:
     if not 0 <= depth <= MAX_DEPTH:
         raise InputError(f"depth must be from 0 to {MAX_DEPTH}, not {depth}")
     if isinstance(graph, str | PathLike):
-        topology, notes = readers.load(Path(graph), cost)
+        topology, notes = readers.load(Path(graph), cost, choice)
         for note in notes:
             logging.getLogger(__name__).warning("%s", printable(note))
     else:

@@ -24,6 +24,7 @@ from mdtd.cli.options import (
     Detours,
     FailLink,
     FailRouter,
+    Family,
     Instance,
     Json,
     Only,
@@ -46,20 +47,14 @@ def load(
     instance: int | None = None,
     destination: str | None = None,
     flat: bool = False,
+    family: str | None = None,
 ) -> tuple["Topology", list[str]]:
     """Also tells the user how it was read. The destination's family picks among protocols."""
-    from mdtd.config.area import AreaSettings
-    from mdtd.net.family import family_in
     from mdtd.planning import readers
     from mdtd.planning.formats.choice import Choice
 
-    area_id = None
-    try:
-        if area:
-            area_id = AreaSettings.model_validate({"id": int(area) if area.isdigit() else area}).id
-    except ValueError:
-        raise InputError(f"--area {area}: write a number or a dotted quad") from None
-    choice = Choice(area_id, protocol, instance, family_in(destination or ""), flat)
+    choice = Choice.from_options(area, protocol, family, destination)
+    choice = choice._replace(instance=instance, flat=flat)
     topology, notes = readers.load(file, cost, choice)
     print_notes(notes)
     return topology, notes
@@ -107,6 +102,7 @@ def routes(
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
+    family: Family = None,
     instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
@@ -121,7 +117,7 @@ def routes(
     from mdtd.planning.prediction import predict
     from mdtd.planning.whatif import known
 
-    network, _ = load(topology, cost, area, protocol, instance, target)
+    network, _ = load(topology, cost, area, protocol, instance, target, family=family)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         roots = [known(source, network.routers)] if source else sorted(network.routers)
@@ -157,6 +153,7 @@ def analyze(
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
+    family: Family = None,
     instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
@@ -171,7 +168,7 @@ def analyze(
     from mdtd.planning import study
 
     gc.set_threshold(100_000)  # the study makes millions of tuples, and few cycles
-    network, notes = load(topology, cost, area, protocol, instance)
+    network, notes = load(topology, cost, area, protocol, instance, family=family)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         result = study.analyze(network, depth, upgraded, progress, detours)
@@ -200,6 +197,7 @@ def draw(
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
+    family: Family = None,
     instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
@@ -211,7 +209,7 @@ def draw(
     from mdtd.planning import picture
     from mdtd.planning.whatif import known_claim
 
-    network, _ = load(topology, cost, area, protocol, instance, destination)
+    network, _ = load(topology, cost, area, protocol, instance, destination, family=family)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         name = known_claim(destination, network)

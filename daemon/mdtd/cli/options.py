@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,12 +15,18 @@ Depth = Annotated[
     int, typer.Option(min=0, max=defaults.MAX_DEPTH, help="0 is rule (2) alone; above, DT(p).")
 ]
 TopologyFile = Annotated[
-    Path, typer.Argument(help="A graph, a lab, a capture, an OSPF database, or mdtd's socket.")
+    Path, typer.Argument(help="A graph, a lab, a capture, a saved database, or mdtd's socket.")
 ]
 Cost = Annotated[
     str | None, typer.Option(help="The column or attribute that is the cost, or 'hops'.")
 ]
-Area = Annotated[str | None, typer.Option(help="Only this area. By default, all as one network.")]
+Area = Annotated[
+    str | None,
+    typer.Option(help="Only this OSPF area. For IS-IS: level-1, level-2 or an area address."),
+]
+Family = Annotated[
+    Literal["ipv4", "ipv6"] | None, typer.Option(help="Which family of a lab, capture or database.")
+]
 Protocol = Annotated[
     defaults.ProtocolName | None, typer.Option(help="Which protocol of a lab, capture or database.")
 ]

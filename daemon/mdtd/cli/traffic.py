@@ -16,6 +16,7 @@ from mdtd.cli.options import (
     Depth,
     FailLink,
     FailRouter,
+    Family,
     Instance,
     Json,
     Only,
@@ -58,6 +59,7 @@ def simulate(
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
+    family: Family = None,
     instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
@@ -76,7 +78,7 @@ def simulate(
     if plot:
         chart.check(plot)
     gc.set_threshold(100_000)  # each interval makes many small lists, and no cycles
-    network, notes = load(topology, cost, area, protocol, instance)
+    network, notes = load(topology, cost, area, protocol, instance, family=family)
     matrix, more = read_demands(demands, network)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
@@ -119,6 +121,7 @@ def paths(
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
+    family: Family = None,
     instance: Instance = None,
     fail_link: FailLink = None,
     fail_router: FailRouter = None,
@@ -131,7 +134,7 @@ def paths(
     from mdtd.planning.flows import explicit, traffic
     from mdtd.planning.formats.demands import read_demands
 
-    network, notes = load(topology, cost, area, protocol, instance, destination)
+    network, notes = load(topology, cost, area, protocol, instance, destination, family=family)
     matrix, more = read_demands(demands, network) if demands else ({}, [])
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)

@@ -14,6 +14,7 @@ from matplotlib.patches import FancyArrowPatch, Patch
 
 from mdtd.base.text import printable
 from mdtd.planning.areas.network import Areas
+from mdtd.planning.overload import overloaded, toll_in
 from mdtd.topology import Topology
 
 # Told apart by dashes and width as well as by colour.
@@ -64,8 +65,8 @@ class Canvas:
     def _add_links(self) -> None:
         costs: dict[tuple[str, ...], set[float]] = defaultdict(set)
         for link in self._topology.links:
-            if link.cost:
-                costs[tuple(sorted(link[:2]))].add(link.cost / self._topology.cost_scale)
+            if cost := link.cost - toll_in(link.cost, self._topology):
+                costs[tuple(sorted(link[:2]))].add(cost / self._topology.cost_scale)
         for ends, values in sorted(costs.items()):
             xs, ys = zip(*(self._place[end] for end in ends), strict=True)
             self._axes.plot(xs, ys, color="#d1d5db", linewidth=0.8, zorder=0)
@@ -80,11 +81,14 @@ class Canvas:
         fills = (owners, OWNER), (dropping, DROPPING), (plain, PLAIN)
         if dropping:
             self._keys.append(Patch(color=DROPPING, label="drops the traffic"))
+        if closed := overloaded(self._topology) & self._place.keys():
+            self._keys.append(Patch(fill=False, linestyle="dashed", label="overloaded"))
         for node, place in self._place.items():
             box = {
                 "boxstyle": "square,pad=0.3" if node in self._topology.lans else "round,pad=0.35",
                 "facecolor": next((colour for nodes, colour in fills if node in nodes), "white"),
                 "edgecolor": "#6b7280",
+                "linestyle": "dashed" if node in closed else "solid",
             }
             text = node if len(node) <= 22 else f"{node[:12]}…{node[-6:]}"
             self._boxes[node] = self._label(place, text, 12 if self._small else 7, box)

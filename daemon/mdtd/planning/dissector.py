@@ -1,5 +1,6 @@
 """Scapy layers for both versions of our datagrams. Importing binds them to the default ports."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from scapy.config import conf
@@ -13,11 +14,12 @@ from scapy.packet import Packet, bind_layers  # noqa: E402
 
 from mdtd.base.defaults import DTP_PORT, MAX_DEPTH  # noqa: E402
 from mdtd.config.protocols import peer_port  # noqa: E402
-from mdtd.net.identifiers import dotted  # noqa: E402
+from mdtd.net.identifiers import dotted, parse_dotted  # noqa: E402
 
 _TYPES = {1: "costs", 2: "ask", 3: "grant", 4: "revoke", 5: "query", 6: "reply", 7: "prices"}
 _SAYS = dict(enumerate(["want", "check", "ready", "using", "missing", "blank", "settled"], 1))
 _NO_SURROUNDINGS: Any = [0] * (MAX_DEPTH - 1)
+_ISIS = 2  # its number in ordered change
 _ANSWERS = {0: "SKIP", 1: "VALID", 2: "LOOP"}
 
 
@@ -152,10 +154,13 @@ class Order(Packet):
         fields.FlagsField("flags", 0, 8, ["signed", "leaving"]),
         fields.ByteEnumField("topic", 2, {2: "order"}),
         fields.ByteField("key_id", 0),
-        fields.ByteEnumField("protocol", 1, {1: "OSPF", 2: "IS-IS"}),
+        fields.ByteEnumField("protocol", 1, {1: "OSPF", _ISIS: "IS-IS"}),
         fields.ByteField("family", 4),
         fields.ShortField("reserved", 0),
-        fields.IPField("area", "0.0.0.0"),
+        fields.MultipleTypeField(  # IS-IS has its level here
+            [(fields.IntField("area", 2), lambda packet: packet.protocol == _ISIS)],
+            fields.IPField("area", "0.0.0.0"),
+        ),
         fields.XLongField("node_id", 0),
         fields.LongField("counter", 0),
         fields.XStrFixedLenField("digest", bytes(16), 16),
@@ -165,12 +170,16 @@ class Order(Packet):
     ]
 
     def mysummary(self) -> str:
+        return self.told(dotted)
+
+    def told(self, name_of: Callable[[int], str]) -> str:
         kinds = ", ".join(
             "not " * each.retracted + _SAYS.get(each.type, f"type {each.type}")
             for each in self.records
         )
         what = "leaving" if self.flags.leaving else kinds or "keep-alive"
-        sender = dotted(self.node_id) if self.node_id >> 32 == 0 else f"{self.node_id:012x}"
+        sender = name_of(self.node_id) if self.node_id >> 32 == 0 else f"{self.node_id:012x}"
+        sender += f" at level {self.area}" if self.protocol == _ISIS else ""
         return f"order from {sender} view {self.digest[:4].hex()}/{self.generation}: {what}"
 
 
@@ -199,10 +208,15 @@ class DTP(Packet):
         return Order if _pkt and _pkt[0] == 2 else cls
 
     def mysummary(self) -> str:
+        return self.told(dotted)
+
+    def told(self, name_of: Callable[[int], str]) -> str:
         kinds = ", ".join(_TYPES.get(each.type, f"type {each.type}") for each in self.records)
         what = "leaving" if self.flags.leaving else kinds or "keep-alive"
-        return f"DT({self.depth}) from {self.router_id} view {self.digest[:4].hex()}: {what}"
+        sender = name_of(parse_dotted(self.router_id))
+        return f"DT({self.depth}) from {sender} view {self.digest[:4].hex()}: {what}"
 
 
+bind_layers(UDP, DTP, dport=peer_port("isis", DTP_PORT))
 bind_layers(UDP, DTP, dport=peer_port("ospfv3-ipv4", DTP_PORT))
 bind_layers(UDP, DTP, dport=DTP_PORT)  # last, so that new datagrams get this port

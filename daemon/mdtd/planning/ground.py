@@ -1,6 +1,7 @@
 """What a study rests on: each router's hops toward each destination."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from math import inf
 from typing import Any, Protocol, TypeVar
 
 from mdtd.base.errors import InputError
@@ -63,7 +64,9 @@ class OneAreaGround:
             main = {router: each[at] for router, each in masks.items()}
             destination = self._destinations[at]
             proved = {
-                r: rows for r, rows in network.rows.items() if destination in rows.view.number
+                r: rows
+                for r, rows in network.rows.items()
+                if destination in rows.view.number and surveys[r].best[at] < inf
             }
             number = next((rows.view.number[destination] for rows in proved.values()), 0)
 

@@ -12,6 +12,7 @@ from mdtd.paths import Graph, Hop
 from mdtd.planning.areas.forwarding import ARRIVES, Forwarding
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.extras import require
+from mdtd.planning.overload import Horizon
 from mdtd.planning.protection import Shields, taking_part
 from mdtd.planning.tables import forwarding_tables
 from mdtd.rib.table import RoutingTable
@@ -31,7 +32,8 @@ def arrows(
     routers, shields = sorted(topology.routers), Shields(Graph(topology))
     for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only, detours):
         own = shields if only is None or table.root in only else None
-        yield from _arrows_of(table, rows, destination, own)
+        if not Horizon(table.graph, table.root).hides(destination):
+            yield from _arrows_of(table, rows, destination, own)
 
 
 def arrows_across(forwarding: Forwarding, target: Prefix) -> Iterator[Arrow]:

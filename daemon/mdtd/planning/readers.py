@@ -11,16 +11,20 @@ from mdtd.base.text import decode_text, read_bytes
 from mdtd.control.client import ask
 from mdtd.net.identifiers import parse_dotted
 from mdtd.planning.formats import capture, dumps, graphs
+from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
+from mdtd.planning.formats.isis import isisd
 from mdtd.planning.formats.lsdb import Collection
 from mdtd.planning.formats.repetita import read_repetita
+from mdtd.planning.overload import overloaded, without_tolls
 from mdtd.topology import Topology
 
 MAX_MEBIBYTES = 64
 
 _COMMENTS = re.compile(r"(?:\s*#[^\n]*\n)*+\s*")
+_JSON_START = re.compile(r'^\{(?=\s*["}])', re.MULTILINE)
 
 
 def read_topology(path: Path) -> Topology:
@@ -31,23 +35,29 @@ def load(path: Path, cost: str | None = None, choice: Choice | None = None) -> L
     """`cost` names a column or attribute."""
     choice = choice or Choice()
     found = _read(path, cost, choice)
-    if isinstance(found, Loaded):
-        return found
-    if cost:
-        raise InputError(f"{path}: has OSPF's own costs, so --cost does not apply")
-    return found.load(choice)
+    if cost and isinstance(found, Collection):
+        protocol = "IS-IS" if found.isis.has_routers else "OSPF"
+        raise InputError(f"{path}: has {protocol}'s own costs, so --cost does not apply")
+    topology, notes = found if isinstance(found, Loaded) else found.load(choice)
+    if closed := listed(sorted(overloaded(topology))):
+        effect = "is not carried over" if choice.flat else "keeps all paths from crossing there"
+        notes = [*notes, f"the overload bit of {closed} {effect}"]
+    return Loaded(without_tolls(topology) if choice.flat and topology.toll else topology, notes)
 
 
 def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
     name = str(path)
     if path.is_socket():
-        area = parse_dotted(ask(path, "status")["area"])
+        named = ask(path, "status")["area"]
+        area = 0 if named.startswith("level-") else parse_dotted(named)
         return dumps.read_dumps(name, [ask(path, "database")], area)
     data = read_bytes(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):
         return capture.read_capture(name, data)
     text = unicodedata.normalize("NFC", decode_text(path, data))
     head = _COMMENTS.sub("", text[:10_000], count=1)
+    if isisd.is_text(text):
+        return _read_printed(name, text)
     if re.match(r'\{\s*["}]', head):
         return _read_json(name, text, cost)
     if re.match(r"<(\?xml|graphml|!--)", head) or re.search(r"^\s*graph\s*\[", head, re.MULTILINE):
@@ -63,17 +73,31 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
 
 def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
     """There may be several documents: of several commands of FRR, or of several routers."""
-    documents: list[Any] = []
-    decoder, blank = json.JSONDecoder(), re.compile(r"\s*")
-    at = 0
+    documents, blank, at = [], re.compile(r"\s*"), 0
+    while (gap := blank.match(text, at)) and gap.end() < len(text):
+        document, at = _document(name, text, gap.end())
+        documents.append(document)
+    if "nodes" in documents[0]:
+        return graphs.read_node_link(name, documents[0], cost)
+    return dumps.read_dumps(name, documents)
+
+
+def _read_printed(name: str, text: str) -> Collection:
+    """FRR's text for IS-IS, with any databases in JSON before, between or after its parts."""
+    documents, rest, at = [], [], 0
+    while start := _JSON_START.search(text, at):
+        rest.append(text[at : start.start()])
+        document, at = _document(name, text, start.start())
+        documents.append(document)
+        rest.append("\n" * text.count("\n", start.start(), at))  # so that lines keep their numbers
+    return dumps.read_dumps(name, documents, text="".join(rest) + text[at:])
+
+
+def _document(name: str, text: str, start: int) -> tuple[Any, int]:
+    """With where it ends."""
     try:
-        while (gap := blank.match(text, at)) and gap.end() < len(text):
-            document, at = decoder.raw_decode(text, gap.end())
-            documents.append(document)
+        return json.JSONDecoder().raw_decode(text, start)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}:{error.lineno}: is not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError) as error:
         raise InputError(f"{name}: is not valid JSON: {error}") from None
-    if "nodes" in documents[0]:
-        return graphs.read_node_link(name, documents[0], cost)
-    return dumps.read_dumps(name, documents)

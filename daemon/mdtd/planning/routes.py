@@ -9,6 +9,7 @@ from mdtd.control.protection import add_protection
 from mdtd.dtp.memory import with_link_names
 from mdtd.dtp.rows import Rows
 from mdtd.paths import Algorithm, Graph, Hop
+from mdtd.planning.overload import Horizon
 from mdtd.planning.protection import Shields, taking_part
 from mdtd.planning.tables import forwarding_tables
 from mdtd.rib.table import RoutingTable
@@ -39,7 +40,10 @@ def predict_routes(
     )
     for table, rows in tables:
         own = shields if only is None or table.root in only else None
+        horizon = Horizon(table.graph, table.root)
         for name in destinations:
+            if horizon.hides(topology.claims[name].destination):
+                continue
             found = rows_toward(table, rows, name, topology.claims[name], labels, explain, own)
             yield from (row for row in found if row.next_hops)
 

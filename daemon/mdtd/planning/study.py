@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from itertools import compress
 from math import inf
-from operator import countOf, truediv
+from operator import countOf, sub, truediv
 from typing import Any
 
 from mdtd.planning.areas.ground import AreaGround
@@ -127,6 +127,10 @@ class _Study:
                 continue
             numbers, means, worsts, primaries, locals_, musts = zip(*walked.values(), strict=True)
             best = [self._surveys[router].best[at] for router in walked]
+            if toll := self._topology.toll:  # all routes of an overloaded router begin with one
+                paid = [each - each % toll for each in best]
+                means, worsts = tuple(map(sub, means, paid)), tuple(map(sub, worsts, paid))
+                best = [*map(sub, best, paid)]
             sums["second"] += times * sum(own[router].bit_count() > 1 for router in walked)
             sums["routes"] += times * sum(numbers)
             for name, masks in (("links", primaries), ("local", locals_), ("stuck", musts)):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from mdtd.balance import Policy
 from mdtd.paths import Algorithm, Graph, Hop
+from mdtd.planning.overload import Horizon
 from mdtd.rib.protection import Protection
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Destination, caveats_of
@@ -65,6 +66,8 @@ class Surveyor:
                 self._by_destination(matrix[at :: len(hops)]) for at in range(len(hops))
             ]
         best = self._by_destination(memoryview(search.best).tolist())
+        if graph.topology.toll:
+            self._leave_out_tolls(root, best, chain.from_iterable(columns.values()))
         remote = self._remote(root, best)
         limits = [list(map(add, remote, repeat(hop.link_cost))) for hop in hops]
         finite = [inf if each >= 0 else each for each in remote]
@@ -78,7 +81,7 @@ class Surveyor:
             downstream = sum(map(lt, flat, chain.from_iterable(limits)))  # rule (2)
             tallies[name] = Tally(candidates, downstream, seconds[name])
         if self._unusual or not hops:
-            return Survey(hops, best, shortest, *self._one_by_one(root, hops), tallies)
+            return Survey(hops, best, shortest, *self._one_by_one(root, hops, best), tallies)
         alternates = _masks(  # RFC 5286, inequality 1
             map(lt, column, map(add, remote, repeat(back)))
             for column, back in zip(columns["kd"], way_back, strict=True)
@@ -91,6 +94,17 @@ class Surveyor:
             costs[at] = min(by_node[node] + metric for node, metric in self._numbered[at])
         return costs
 
+    def _leave_out_tolls(
+        self, root: str, best: list[float], columns: Iterable[list[float]]
+    ) -> None:
+        """A path across an overloaded router is no path."""
+        horizon, toll = Horizon(self._graph, root), self._graph.topology.toll
+        for at in compress(range(len(best)), map(horizon.hides, self._destinations)):
+            best[at] = inf
+        ceilings = [0 if each == inf else (each // toll + 1) * toll for each in best]
+        for column in columns:
+            column[:] = [e if e < top else inf for e, top in zip(column, ceilings, strict=True)]
+
     def _remote(self, root: str, best: list[float]) -> list[float]:
         """The best costs, with minus infinity wherever no next hop is called for."""
         graph = self._graph
@@ -100,17 +114,20 @@ class Surveyor:
         pairs = zip(best, self._by_destination(attached), strict=True)
         return [-inf if cost == direct else cost for cost, direct in pairs]
 
-    def _one_by_one(self, root: str, hops: list[Hop]) -> tuple[list[int], list[bool]]:
+    def _one_by_one(
+        self, root: str, hops: list[Hop], best: list[float]
+    ) -> tuple[list[int], list[bool]]:
         """LANs, drains and caveats have rules of their own, so ask the daemon's code."""
         table = RoutingTable(self._graph, root, "mdt", Policy())
         protection = Protection(table, lambda hop: hop.link, on=True)
         bits = {hop: 1 << at for at, hop in enumerate(hops)}
-        routes = [table.routes.get(destination) for destination in self._destinations]
+        pairs = [(each, cost < inf) for each, cost in zip(self._destinations, best, strict=True)]
+        routes = [table.routes.get(each) if reached else None for each, reached in pairs]
         valid = [
             sum(bits[each.hop] for each in route.selection.shares) if route else 0
             for route in routes
         ]
-        return valid, [protection.protects(destination) for destination in self._destinations]
+        return valid, [reached and protection.protects(each) for each, reached in pairs]
 
 
 def _masks(columns: Iterable[Iterable[bool]]) -> list[int]:

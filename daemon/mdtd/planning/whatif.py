@@ -8,9 +8,11 @@ from dataclasses import replace
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
+from mdtd.config.values import MAX_METRIC
 from mdtd.net.prefix import Prefix
 from mdtd.planning.areas.network import Areas, Changes, Ends
 from mdtd.planning.formats.edges import decimals, parse_cost
+from mdtd.planning.overload import toll_in
 from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
 
 MAX_COST = 0xFFFF
@@ -115,9 +117,16 @@ def _links_between(topology: Topology, text: str) -> set[Link]:
 
 def _with_cost(topology: Topology, links: set[Link], place: str, text: str) -> Topology:
     cost = parse_cost(place, text) * topology.cost_scale
+    if topology.toll and (cost % 1 or cost > MAX_METRIC):
+        raise InputError(f"{place}: in IS-IS, a cost is a whole number up to {MAX_METRIC}")
     finer = 10 ** decimals(cost)
+
+    def priced(link: Link) -> Link:
+        new = int(cost * finer) + toll_in(link.cost, topology)
+        return link._replace(cost=new, drained=bool(topology.toll) and new >= MAX_METRIC)
+
     changed = [
-        link._replace(cost=int(cost * finer), drained=False)
+        priced(link)
         if link in links and link.source not in topology.lans
         else link._replace(cost=link.cost * finer)
         for link in topology.links

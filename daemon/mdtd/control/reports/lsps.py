@@ -38,6 +38,7 @@ def lsp_rows(
 def _body(lsp: Lsp, names: Mapping[int, str]) -> dict[str, object]:
     """Only what it has. The PDU itself is left out, since it may hold a password."""
     content = lsp.content
+    rules = sorted(content.rules, key=lambda each: each[0])
     body: dict[str, object] = {
         "overloaded": bool(lsp.flags & pdus.OVERLOADED),
         "attached": bool(lsp.flags & pdus.ATTACHED),
@@ -51,10 +52,9 @@ def _body(lsp: Lsp, names: Mapping[int, str]) -> dict[str, object]:
         "abilities": content.abilities and content.abilities._asdict(),
         "filter": [
             f"{'permit' if permit else 'deny'} {within} ge {shortest} le {longest}"
-            for _, (permit, within, shortest, longest, _) in sorted(
-                content.rules, key=lambda e: e[0]
-            )
+            for _, (permit, within, shortest, longest, _) in rules
         ],
+        "filter_places": [place for place, _ in rules],  # a filter may span several fragments
     }
     return {key: value for key, value in body.items() if value}
 

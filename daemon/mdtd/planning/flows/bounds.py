@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from mdtd.base.errors import MdtdError
 from mdtd.planning.extras import require
 from mdtd.planning.flows.fluid import Fluid
+from mdtd.planning.overload import overloaded
 
 MAX_VARIABLES = 200_000
 MAX_SECONDS = 120
@@ -39,13 +40,17 @@ def over_any_path(fluid: Fluid) -> float:
     destinations = sorted({destination for _, destination in demands})
     _check_size(len(destinations) * len(topology.links))
     arcs: list[Arc] = []
+    closed = overloaded(topology)
     for destination in destinations:
         routers = dict(destination)
         arcs += [((owner, destination), [(-1, -1)]) for owner in routers]
         for source, target, _, name, *_ in topology.links:
             arrived = target in routers and target in topology.lans  # delivery loads no link
             link = -1 if arrived else number.get((source, name), -1)
-            arcs.append(((source, destination), [(link, (target, destination))]))
+            if target not in closed:
+                arcs.append(((source, destination), [(link, (target, destination))]))
+            elif target in routers:  # it takes only what ends there
+                arcs.append(((source, destination), [(link, -1)]))
     return _lowest_peak(arcs, dict(demands.items()), fluid.capacities)
 
 

@@ -10,6 +10,7 @@ from mdtd.planning.flows import traffic
 from mdtd.planning.flows.rowbook import Place, Rowbook
 from mdtd.planning.flows.simulation import Conditions, Simulation
 from mdtd.planning.formats.demands import Matrix
+from mdtd.planning.overload import without_tolls
 from mdtd.planning.whatif import known, known_destination
 from mdtd.topology import Destination, Topology
 
@@ -61,7 +62,7 @@ def find(
             f"there are {routes.count():,} routes, and the original algorithm may list "
             f"{MAX_LISTED:,}; use the modified one, or a lower depth"
         )
-    costs = {(link.source, link.name): link.cost for link in book.graph.topology.links}
+    costs = {(e.source, e.name): e.cost for e in without_tolls(book.graph.topology).links}
     total = sum(chosen.values())
     paths = [
         {

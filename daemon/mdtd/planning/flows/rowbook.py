@@ -12,6 +12,7 @@ from mdtd.dtp.memory import far_ends, with_link_names
 from mdtd.dtp.rows import all_rows
 from mdtd.paths import Graph, Hop
 from mdtd.paths.widest import LinkKey
+from mdtd.planning.overload import Horizon
 from mdtd.planning.tables import forwarding_tables
 from mdtd.topology import Claim, Destination, Topology
 
@@ -83,8 +84,10 @@ class OneAreaRowbook(Rowbook):
         self.lane_of = {key: key[0] for key in self.capacities}
         routers = sorted(named.routers)
         for table, rows in forwarding_tables(named, routers, "mdt", Policy(), depth, only):
-            self.rows[table.root] = all_rows(table, destinations, rows)
-            self.reachable[table.root] = set(filter(table.route, destinations))
+            hidden = set(filter(Horizon(table.graph, table.root).hides, destinations))
+            own = all_rows(table, destinations, rows)
+            self.rows[table.root] = {key: e for key, e in own.items() if key[1] not in hidden}
+            self.reachable[table.root] = set(filter(table.route, destinations)) - hidden
 
     def entry(self, router: str, destination: Destination, table: str = OWN) -> Place | None:
         keys = (e for e in ((table, destination), (MAIN, destination)) if e in self.rows[router])

@@ -1,4 +1,4 @@
-"""OSPF traffic in a pcap or pcapng file."""
+"""OSPF and IS-IS traffic in a pcap or pcapng file."""
 
 import io
 from collections import Counter
@@ -13,15 +13,17 @@ from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.packets import Description, Envelope, Hello, Packet, Update
 from mdtd.planning.extras import require
 from mdtd.planning.formats import ip
+from mdtd.planning.formats.isis.frames import add_pdu, pdu_in
 from mdtd.planning.formats.lsdb import Collection, Instance
 
 MAGIC = tuple(map(bytes.fromhex, ["d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d", "0a0d0d0a"]))
 
-_IP = (b"\x08\x00", b"\x86\xdd", b"\x03\xcc", b"\x03\x8e")  # EtherTypes, and Frame Relay's NLPIDs
+_IP = (0x0800, 0x86DD, 0x03CC, 0x038E)  # EtherTypes, and Frame Relay's NLPIDs
 _VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
 # By link type: where the protocol is named, and where the payload starts.
 _LAYOUTS = {1: (12, 14), 104: (2, 4), 107: (2, 4), 113: (14, 16), 276: (0, 20)}
 _RAW = (101, 228, 229)
+_ETHERNET, _BRIDGED = 1, 0x6558  # as a link type, and as GRE names it
 _ENCRYPTED = "OSPFv3 packet(s) were encrypted by IPsec"
 
 
@@ -29,7 +31,16 @@ def read_capture(name: str, data: bytes) -> Collection:
     require("reading captures", "scapy")
     found = Collection(name)
     troubles: Counter[str] = Counter()
-    packets = list(_ospf_packets(_ip_packets(name, data, troubles), troubles))
+    reassembly, datagrams = ip.Reassembly(), []
+    for protocol, payload in _payloads(name, data, troubles):
+        if protocol in _IP and (datagram := reassembly.add(payload)):
+            datagrams.append(datagram)
+            pdu = pdu_in(*_inside_gre(datagram.payload)) if datagram.protocol == ip.GRE else None
+        else:
+            pdu = pdu_in(protocol, payload)
+        if pdu:
+            add_pdu(found.isis, pdu)
+    packets = list(_ospf_packets(datagrams, troubles))
     # A router from before RFC 5838 may use any instance ID for IPv6.
     without_families = {
         instance
@@ -47,15 +58,15 @@ def read_capture(name: str, data: bytes) -> Collection:
             except DropError:
                 troubles["LSA(s) were damaged or of an unknown type"] += 1
     found.notes += [f"{count} {what}" for what, count in troubles.items()]
-    if troubles[_ENCRYPTED] and not packets:
+    if troubles[_ENCRYPTED] and not packets and not found.isis.has_routers:
         raise InputError(f"{name}: its OSPFv3 is encrypted by IPsec; save a router's database")
     return found
 
 
 def _ospf_packets(
-    ip_packets: Iterator[bytes], troubles: Counter[str]
+    datagrams: list[ip.Datagram], troubles: Counter[str]
 ) -> Iterator[tuple[Instance, Envelope, Packet]]:
-    for datagram in filter(None, map(ip.Reassembly().add, ip_packets)):
+    for datagram in datagrams:
         if datagram.is_encrypted_ospf:
             troubles[_ENCRYPTED] += 1
         if datagram.protocol != ip.OSPF:
@@ -69,8 +80,11 @@ def _ospf_packets(
             troubles["OSPF packet(s) were malformed or cut short"] += 1
 
 
-def _ip_packets(name: str, data: bytes, troubles: Counter[str]) -> Iterator[bytes]:
-    """scapy reads the container. Its dissectors are slow, and lack two of these link types."""
+def _payloads(name: str, data: bytes, troubles: Counter[str]) -> Iterator[tuple[int, bytes]]:
+    """Each with its protocol.
+
+    scapy reads the container. Its dissectors are slow, and lack two of these link types.
+    """
     from scapy.utils import RawPcapReader
 
     try:
@@ -80,12 +94,22 @@ def _ip_packets(name: str, data: bytes, troubles: Counter[str]) -> Iterator[byte
         raise InputError(f"{name}: cannot be read as a capture: {error}") from None
     for link_type, frame in frames:
         if link_type in _RAW:
-            yield frame
+            yield _IP[0], frame
         elif link_type in _LAYOUTS:
-            at, start = _LAYOUTS[link_type]
-            while frame[at : at + 2] in _VLAN:
-                at, start = start + 2, start + 4
-            if frame[at : at + 2] in _IP:
-                yield frame[start:]
+            yield _past_link_header(link_type, frame)
         else:
             troubles[f"frame(s) had the unknown link type {link_type}"] += 1
+
+
+def _past_link_header(link_type: int, frame: bytes) -> tuple[int, bytes]:
+    at, start = _LAYOUTS[link_type]
+    while frame[at : at + 2] in _VLAN:
+        at, start = start + 2, start + 4
+    return int.from_bytes(frame[at : at + 2]), frame[start:]
+
+
+def _inside_gre(packet: bytes) -> tuple[int, bytes]:
+    """A checksum, a key and a sequence number each have a flag, and take four bytes."""
+    start = 4 + 4 * (int.from_bytes(packet[:1]) & 0xB0).bit_count()
+    protocol, payload = int.from_bytes(packet[2:4]), packet[start:]
+    return _past_link_header(_ETHERNET, payload) if protocol == _BRIDGED else (protocol, payload)

@@ -1,4 +1,4 @@
-"""Link-state databases as FRR and mdtd print them in JSON."""
+"""Link-state databases as FRR and mdtd print them."""
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +15,8 @@ from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.lsa import LinkType, OpaqueBody, RouterLink
 from mdtd.planning.formats import ospf6d, ospfd
+from mdtd.planning.formats.isis import isisd
+from mdtd.planning.formats.isis.rows import read_row
 from mdtd.planning.formats.lsdb import Collection, Instance
 from mdtd.planning.formats.printed import Printed
 
@@ -24,6 +26,7 @@ _DAMAGE = (
 )  # fmt: skip
 
 _NO_AREA = "the file does not name its area, so it is taken as the backbone"
+_NO_ISIS_JSON = f"FRR's JSON for IS-IS is not read, as that of 8.4 lacks most LSPs; {isisd.ADVICE}"
 
 # The reverse of `control/reports/lsas.py`. Any other field is a plain number.
 _FIELDS: dict[str, Callable[[Any], object]] = {
@@ -37,15 +40,26 @@ _FIELDS: dict[str, Callable[[Any], object]] = {
 }
 
 
-def read_dumps(name: str, documents: list[Any], area: int | None = None) -> Collection:
-    """Of any number of routers. `area` is for the rows of an mdtd that names none."""
+def read_dumps(
+    name: str, documents: list[Any], area: int | None = None, text: str = ""
+) -> Collection:
+    """Of any number of routers, with the `text` that isisd has printed between the documents.
+
+    `area` is for the rows of an mdtd that names none.
+    """
     found = Collection(name)
+    if text:
+        isisd.read_text(name, text, found.isis)
+    elif any(map(isisd.is_json, documents)):
+        found.notes.append(_NO_ISIS_JSON)
     ours = [each["database"] for each in documents if _is_ours(each)]
     frr = [each for each in documents if not _is_ours(each)]
     lsas = chain(
         *(_mdtd_lsas(found, rows, area) for rows in ours), ospfd.lsas(frr), ospf6d.lsas(frr)
     )
-    if not _add(found, name, lsas) and not ours:
+    if not _add(found, name, lsas) and not ours and not text:
+        if _NO_ISIS_JSON in found.notes:
+            raise InputError(f"{name}: {_NO_ISIS_JSON}")
         raise InputError(
             f"{name}: has no LSA bodies. Save FRR's 'show ip ospf database TYPE json' into one "
             "file, for router, network, summary, asbr-summary, external and nssa-external; or "
@@ -74,8 +88,10 @@ def _mdtd_lsas(found: Collection, rows: Any, area: int | None) -> Iterator[Print
         found.notes.append(_NO_AREA)
     for row in rows:
         protocol, kind, fields = row.get("protocol", "ospfv2"), row["type"], row["body"]
+        if protocol == "isis":
+            _add_lsp(found, row)
         if protocol not in VERSIONS:
-            continue  # of a later release
+            continue  # it may also be of a later release
         if not isinstance(kind, int):
             raise ValueError(f"its type is {kind!r:.40}, and not a number")
         if not found.of(Instance(protocol)).matters(kind, parse_dotted(row["id"])):
@@ -93,6 +109,13 @@ def _mdtd_lsas(found: Collection, rows: Any, area: int | None) -> Iterator[Print
         ids = row["id"], row["advertising_router"], int(row["sequence"], 16)
         own = parse_dotted(row["area"]) if row.get("area") else area or 0
         yield Printed(protocol, own, kind, *ids, row["age"], body)
+
+
+def _add_lsp(found: Collection, row: Any) -> None:
+    try:
+        found.isis.add(*read_row(row))
+    except ValueError as error:
+        raise InputError(f"{found.name}: an LSP of this database is damaged: {error}") from None
 
 
 def _record(kind: Any, fields: Any) -> Any:

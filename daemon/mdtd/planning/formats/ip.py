@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mdtd.net.family import IPV4, IPV6
 
-OSPF, UDP, ESP = 89, 17, 50
+OSPF, UDP, GRE, ESP = 89, 17, 47, 50
 MAX_UNFINISHED = 4096  # datagrams that lack a fragment; the oldest is given up
 
 _OSPF_GROUPS = IPV6.parse("ff02::5"), IPV6.parse("ff02::6")

@@ -18,6 +18,7 @@ from mdtd.planning.formats.areas.lab_routers import area_of_device, areas_named,
 from mdtd.planning.formats.areas.notes import areas_in, listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
+from mdtd.planning.formats.isis import labs as isis
 from mdtd.planning.formats.lab_nodes import FRR_INTERFACE, config_of, device_of
 from mdtd.topology import Claim, Link, Topology
 
@@ -31,7 +32,14 @@ def read_containerlab(path: Path, choice: Choice) -> Loaded:
         for name, node in spec.nodes.items()
         if software_of(node) and config_of(node)
     }
-    protocol, notes = choice.protocol_among(str(path), {p for e in running.values() for p in e})
+    present = {protocol for each in running.values() for protocol in each}
+    # A study of OSPF does not depend on what the configs say about IS-IS.
+    by_ospf = [e for e in present if ROUTED.get(e) is choice.family]
+    needed = choice.protocol == "isis" or not (choice.protocol or by_ospf)
+    speakers = isis.read_routers(spec, [k for k, e in running.items() if needed and "isis" in e])
+    protocol, notes = choice.protocol_among(str(path), present, isis.families_in(speakers))
+    if protocol == "isis":
+        return isis.from_lab(str(path), spec, speakers, choice, notes)
     names = [name for name, protocols in running.items() if protocol in protocols]
     notes.insert(0, "the costs are those in the routers' configs")
     named = {name: areas_named(spec.nodes[name], protocol) for name in names}

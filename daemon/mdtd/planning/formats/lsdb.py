@@ -1,4 +1,4 @@
-"""A topology from LSAs, wherever they were found."""
+"""A topology from LSAs, wherever they were found, or from the LSPs that came with them."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,6 +16,7 @@ from mdtd.planning.formats.areas.notes import areas_in
 from mdtd.planning.formats.areas.recorded import from_lsas
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
+from mdtd.planning.formats.isis.lsdb import Levels
 from mdtd.topology import Topology
 
 Key = tuple[int, int, int]  # of an LSA: its type, ID and router
@@ -31,12 +32,13 @@ class Collection:
 
     def __init__(self, name: str) -> None:
         self.notes: list[str] = []
-        self._name = name
+        self.isis = Levels(name)
+        self.name = name
         self._databases: dict[Instance, Database] = {}
 
     def of(self, instance: Instance) -> "Database":
         if instance not in self._databases:
-            self._databases[instance] = Database(self._name, instance.protocol)
+            self._databases[instance] = Database(self.name, instance.protocol)
         return self._databases[instance]
 
     def load(self, choice: Choice) -> Loaded:
@@ -46,8 +48,13 @@ class Collection:
             present = [each for each in present if each.id == choice.instance]
             if not present:
                 only = f"only {ids}" if ids else "as only a capture of OSPFv3 names them"
-                raise InputError(f"{self._name}: has no instance {choice.instance}, {only}")
-        protocol, notes = choice.protocol_among(self._name, [each.protocol for each in present])
+                raise InputError(f"{self.name}: has no instance {choice.instance}, {only}")
+        protocols = [each.protocol for each in present]
+        if choice.instance is None and (self.isis.has_routers or (self.isis.heard and not present)):
+            protocols.append("isis")
+        protocol, notes = choice.protocol_among(self.name, protocols, self.isis.families)
+        if protocol == "isis":
+            return self.isis.load(choice, notes + self.notes)
         first, *others = sorted(e for e in present if e.protocol == protocol) or [
             Instance(protocol)
         ]

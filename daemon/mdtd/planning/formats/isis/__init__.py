@@ -1,0 +1,1 @@
+"""IS-IS in captures, saved databases and labs."""
