@@ -117,7 +117,7 @@ def trace(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show every field.")] = False,
     port: Annotated[int, typer.Option(min=1, max=65535, help="DT(p)'s.")] = defaults.DTP_PORT,
 ) -> None:
-    """Decode live OSPF and DT(p) traffic."""
+    """Decode live OSPF, IS-IS and DT(p) traffic."""
     if not importlib.util.find_spec("scapy"):
         raise MdtdError("trace needs scapy; run 'pip install scapy' in mdtd's environment")
     from mdtd.cli import trace
