@@ -35,7 +35,8 @@ def parse_options():
         "--peers",
         type=lambda text: text.split(","),
         default=PEERS,
-        help=f"{','.join(PEERS)}; with a 6 after its name, a daemon routes IPv6 by OSPFv3",
+        help=f"{','.join(PEERS)}; with a 6 after its name, a daemon routes IPv6 by OSPFv3; "
+        "mdtd-isis and frr-isis speak IS-IS, in ring, link, prefixes, add and growth",
     )
     option("--only", choices=["stubs", "externals"], help="one kind of extra prefix, not both")
     option("--seed", type=int, default=1)

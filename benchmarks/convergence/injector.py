@@ -25,6 +25,7 @@ from mdtd.service.drivers.ospf.sockets import OspfSockets
 
 INTERFACE = {"name": "*", "network": "point-to-point", "hello_interval": HELLO}
 DESCRIPTION = packets.TYPE_CODES[packets.Description]
+STATES = {str(state): state for state in State}
 
 
 class NoOrigination:
@@ -58,7 +59,7 @@ class Injector:
             instance = self._add(protocol, 0, mtu, *link, own)
             for store in instance.areas.stores:
                 store.originator = NoOrigination()
-            _install(instance, lsas)
+            self._install(instance, lsas)
 
     def _add(self, protocol, area, mtu, name, router_id, address, own=()):
         self._sockets = self._sockets or OspfSockets(VERSIONS[protocol].codec, self._arrived)
@@ -75,7 +76,9 @@ class Injector:
         self._sockets.open(self._instances.keys())
         for device in self._devices:
             self._instances[device.ifindex].set_device(device)
-            _install(self._instances[device.ifindex], self._own[device.ifindex], device.ifindex)
+            self._install(
+                self._instances[device.ifindex], self._own[device.ifindex], device.ifindex
+            )
         self._poll()
 
     def send(self, lsas, pause):
@@ -85,11 +88,11 @@ class Injector:
         """
         self._poll()
         instance = next(iter(self._instances.values()))
-        _install(instance, lsas)
-        datagrams = _datagrams([instance])
+        self._install(instance, lsas)
+        datagrams = self._outgoing([instance])
         sent = time.monotonic()
         for datagram in datagrams:
-            self._sockets.send(*datagram)
+            self._transmit(datagram)
         time.sleep(pause)
         self._loop.call_soon(self._poll)
         return sent
@@ -116,9 +119,9 @@ class Injector:
     def _poll(self):
         self._clock.now = time.monotonic()
         # They share a clock, so polling one may give another something to send.
-        for datagram in _datagrams(2 * [*self._instances.values()]):
+        for datagram in self._outgoing(2 * [*self._instances.values()]):
             self._note(datagram)
-            self._sockets.send(*datagram)
+            self._transmit(datagram)
         self._count_losses()
         if self._alarm:
             self._alarm.cancel()
@@ -137,21 +140,18 @@ class Injector:
                 self._lost += new < State.EXCHANGE <= old
                 (self._full.add if new == State.FULL else self._full.discard)(ifindex)
 
+    def _outgoing(self, instances):
+        events = (each for instance in instances for each in instance.poll())
+        return [each for each in events if isinstance(each, Datagram)]
 
-STATES = {str(state): state for state in State}
+    def _transmit(self, datagram):
+        self._sockets.send(*datagram)
 
-
-def _datagrams(instances):
-    return [
-        each for instance in instances for each in instance.poll() if isinstance(each, Datagram)
-    ]
-
-
-def _install(instance, lsas, link=0):
-    (area,), spans_areas = instance.areas.values(), instance.context.codec.spans_areas
-    for lsa in lsas:
-        store = area.shared if spans_areas(lsa.header.type) else area
-        store.flooder.install({LsaKey(*lsa.header[2:5], link): lsa})
+    def _install(self, instance, lsas, link=0):
+        (area,), spans_areas = instance.areas.values(), instance.context.codec.spans_areas
+        for lsa in lsas:
+            store = area.shared if spans_areas(lsa.header.type) else area
+            store.flooder.install({LsaKey(*lsa.header[2:5], link): lsa})
 
 
 async def _answer_all(make):

@@ -40,18 +40,6 @@ class Lsas:
             *(extra(each, network.externals[each]) for each in externals),
         ]
 
-    def _links(self, router):
-        """The far end and the cost of each that is up."""
-        costs = self._network.costs
-        near = self._network.neighbors[router]
-        return [(other, costs[router, other]) for other in near if (router, other) in costs]
-
-    def _prefixes(self, router, stubs):
-        """With their metrics."""
-        network = self._network
-        subnets = [(network.spelled_address(router, e).subnet, c) for e, c in self._links(router)]
-        return [(network.host_route(router), 0), *stubs, *subnets]
-
     def _flags(self):
         if self._network.summaries:
             return FLAG_ABR
@@ -70,9 +58,9 @@ class Lsas2(Lsas):
         address = self._network.address
         links = [
             RouterLink(LinkType.POINT_TO_POINT, loopback(other), address(router, other).local, cost)
-            for other, cost in self._links(router)
+            for other, cost in self._network.links(router)
         ]
-        for prefix, metric in self._prefixes(router, stubs):
+        for prefix, metric in self._network.prefixes(router, stubs):
             links.append(RouterLink(LinkType.STUB, prefix.network, prefix.mask, metric))
         body = v2.RouterBody(self._flags(), tuple(links))
         yield self._next(v2.LsaType.ROUTER, loopback(router), router, body, OPTION_EXTERNAL)
@@ -100,10 +88,12 @@ class Lsas3(Lsas):
 
     def _router(self, router, stubs, relinked):
         if relinked:
-            links = tuple(self._link(router, *each) for each in self._links(router))
+            links = tuple(self._link(router, *each) for each in self._network.links(router))
             body = v3.RouterBody(self._flags(), OPTIONS_3, links)
             yield self._next(v3.LsaType.ROUTER, 0, router, body)
-        listed = tuple(v3.Listed(each, 0, metric) for each, metric in self._prefixes(router, stubs))
+        listed = tuple(
+            v3.Listed(each, 0, metric) for each, metric in self._network.prefixes(router, stubs)
+        )
         body = v3.PrefixBody(v3.LsaType.ROUTER, 0, loopback(router), listed)
         yield self._next(v3.LsaType.PREFIX, 0, router, body)
 

@@ -109,6 +109,16 @@ class Network:
     def host_route(self, router):
         return self.spelled(Prefix.host(loopback(router)))
 
+    def links(self, router):
+        """The far end and the cost of each that is up."""
+        near = self.neighbors[router]
+        return [(e, self.costs[router, e]) for e in near if (router, e) in self.costs]
+
+    def prefixes(self, router, stubs):
+        """With their metrics."""
+        subnets = [(self.spelled_address(router, e).subnet, cost) for e, cost in self.links(router)]
+        return [(self.host_route(router), 0), *stubs, *subnets]
+
     def distances(self, router):
         """To every router: a row from this one, then a row from each of its neighbours."""
         pairs = np.fromiter(chain.from_iterable(self.costs), np.int32).reshape(-1, 2)

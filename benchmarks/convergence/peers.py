@@ -1,15 +1,23 @@
-"""The daemons that are compared. A name that ends in 6 routes IPv6, by OSPFv3."""
+"""The daemons that are compared.
+
+A name that ends in 6 routes IPv6, by OSPFv3. One that ends in -isis routes IPv4 by IS-IS.
+"""
 
 from benchmarks.labs import PEERS
 from mdtd.net.family import IPV4, IPV6
 from tests.support.labs import layout_of
 
-NAMES = [*PEERS, *(f"{each}6" for each in PEERS)]
+NAMES = [*PEERS, *(f"{each}6" for each in PEERS), "mdtd-isis", "frr-isis"]
 RATIOS = [("mdtd", "frr"), ("mdtd6", "frr6"), ("mdtd6", "mdtd")]
+RATIOS += [("mdtd-isis", "frr-isis"), ("mdtd-isis", "mdtd")]
 
 
 def software_of(peer):
-    return peer.removesuffix("6")
+    return peer.removesuffix("6").removesuffix("-isis")
+
+
+def igp_of(peer):
+    return "isis" if peer.endswith("-isis") else "ospf"
 
 
 def family_of(peer):
@@ -18,4 +26,6 @@ def family_of(peer):
 
 def layout_for(peer, edges, nodes):
     """In which these nodes run that daemon."""
-    return layout_of(edges, families=(family_of(peer),), **{software_of(peer): nodes})
+    return layout_of(
+        edges, families=(family_of(peer),), igp=igp_of(peer), **{software_of(peer): nodes}
+    )

@@ -21,21 +21,21 @@ def percentiles(samples):
 
 def compare(title, unit, peers, trial):
     """False if a peer's trial failed. The others still run."""
-    print(f"\n{title}\n  {unit:12}{'median':>10}{'90%':>10}{'worst':>10}")
+    print(f"\n{title}\n  {unit:22}{'median':>10}{'90%':>10}{'worst':>10}")
     figures = {}
     for peer in peers:
         try:
             result = trial(peer)
         except (MdtdError, AssertionError) as error:
-            print(f"  {peer:12}FAILED: {error}")
+            print(f"  {peer:22}FAILED: {error}")
             continue
         figures[peer] = percentiles(result.samples)
         row = "".join(f"{each:10.2f}" for each in figures[peer])
-        print(f"  {peer:12}{row}   {'; '.join(result.notes)}".rstrip())
+        print(f"  {peer:22}{row}   {'; '.join(result.notes)}".rstrip())
     for one, other in (each for each in RATIOS if set(each) <= figures.keys()):
         pairs = zip(figures[one], figures[other], strict=True)
         row = "".join(
             f"{ours / theirs:10.2f}" if theirs else f"{'-':>10}" for ours, theirs in pairs
         )
-        print(f"  {f'{one} / {other}':12}{row}")
+        print(f"  {f'{one} / {other}':22}{row}")
     return len(figures) == len(peers)

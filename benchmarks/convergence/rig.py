@@ -6,8 +6,9 @@ from math import inf
 
 from benchmarks.convergence import oracle, remote
 from benchmarks.convergence.lsas import Lsas2, Lsas3
+from benchmarks.convergence.lsps import Lsps
 from benchmarks.convergence.network import loopback
-from benchmarks.convergence.peers import family_of, layout_for, software_of
+from benchmarks.convergence.peers import family_of, igp_of, layout_for, software_of
 from benchmarks.convergence.processes import Daemon
 from benchmarks.labs import running
 from mdtd.base.errors import MdtdError
@@ -53,10 +54,11 @@ def rigged(peer, network, settings="", witness=False, edit=None):
         layout.hosts[INJECTOR].append(add_address(str(theirs), name))
     if edit:
         edit(layout)
+    feeder = "isis_injector" if igp_of(peer) == "isis" else "injector"
     with (
         running(layout) as net,
         remote.started(net.lab, NODE, f"{__package__}.listener") as listener,
-        remote.started(net.lab, INJECTOR, f"{__package__}.injector") as injector,
+        remote.started(net.lab, INJECTOR, f"{__package__}.{feeder}") as injector,
     ):
         listener("follow", net.family.name)
         rig = Rig(peer, network, net, listener, injector, _lsas(network, net, links))
@@ -70,6 +72,8 @@ def rigged(peer, network, settings="", witness=False, edit=None):
 
 
 def _lsas(network, net, links):
+    if net.protocol == "isis":
+        return Lsps(network)
     if not network.ipv6:
         return Lsas2(network)
     ids = {}  # all three daemons take the ifindex for the interface ID
@@ -163,7 +167,8 @@ class Rig:
         # some equal-cost hops.
         exact = not (self.software == "frr" and self.network.ipv6)
         expected = oracle.expected_routes(network or self.network, subnets=exact)
-        protocol, family = PROTOCOL[self.software], self.net.family
+        isisd = (self.software, self.net.protocol) == ("frr", "isis")
+        protocol, family = "isis" if isisd else PROTOCOL[self.software], self.net.family
         routes = kernel_routes(self.net.lab, NODE, protocol=protocol, family=family)
         return oracle.faults(routes, expected, self.software == "mdtd", every_shortest=exact)
 

@@ -10,12 +10,13 @@ from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network, external_prefix
 from benchmarks.convergence.rig import rigged
+from tests.support.lengths import long
 from tests.support.needs import need_program
 
 
-@pytest.mark.parametrize("peer", ["mdtd", "mdtd6", "frr6"])
+@pytest.mark.parametrize("peer", ["mdtd", "mdtd6", "frr6", "mdtd-isis", long("frr-isis")])
 def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces, peer):
-    if peer == "frr6":
+    if peer.startswith("frr"):
         need_program("zebra")
     network = Network.generate(20, prefixes=100)
     with rigged(peer, network) as rig:

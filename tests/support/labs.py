@@ -73,6 +73,10 @@ def fastest_timers(layout):
             plan.extra += "\n timers throttle spf 0 0 0\n timers throttle lsa all 0"
             plan.extra += "\n timers lsa min-arrival 0"
             plan.extra6 += "\n timers throttle spf 0 0 0\n timers lsa min-arrival 0"
+            plan.isis.extra += (
+                "\n spf-delay-ietf init-delay 0 short-delay 0 long-delay 0 holddown 0"
+                " time-to-learn 0"
+            )
     return layout
 
 
