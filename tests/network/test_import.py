@@ -10,6 +10,7 @@ import pytest
 from mdtd.lab.configs import DEAD, HELLO
 from mdtd.net.family import IPV4, IPV6
 from tests.support.cli import mdtd
+from tests.support.importing import own_routes, use_as_config
 from tests.support.labs import DUAL, eventually, fastest_timers, layout_of, same
 
 FRR = """\
@@ -178,16 +179,6 @@ PREFIXES = {
 }  # fmt: skip
 
 
-def own_routes(net, protocol):
-    """Those that a daemon has put in x's kernel, without mdtd's backups."""
-    found = {}
-    routes = net.json("x", f"{net.option} route show proto {protocol}")
-    for route in sorted(routes, key=lambda each: -each["metric"]):
-        gateways = {hop.get("gateway") for hop in route.get("nexthops", [route])}
-        found[route["dst"]] = gateways, route.get("prefsrc")
-    return found
-
-
 def as_others_see_it(net, node="far"):
     if net.family is IPV6:
         table = json.loads(net.vtysh(node, "show ipv6 ospf6 route detail json"))["routes"]
@@ -200,11 +191,6 @@ def as_others_see_it(net, node="far"):
         for prefix, route in table.items()
         if "/" in prefix
     }
-
-
-def use_as_config(file, spec):
-    binds = spec.nodes["x"].binds
-    binds[:] = [b._replace(source=str(file)) if b.target.endswith(".conf") else b for b in binds]
 
 
 @pytest.mark.parametrize("software", ["frr", "bird"])

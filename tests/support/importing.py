@@ -32,9 +32,9 @@ class Imported(NamedTuple):
     def installs(self, prefix):
         return permits(self.config.kernel.filter, Prefix.parse(prefix))
 
-    def advertises(self, prefix, protocol, kernel_metric=0, device="any0"):
+    def advertises(self, prefix, protocol, kernel_metric=0, device="any0", into="ospf"):
         """The metric, type and tag for a route of this protocol, or for a `connected` one."""
-        for rule in self.config.redistribute:
+        for rule in (each.for_igp(into) for each in self.config.redistribute if into in each.into):
             fits = {
                 "connected": protocol == "connected" and rule.takes_from(device),
                 "static": protocol in ("static", "boot"),
@@ -48,6 +48,22 @@ class Imported(NamedTuple):
 
     def said(self, line):
         return " | ".join(each.text for each in self.notes if each.place.line == line)
+
+
+def own_routes(net, protocol):
+    """Those that a daemon has put in x's kernel, without mdtd's backups."""
+    found = {}
+    routes = net.json("x", f"{net.option} route show proto {protocol}")
+    for route in sorted(routes, key=lambda each: -each["metric"]):
+        gateways = {hop.get("gateway") for hop in route.get("nexthops", [route])}
+        found[route["dst"]] = gateways, route.get("prefsrc")
+    return found
+
+
+def use_as_config(file, spec):
+    """An `edit` for `start`, which gives x this config."""
+    binds = spec.nodes["x"].binds
+    binds[:] = [b._replace(source=str(file)) if b.target.endswith(".conf") else b for b in binds]
 
 
 def import_text(folder, text, name="router.conf"):

@@ -55,6 +55,10 @@ class RouteMaps:
         asked = (each.words[-1] for each in lines if each.words[:2] == ["match", "interface"])
         return list(dict.fromkeys(asked))
 
+    def comes_after(self, name: str | None, place: Place) -> bool:
+        clauses = self._maps.get(name or "", {}).values()
+        return bool(clauses) and all(each.place > place for each in clauses)
+
     def apply(self, name: str | None, place: Place, facts: Facts, *, in_doubt: bool) -> Outcomes:
         """Where a condition cannot be worked out, the routes pass if `in_doubt` is true."""
         if name is None:

@@ -3,7 +3,7 @@
 from mdtd.config.isis import MAX_NARROW_COST
 from mdtd.importing.frr.isis.words import split_levels
 from mdtd.importing.frr.redistribution import Options, Redistribution
-from mdtd.importing.frr.route_maps import Changes, Facts
+from mdtd.importing.frr.route_maps import Changes, Facts, Outcomes
 from mdtd.importing.prefixes import DEFAULT_ROUTE
 from mdtd.importing.reading import Place, UnsupportedError
 from mdtd.importing.router import DefaultRoute, External, Isis
@@ -21,6 +21,15 @@ class IsisRedistribution(Redistribution):
             _, rest = split_levels(words)
             rest.remove(ip)
             super()._line(place, rest)
+
+    def _apply(self, options: Options, facts: Facts) -> Outcomes:
+        if self._maps.comes_after(options.route_map, options.place):
+            self._reading.note(
+                options.place,
+                "isisd 8.4 advertises nothing here if it has read this line before the route map; "
+                "mdtd advertises what the map permits, so compare 'show isis database detail'",
+            )
+        return super()._apply(options, facts)
 
     def _external(self, options: Options, changes: Changes, tag: int) -> External:
         return External(super()._external(options, changes, tag).metric)
