@@ -1,6 +1,12 @@
 """OSPF and IS-IS in one daemon."""
 
+import signal
+
+import pytest
+
+from mdtd.base.errors import MdtdError
 from mdtd.lab.measure import trace_flows
+from mdtd.net.family import IPV6
 from tests.support.labs import DUAL, dead_after, eventually, fastest_timers, layout_of, same
 
 TRIANGLE = "s d 10, s n 10, n d 10"
@@ -103,3 +109,31 @@ def test_each_protocol_redistributes_by_its_own_rules(start):
     eventually(lambda: same(net.lab.log("m").count("restart ended"), 2))
     eventually(lambda: same(externals("i"), in_isis))
     net.ping("m", "o")
+
+
+def test_isis_alone_needs_no_router_id_and_keeps_its_identity(start):
+    layout = layout_of("a b 10", families=(IPV6,), igp="isis")
+
+    def without_router_id(spec):
+        file = spec.nodes["a"].file("/etc/mdtd/mdtd.toml")
+        file.write_text(file.read_text().partition("\n")[2])
+
+    net = start(layout, without_router_id)
+    eventually(lambda: net.ping("a", "b"))
+    for old, new, command, named in [
+        ("level = 2", "level = 1", "restart", "isis.level: cannot change"),
+        ("0001.00", "0009.00", "reload", "isis.net: its system ID cannot change"),
+        ('["ipv6"]', '["ipv4", "ipv6"]', "reload", "isis.families: cannot change"),
+    ]:
+        net.edit("a", old, new)
+        with pytest.raises(MdtdError, match=named):
+            net.run("a", "mdtd", command)
+        net.edit("a", new, old)
+    net.reconfigure("a", "49.0001", "49.0007")
+    eventually(lambda: same(net.show("b", "database")[0]["body"]["areas"], ["49.0007"]))
+    net.stop("a", signal.SIGKILL)
+    net.lab.path("a", "/run/mdtd/mdtd.sock.isis").write_text('{"circuits": ')
+    net.lab.start("a", "mdtd", "run")
+    net.wait_for_log("a", "cannot read the saved adjacencies")
+    net.wait_for_log("a", "restart ended")
+    eventually(lambda: net.ping("a", "b"))
