@@ -15,14 +15,14 @@ PAGE = r""".TH MDTD 8 {date} "mdtd {version}" "System Manager's Manual"
 .nh
 .ad l
 .SH NAME
-mdtd \- multipath OSPF routing daemon
+mdtd \- multipath OSPF and IS-IS routing daemon
 .SH SYNOPSIS
 .B mdtd
 .I COMMAND
 .RI [ OPTIONS ]
 .SH DESCRIPTION
-mdtd joins an OSPF network, finds next hops beyond the shortest paths that cannot loop, and
-installs them in the kernel with weights.
+mdtd joins an OSPF or IS-IS network, finds next hops beyond the shortest paths that cannot loop,
+and installs them in the kernel with weights.
 The same program is the daemon, its client, and a tool for studying a network offline.
 .SH OPTIONS
 {options}

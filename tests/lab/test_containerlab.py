@@ -90,6 +90,16 @@ def test_dual_stack_beside_a_management_network(namespaces):
             assert routes["::/0"] == {"3fff:172:20:20::1": 1}
 
 
+def test_isis_across_both_levels(namespaces):
+    need_program("zebra")
+    expected = {("host-S", "S", *way, "D", "E") for way in ("A", "AC", "B")}
+    with up(shipped("isis")) as lab:
+        for host, router in (("10.200.1.2", "10.255.0.5"), ("fd00:200:1::2", "fd00:255::5")):
+            ends = ("host-S", host), ("E", router)
+            eventually(lambda e=ends: same(set(measure.trace_flows(lab, *e, 200)), expected))
+        assert measure.kernel_routes(lab, "E")["0.0.0.0/0"] == {"10.0.7.1": 1}
+
+
 def test_three_areas(namespaces, tmp_path):
     need_program("zebra")
     shutil.copytree(shipped("three-areas").parent, tmp_path, dirs_exist_ok=True)
