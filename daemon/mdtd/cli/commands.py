@@ -42,7 +42,7 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    """A multipath OSPF routing daemon."""
+    """A multipath OSPF and IS-IS routing daemon."""
 
 
 @app.command()
