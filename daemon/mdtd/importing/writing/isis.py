@@ -112,7 +112,7 @@ def _as_redistributed(isis: Isis, interface: Interface, cost: int, reading: Read
     for each in cheaper:
         reading.note(
             each.place,
-            "isisd also redistributed the subnets of its own interfaces; mdtd advertises those of "
-            "a link at its cost, so other routers may now reach them by way of the far end",
+            "isisd also redistributed the subnets of its own interfaces; mdtd advertises them at "
+            "the interface's cost, so other routers may now reach a link's by way of the far end",
         )
     return cost

@@ -21,7 +21,7 @@ _REASONS = {
     "flex-algo": _NO_LABELS.format("flexible algorithms"),
     "mpls-te": _NO_LABELS.format("traffic engineering"),
     "mpls": "mdtd does not wait for LDP; drain the router until LDP is up",
-    "fast-reroute": "mdtd finds backups of its own for every route; see docs/detours.md",
+    "fast-reroute": "mdtd finds backups of its own; see docs/detours.md",
     "advertise-high-metrics": "run 'mdtd drain', or set start_drained",
     "advertise-passive-only": "mdtd advertises the subnets of all its interfaces, unless an "
     "entry's 'prefixes' leaves them out",
