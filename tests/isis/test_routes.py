@@ -56,6 +56,7 @@ def test_an_overloaded_router_is_reached_but_not_crossed():
     network.run(1)
     row = a.routes()[c.loopback]
     assert (row.cost, [each.via for each in row.next_hops], row.backup) == (200, ["r4"], None)
+    assert a.explain(c.loopback).candidates[0].reason == "crosses a drained router or link"
     assert a.vias(b.loopback) == {"r2"}
     assert b.routes()[d.loopback].cost == 110  # its own traffic goes on
     assert len(b.plan().table.topology.links) == len(a.plan().table.topology.links)

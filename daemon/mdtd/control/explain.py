@@ -113,6 +113,9 @@ class _Writer:
             return verdict, "not on a shortest path"
         if cost is None:
             return verdict, f"{self.table.algorithm} found no path that avoids this router"
+        if 0 < self.table.topology.toll <= cost:  # the sums would not add up without the toll
+            best = verdict == Verdict.BEST
+            return verdict, _RULE_TWO[verdict] if best else _OBJECTIONS[Verdict.DRAINED]
         sign = ">=" if verdict == Verdict.NOT_DOWNSTREAM else "<"
         reason = (
             f"{self.total(cost)} - {self.scaled(hop.link_cost)} = "
