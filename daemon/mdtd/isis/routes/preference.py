@@ -51,19 +51,19 @@ def adverts_in(
 class Preference:
     """It remembers its answers, so it serves one state of the level."""
 
-    def __init__(self, graph: LevelGraph, borders: Names) -> None:
+    def __init__(self, graph: LevelGraph, borders: Names, family: Family) -> None:
         """`borders` may have routes of level 2, which we cannot see."""
-        self._graph, self._borders = graph, borders
-        self._chosen: dict[tuple[tuple[Advert, ...], Names, bool], Claim | None] = {}
+        self._graph, self._borders, self._width = graph, borders, family.width
+        self._chosen: dict[tuple[tuple[Advert, ...], Names, bool, bool], Claim | None] = {}
 
-    def choose(self, adverts: tuple[Advert, ...], filtering: Names, default: bool) -> Claim | None:
+    def choose(self, adverts: tuple[Advert, ...], filtering: Names, length: int) -> Claim | None:
         """`filtering` are the routers that install no route for the prefix."""
-        key = adverts, filtering, default
+        key = adverts, filtering, not length, length == self._width
         if key not in self._chosen:
             self._chosen[key] = self._choose(*key)
         return self._chosen[key]
 
-    def _choose(self, adverts: tuple[Advert, ...], filtering: Names, default: bool) -> Claim | None:
+    def _choose(self, adverts: tuple[Advert, ...], filtering: Names, default: bool, host: bool) -> Claim | None:
         reached, names = self._graph.reached, self._graph.names
         wide = {each.node for each in adverts if not (each.narrow or each.kind == "attached")}
         usable = [e for e in adverts if e.node in reached and not (e.narrow and e.node in wide)]
@@ -79,5 +79,9 @@ class Preference:
         metrics = {names[each.node]: 0 if ranks_metric else each.metric for each in winners}
         outside = default or any(each.kind != "internal" for each in winners)
         advertisers = {names[each.node] for each in usable}
-        caveats = Caveats.of(metrics, advertisers, self._borders, filtering, outside)
+        # FRR does not mark what it redistributes, so any of its prefixes may be an exit or a
+        # discard route. A border router may then have a part of it at level 2.
+        unsure = any(self._graph.nodes[each.node].abilities is None for each in winners)
+        borders = self._borders if outside or not host else ()
+        caveats = Caveats.of(metrics, advertisers, borders, filtering, outside or unsure)
         return Claim.of(metrics, best.kind, best.metric if ranks_metric else None, caveats)

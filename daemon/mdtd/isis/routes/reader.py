@@ -66,8 +66,7 @@ class LevelReader:
         change = self._update_graph(self._store(snapshot.lsps), around)
         graph = self._graph
         for node in change.moved & self._fragments.keys():
-            offers = chain.from_iterable(e.content.offers for e in self._fragments[node].values())
-            self._stale.update(e.prefix for e in offers if e.prefix.family is self._family)
+            self._review_offers(node)
         if change.moved:
             self._ids = {graph.names[e]: short_id(e >> 8) for e in graph.reached if not is_lan(e)}
         self._follow_exits(around.follows_attached)
@@ -133,6 +132,10 @@ class LevelReader:
             self._adverts.restate(prefix, advert, change)
             self._stale.add(prefix)
 
+    def _review_offers(self, node: int) -> None:
+        offers = chain.from_iterable(e.content.offers for e in self._fragments[node].values())
+        self._stale.update(e.prefix for e in offers if e.prefix.family is self._family)
+
     def _update_graph(self, nodes: set[int], around: Surroundings) -> GraphChange:
         renamed = set[int]().union(*(self._rename(each) for each in nodes if not is_lan(each)))
         news = {each: self._read(each) for each in nodes}
@@ -151,6 +154,9 @@ class LevelReader:
     def _read(self, node: int) -> Node | None:
         fragments = self._fragments.get(node, {})
         read = read_node(node, fragments, self._family, self._topology)
+        old = self._graph.nodes.get(node)
+        if read and old and (read.abilities is None) != (old.abilities is None):
+            self._review_offers(node)
         first, other = fragments.get(0), STANDARD if self._topology else IPV6_TOPOLOGY
         stranger = self._family is IPV6 and first and first.content.routes(IPV6, other)
         for members, belongs in (
@@ -223,10 +229,11 @@ class LevelReader:
 
     def _choose(self) -> dict[Prefix, Claim | None]:
         stale, self._stale, changed = self._stale, set(), {}
-        preference, disputed = Preference(self._graph, self._border_names), cache(Claim.disputed)
+        preference = Preference(self._graph, self._border_names, self._family)
+        disputed = cache(Claim.disputed)
         for prefix in stale:
             adverts = self._adverts.get(prefix, ())
-            known = self._denying(prefix) if self._filters else (), not prefix.length
+            known = self._denying(prefix) if self._filters else (), prefix.length
             new = theirs = preference.choose(adverts, *known)
             if len(adverts) > 1:  # what we redistribute counts only in that nobody else is left
                 others = tuple(e for e in adverts if (e.node, e.kind) != (self._root, "external"))
