@@ -50,6 +50,7 @@ detours: .venv/installed-dev
 
 differential: .venv/installed-dev
 	$(BIN)/python -m tests.differential
+	$(BIN)/python -m tests.differential --protocol isis both --memory 2000 --live 40
 
 fuzz: .venv/installed-dev
 	$(BIN)/pip install --quiet atheris

@@ -5,6 +5,7 @@ from functools import lru_cache
 from types import SimpleNamespace
 
 from mdtd.config import Config
+from mdtd.config.protocols import ROUTED
 from mdtd.lab.configs import FRR_WORDS
 from mdtd.lab.plan import Attachment, RouterPlan
 from mdtd.net.family import IPV4, IPV6
@@ -24,7 +25,7 @@ def filter_rules(router, families):
 
 
 def mdtd_settings(network, router, families):
-    lines = ["[multipath]", f"depth = {router.depth}"]
+    lines = ["[multipath]", f"depth = {router.depth}", f'algorithm = "{router.algorithm}"']
     if router.denies:
         lines += ["[kernel]", f"filter = {filter_rules(router, families)}"]
     terms = "metric_type = {}\nmetric = {}"
@@ -64,23 +65,24 @@ def config_of(network, router):
     for area, settings in _areas(network, router, families).items():
         lines += ["[[area]]", f'id = "{area}"', settings]
         lines += ["[[interface]]", 'name = "*"', f'protocols = ["{protocol}"]', f'area = "{area}"']
-    return _parse("\n".join(lines), protocol)
+    return parse("\n".join(lines), protocol, network.family)
 
 
 @lru_cache(100)
-def _parse(text, protocol):
-    return Config.model_validate(tomllib.loads(text)).for_protocol(protocol)
+def parse(text, protocol, family):
+    """The view of the preferred protocol, which knows those of the others."""
+    return Config.model_validate(tomllib.loads(text)).for_family(family, protocol)
 
 
 def kernel_metric(static, family):
     return static.distance + IPV6_PLAIN_METRIC * (family is IPV6)
 
 
-def layout(network, families):
+def layout(network, families, plan_of):
     """What `write_lab` needs. Every port has carrier, except those of dead uplinks."""
     lab = SimpleNamespace(routers={}, hosts={}, bridges=[], wires=[])
     for router in network.routers:
-        lab.routers[router.name] = _plan(network, router, families)
+        lab.routers[router.name] = plan_of(network, router, families)
     for subnet in network.subnets:
         ends = [f"r{router}:{subnet.device}" for router, _ in subnet.costs]
         if subnet.kind == "point-to-point":
@@ -95,9 +97,22 @@ def _on(prefix, address, family):
     return f"{spelled(address, family)}/{real(prefix, family).length}"
 
 
-def _plan(network, router, families):
+def ospf_plan(network, router, families):
+    plan = common_plan(network, router, families, tuple(map(PROTOCOLS.get, families)))
+    plan.area = dotted(router.area)
+    for port, subnet in zip(plan.interfaces, network.ports[router.number], strict=True):
+        port.area = dotted(subnet.area) * (subnet.area != router.area)
+    if router.depth is None:
+        plan.extra, plan.extra6 = (_frr_ospf(network, router, each) for each in (IPV4, IPV6))
+    else:
+        plan.areas = _areas(network, router, families)
+    return plan
+
+
+def common_plan(network, router, families, protocols):
+    """The ports, static routes and filters."""
     plan = RouterPlan(dotted(router.id), [], loopback6=spelled(router.id, IPV6))
-    plan.protocols, plan.area = tuple(map(PROTOCOLS.get, families)), dotted(router.area)
+    plan.protocols = protocols
     plan.interfaces = [_port(each, router) for each in network.ports[router.number]]
     statics = [each for each in network.statics if each.router == router.number]
     for kind in UPLINKS.keys() & {each.target for each in statics}:
@@ -113,11 +128,9 @@ def _plan(network, router, families):
     if router.depth is None:
         plan.software = "frr"
         for family in families:
-            _frr_outside_ospf(plan, network, router, statics, family)
-        plan.extra, plan.extra6 = (_frr_ospf(network, router, each) for each in (IPV4, IPV6))
+            _frr_beside_the_protocol(plan, network, router, statics, family)
         return plan
     plan.extra = mdtd_settings(network, router, families)
-    plan.areas = _areas(network, router, families)
     for family in families:
         for each in statics:
             way = (
@@ -134,8 +147,6 @@ def _port(subnet, router):
     kind, cost = "passive" if subnet.passive else subnet.kind, dict(subnet.costs)[router.number]
     port = Attachment(subnet.device, "", cost, kind, str(subnet.prefix), mac=mac(address))
     port.address, port.address6 = (_on(subnet.prefix, address, each) for each in (IPV4, IPV6))
-    if subnet.area != router.area:
-        port.area = f"0.0.0.{subnet.area}"
     if subnet.kind == "non-broadcast" and router.depth is not None:
         port.extra = f"neighbors = {_neighbors(subnet, router)}"
     return port
@@ -145,12 +156,11 @@ def _neighbors(subnet, router):
     return [dotted(subnet.address(other)) for other, _ in subnet.costs if other != router.number]
 
 
-def _frr_outside_ospf(plan, network, router, statics, family):
+def _frr_beside_the_protocol(plan, network, router, statics, family):
     # Without it, the connected route of a dead port stays in force, and no message tells of that.
     sysctl = f"/proc/sys/net/{family.sysctls}/conf/all/ignore_routes_with_linkdown"
     plan.exec.append(f"sh -c 'echo 1 >{sysctl}'")
-    words = FRR_WORDS[PROTOCOLS[family]]
-    ip, name = words.interface.split()[0], family.name
+    ip, name = "ip" if family is IPV4 else "ipv6", family.name
     for each in statics:
         way = "blackhole"
         if each.target != DISCARD:
@@ -163,7 +173,9 @@ def _frr_outside_ospf(plan, network, router, statics, family):
         for number, rule in enumerate(meshes + filter_rules(router, [family]), 1):
             plan.outer += f"{ip} prefix-list {name} seq {number} {rule}\n"
         plan.outer += f"route-map {name} permit 1\n match {ip} address prefix-list {name}\nexit\n"
-        plan.outer += f"{ip} protocol {words.router} route-map {name}\n"
+        for protocol in plan.protocols:
+            if ROUTED.get(protocol, family) is family:
+                plan.outer += f"{ip} protocol {FRR_WORDS[protocol].router} route-map {name}\n"
 
 
 def _frr_ospf(network, router, family):
@@ -178,10 +190,13 @@ def _frr_ospf(network, router, family):
                 f"area 0.0.0.{each.area} range {real(each.prefix, family)}"
                 + f" cost {each.cost}" * bool(each.cost)
             )
+    return "\n".join(f" {line}" for line in (*lines, *frr_externals(router)))
+
+
+def frr_externals(router):
     terms = "metric {1} metric-type {0}"
     if router.redistributes:
-        lines.append(f"redistribute static {terms.format(*router.redistributes)}")
+        yield f"redistribute static {terms.format(*router.redistributes)}"
     if router.default:
         when = " always" * router.always
-        lines.append(f"default-information originate{when} {terms.format(*router.default)}")
-    return "\n".join(f" {line}" for line in lines)
+        yield f"default-information originate{when} {terms.format(*router.default)}"

@@ -24,7 +24,7 @@ ANYCAST = Prefix.parse("192.0.2.1/32")
 
 
 def generate(seed):
-    return _Builder(random.Random(seed)).network()
+    return Builder(random.Random(seed)).network()
 
 
 def generate_ipv6(seed):
@@ -35,7 +35,7 @@ def generate_for_ospf6d(seed):
     return replace(_Ospf6dBuilder(random.Random(seed)).network(), family=IPV6)
 
 
-class _Builder:
+class Builder:
     AREA_KINDS = ("normal",) * 4 + ("stub", "nssa", "nssa", "stub no-summary")
     AREAS = (0, 1, 1, 1, 2)  # beside the backbone
     BORDERS = (1, 2, 2, 2, 3)
@@ -222,7 +222,7 @@ class _Builder:
             self.change(router, denies=tuple(sorted({*rng.choices(prefixes, k=rng.randint(1, 3))})))
 
 
-class _Ospf6dBuilder(_Builder):
+class _Ospf6dBuilder(Builder):
     """Without what ospf6d 8.4 lacks or gets wrong. docs/safety.md has the list."""
 
     AREA_KINDS = ("normal", "normal", "stub", "stub no-summary")

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import time
+from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import count
@@ -14,6 +15,7 @@ from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
 from tests.differential import configs
+from tests.differential.isis.configs import isis_plan, overload_commands
 from tests.differential.memory import Settled, amended_reference
 from tests.differential.network import UPLINK
 from tests.differential.numbering import planned_kernel, real
@@ -59,7 +61,7 @@ def _run_once(network, families, program):
                         lab.cut(f"r{router}:{subnet.device}")
             for view in (replace(stage, family=family) for family in families):
                 reference, wrong = _settle(labs[0][1], view.plain())
-                if wrong and view.family is not IPV4:
+                if wrong and _runs_ospf6d(view):
                     raise OracleError(f"With ospf6d alone, {wrong[0]}")
                 kernels, unforeseen = _settle(labs[1][1], view)
                 surprises += [f"{view.family} with FRR alone, {each}" for each in wrong]
@@ -77,20 +79,28 @@ def _run_once(network, families, program):
 
 def _start(stack, network, families, program):
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    spec = read_lab(
-        write_lab(configs.layout(network, families), folder, f"diff-{os.getpid()}-{next(_numbers)}")
-    )
+    layout = configs.layout(network, families, isis_plan if network.isis else configs.ospf_plan)
+    spec = read_lab(write_lab(layout, folder, f"diff-{os.getpid()}-{next(_numbers)}"))
     for router in network.routers:
         if program and router.depth is not None:
             spec.nodes[router.name].command.extend([str(program), "run"])
-    return stack.enter_context(bring_up(spec))
+    lab = stack.enter_context(bring_up(spec))
+    # An isisd that starts overloaded holds back its first full LSP for 30 seconds.
+    for router in network.routers:
+        if router.overloaded and router.depth is None:
+            _vtysh(lab, router.name, overload_commands(network, families))
+    return lab
+
+
+def _vtysh(lab, node, commands):
+    return lab.run(node, "vtysh", *(part for each in commands for part in ("-c", each)))
 
 
 def _settle(lab, network):
     """Return the kernels once they meet the forecast or have come to rest, and how they differ."""
     foreseen = Settled(network).kernels
     forecast = lookups(network, foreseen)
-    discards = Model(network).discards
+    discards = Model(network).discards if network.ranges else defaultdict(list)
     start = changed = time.monotonic()
     before, nudged = None, False
     while True:
@@ -98,6 +108,7 @@ def _settle(lab, network):
         kernels = {each.number: _read(lab, network, each, discards) for each in network.routers}
         kernels |= {e: foreseen[e] for e in _short_of_equal_hops(network, kernels, foreseen)}
         found, now = lookups(network, kernels), time.monotonic()
+        found |= {key: forecast[key] for key in _on_parallel_links(network, found, forecast)}
         if found != before:
             before, changed = found, now
         if found != forecast and not nudged and now > changed + STUCK and network.family is IPV4:
@@ -137,10 +148,24 @@ def _frr_log(lab, router):
     return "".join(each.read_text(errors="replace") for each in logs)
 
 
+def _runs_ospf6d(network):
+    return network.family is not IPV4 and not network.isis
+
+
+def _on_parallel_links(network, found, forecast):
+    """isisd 8.4 may mistake one link to a neighbour for another. The walk follows its choice."""
+
+    def neighbors(gateways):
+        return gateways and {network.owner.get(each, [each])[0] for each in gateways}
+
+    plain = {each.name for each in network.routers if network.isis and each.depth is None}
+    return [e for e in found if e[0] in plain and neighbors(found[e]) == neighbors(forecast[e])]
+
+
 def _short_of_equal_hops(network, kernels, foreseen):
     """ospf6d 8.4 loses some next hops of equal cost, by chance. They count as there."""
     for router in network.routers:
-        if network.family is not IPV4 and router.depth is None:
+        if _runs_ospf6d(network) and router.depth is None:
             found, due = (
                 lookups(network, {router.number: e[router.number]}) for e in (kernels, foreseen)
             )
@@ -152,7 +177,7 @@ def _recompute_ranges(lab, network):
     """When its own range empties, FRR 8.4 ignores the others' summaries until its next search."""
     for router in {e.router for e in network.ranges if network.router[e.router].depth is None}:
         commands = ["configure", "router ospf", "maximum-paths 16", "no maximum-paths"]
-        lab.run(f"r{router}", "vtysh", *(part for each in commands for part in ("-c", each)))
+        _vtysh(lab, f"r{router}", commands)
 
 
 def _read(lab, network, router, discards):

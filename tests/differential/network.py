@@ -11,6 +11,7 @@ from mdtd.net.prefix import Prefix
 DEFAULT_ROUTE = Prefix(0, 0)
 HOST = 99  # on each subnet for hosts
 FLOATING = 250
+DRAINED_METRIC = 0xFF0000
 UPLINK, DEAD_UPLINK, DISCARD = "uplink", "dead uplink", "discard"
 
 
@@ -29,7 +30,10 @@ class Router(NamedTuple):
     default: Terms | None = None
     always: bool = False
     denies: tuple[Prefix, ...] = ()  # OSPF routes that it keeps out of its kernel
-    lawful: bool = False  # in the model: FRR, without the faults of its border routers
+    lawful: bool = False  # in the model: FRR, without the faults that mdtd does not share
+    algorithm: str = "mdt"
+    overloaded: bool = False  # in IS-IS
+    lacks: str | None = None  # one of the two protocols, during a migration
 
     @property
     def name(self):
@@ -38,6 +42,15 @@ class Router(NamedTuple):
     @property
     def id(self):
         return 10 << 24 | self.area << 16 | 255 << 8 | self.number
+
+    def with_frr(self):
+        """A drained mdtd raises the metric of what it redistributes. With FRR, an operator must."""
+        if self.depth is None or not self.overloaded:
+            return self._replace(depth=None)
+        raised = Terms(1, DRAINED_METRIC)
+        return self._replace(
+            depth=None, redistributes=self.redistributes and raised, default=self.default and raised
+        )
 
 
 class Subnet(NamedTuple):
@@ -95,6 +108,14 @@ class Range(NamedTuple):
         return Prefix(10 << 24 | self.area << 16, 16)
 
 
+class Isis(NamedTuple):
+    """Area 0 is level 2, and each other one is an area of level 1."""
+
+    multi_topology: bool = False
+    leaks: bool = False  # its border routers pass routes between the levels, which FRR cannot
+    beside_ospf: bool = False  # the network is in the middle of a migration
+
+
 @dataclass(frozen=True)
 class Network:
     areas: tuple[str, ...]  # normal, stub, nssa, or one of the last two with " no-summary"
@@ -103,6 +124,7 @@ class Network:
     statics: tuple[Static, ...] = ()
     ranges: tuple[Range, ...] = ()
     family: Family = IPV4  # that its routers run; the numbers here are always those of IPv4
+    isis: Isis | None = None  # None for OSPF alone
 
     @cached_property
     def router(self):
@@ -125,6 +147,9 @@ class Network:
         """By gateway: the router, and the subnet."""
         links = (each for each in self.subnets if not each.passive)
         return {dotted(s.address(router)): (router, s) for s in links for router, _ in s.costs}
+
+    def is_border(self, router):
+        return len(self.areas_of[router]) > 1
 
     def kind(self, area):
         return self.areas[area].split()[0]
@@ -150,12 +175,34 @@ class Network:
             found.update(*[each for each in links if each & found])
         return found
 
+    @property
+    def protocols(self):
+        """The preferred one first."""
+        return ("ospf",) * (not self.isis or self.isis.beside_ospf) + ("isis",) * bool(self.isis)
+
+    def protocols_of(self, router):
+        return [each for each in self.protocols if each != router.lacks]
+
+    def running(self, protocol):
+        """The network as the routers that run this protocol see it."""
+        routers = {e.number: e for e in self.routers if protocol in self.protocols_of(e)}
+        subnets = (
+            each._replace(costs=tuple(port for port in each.costs if port[0] in routers))
+            for each in self.subnets
+        )
+        return replace(
+            self,
+            routers=tuple(routers.values()),
+            subnets=tuple(each for each in subnets if each.costs),
+            statics=tuple(each for each in self.statics if each.router in routers),
+        )
+
     def plain(self):
-        return replace(self, routers=tuple(each._replace(depth=None) for each in self.routers))
+        return replace(self, routers=tuple(each.with_frr() for each in self.routers))
 
     def lawful(self):
         """FRR everywhere, but it keeps to the RFCs where mdtd is to stand."""
-        routers = (e._replace(depth=None, lawful=e.depth is not None) for e in self.routers)
+        routers = (e.with_frr()._replace(lawful=e.depth is not None) for e in self.routers)
         return replace(self, routers=tuple(routers))
 
     def intact(self):
@@ -173,9 +220,12 @@ class Network:
     def __str__(self):
         used = sorted(set().union(*self.areas_of.values()))
         lines = [f"area {area}: {self.areas[area]}" for area in used]
+        lines += [f"{self.family} by {self.isis}"] * bool(self.isis)
         for each in self.routers:
-            software = "FRR" if each.depth is None else f"mdtd at depth {each.depth}"
-            notes = [software, f"{dotted(each.id)} in area {each.area}"]
+            software = f"mdtd at depth {each.depth}, with {each.algorithm}"
+            notes = ["FRR" if each.depth is None else software]
+            notes += [f"{dotted(each.id)} in area {each.area}"] + ["overloaded"] * each.overloaded
+            notes += [f"without {each.lacks}"] * bool(each.lacks)
             if each.redistributes:
                 notes.append(
                     "redistributes statics as type {}, metric {}".format(*each.redistributes)
@@ -204,5 +254,5 @@ class Network:
 
 
 def uplink(router, kind):
-    """The subnet of a link that leaves OSPF. The router is .1, and the far end .2."""
+    """The subnet of a link that leaves the network. The router is .1, and the far end .2."""
     return Prefix(100 << 24 | (64 + (kind == DEAD_UPLINK)) << 16 | router << 8, 24)

@@ -23,6 +23,7 @@ def _simpler(network):
         own = {bool(each.prefix.length) for each in network.statics if each.router == router.number}
         changes = [{"depth": None, "denies": ()}, {"denies": router.denies[1:]}]
         changes += [{"denies": router.denies[:-1]}, {"depth": router.depth and router.depth - 1}]
+        changes += [{"overloaded": False}, {"algorithm": "mdt"}, {"lacks": None}]
         changes += [{"redistributes": None}] * (True not in own)
         changes += [{"default": None, "always": False}] * (False not in own)
         yield from _changed(network, "routers", at, changes)

@@ -6,12 +6,13 @@ from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
 from mdtd.net.identifiers import dotted
-from tests.differential.network import DEFAULT_ROUTE, HOST
+from tests.differential.network import DEFAULT_ROUTE, DISCARD, HOST
 from tests.differential.plain import Model
 
 FAULTS = ("is dropped", "loops")
 STANDBY = "reaches a standby instance"
-PINNED = "meets a static route that nobody advertises"
+OVERLOAD = "crosses an overloaded router"
+PINNED = "meets a route that nobody advertises"
 
 
 class Fate(NamedTuple):
@@ -30,7 +31,7 @@ class Result(NamedTuple):
 
 def compare(network, reference, kernels):
     """The promise: what FRR delivers is delivered too, and by an exit that FRR uses."""
-    faults, pairs, ties = [], 0, Model(network).tied_routers()
+    faults, pairs, ties = [], 0, _tied_routers(network)
     for address in network.addresses():
         theirs, ours = (_Walk(network, e, reference, address, ties) for e in (reference, kernels))
         for router in network.router:
@@ -56,13 +57,15 @@ def loops_after_cut(network, reference, kernels, subnet):
 
     Nor does one by a shorter prefix, at FRR or where some router may know better than the graph.
     """
-    faults, ties, lost = [], Model(network).tied_routers(), ip_network(str(subnet.prefix))
+    faults, ties, lost = [], _tied_routers(network), ip_network(str(subnet.prefix))
+    daemons = [each for each in network.routers if each.depth is not None]
     filters = any(each.denies for each in network.routers)
+    filters |= any(len(network.protocols_of(each)) > 1 for each in daemons)  # it announces one
     astray = [each.prefix for each in network.statics if not isinstance(each.target, str)]
 
     @cache
     def frozen(predictable):
-        ours = {each.number for each in network.routers if predictable and each.depth is not None}
+        ours = {each.number for each in daemons if predictable}
         return kernels | {e: kernels[e].without(lost, e not in ours) for e in subnet.working}
 
     for address in network.addresses():
@@ -70,7 +73,7 @@ def loops_after_cut(network, reference, kernels, subnet):
             continue
         areas = {each.area for each in network.subnets if each.prefix.covers(address)}
         areas |= {each.area for each in network.routers if each.id == address}
-        after = frozen(areas == {subnet.area} and not filters)
+        after = frozen(areas == {subnet.area} and not filters and not _unsure(network, address))
         theirs, ours = (_Walk(network, e, reference, address, ties) for e in (reference, after))
         faults += [
             f"without {subnet.device}, traffic from r{router} to {dotted(address)} loops"
@@ -79,6 +82,27 @@ def loops_after_cut(network, reference, kernels, subnet):
             if not any(each.what in (*FAULTS, PINNED) for each in theirs.fates(router))
         ]
     return faults
+
+
+def _holders(network, address):
+    """The routers that have it on a working port."""
+    found = {r for each in network.subnets if each.prefix.covers(address) for r in each.working}
+    return found | {each.number for each in network.routers if each.id == address}
+
+
+def _unsure(network, address):
+    """In IS-IS, FRR's subnets look like its external routes, so mdtd allows for other exits."""
+    holders = _holders(network, address)
+    if not network.isis or all(network.router[each].depth is not None for each in holders):
+        return False
+    in_level_1 = (e for e in network.subnets if e.kind == "hosts" and e.area)
+    passed_up = network.isis.leaks and any(map(network.is_border, holders))
+    return len(holders) > 1 or passed_up or any(e.prefix.covers(address) for e in in_level_1)
+
+
+def _tied_routers(network):
+    """isisd keeps all of its shortest paths."""
+    return Model(network.running("ospf")).tied_routers()
 
 
 def lookups(network, kernels):
@@ -100,11 +124,15 @@ class _Walk:
         self._ties = ties
         self._network, self._kernels, self._address = network, kernels, ip_address(address)
         self._usual = cache(lambda router: reference[router].lookup(self._address, "lo") or ())
+        self._plain = cache(lambda: _Walk(network, reference, reference, address, ties))
         self._known = {}
         instances = [
             s for s in network.subnets if (s.kind, s.prefix.network) == ("anycast", address)
         ]
         self._home = {each.area for each in instances}
+        self._holders = _holders(network, address)
+        if network.isis:  # isisd advertises each of its subnets at both levels
+            self._home.update(*map(network.areas_of.get, self._holders))
         self._standbys = {
             (one.costs[0][0], one.area)
             for one in instances
@@ -142,6 +170,28 @@ class _Walk:
             return {Fate(STANDBY, f"r{router}")}
         return set().union(*(self._by(router, arrival, strayed, each) for each in gateways))
 
+    def _hides_its_route(self, router, link):
+        """In IS-IS, a route of level 1 wins on a border router even if level 2 is not told."""
+        network, address = self._network, int(self._address)
+        if not (network.isis and link.area):
+            return False
+        if link.area in self._home and network.joined_to(router, 0) & self._holders:
+            return False
+        length, _ = self._kernels[router].matches(self._address, "main")[0]
+        summarised = any(
+            each.router == router and each.target == DISCARD and each.prefix.covers(address)
+            for each in network.statics
+        )
+        return not (summarised or (network.isis.leaks and length))
+
+    def _after_hidden_route(self, router, link, neighbor, strayed):
+        """As after a static route that nobody advertises, but mdtd must still add no loop."""
+        if not strayed:
+            return {Fate(PINNED, f"r{router}"), *self.fates(neighbor, link)}
+        if any(each.what in FAULTS for each in self._plain().fates(router)):
+            return set()
+        return {each for each in self.fates(neighbor, link, True) if each.what == "loops"}
+
     def _by(self, router, arrival, strayed, gateway):
         network = self._network
         target = int(ip_address(gateway or self._address))
@@ -154,7 +204,11 @@ class _Walk:
         if neighbor == HOST:
             return {Fate("leaves", gateway)} if gateway else set()
         crossing = arrival and arrival.area != link.area
+        if crossing and self._hides_its_route(router, link):
+            return self._after_hidden_route(router, link, neighbor, strayed)
         fates = {Fate(f"leaves area {arrival.area}", f"r{router}")} if crossing else set()
+        if arrival and network.router[router].overloaded:
+            fates.add(Fate(OVERLOAD, f"r{router}"))
         unusual = gateway not in self._usual(router)
         if neighbor in self._pins and not (strayed or unusual):
             fates.add(Fate(PINNED, f"r{neighbor}"))
@@ -172,5 +226,5 @@ class _Walk:
             later = {e for e in later if e.place not in ends or "leaves area" not in e.what}
         # No exit is promised inside the destination's area, or where FRR drops a shortest path.
         if link.area in self._home or (unusual and router in self._ties):
-            later = {each for each in later if each.what in (*FAULTS, STANDBY)}
+            later = {each for each in later if each.what in (*FAULTS, STANDBY, OVERLOAD)}
         return fates | later

@@ -1,15 +1,23 @@
 """The short form of `make differential`."""
 
+from functools import partial
+
 import pytest
 
+from mdtd.isis.routes import nodes
+from mdtd.net.family import IPV4, IPV6
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.routes.preference import Preference
+from mdtd.topology import Caveats
 from tests.differential import live, memory
 from tests.differential.__main__ import show_smallest
 from tests.differential.generate import generate, generate_for_ospf6d, generate_ipv6
+from tests.differential.isis import generate as isis
 from tests.differential.network import DISCARD, UPLINK, Network, Router, Static, Subnet, Terms
 from tests.support.lengths import long
 from tests.support.needs import need_program
+
+ISIS_IPV6 = partial(isis.generate, family=IPV6)
 
 
 @pytest.mark.parametrize(
@@ -17,13 +25,18 @@ from tests.support.needs import need_program
     [
         *[(generate, range(40)), long(generate, range(40, 200))],
         *[(generate_ipv6, range(200, 230)), long(generate_ipv6, range(230, 300))],
+        *[(isis.generate, range(20)), long(isis.generate, range(20, 200))],
+        *[(ISIS_IPV6, range(200, 215)), long(ISIS_IPV6, range(215, 300))],
+        *[(isis.generate_migration, range(10)), long(isis.generate_migration, range(10, 100))],
     ],
 )
 @pytest.mark.slow
 def test_in_memory_nothing_is_lost_that_frr_delivers(generator, seeds):
     results = {seed: memory.run(generator(seed)) for seed in seeds}
     assert {seed: each.faults for seed, each in results.items() if each.faults} == {}
-    assert sum(each.pairs for each in results.values()) > 50 * len(seeds)
+    assert sum(each.pairs for each in results.values()) > (
+        30 if generator is isis.generate_migration else 50
+    ) * len(seeds)
 
 
 def test_no_row_of_dtp_leads_a_pinned_route_to_a_losing_advertiser():
@@ -52,6 +65,30 @@ def test_real_routers_beside_ospf6d(namespaces, seed, dual):
     need_program("zebra")
     result = live.run(generate_for_ospf6d(seed), dual=dual)
     assert (result.faults, result.surprises) == ([], ()) and result.pairs > 30
+
+
+@pytest.mark.parametrize(
+    ("network", "dual"),
+    [
+        (ISIS_IPV6(6, for_frr=True), True),
+        *(long(isis.generate(seed, IPV4, for_frr=True), False) for seed in range(4)),
+        long(ISIS_IPV6(19, for_frr=True), False),
+        long(isis.generate_migration(1), False),
+    ],
+)
+def test_real_routers_beside_isisd(namespaces, network, dual):
+    need_program("zebra")
+    result = live.run(network, dual=dual)
+    assert (result.faults, result.surprises) == ([], ()) and result.pairs > 30
+
+
+@pytest.mark.parametrize(
+    ("sabotage", "fault"),
+    [((Caveats, "of", lambda *_: None), "leaves"), ((nodes, "OVERLOADED", 0), "overloaded")],
+)
+def test_isis_without_the_safety_rules_or_the_overload_bit_is_caught(monkeypatch, sabotage, fault):
+    monkeypatch.setattr(*sabotage)
+    assert any(fault in e for seed in range(20) for e in memory.run(isis.generate(seed)).faults)
 
 
 @pytest.mark.parametrize("generator", [generate, long(generate_ipv6)])
