@@ -249,3 +249,33 @@ def test_a_new_link_waits_for_its_link_local_addresses(kind, late):
         node.change(2, addresses=addresses)
     network.run(0.2)
     assert a.vias(b.loopback) == a.vias(b.loopback6) == {"r2"}
+
+
+def test_a_dis_that_routes_another_family_still_joins_the_lan():
+    network = Network()
+    a, b, c = network.add(3)
+    network.join(a, b, c)
+    a.settings["isis"]["families"], c.settings["isis"]["families"] = ["ipv4"], ["ipv6"]
+    network.start(2)
+    assert a.vias(b.loopback) == {"r2"} and b.vias(c.loopback6) == {"r3"}
+    assert "r3: both ends need an IPv4 address" in problems(a)
+
+
+def test_three_routers_on_a_point_to_point_link_come_to_rest():
+    network = Network()
+    nodes = network.add(3)
+    network.join(*nodes, network="point-to-point", hello_interval=10)
+    network.start(20)
+    before = len(network.sent)
+    network.run(60)
+    assert len(network.sent) - before < 40
+    assert all("other-neighbor" in each.interface().drops for each in nodes)
+
+
+def test_a_link_that_cannot_carry_a_full_lsp_is_named(logs):
+    network, a, _ = line(2, mtu=1450)
+    network.start(1)
+    assert "set lsp_mtu to at most 1447" in a.warnings() and logs[0]["event"] == "small MTU"
+    a.settings["isis"]["lsp_mtu"] = 1447
+    a.reconfigure()
+    assert a.warnings() == ""

@@ -97,7 +97,20 @@ def test_the_digest_is_that_of_rfc_5310(secret):
 def test_no_report_shows_a_password():
     network, a, _ = keyed(key("simple", "opensesame"))
     network.start(2)
+    a.do("announce_restart")
     reports = a.reports()
     rows = [*reports.database(), *reports.interfaces(), *reports.neighbors({}), a.isis.memory()]
     text = "".join(each.model_dump_json() for each in rows)
     assert "opensesame" not in text and b"opensesame".hex() not in text
+
+
+def test_a_key_can_be_brought_in_one_router_at_a_time():
+    network, a, b = line(2, "isis.lsp_lifetime = 40")
+    network.start(2)
+    for checking in (False, True):
+        for each in (a, b):
+            each.settings["isis"] |= dict.fromkeys(["check_lsp_key", "check_snp_key"], checking)
+            each.settings["isis"]["key"] = [key()]
+            each.reconfigure()
+            network.run(50)
+            assert a.vias(b.loopback) and b.vias(a.loopback) and not a.interface().drops

@@ -71,6 +71,7 @@ class IsisSettings(Section):
     lsp_lifetime: int = Field(1200, ge=30, le=0xFFFF)
     lsp_mtu: int = Field(1492, ge=512, le=9000)
     key: list[Key] = []
+    check_lsp_key: bool = True
     check_snp_key: bool = True
 
     @property

@@ -10,7 +10,7 @@ from mdtd.base.clock import Clock
 from mdtd.config import Config
 from mdtd.config.isis import IsisSettings, format_system_id
 from mdtd.isis.database import Database
-from mdtd.isis.wire import auth
+from mdtd.isis.wire import auth, pdus
 from mdtd.isis.wire.content import IPV6_TOPOLOGY, STANDARD, Membership
 from mdtd.isis.wire.pdus import Frame
 from mdtd.linkstate.events import SourceEvent
@@ -73,3 +73,8 @@ class Context:
     def signed(self, encode: Callable[[bytes], bytes]) -> bytes:
         """For LSPs and sequence numbers PDUs. Hellos have the keys of their interface."""
         return auth.sign(self.settings.key, self.clock.wall, encode)
+
+    def own_lsp(self, lsp_id: int, sequence: int, flags: int, tlvs: bytes) -> pdus.Lsp:
+        head = self.level, lsp_id, sequence, flags
+        data = self.signed(lambda first: pdus.encode_lsp(*head, first + tlvs))
+        return pdus.complete_lsp(data, self.settings.lsp_lifetime)

@@ -126,15 +126,27 @@ class Instance:
         """Call first, if the kernel has our routes from before."""
         context = self.context
         context.restarting = True
-        self._restart = Restart(context, self.ports, self._restart_ended)
-        if memory and (memory.system_id, memory.level) == (context.system_id, context.level):
+        fits = memory and (memory.system_id, memory.level) == (context.system_id, context.level)
+        alone = bool(memory and fits and not memory.circuits)
+        self._restart = Restart(context, self.ports, alone, self._restart_ended)
+        if memory and fits:
             self._saved = memory.circuits.copy()
+            for lsp in filter(None, (each.restore(context) for each in memory.lsps)):
+                self.flooder.install(lsp)
 
     def machine_known(self) -> None:
         """All devices have been given. A restart waits for that."""
         self._saved = {}
         if self._restart:
             self._restart.ready = True
+
+    def outlast_restart(self) -> None:
+        """Renew our LSPs, if they might run out while we are away."""
+        context = self.context
+        end = context.clock.now + context.config.graceful_restart.grace_period
+        own = context.database.of_system(context.system_id)
+        if any(context.database.entries[each.id].until < end for each in own):
+            self.publisher.originator.renew()
 
     def announce_restart(self) -> None:
         """Have the neighbours keep our adjacencies. Nothing is sent or taken after this."""
@@ -198,7 +210,7 @@ class Instance:
     def _lsp_stored(self, old: Lsp | None, new: Lsp) -> None:
         context = self.context
         if self._restart and not old:
-            self._restart.lsp_arrived()
+            self._restart.lsp_arrived(new.id)
         self._with_loads.pop(new.id, None)
         if new.content.bandwidths and new.id >> 16 != context.system_id:
             self._with_loads[new.id] = new
@@ -210,6 +222,10 @@ class Instance:
             return
         for source in self.sources.values():
             source.lsp_changed(new)
+        for circuit in (
+            self.ports.circuits() if context.config.graceful_restart.strict_lsa_checking else ()
+        ):
+            circuit.topology_changed()
         # Which families a neighbour routes tells whether our link to it lacks an address.
         if not (new.id & 0xFFFF or (old and old.content.routes_alike(new.content))):
             context.links_changed |= any(

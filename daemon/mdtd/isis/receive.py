@@ -52,10 +52,10 @@ def _receive_update(circuit: Circuit, flooder: Flooder, mac: int, envelope: Enve
     context, settings = circuit.context, circuit.context.settings
     if not circuit.adjacent_sender(mac):
         raise DropError(Reason.UNKNOWN_NEIGHBOR, "its sender is not adjacent")
-    if envelope.kind is Kind.LSP:
-        auth.check(settings.key, context.clock.wall, envelope, "LSPs")
-    elif settings.check_snp_key:
-        auth.check(settings.key, context.clock.wall, envelope, "sequence numbers PDUs")
+    is_lsp = envelope.kind is Kind.LSP
+    if settings.check_lsp_key if is_lsp else settings.check_snp_key:
+        what = "LSPs" if is_lsp else "sequence numbers PDUs"
+        auth.check(settings.key, context.clock.wall, envelope, what)
     pdu = pdus.read(envelope)
     assert not isinstance(pdu, Hello)
     if isinstance(pdu, Lsp):

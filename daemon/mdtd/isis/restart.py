@@ -18,7 +18,9 @@ PATIENCE = 5  # seconds beyond a hello, for an adjacency or an LSP that we have 
 class Restart:
     """While this lasts, we originate no LSP and leave the kernel alone."""
 
-    def __init__(self, context: Context, ports: Ports, ended: Callable[[], None]) -> None:
+    def __init__(self, context: Context, ports: Ports, alone: bool, ended: Callable[[], None]):
+        """`alone` says that the last daemon had no neighbour."""
+        self._alone, self._heard_others = alone, False
         self.ready = False  # the devices are known
         self._context, self._ports, self._ended = context, ports, ended
         self._started = context.clock.now
@@ -26,7 +28,8 @@ class Restart:
         self._timer = Timer(context.clock, self._check)
         self._timer.start(ROUND)
 
-    def lsp_arrived(self) -> None:
+    def lsp_arrived(self, lsp_id: int) -> None:
+        self._heard_others |= lsp_id >> 16 != self._context.system_id
         self._fruitful = self._arriving = True
 
     def end(self, cause: str) -> None:
@@ -51,9 +54,11 @@ class Restart:
         elapsed = context.clock.now - self._started
         if elapsed > context.config.graceful_restart.grace_period:
             return "the grace period ended"
-        if not (context.database.entries and any(each.up for each in circuits)):
-            longest = max((each.settings.dead_after for each in circuits), default=0)
-            return "no neighbour came back" if elapsed > longest else None
+        if self._alone:
+            return "there was no neighbour"
+        if not (self._heard_others and any(each.up for each in circuits)):
+            waits = (e.settings.dead_after if e.up else e.usual_silence for e in circuits)
+            return "no neighbour came back" if elapsed > max(waits, default=0) else None
         if self._fruitful:
             return None
         if self._is_whole():

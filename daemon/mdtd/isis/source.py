@@ -84,7 +84,7 @@ class FamilySource:
     def _attachments(self) -> Iterator[Attachment]:
         for port in self._ports.values():
             if (circuit := port.circuit) and circuit.far_node:
-                found = ((e.system_id, circuit.ends(e, self._family)) for e in circuit.up)
+                found = ((e.system_id, circuit.ends(e, self._family)) for e in circuit.usable)
                 if gateways := {node_of(each): ends[1] for each, ends in found if ends}:
                     yield Attachment(port.device.name, circuit.far_node, port.cost, gateways)
 

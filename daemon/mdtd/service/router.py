@@ -112,7 +112,8 @@ class Router:
         config = self.config
         new = {e: self._driver(e) for e in config.protocols if e not in self.sources}
         for protocol, driver in new.items():
-            self._resume(driver, config.families_of(protocol), planned=protocol in handed_over)
+            if protocol in handed_over or not handed_over:  # else it is new, and has no old routes
+                self._resume(driver, config.families_of(protocol), protocol in handed_over)
         for family in config.families:
             own = {name: each for name, each in new.items() if family in config.families_of(name)}
             if family in self._stacks:

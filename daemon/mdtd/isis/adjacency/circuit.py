@@ -25,7 +25,10 @@ HELLO_GAP = 0.02  # between the hellos that a change prompts
 MAX_ADDRESSES = 16  # of one family in a hello
 USUAL_HELLO = 10  # seconds, the longest of the common defaults
 SETTLING = 5  # seconds from a link's return, within which its link-local addresses are usable
+LAST_CHANCE = 3  # seconds for a restarting neighbour to return, once the topology has changed
 COPIES = 3  # of a last hello, which nobody acknowledges
+
+_MISFIT = "a full LSP would not fit its MTU, {}; set lsp_mtu to at most {} on all routers"
 
 
 class Circuit(ABC):
@@ -41,10 +44,12 @@ class Circuit(ABC):
         self.context, self.journal = context, journal
         self.neighbors: dict[int, Neighbor] = {}  # by their MAC addresses
         self.silence: str | None = None  # what to tell the user while we have heard nobody
+        self.misfit: str | None = None  # the same, if the largest LSP would not fit
         self._settling = Timer(context.clock, self.hello_soon)
         self._settling.start(SETTLING)
         self._silence_timer = Timer(context.clock, self._note_silence)
-        self._silence_timer.start(min(settings.dead_after, USUAL_HELLO + 1))
+        self.usual_silence = min(settings.dead_after, USUAL_HELLO + 1)
+        self._silence_timer.start(self.usual_silence)
         self.outbox = Outbox(context, self._send_pdu, self.network == "point-to-point")
         self._hello_timer = Timer(context.clock, self._send_hello)
         self._last_hello = -inf
@@ -54,6 +59,10 @@ class Circuit(ABC):
     def update(self, device: Device, settings: InterfaceSettings) -> None:
         self.device, self.settings = device, settings
         self.room = self.outbox.room = min(device.mtu, 0xFFFF) - LLC_BYTES * bool(device.mac)
+        small = self.room < self.context.settings.lsp_mtu
+        old, self.misfit = self.misfit, _MISFIT.format(device.mtu, self.room) if small else None
+        if self.misfit and self.misfit != old:
+            self.context.log.warning("small MTU", interface=device.name, detail=self.misfit)
         self.outbox.retransmit_interval = settings.retransmit_interval
         for neighbor in [*self.neighbors.values()]:
             try:
@@ -70,6 +79,11 @@ class Circuit(ABC):
     @property
     def up(self) -> list[Neighbor]:
         return [each for each in self.neighbors.values() if each.state is State.UP]
+
+    @property
+    def usable(self) -> list[Neighbor]:
+        """A router that is starting may ask not to be advertised yet (RFC 8706, section 3.2.2)."""
+        return [each for each in self.up if not each.hello.says(RestartFlag.SUPPRESS)]
 
     @abstractmethod
     def adjacent_sender(self, mac: int) -> Neighbor | None:
@@ -91,7 +105,7 @@ class Circuit(ABC):
     def unaddressed(self, family: Family) -> list[Neighbor]:
         """The neighbours to which the graph has a link, though we cannot hand them this family."""
         topology, about = self.context.topology_of(family), self.context.database.about
-        lacking = (each for each in self.up if not self.ends(each, family))
+        lacking = (each for each in self.usable if not self.ends(each, family))
         found = [
             e for e in lacking if (said := about(e.system_id)) and said.routes(family, topology)
         ]
@@ -165,9 +179,16 @@ class Circuit(ABC):
             sides = context.settings.areas, content.areas[:3]
             named = (" or ".join(map(format_area, each)) or "none" for each in sides)
             raise mismatch(Reason.AREA, "the area", *named)
-        if not any(ends_with(self.device, hello, each) for each in context.families):
-            wanted = " or ".join(each.name for each in context.families)
-            raise DropError(Reason.FAMILY, f"both ends need an {wanted} address on this link")
+        # All routers of a LAN must elect the same DIS, whatever it routes (RFC 5120, section 2.2).
+        if self.network == "point-to-point" and (fault := self.lack_of_family(hello)):
+            raise fault
+
+    def lack_of_family(self, hello: Hello) -> DropError | None:
+        families = self.context.families
+        if any(ends_with(self.device, hello, each) for each in families):
+            return None
+        wanted = " or ".join(each.name for each in families)
+        return DropError(Reason.FAMILY, f"both ends need an {wanted} address on this link")
 
     def _neighbor_for(self, mac: int, hello: Hello) -> Neighbor:
         if (old := self.neighbors.get(mac)) and old.system_id != hello.sender:
@@ -179,17 +200,26 @@ class Circuit(ABC):
         return self.neighbors[mac]
 
     def _follow_restart(self, neighbor: Neighbor, old: Hello) -> bool:
-        """Help a neighbour that asks for it (RFC 8706, section 3.2.1). True if we do."""
-        asks, helping = _requests_help(neighbor.hello), self.context.config.graceful_restart.helper
-        if not (asks and helping and neighbor.state is State.UP):
+        """Help a neighbour that asks for it (RFC 8706, section 3.2). True if we do."""
+        hello, helping = neighbor.hello, self.context.config.graceful_restart.helper
+        if not (neighbor.restarting and helping and neighbor.state is State.UP):
             return False
-        if not _requests_help(old):
+        if hello.content.restart and hello.says(RestartFlag.PLANNED):
+            neighbor.hold_timer.start(max(hello.holding_time, hello.content.restart.seconds))
+        if not self.context.restarting:
             self._helped = neighbor
-            self._send_hello()
-            self._resynchronize()
-        if neighbor.hello != old:
+            self.hello_soon()
+        if hello.says(RestartFlag.REQUEST) and not old.says(RestartFlag.REQUEST):
+            self._resynchronize(neighbor)
+        if hello != old:
             self._changed()
         return True
+
+    def topology_changed(self) -> None:
+        """A neighbour that is away still forwards by the old one, which may loop."""
+        for each in self.neighbors.values():
+            if each.hello.says(RestartFlag.PLANNED):
+                each.hold_timer.start_within(LAST_CHANCE)
 
     def _heard(self, neighbor: Neighbor) -> Iterator[FamilyEvent]:
         for family in self.context.families:
@@ -206,7 +236,7 @@ class Circuit(ABC):
         """Set its state by its last hello."""
 
     @abstractmethod
-    def _resynchronize(self) -> None:
+    def _resynchronize(self, neighbor: Neighbor) -> None:
         """With a neighbour that has come up, or has lost its database."""
 
     # The states.
@@ -231,7 +261,7 @@ class Circuit(ABC):
         self.hello_soon()
         self._changed()
         if state is State.UP:
-            self._resynchronize()
+            self._resynchronize(neighbor)
 
     def _changed(self) -> None:
         self.context.links_changed = True
@@ -265,12 +295,17 @@ class Circuit(ABC):
         context, helped, self._helped = self.context, self._helped, None
         if context.silent:
             return
-        restart = Restart(RestartFlag.REQUEST if context.restarting and self.up else 0)
-        if helped and not restart.flags:
-            restart = Restart(
-                RestartFlag.ACKNOWLEDGEMENT, helped.hello.holding_time, helped.system_id
-            )
-        self._say(self._hello(self.settings.dead_after, restart))
+        holding_time, restart = self.settings.dead_after, Restart(0)
+        if context.restarting and self.up:
+            # A helper takes the holding time of the first request alone, so that must last.
+            holding_time = max(holding_time, context.config.graceful_restart.grace_period)
+            restart = Restart(RestartFlag.REQUEST)
+        elif helped and helped.hold_timer.running:
+            planned = helped.hello.says(RestartFlag.PLANNED)
+            flag = RestartFlag.PLANNED_ACKNOWLEDGEMENT if planned else RestartFlag.ACKNOWLEDGEMENT
+            left = int(helped.hold_timer.due - context.clock.now)
+            restart = Restart(flag, max(0, left), helped.system_id)
+        self._say(self._hello(holding_time, restart))
         self._last_hello = context.clock.now
         self._hello_timer.start(context.jittered(self.settings.hello_interval))
 
@@ -303,7 +338,3 @@ class Circuit(ABC):
 
     def _send_pdu(self, payload: bytes) -> None:
         self.context.events.append(Frame(self.device.ifindex, self.pdu_address, payload))
-
-
-def _requests_help(hello: Hello) -> bool:
-    return bool(hello.content.restart and hello.content.restart.flags & RestartFlag.REQUEST)

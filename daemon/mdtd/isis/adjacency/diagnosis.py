@@ -14,6 +14,8 @@ MEMORY = 60  # seconds
 def diagnose(circuit: Circuit, neighbor: Neighbor) -> DropError | None:
     """A handshake takes no time, so a neighbour that is still in it does not take our hellos."""
     hello, waited = neighbor.hello, circuit.context.clock.now - neighbor.since
+    if fault := circuit.lack_of_family(hello):
+        return fault
     if neighbor.state is State.UP or waited < min(circuit.settings.hello_interval, 2):
         return None
     if 0 < hello.padded_to < circuit.room - 1 and not circuit.settings.mtu_ignore:
@@ -36,3 +38,5 @@ def local_problems(circuit: Circuit) -> Iterator[str]:
                 f"{context.name_of(each.system_id)!a} routes {family.name}, but one end of this "
                 "link has no address for it; add one, or its traffic may loop"
             )
+    if circuit.misfit:
+        yield circuit.misfit

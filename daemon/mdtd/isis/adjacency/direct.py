@@ -15,7 +15,7 @@ class DirectCircuit(Circuit):
 
     @property
     def far_node(self) -> int:
-        return next((node_of(each.system_id) for each in self.up), 0)
+        return next((node_of(each.system_id) for each in self.usable), 0)
 
     def adjacent_sender(self, mac: int) -> Neighbor | None:
         return next(iter(self.up), None)
@@ -30,6 +30,8 @@ class DirectCircuit(Circuit):
         raise DropError(Reason.OTHER_NEIGHBOR, f"it takes {whom} for its neighbour on this link")
 
     def _make_room(self, mac: int, hello: Hello) -> None:
+        if self.up:  # to change over at each hello would flood the network
+            raise DropError(Reason.OTHER_NEIGHBOR, "this link has a neighbour; is it a LAN?")
         for each in [*self.neighbors.values()]:
             self.drop(each, "another router has taken its place")
 
@@ -47,7 +49,7 @@ class DirectCircuit(Circuit):
         if three_way and three_way.state is not State.UP and neighbor.state is State.UP:
             self.hello_soon()
 
-    def _resynchronize(self) -> None:
+    def _resynchronize(self, neighbor: Neighbor) -> None:
         self._send_hello()  # first, or else it might not take the rest yet
         self.outbox.list_everything()
         self.outbox.owe_everything()

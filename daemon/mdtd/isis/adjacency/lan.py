@@ -81,8 +81,8 @@ class Lan(Circuit):
         else:
             self._enter(neighbor, State.INIT, "it does not hear us")
 
-    def _resynchronize(self) -> None:
-        if self.is_dis:
+    def _resynchronize(self, neighbor: Neighbor) -> None:
+        if self.is_dis or (neighbor.restarting and self._node >> 8 == neighbor.system_id):
             self.list_soon()
 
     def _changed(self) -> None:
@@ -99,13 +99,15 @@ class Lan(Circuit):
 
     def _elect(self) -> int:
         """Section 8.4.5. The LAN keeps its name until the winner has given it another."""
-        ranked = ((e.hello.priority or 0, e.mac, e.system_id, e.hello.lan) for e in self.up)
-        if not (best := max(ranked, default=None)):
+        best = max(self.up, key=lambda each: (each.hello.priority, each.mac), default=None)
+        if best is None:
             return 0
-        priority, mac, system_id, lan = best
-        if self.number and (self.priority, self.device.mac) > (priority, mac):
+        if self.number and (self.priority, self.device.mac) > (best.hello.priority or 0, best.mac):
             return node_of(self.context.system_id, self.number)
-        return lan if lan >> 8 == system_id and is_lan(lan) else self._node
+        lan = best.hello.lan
+        # A restarting router may not know the name that it had given (RFC 8706, section 3.2.1).
+        named = lan >> 8 == best.system_id and is_lan(lan) and not (best.restarting and self._node)
+        return lan if named else self._node
 
     def _list(self) -> None:
         if self.up and not self.context.silent:

@@ -26,8 +26,7 @@ class Neighbor:
     @property
     def restarting(self) -> bool:
         """Its kernel forwards, but its daemon is away or does not know the network yet."""
-        restart = self.hello.content.restart
-        return bool(restart and restart.flags & (RestartFlag.REQUEST | RestartFlag.PLANNED))
+        return self.hello.says(RestartFlag.REQUEST | RestartFlag.PLANNED)
 
 
 def link_addresses(device: Device, family: Family) -> list[int]:

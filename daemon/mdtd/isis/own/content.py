@@ -65,7 +65,7 @@ def own_links(context: Context, ports: Ports, loads: Loads) -> Content:
 
 
 def pseudonode(context: Context, lan: Lan) -> Content:
-    members = sorted({context.system_id, *(each.system_id for each in lan.up)})
+    members = sorted({context.system_id, *(each.system_id for each in lan.usable)})
     return Content(
         reaches=tuple(e for m in members for e in _styled(context, Reach(node_of(m), 0)))
     )

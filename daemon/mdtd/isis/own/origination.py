@@ -9,7 +9,6 @@ from mdtd.config.isis import format_system_id
 from mdtd.isis.context import Context
 from mdtd.isis.database import PURGE_MEMORY
 from mdtd.isis.flooding import Flooder
-from mdtd.isis.wire import pdus
 from mdtd.isis.wire.pdus import Lsp
 
 MAX_SEQUENCE = 0xFFFFFFFF
@@ -116,6 +115,4 @@ class Originator:
                 self._paces[lsp_id] = _Pace(context.clock.now + 2 * PURGE_MEMORY + 5)
                 self._due.add(lsp_id)
         elif text:
-            head = context.level, lsp_id, last.sequence + 1 if last else 1, text.flags
-            data = context.signed(lambda first: pdus.encode_lsp(*head, first + text.tlvs))
-            self._flooder.install(pdus.complete_lsp(data, context.settings.lsp_lifetime))
+            self._flooder.install(context.own_lsp(lsp_id, last.sequence + 1 if last else 1, *text))

@@ -34,7 +34,7 @@ def sign(keys: Sequence[Key], now: float, encode: Callable[[bytes], bytes]) -> b
 
 
 def check(keys: Sequence[Key], now: float, envelope: Envelope, what: str) -> None:
-    """Without keys, anything passes. So a network can take up keys one router at a time."""
+    """Without keys, anything passes."""
     if not keys:
         return
     found = ((at, value) for kind, at, value in envelope.tlvs if kind == Tlv.AUTHENTICATION)

@@ -63,7 +63,9 @@ class RestartFlag(IntEnum):
 
     REQUEST = 0x01
     ACKNOWLEDGEMENT = 0x02
+    SUPPRESS = 0x04
     PLANNED = 0x08
+    PLANNED_ACKNOWLEDGEMENT = 0x10
 
 
 class Restart(NamedTuple):

@@ -85,6 +85,10 @@ class Hello(NamedTuple):
     lan: int = 0
     padded_to: int = 0  # its size, if it has padding
 
+    def says(self, flags: int) -> bool:
+        """Any of these flags of a restart."""
+        return bool(self.content.restart and self.content.restart.flags & flags)
+
 
 class Lsp(NamedTuple):
     id: int

@@ -77,6 +77,8 @@ class IsisDriver(SourceDriver):
         self._instance.resume(self._file.read() if remembers else None)
 
     async def announce_restart(self) -> None:
+        originator = self._instance.publisher.originator
+        await self._last_word(self._instance.outlast_restart, lambda: originator.idle)
         with self._clock.turn():
             self._instance.announce_restart()
         self._file.save()
