@@ -8,7 +8,6 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from mdtd.net.family import IPV6
 from tests.differential import live, memory
 from tests.differential.generate import generate, generate_for_ospf6d, generate_ipv6
 from tests.differential.isis import generate as isis
@@ -21,13 +20,10 @@ GENERATORS = {  # in memory, where the families share nothing, and live
     ("ospf", "ipv6"): (generate_ipv6, generate_for_ospf6d),
     ("ospf", "dual"): (None, generate_for_ospf6d),
     ("isis", "ipv4"): (isis.generate, partial(isis.generate, for_frr=True)),
-    ("isis", "ipv6"): (
-        partial(isis.generate, family=IPV6),
-        partial(isis.generate, family=IPV6, for_frr=True),
-    ),
-    ("isis", "dual"): (None, partial(isis.generate, family=IPV6, for_frr=True)),
+    ("isis", "ipv6"): (isis.generate_ipv6, partial(isis.generate_ipv6, for_frr=True)),
+    ("isis", "dual"): (None, partial(isis.generate_ipv6, for_frr=True)),
     ("both", "ipv4"): (isis.generate_migration, isis.generate_migration),
-    ("both", "ipv6"): (partial(isis.generate_migration, family=IPV6), None),
+    ("both", "ipv6"): (isis.generate_migration_ipv6, None),
 }
 FAMILIES = ("ipv4", "ipv6", "dual")
 

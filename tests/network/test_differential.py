@@ -1,11 +1,8 @@
 """The short form of `make differential`."""
 
-from functools import partial
-
 import pytest
 
 from mdtd.isis.routes import nodes
-from mdtd.net.family import IPV4, IPV6
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.routes.preference import Preference
 from mdtd.topology import Caveats
@@ -17,8 +14,6 @@ from tests.differential.network import DISCARD, UPLINK, Network, Router, Static,
 from tests.support.lengths import long
 from tests.support.needs import need_program
 
-ISIS_IPV6 = partial(isis.generate, family=IPV6)
-
 
 @pytest.mark.parametrize(
     ("generator", "seeds"),
@@ -26,7 +21,7 @@ ISIS_IPV6 = partial(isis.generate, family=IPV6)
         *[(generate, range(40)), long(generate, range(40, 200))],
         *[(generate_ipv6, range(200, 230)), long(generate_ipv6, range(230, 300))],
         *[(isis.generate, range(20)), long(isis.generate, range(20, 200))],
-        *[(ISIS_IPV6, range(200, 215)), long(ISIS_IPV6, range(215, 300))],
+        *[(isis.generate_ipv6, range(200, 215)), long(isis.generate_ipv6, range(215, 300))],
         *[(isis.generate_migration, range(10)), long(isis.generate_migration, range(10, 100))],
     ],
 )
@@ -70,9 +65,9 @@ def test_real_routers_beside_ospf6d(namespaces, seed, dual):
 @pytest.mark.parametrize(
     ("network", "dual"),
     [
-        (ISIS_IPV6(6, for_frr=True), True),
-        *(long(isis.generate(seed, IPV4, for_frr=True), False) for seed in range(4)),
-        long(ISIS_IPV6(19, for_frr=True), False),
+        (isis.generate_ipv6(6, for_frr=True), True),
+        *(long(isis.generate(seed, for_frr=True), False) for seed in range(4)),
+        long(isis.generate_ipv6(19, for_frr=True), False),
         long(isis.generate_migration(1), False),
     ],
 )

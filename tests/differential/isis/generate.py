@@ -3,7 +3,7 @@
 import random
 from dataclasses import replace
 
-from mdtd.net.family import IPV4
+from mdtd.net.family import IPV6
 from tests.differential.generate import Builder
 from tests.differential.network import DEFAULT_ROUTE, DISCARD, Isis, Network, Range, Static, Terms
 
@@ -20,12 +20,16 @@ COSTS = (
 )
 
 
-def generate(seed, family=IPV4, for_frr=False):
+def generate(seed, for_frr=False):
     """With `for_frr`, it has only what FRR can do, and so can run live."""
-    return replace(_IsisBuilder(random.Random(seed), for_frr).network(), family=family)
+    return _IsisBuilder(random.Random(seed), for_frr).network()
 
 
-def generate_migration(seed, family=IPV4):
+def generate_ipv6(seed, for_frr=False):
+    return replace(generate(seed, for_frr), family=IPV6)
+
+
+def generate_migration(seed):
     """One area, in which all routers run one of OSPF and IS-IS, and some run the other too."""
     rng = random.Random(seed)
     network = _MigrationBuilder(rng).network()
@@ -34,7 +38,11 @@ def generate_migration(seed, family=IPV4):
         each._replace(lacks=lacks) if rng.random() < share else each for each in network.routers
     )
     isis = Isis(multi_topology=rng.random() < 0.5, beside_ospf=True)
-    return replace(network, routers=tuple(routers), family=family, isis=isis)
+    return replace(network, routers=tuple(routers), isis=isis)
+
+
+def generate_migration_ipv6(seed):
+    return replace(generate_migration(seed), family=IPV6)
 
 
 class _MigrationBuilder(Builder):
