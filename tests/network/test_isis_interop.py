@@ -322,7 +322,7 @@ def test_bfd_finds_a_silent_failure_for_both_families(start, peer, families):
 
 
 @pytest.mark.parametrize(
-    ("peer", "priority"), [("frr", 100), long("frr", 1), long("mdtd", 100), long("mdtd", 1)]
+    ("peer", "priority"), [("frr", 100), ("mdtd", 1), long("frr", 1), long("mdtd", 100)]
 )
 def test_restarts_lose_no_packet_and_the_neighbours_notice_nothing(start, peer, priority):
     layout = isis("m d 10", ["s m"], **{peer: "s d"})

@@ -98,7 +98,10 @@ class FamilySource:
         return [(each.device, each.settings) for each in self._ports.circuits()]
 
     def take_change(self) -> Callable[[], Sequence[DomainChange]]:
-        snapshot, self._lsps = Snapshot([*self._lsps.values()], self._surroundings), {}
+        """In a restart, a part of the database would pass for the network that the kernel has."""
+        lsps = [] if self.restarting else [*self._lsps.values()]
+        self._lsps = self._lsps if self.restarting else {}
+        snapshot = Snapshot(lsps, self._surroundings)
         return lambda: [self._reader.update(snapshot)]
 
     def take_bandwidths(self, domain: Domain) -> Callable[[], Bandwidths]:
