@@ -170,19 +170,25 @@ class _Walk:
             return {Fate(STANDBY, f"r{router}")}
         return set().union(*(self._by(router, arrival, strayed, each) for each in gateways))
 
-    def _hides_its_route(self, router, link):
+    def _hides_its_route(self, router, arrival, link):
         """In IS-IS, a route of level 1 wins on a border router even if level 2 is not told."""
         network, address = self._network, int(self._address)
         if not (network.isis and link.area):
             return False
-        if link.area in self._home and network.joined_to(router, 0) & self._holders:
+        at_both_levels = {e for e in self._holders if network.areas_of[e] == {0, link.area}}
+        if network.joined_to(router, 0) & at_both_levels:
             return False
-        length, _ = self._kernels[router].matches(self._address, "main")[0]
         summarised = any(
             each.router == router and each.target == DISCARD and each.prefix.covers(address)
             for each in network.statics
         )
-        return not (summarised or (network.isis.leaks and length))
+        length, senders = self._length_at(router), arrival.working.keys() - {router}
+        passed_up = network.isis.leaks and length and length in map(self._length_at, senders)
+        return not (summarised or passed_up)
+
+    def _length_at(self, router):
+        """Of its route. It is 0 for the default route, and for none."""
+        return max((e for e, _ in self._kernels[router].matches(self._address, "main")), default=0)
 
     def _after_hidden_route(self, router, link, neighbor, strayed):
         """As after a static route that nobody advertises, but mdtd must still add no loop."""
@@ -204,7 +210,7 @@ class _Walk:
         if neighbor == HOST:
             return {Fate("leaves", gateway)} if gateway else set()
         crossing = arrival and arrival.area != link.area
-        if crossing and self._hides_its_route(router, link):
+        if crossing and self._hides_its_route(router, arrival, link):
             return self._after_hidden_route(router, link, neighbor, strayed)
         fates = {Fate(f"leaves area {arrival.area}", f"r{router}")} if crossing else set()
         if arrival and network.router[router].overloaded:

@@ -100,13 +100,14 @@ class Model:
     def paths(self, router, adverts):
         """By prefix. Level 1 wins against level 2."""
         network, found = self.network, {}
-        if network.isis.leaks and network.is_border(router):
-            own = (e for e in adverts if e.router == router)
-            adverts = adverts - {*own} | self.subnets(router)
+        passes_on = network.isis.leaks and network.is_border(router)
+        if passes_on:
+            adverts = {each for each in adverts if each.router != router} | self.subnets(router)
+        if passes_on or network.router[router].lawful:  # a leaked route is the last resort
             leaked = {each for each in adverts if each.leaked}
             found = self._level(router, max(network.areas_of[router]), leaked)
             found = {prefix: path._replace(area=None) for prefix, path in found.items()}
-            adverts -= leaked
+            adverts = adverts - leaked
         for area in sorted(network.areas_of[router]):
             found |= self._level(router, area, adverts)
         denied = network.router[router].denies
