@@ -63,7 +63,9 @@ class Preference:
             self._chosen[key] = self._choose(*key)
         return self._chosen[key]
 
-    def _choose(self, adverts: tuple[Advert, ...], filtering: Names, default: bool, host: bool) -> Claim | None:
+    def _choose(
+        self, adverts: tuple[Advert, ...], filtering: Names, default: bool, host: bool
+    ) -> Claim | None:
         reached, names = self._graph.reached, self._graph.names
         wide = {each.node for each in adverts if not (each.narrow or each.kind == "attached")}
         usable = [e for e in adverts if e.node in reached and not (e.narrow and e.node in wide)]
