@@ -28,13 +28,13 @@ def test_a_hop_is_refused_if_it_meets_a_stop_that_our_shortest_paths_do_not(
 ):
     monkeypatch.setattr(graph, "stops", module)
     seen = Counter()
-    for seed in range(300):
+    for seed in range(2000):
         rng = random.Random(seed)
         topology = random_topology(rng)
         root, *others = rng.sample(sorted(topology.routers), len(topology.routers))
-        destination = tuple(
-            sorted((each, rng.randint(0, 3)) for each in others[: rng.randint(1, 2)])
-        )
+        owners = others[: rng.randint(1, 2)]
+        owners += [each for each in sorted(topology.lans) if rng.random() < 0.3]
+        destination = tuple(sorted((each, rng.randint(0, 3)) for each in owners))
         named = others[2 : 2 + rng.randint(0, 3)]
         caveats = Caveats(tuple(named[:1]), tuple(named[1:]), outside=rng.random() < 0.5)
         stop_set, network = {*named, *dict(destination)}, with_sink(topology, destination)

@@ -55,11 +55,13 @@ class StopFinder:
         self.last_in = array("i", [-1]) * self.size
         self.previous_in = array("i", [-1]) * len(self.edge_target)
         self.edge_source = array("i", [0]) * len(self.edge_target)
+        self.leaves_free = array("i", [0]) * self.size  # it has an edge of no cost, as a LAN does
         for node in range(self.size):
             for edge in range(self.first_edge[node], self.first_edge[node + 1]):
                 self.edge_source[edge] = node
                 self.previous_in[edge] = self.last_in[self.edge_target[edge]]
                 self.last_in[self.edge_target[edge]] = edge
+                self.leaves_free[node] |= self.edge_cost[edge] == 0
 
     def judge(
         self,
@@ -84,12 +86,10 @@ class StopFinder:
             for at in range(first, last):
                 if stop_node[at] >= 0 and stop_node[at] != self.root:
                     self.is_stop[stop_node[at]] = self.destination_stamp
-            self.mark_paths(ROOT, first, last)
-            for at in range(self.first_stops(ROOT, self.root)):
+            for at in range(self.first_stops(ROOT, self.root, first, last)):
                 self.is_ours[self.found[at]] = self.destination_stamp
             for hop in range(self.width):
-                self.mark_paths(hop, first, last)
-                for at in range(self.first_stops(hop, self.hop_node[hop])):
+                for at in range(self.first_stops(hop, self.hop_node[hop], first, last)):
                     node = self.found[at]
                     ends = self.is_end[node] == self.walk_stamp
                     trusted = self.is_ours[node] == self.destination_stamp
@@ -102,22 +102,51 @@ class StopFinder:
             return self.best[node]
         return UNREACHED if node == self.root else self.cost_via[node * self.width + hop]
 
-    def mark_paths(self, hop: int, first: int, last: int) -> None:
-        """Walk back from the nearest owners, over the edges of all shortest paths."""
+    def first_stops(self, hop: int, start: int, first: int, last: int) -> int:
+        """Put them in `found`, and count them."""
+        ends = self.find_ends(hop, first, last)
+        if not self.may_be_hidden(hop, ends, first, last):  # as for the subnet of most links
+            return ends
+        self.mark_paths(hop, ends)
+        return self.walk_to_stops(hop, start)
+
+    def find_ends(self, hop: int, first: int, last: int) -> int:
+        """Put the owners at which the shortest paths end in `found`, and count them."""
         self.walk_stamp += 1
         lowest = UNREACHED
         for at in range(first, last):
             if self.stop_node[at] >= 0:
                 lowest = min(lowest, self.cost(hop, self.stop_node[at]) + self.stop_metric[at])
         if lowest == UNREACHED:
-            return
-        depth = 0
+            return 0
+        count = 0
         for at in range(first, last):
             node = self.stop_node[at]
             if node >= 0 and self.cost(hop, node) + self.stop_metric[at] == lowest:
-                self.is_end[node] = self.on_path[node] = self.walk_stamp
-                self.stack[depth] = node
-                depth += 1
+                self.is_end[node] = self.walk_stamp
+                self.found[count] = node
+                count += 1
+        return count
+
+    def may_be_hidden(self, hop: int, ends: int, first: int, last: int) -> bool:
+        """Some stop is near enough to lie on the way to an end."""
+        farthest = -1.0
+        for at in range(ends):
+            farthest = max(farthest, self.cost(hop, self.found[at]))
+        for at in range(first, last):
+            node = self.stop_node[at]
+            if node >= 0:
+                cost = self.cost(hop, node)
+                if cost < farthest or (cost == farthest and self.leaves_free[node]):
+                    return True
+        return False
+
+    def mark_paths(self, hop: int, ends: int) -> None:
+        """Walk back from the ends, over the edges of all shortest paths."""
+        for depth in range(ends):
+            self.stack[depth] = self.found[depth]
+            self.on_path[self.found[depth]] = self.walk_stamp
+        depth = ends
         while depth:
             depth -= 1
             node = self.stack[depth]
@@ -130,7 +159,7 @@ class StopFinder:
                     depth += 1
                 edge = self.previous_in[edge]
 
-    def first_stops(self, hop: int, start: int) -> int:
+    def walk_to_stops(self, hop: int, start: int) -> int:
         """Walk the marked paths up to their first stops. Put these in `found`, and count them."""
         if self.on_path[start] != self.walk_stamp:
             return 0
