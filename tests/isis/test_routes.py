@@ -111,6 +111,24 @@ def test_the_attached_bit_gives_level_1_a_default_route(level):
     assert area.us.vias("0.0.0.0/0") == ({"r3"} if level == 1 else None)  # the way, not the exit
 
 
+def test_the_attached_bit_of_the_ipv6_topology_comes_before_that_of_the_header():
+    area = Beyond(1, "isis.multi_topology = true")
+
+    def border(node, own_bit):
+        links = tuple(Reach(area.us.node, 10, topology) for topology in (0, 2))
+        links += (Reach(R3 if node == R2 else R2, 1, 2),)
+        topologies = Membership(0), Membership(2, attached=own_bit)
+        area.say(node, {}, flags=ATTACHED | 3, memberships=topologies, reaches=links)
+        return area.us.vias("::/0"), area.us.warnings(IPV6)
+
+    assert border(R2, own_bit=False) == ({"r2"}, "")  # as FRR sends it
+    vias, warning = border(R3, own_bit=True)
+    assert vias == {"r3"} and "leads to r3 but not to r2" in warning
+    assert [each.verdict for each in area.us.explain("::/0").candidates] == ["disputed", "best"]
+    assert area.us.vias("0.0.0.0/0") == {"r2", "r3"} and area.us.warnings() == ""
+    assert border(R2, own_bit=True) == ({"r2", "r3"}, "")
+
+
 def test_the_attached_bit_can_be_ignored():
     area = Beyond(1, "isis.follow_attached = false")
     area.say(R2, {}, flags=ATTACHED | 3)

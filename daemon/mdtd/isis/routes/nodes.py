@@ -26,7 +26,8 @@ class Node(NamedTuple):
     links: Mapping[int, tuple[int, ...]]  # the metrics, by the node that they lead to
     style: Style = Style.NONE
     overloaded: bool = False
-    attached: bool = False  # it reaches other areas
+    attached: bool = False  # it reaches other areas in this topology
+    attached_in_header: bool = False  # in the standard topology, or in FRR's case in any
     border: bool = False  # it runs level 2
     abilities: Abilities | None = None
     rules: tuple[FilterRule, ...] = ()  # none means that it installs every route
@@ -51,8 +52,8 @@ def read_node(node: int, fragments: Fragments, family: Family, topology: int) ->
         return Node(narrow | wide, style)
     overloaded, attached = bool(first.flags & OVERLOADED), bool(first.flags & ATTACHED)
     for each in first.content.memberships if topology != STANDARD else ():
-        if each.topology == topology:  # FRR sets the attached bit in the header alone
-            overloaded, attached = each.overloaded, each.attached or attached
+        if each.topology == topology:
+            overloaded, attached = each.overloaded, each.attached
     rules = sorted(
         (each for content in contents for each in content.rules if each[1].within.family is family),
         key=lambda each: each[0],
@@ -62,6 +63,7 @@ def read_node(node: int, fragments: Fragments, family: Family, topology: int) ->
         style,
         overloaded,
         attached,
+        attached_in_header=bool(first.flags & ATTACHED),
         border=first.flags & ROUTER_TYPE == 3,
         abilities=first.content.abilities,
         rules=tuple(rule for _, rule in rules),

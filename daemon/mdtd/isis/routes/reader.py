@@ -54,8 +54,10 @@ class LevelReader:
         self._borders: set[int] = set()
         self._filtering: dict[int, tuple[FilterRule, ...]] = {}
         self._attached: set[int] = set()
+        self._attached_in_header: set[int] = set()
         # What the claims were chosen with.
         self._exits: set[int] = set()
+        self._shunned_exits: set[int] = set()  # FRR would follow them
         self._border_names: tuple[str, ...] = ()
         self._filters: dict[tuple[FilterRule, ...], list[str]] = {}  # with their routers
         self._in_doubt = False
@@ -163,6 +165,7 @@ class LevelReader:
             (self._strangers, stranger),
             (self._borders, read and read.border and self._level == 1),
             (self._attached, read and read.attached and self._level == 1),
+            (self._attached_in_header, read and read.attached_in_header and self._level == 1),
         ):
             (members.add if belongs else members.discard)(node)
         self._filtering.pop(node, None)
@@ -175,7 +178,13 @@ class LevelReader:
     def _follow_exits(self, follows_attached: bool) -> None:
         """At level 1, the default route leads to the nearest attached router (section 7.2.9.1)."""
         old, default = self._exits, Prefix.default(self._family)
-        self._exits = self._attached & self._graph.reached if follows_attached else set()
+        reached = self._graph.reached if follows_attached else set()
+        # Each topology has its own bit (RFC 5120, section 7.1), but FRR knows only the header's.
+        in_header = self._attached_in_header & reached
+        self._exits = self._attached & reached or in_header
+        if self._shunned_exits != (shunned := in_header - self._exits):
+            self._shunned_exits = shunned
+            self._stale.add(default)
         for node in old ^ self._exits:
             advert = attached_default(node, self._family)
             self._adverts.restate(default, advert, -1 if node in old else 1)
@@ -214,6 +223,12 @@ class LevelReader:
                 f"IPv6 has no route to or through {self._some(self._strangers)} without "
                 "multi-topology mode; give all routers one mode"
             )
+        if self._shunned_exits:
+            yield (
+                f"the IPv6 default route leads to {self._some(self._exits)} but not to "
+                f"{self._some(self._shunned_exits)}, attached only for IPv4; FRR takes both, so "
+                "packets can loop unless the border routers advertise a default route instead"
+            )
         if self._graph.mixed:
             narrow, wide = (self._some(self._graph.only[e]) for e in (Style.NARROW, Style.WIDE))
             yield (
@@ -240,7 +255,8 @@ class LevelReader:
                 new = preference.choose(others, *known) or theirs
             old = self.best.pop(prefix, None)
             was_seen = self.others_see.pop(prefix, old)
-            if new and (new != theirs or self._in_doubt):
+            in_doubt = self._in_doubt or (self._shunned_exits and not prefix.length)
+            if new and (new != theirs or in_doubt):
                 self.others_see[prefix], new = theirs, disputed(new)
             if new:
                 self.best[prefix] = new
