@@ -7,6 +7,7 @@ from mdtd.lab.generate import write_lab
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.readers import load
 from tests.planning.isis_inputs import planned
+from tests.support.cli import mdtd
 from tests.support.labs import DUAL, layout_of
 
 SQUARE = "a b 1, b c 2, a d 10, d c 20"
@@ -86,6 +87,9 @@ def test_beside_ospf(write):
     path = write(layout)
     assert "--protocol chooses isis" in str(load(path).notes)
     assert [planned(path, "a", protocol=each)["b"][0] for each in (None, "isis")] == [1, 5]
+    folder = path.parent / "again"
+    mdtd("lab", "generate", path, "--protocol", "isis", "--output", folder)
+    assert planned(next(folder.glob("*.clab.yml")), "a")["b"][0] == 5
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,7 @@ def generate(
 
     if link_local and family == "ipv4":
         raise InputError("--link-local is for IPv6; add --family ipv6 or --family dual")
-    network, _ = load(topology, cost, area, flat=True)
+    network, _ = load(topology, cost, area, flat=True, isis_first=protocol == "isis")
     name = safe_name(name or topology.stem)
     folder = output or Path(name)
     with about(topology):

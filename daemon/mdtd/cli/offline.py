@@ -48,13 +48,14 @@ def load(
     destination: str | None = None,
     flat: bool = False,
     family: str | None = None,
+    isis_first: bool = False,
 ) -> tuple["Topology", list[str]]:
     """Also tells the user how it was read. The destination's family picks among protocols."""
     from mdtd.planning import readers
     from mdtd.planning.formats.choice import Choice
 
     choice = Choice.from_options(area, protocol, family, destination)
-    choice = choice._replace(instance=instance, flat=flat)
+    choice = choice._replace(instance=instance, flat=flat, isis_first=isis_first)
     topology, notes = readers.load(file, cost, choice)
     print_notes(notes)
     return topology, notes

@@ -23,6 +23,7 @@ class Choice(NamedTuple):
     flat: bool = False  # only routers, links and plain costs are wanted, whatever their areas
     isis_area: str | None = None  # a level or an area address, in a form that OSPF does not have
     no_other_family: bool = False
+    isis_first: bool = False  # if the input has both
 
     @classmethod
     def from_options(
@@ -57,6 +58,8 @@ class Choice(NamedTuple):
             return self.family in (by_isis if protocol == "isis" else [ROUTED[protocol]])
 
         ranked = sorted((e for e in PROTOCOL_NAMES if e in present), key=fits, reverse=True)
+        if self.isis_first and "isis" in ranked:
+            return "isis", []
         if self.protocol and ranked and self.protocol not in ranked:
             raise InputError(f"{name}: has no {self.protocol}, only {' and '.join(ranked)}")
         chosen = self.protocol or next(iter(ranked), "ospfv2")

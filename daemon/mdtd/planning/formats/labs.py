@@ -35,7 +35,7 @@ def read_containerlab(path: Path, choice: Choice) -> Loaded:
     present = {protocol for each in running.values() for protocol in each}
     # A study of OSPF does not depend on what the configs say about IS-IS.
     by_ospf = [e for e in present if ROUTED.get(e) is choice.family]
-    needed = choice.protocol == "isis" or not (choice.protocol or by_ospf)
+    needed = choice.protocol == "isis" or choice.isis_first or not (choice.protocol or by_ospf)
     speakers = isis.read_routers(spec, [k for k, e in running.items() if needed and "isis" in e])
     protocol, notes = choice.protocol_among(str(path), present, isis.families_in(speakers))
     if protocol == "isis":
