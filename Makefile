@@ -36,6 +36,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.congestion
 	$(BIN)/python -m benchmarks.convergence
 	$(BIN)/python -m benchmarks.convergence link growth --sizes 200,2000 --peers mdtd,mdtd6,frr6 --seeds 5 --events 10 --quiet 0.5
+	$(BIN)/python -m benchmarks.convergence link --peers mdtd,mdtd-isis,frr-isis --seeds 5 --events 10 --quiet 0.5
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
 
