@@ -135,6 +135,19 @@ def test_padding_keeps_unequal_mtus_apart(kind, logs):
     assert a.vias(b.loopback) == {"r2"} and problems(a) == problems(b) == ""
 
 
+@NETWORKS
+@pytest.mark.parametrize("area", ["49.0001", "49.0002"])
+def test_hellos_that_cease_to_arrive_also_point_to_the_mtu(kind, area):
+    network, a, b = line(2, level=1, network=kind)
+    a.settings["isis"]["net"] = f"{area}.{a.system_id}.00"
+    network.start(60)
+    assert "MTU" not in problems(b) and ("area" in problems(b)) == (area == "49.0002")
+    a.change(2, mtu=9000)
+    network.run(6)
+    (problem,) = b.interface().problems
+    assert "its MTU may be above ours, 1500" in problem
+
+
 def test_a_hello_that_we_could_not_have_sent_is_refused():
     *_, b = line(2)
     b.start()

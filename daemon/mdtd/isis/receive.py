@@ -15,7 +15,6 @@ def receive(circuit: Circuit, flooder: Flooder, frame: Frame) -> None:
     """Whatever the bytes, it raises nothing."""
     if frame.payload.startswith(_OTHER_OSI_PROTOCOLS):
         return
-    circuit.heard_anything()
     envelope = None
     try:
         envelope = pdus.unwrap(frame.payload)
@@ -33,6 +32,7 @@ def _receive_hello(circuit: Circuit, mac: int, envelope: Envelope) -> None:
     assert isinstance(hello, Hello)
     if hello.sender == context.system_id and mac and mac in context.own_macs.values():
         return  # we have two devices on this LAN
+    circuit.expect_hello(hello.holding_time)
     if envelope.level not in (0, context.level):
         if hello.levels & context.level:  # it sends another for our level
             return

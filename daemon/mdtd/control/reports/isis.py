@@ -90,9 +90,8 @@ class IsisReports:
         yield from self._source.warnings
         for port in self._ports.values():
             rejections = [each.detail for each in self._rejections(port).values()]
-            harmless = (
-                isinstance(port.circuit, Lan) and port.circuit.silence
-            )  # it may have only hosts
+            # A LAN may have only hosts.
+            harmless = isinstance(port.circuit, Lan) and port.circuit.silence
             for problem in (*rejections[-1:], *self._local_problems(port)):
                 if problem != harmless:
                     yield f"{printable(port.device.name)}: {problem}"

@@ -43,7 +43,7 @@ class Circuit(ABC):
     ) -> None:
         self.context, self.journal = context, journal
         self.neighbors: dict[int, Neighbor] = {}  # by their MAC addresses
-        self.silence: str | None = None  # what to tell the user while we have heard nobody
+        self.silence: str | None = None  # what to tell the user while we hear nobody
         self.misfit: str | None = None  # the same, if the largest LSP would not fit
         self._settling = Timer(context.clock, self.hello_soon)
         self._settling.start(SETTLING)
@@ -117,12 +117,16 @@ class Circuit(ABC):
 
     # Hearing.
 
-    def heard_anything(self) -> None:
-        self._silence_timer.stop()
+    def expect_hello(self, holding_time: int) -> None:
+        """One has come, be it good or not. A router may pad only its later ones."""
+        self._silence_timer.start(holding_time + 1)
         self.silence = None
 
     def _note_silence(self) -> None:
         """The side with the smaller MTU has no other sign of a mismatch."""
+        if self.neighbors:
+            return
+        self.journal.problems.clear()  # their senders have gone, or have changed
         self.silence = (
             f"no hello arrives; if a router is there, its MTU may be above ours, "
             f"{self.device.mtu}, so that its padded hellos are lost"
