@@ -155,8 +155,11 @@ def _runs_ospf6d(network):
 def _on_parallel_links(network, found, forecast):
     """isisd 8.4 may mistake one link to a neighbour for another. The walk follows its choice."""
 
+    # A gateway whose link has failed is no such mistake: isisd has yet to notice.
+    owners = {gateway: e for gateway, (e, subnet) in network.owner.items() if e in subnet.working}
+
     def neighbors(gateways):
-        return gateways and {network.owner.get(each, [each])[0] for each in gateways}
+        return gateways and {owners.get(each, each) for each in gateways}
 
     plain = {each.name for each in network.routers if network.isis and each.depth is None}
     return [e for e in found if e[0] in plain and neighbors(found[e]) == neighbors(forecast[e])]
