@@ -10,15 +10,14 @@ from itertools import count
 from pathlib import Path
 
 from mdtd.lab.generate import write_lab
-from mdtd.lab.measure import ip_option
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
 from tests.differential import configs
 from tests.differential.isis.configs import isis_plan, overload_commands
 from tests.differential.memory import Settled, amended_reference
-from tests.differential.network import UPLINK
-from tests.differential.numbering import planned_kernel, real
+from tests.differential.numbering import planned_kernel
+from tests.differential.oracle import OracleError, check_frrs_routes, check_that_frr_lives, vtysh
 from tests.differential.plain import Model, as_route
 from tests.differential.walk import Result, compare, lookups
 from tests.support.kernel_walk import Kernel
@@ -32,25 +31,21 @@ ATTEMPTS = 3
 _numbers = count()
 
 
-class OracleError(Exception):
-    """FRR 8.4 sometimes aborts or loses a route, and then is nothing to compare with."""
-
-
 def run(network, program=None, dual=False):
     """`program` is another mdtd than this one, and so has no forecast.
 
     With `dual`, the routers of an IPv6 network route the same network in IPv4 too.
     """
     families = [IPV4] * dual + [network.family]
-    for _ in range(ATTEMPTS):
+    for attempt in range(1, ATTEMPTS + 1):
         try:
-            return _run_once(network, families, program)
+            return _run_once(network, families, program, last=attempt == ATTEMPTS)
         except OracleError as error:
             print(error, flush=True)
     return Result([], 0, left_out=True)
 
 
-def _run_once(network, families, program):
+def _run_once(network, families, program, last):
     with ExitStack() as stack:
         labs = [(e, _start(stack, e, families, program)) for e in (network.plain(), network)]
         faults, surprises, pairs, amended = [], [], 0, False
@@ -61,8 +56,9 @@ def _run_once(network, families, program):
                         lab.cut(f"r{router}:{subnet.device}")
             for view in (replace(stage, family=family) for family in families):
                 reference, wrong = _settle(labs[0][1], view.plain())
-                if wrong and _runs_ospf6d(view):
-                    raise OracleError(f"With ospf6d alone, {wrong[0]}")
+                # isisd seldom strays by chance. If it always does, the model is at fault.
+                if wrong and (_runs_ospf6d(view) or (view.isis and not last)):
+                    raise OracleError(f"With FRR alone, {wrong[0]}")
                 kernels, unforeseen = _settle(labs[1][1], view)
                 surprises += [f"{view.family} with FRR alone, {each}" for each in wrong]
                 surprises += [f"{view.family} with mdtd, {e}" for e in unforeseen if not program]
@@ -88,12 +84,8 @@ def _start(stack, network, families, program):
     # An isisd that starts overloaded holds back its first full LSP for 30 seconds.
     for router in network.routers:
         if router.overloaded and router.depth is None:
-            _vtysh(lab, router.name, overload_commands(network, families))
+            vtysh(lab, router.name, overload_commands(network, families))
     return lab
-
-
-def _vtysh(lab, node, commands):
-    return lab.run(node, "vtysh", *(part for each in commands for part in ("-c", each)))
 
 
 def _settle(lab, network):
@@ -104,7 +96,7 @@ def _settle(lab, network):
     start = changed = time.monotonic()
     before, nudged = None, False
     while True:
-        _check_that_frr_lives(lab, network)
+        check_that_frr_lives(lab, network)
         kernels = {each.number: _read(lab, network, each, discards) for each in network.routers}
         kernels |= {e: foreseen[e] for e in _short_of_equal_hops(network, kernels, foreseen)}
         found, now = lookups(network, kernels), time.monotonic()
@@ -116,36 +108,13 @@ def _settle(lab, network):
             _recompute_ranges(lab, network)
         if found == forecast or now > changed + QUIET or now > start + TIMEOUT:
             if found != forecast:
-                _check_frrs_own_routes(lab, network)
+                check_frrs_routes(lab, network, found, forecast)
             return kernels, [
                 "{} sends from {} to {} by {}, not {}".format(*key, found[key], expected)
                 for key, expected in forecast.items()
                 if found[key] != expected
             ]
         time.sleep(POLL)
-
-
-def _check_that_frr_lives(lab, network):
-    for router in network.routers:
-        if router.depth is None and "Received signal" in _frr_log(lab, router):
-            where = "alone" if network == network.plain() else "beside mdtd"
-            raise OracleError(f"FRR crashed on {router.name}, {where}")
-
-
-def _check_frrs_own_routes(lab, network):
-    """On a busy machine, it may fail to install a static route that no other router can beat."""
-    plain = {each.number for each in network.routers if each.depth is None}
-    for each in network.statics:
-        if each.router in plain and (each.target, each.distance) == (UPLINK, 1):
-            prefix = str(real(each.prefix, network.family))
-            show = "ip", ip_option(network.family), "route", "show", prefix
-            if f"dev {configs.UPLINKS[UPLINK]} " not in lab.run(f"r{each.router}", *show):
-                raise OracleError(f"FRR on r{each.router} lacks its own static route to {prefix}")
-
-
-def _frr_log(lab, router):
-    logs = lab.path(router.name, "/run/frr").glob("*.log")
-    return "".join(each.read_text(errors="replace") for each in logs)
 
 
 def _runs_ospf6d(network):
@@ -180,7 +149,7 @@ def _recompute_ranges(lab, network):
     """When its own range empties, FRR 8.4 ignores the others' summaries until its next search."""
     for router in {e.router for e in network.ranges if network.router[e.router].depth is None}:
         commands = ["configure", "router ospf", "maximum-paths 16", "no maximum-paths"]
-        _vtysh(lab, f"r{router}", commands)
+        vtysh(lab, f"r{router}", commands)
 
 
 def _read(lab, network, router, discards):
