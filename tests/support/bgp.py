@@ -33,10 +33,10 @@ def _start_frr(net, node, own, peers, announces, zebra):
     ]
     net.lab.path(node, "/run/bgpd.conf").write_text("\n".join(lines) + "\n")
     net.lab.path(node, "/run/zebra.conf").write_text(f"{zebra}\n")
-    for daemon in ("zebra", "bgpd"):
-        net.run(
-            node, daemon, "-d", "-u", "root", "-g", "root", "-P", "0", "-f", f"/run/{daemon}.conf"
-        )
+    # Without that option, zebra deletes an IPv6 route before it adds the new one.
+    for daemon, *options in (("zebra", "--v6-rr-semantics"), ("bgpd",)):
+        options += ["-d", "-u", "root", "-g", "root", "-P", "0", "-f", f"/run/{daemon}.conf"]
+        net.run(node, daemon, *options)
 
 
 def _start_bird(net, node, own, peers, announces):
