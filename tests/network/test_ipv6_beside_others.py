@@ -162,7 +162,8 @@ def test_ibgp_follows_a_failure_its_repair_and_new_costs(start, software):
         follows("d", "a")
 
     def new_costs():
-        for old, new, hops in [(10, 3, "d"), (3, 11, "da")]:
+        # Below 5, a would send to s. BGP's routes change in no order, so the two could loop.
+        for old, new, hops in [(10, 5, "d"), (5, 11, "da")]:
             net.set_cost("s", "d", old, new)
             expected = {net.address(each, "s") for each in hops}
             eventually(lambda e=expected: same(set(net.routes("s")[PREFIX6]), e), 25)
