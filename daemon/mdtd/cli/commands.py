@@ -12,7 +12,7 @@ import mdtd
 from mdtd.base import defaults
 from mdtd.base.errors import MdtdError
 from mdtd.base.text import printable
-from mdtd.cli import importing, lab, offline, show, traffic
+from mdtd.cli import drawing, importing, lab, offline, show, traffic
 from mdtd.cli.options import DEFAULT_SOCKET, Socket
 from mdtd.control.client import ask
 
@@ -127,7 +127,7 @@ def trace(
 
 app.command("import")(importing.import_config)
 app.add_typer(show.app, name="show")
-for offline_command in (offline.routes, offline.analyze, offline.draw):
+for offline_command in (offline.routes, offline.analyze, drawing.draw):
     app.command()(offline_command)
 app.add_typer(traffic.app)
 app.add_typer(lab.app, name="lab")

@@ -1,21 +1,19 @@
 """Any topology input, recognised by its content."""
 
-import json
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import decode_text, read_bytes
 from mdtd.control.client import ask
 from mdtd.net.identifiers import parse_dotted
-from mdtd.planning.formats import capture, dumps, graphs
+from mdtd.planning.formats import capture, dumps, graphs, printouts
 from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
+from mdtd.planning.formats.documents import document_at
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
-from mdtd.planning.formats.isis import isisd
 from mdtd.planning.formats.lsdb import Collection
 from mdtd.planning.formats.repetita import read_repetita
 from mdtd.planning.overload import overloaded, without_tolls
@@ -24,7 +22,6 @@ from mdtd.topology import Topology
 MAX_MEBIBYTES = 64
 
 _COMMENTS = re.compile(r"(?:\s*#[^\n]*\n)*+\s*")
-_JSON_START = re.compile(r'^\{(?=\s*["}])', re.MULTILINE)
 
 
 def read_topology(path: Path) -> Topology:
@@ -56,8 +53,8 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
         return capture.read_capture(name, data)
     text = unicodedata.normalize("NFC", decode_text(path, data))
     head = _COMMENTS.sub("", text[:10_000], count=1)
-    if isisd.is_text(text):
-        return _read_printed(name, text)
+    if printouts.is_printout(text):
+        return printouts.read_printout(name, text)
     if re.match(r'\{\s*["}]', head):
         return _read_json(name, text, cost)
     if re.match(r"<(\?xml|graphml|!--)", head) or re.search(r"^\s*graph\s*\[", head, re.MULTILINE):
@@ -75,29 +72,8 @@ def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
     """There may be several documents: of several commands of FRR, or of several routers."""
     documents, blank, at = [], re.compile(r"\s*"), 0
     while (gap := blank.match(text, at)) and gap.end() < len(text):
-        document, at = _document(name, text, gap.end())
+        document, at = document_at(name, text, gap.end())
         documents.append(document)
     if "nodes" in documents[0]:
         return graphs.read_node_link(name, documents[0], cost)
     return dumps.read_dumps(name, documents)
-
-
-def _read_printed(name: str, text: str) -> Collection:
-    """FRR's text for IS-IS, with any databases in JSON before, between or after its parts."""
-    documents, rest, at = [], [], 0
-    while start := _JSON_START.search(text, at):
-        rest.append(text[at : start.start()])
-        document, at = _document(name, text, start.start())
-        documents.append(document)
-        rest.append("\n" * text.count("\n", start.start(), at))  # so that lines keep their numbers
-    return dumps.read_dumps(name, documents, text="".join(rest) + text[at:])
-
-
-def _document(name: str, text: str, start: int) -> tuple[Any, int]:
-    """With where it ends."""
-    try:
-        return json.JSONDecoder().raw_decode(text, start)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{name}:{error.lineno}: is not valid JSON: {error.msg}") from None
-    except (RecursionError, ValueError) as error:
-        raise InputError(f"{name}: is not valid JSON: {error}") from None

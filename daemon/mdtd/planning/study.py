@@ -7,6 +7,7 @@ from math import inf
 from operator import countOf, sub, truediv
 from typing import Any
 
+from mdtd.paths import Algorithm
 from mdtd.planning.areas.ground import AreaGround
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.ground import Ground, OneAreaGround, Progress
@@ -105,13 +106,21 @@ class _Study:
                 "algorithm": name,
                 "candidates_per_pair": _share(candidates, pairs, 1),
                 "candidates_percent_of_kd": _share(candidates, totals["kd"][0]),
+                "candidates_mean_percent_of_kd": self._mean_share(name, 0),
                 "valid_per_pair": _share(valid, pairs, 1),
                 "valid_percent_of_kd": _share(valid, totals["kd"][1]),
+                "valid_mean_percent_of_kd": self._mean_share(name, 1),
                 "microseconds_per_router": _share(seconds, len(self._surveys), 1_000_000),
                 "time_percent_of_kd": _share(seconds, totals["kd"][2]),
             }
             for name, (candidates, valid, seconds) in totals.items()
         ]
+
+    def _mean_share(self, name: Algorithm, at: int) -> float | None:
+        """Each router weighs the same, however many neighbours it has."""
+        tallies = (each.tallies for each in self._surveys.values())
+        ratios = [each[name][at] / each["kd"][at] for each in tallies if each["kd"][at]]
+        return _share(sum(ratios), len(ratios))
 
     def forwarding(self, depth: int) -> dict[str, Any]:
         """Depth -1 is ECMP on every router. The last call decides what is listed as exposed."""

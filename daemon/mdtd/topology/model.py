@@ -16,6 +16,7 @@ class Link(NamedTuple):
     name: str = ""  # tells parallel links apart
     drained: bool = False  # kept for shortest paths, closed to longer ones
     capacity: float = 0  # if a file gives it, in the file's own unit
+    delay: float = 0  # if a file gives it, in the file's own unit
 
 
 class Claim(NamedTuple):
@@ -74,3 +75,5 @@ class Topology:
     """A router that has announced none is *plain*."""
     toll: int = 0
     """Added to the links that only a last resort may take. It is above the cost of any path."""
+    positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """For planning: the longitude and latitude of the nodes that a file places."""
