@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MAPS := ../shared/data/repetita
-CORE := pyproject.toml setup.py $(wildcard $(addprefix daemon/mdtd/paths/,search.p* profiles.p* stops.p* detours.p*))
+TYPES := $(shell find daemon -name '*.pxd')
+CORE := pyproject.toml setup.py $(TYPES) $(TYPES:.pxd=.py)
 
 .PHONY: demo quick test test-long lint bench chaos detours differential evaluation fuzz deb guest-check image-check lock clean
 
@@ -76,7 +77,7 @@ lock:
 	build/lock/bin/pip freeze --exclude mdtd > requirements-dev.lock
 
 clean:
-	rm -rf .venv build dist daemon/*.egg-info daemon/mdtd/paths/*.so
+	rm -rf .venv build dist daemon/*.egg-info $(TYPES:.pxd=.*.so)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -1,6 +1,7 @@
-"""Compiles the hot loops. Without a C compiler the same source runs as plain Python."""
+"""Compiles each file that has a .pxd beside it. Without a C compiler, they run as plain Python."""
 
 import os
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -11,8 +12,12 @@ if "-O0" not in os.environ.get("CFLAGS", "").split():
 
 extensions = cythonize(
     [
-        Extension(f"mdtd.paths.{name}", [f"daemon/mdtd/paths/{name}.py"], extra_compile_args=FLAGS)
-        for name in ("search", "profiles", "stops", "detours")
+        Extension(
+            ".".join(each.with_suffix("").parts[1:]),
+            [str(each.with_suffix(".py"))],
+            extra_compile_args=FLAGS,
+        )
+        for each in sorted(Path("daemon").rglob("*.pxd"))
     ],
     build_dir="build",
     compiler_directives={

@@ -12,9 +12,9 @@ from mdtd.topology import Claim, Link, Topology
 SINK = "(sink)"
 
 
-def uncompiled(name):
+def uncompiled(name, package=paths):
     """One of the hot loops, as plain Python."""
-    source = Path(paths.__file__).with_name(f"{name}.py")
+    source = Path(package.__file__).with_name(f"{name}.py")
     spec = importlib.util.spec_from_file_location(name, source)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

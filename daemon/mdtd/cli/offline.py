@@ -165,7 +165,7 @@ def analyze(
     as_csv: Csv = False,
 ) -> None:
     """Study what a network would gain: hops, routes and protection."""
-    from mdtd.cli.study_tables import print_study
+    from mdtd.cli.study_tables import csv_lines, print_study
     from mdtd.planning import study
 
     gc.set_threshold(100_000)  # the study makes millions of tuples, and few cycles
@@ -176,16 +176,7 @@ def analyze(
     if as_json:
         print(json.dumps(result | {"notes": notes}, indent=2))
     elif as_csv:
-        sections = result | {"network": [result["network"]]}
-        print_csv(
-            ["section", "row", "key", "value"],
-            (
-                [section, number, *item]
-                for section, rows in sections.items()
-                for number, row in enumerate(rows, 1)
-                for item in row.items()
-            ),
-        )
+        print_csv(["section", "row", "key", "value"], csv_lines(result))
     else:
         print_study(result, top)
 

@@ -1,7 +1,11 @@
-"""The result of `mdtd analyze`, for a terminal."""
+"""The result of `mdtd analyze`, for a terminal or a spreadsheet."""
 
+import shutil
+import textwrap
+from collections.abc import Iterator
 from typing import Any
 
+from mdtd.base.text import printable
 from mdtd.cli.tables import print_table
 
 # Each section's title, then its columns by key.
@@ -40,6 +44,10 @@ _SECTIONS = {
         "Destinations that a single failure cuts off until routes are recomputed",
         {"destination": "Destination", "unprotected_routers": "From routers"},
     ),
+    "causes": (
+        "Routers with unprotected destinations",
+        {"router": "Router", "cause": "Cause", "pairs": "Destinations"},
+    ),
     "links": (
         "Links that matter most",
         {"a": "From", "b": "To", "pairs_with_no_way_around": "Pairs with no route around"},
@@ -55,8 +63,14 @@ _SECTIONS = {
     ),
 }
 
+# A spreadsheet finds a value by its line, so the lines stay where they are.
+_NOT_IN_CSV = {"verdict", "causes", "candidates_mean_percent_of_kd", "valid_mean_percent_of_kd"}
+
 
 def print_study(result: dict[str, Any], top: int) -> None:
+    for sentences in result["verdict"]:
+        print_paragraph(sentences)
+    print()
     print(", ".join(f"{key.replace('_', ' ')}: {n}" for key, n in result["network"].items()))
     for section, (title, columns) in _SECTIONS.items():
         if (rows := result.get(section)) is None:
@@ -68,6 +82,21 @@ def print_study(result: dict[str, Any], top: int) -> None:
             keys = [key for key in columns if key in rows[0]]
             cells = [[_cell(key, row[key]) for key in keys] for row in shown]
             print_table([columns[key] for key in keys], cells)
+
+
+def csv_lines(result: dict[str, Any]) -> Iterator[list[object]]:
+    for section, rows in (result | {"network": [result["network"]]}).items():
+        for number, row in enumerate(() if section in _NOT_IN_CSV else rows, 1):
+            yield from ([section, number, k, v] for k, v in row.items() if k not in _NOT_IN_CSV)
+
+
+def print_paragraph(text: str) -> None:
+    """As one item of a list. Names stay whole, so that they can be copied."""
+    width = min(100, max(40, shutil.get_terminal_size((100, 0)).columns))
+    wrapper = textwrap.TextWrapper(
+        width, "- ", "  ", break_long_words=False, break_on_hyphens=False
+    )
+    print(wrapper.fill(printable(text)))
 
 
 def _cell(key: str, value: object) -> object:

@@ -24,7 +24,7 @@ class Backup(NamedTuple):
 class Alternates:
     def __init__(self, graph: Graph, root: str) -> None:
         self._root = root
-        self._paths = Paths(graph, root, "complete")  # the inequalities need true costs, not bounds
+        self.paths = Paths(graph, root, "complete")  # the inequalities need true costs, not bounds
         self._graph = graph
         lans = graph.topology.lans
         self._lans = {e.name: e.target for e in graph.links_from(root) if e.target in lans}
@@ -34,9 +34,9 @@ class Alternates:
     ) -> Backup | None:
         """For a destination whose active hops all leave by one interface."""
         best, onward = self._onward(destination)
-        barred = self._costed_out | self._paths.objections(destination).keys()
+        barred = self.costed_out | self.paths.objections(destination).keys()
         lost = active[0]
-        lan = None if lost.direct else self._lans.get(lost.link)
+        lan = self.lan_of(lost)
         beyond_lan = min(own for hop, own in onward if hop.link == lost.link) if lan else 0
         beyond = {hop.via: own for hop, own in onward}
         ranked = []
@@ -58,6 +58,9 @@ class Alternates:
         position: Position = "upstream" if farther else "level" if no_nearer else "downstream"
         return Backup(hop, int(cost), position, not exposed)
 
+    def lan_of(self, hop: Hop) -> str | None:
+        return None if hop.direct else self._lans.get(hop.link)
+
     def clear_of(self, destination: Destination, router: str) -> set[Hop]:
         """The hops whose shortest paths pass neither the root nor this neighbour of it."""
         best, onward = self._onward(destination)
@@ -71,26 +74,26 @@ class Alternates:
 
     def context(self) -> object:
         """All that the answers depend on, beside a destination's profile."""
-        hops = self._paths.hops
+        hops = self.paths.hops
         nearby = [*(hop.via for hop in hops), *self._lans.values()]
-        return hops, self._lans, self._costed_out, [*map(self._paths.costs_to, nearby)]
+        return hops, self._lans, self.costed_out, [*map(self.paths.costs_to, nearby)]
 
     def profiles(self, destinations: PackedDestinations) -> Profiles:
         """For `best`, which passes over the hops that fail inequality 1."""
-        return self._paths.profiles(destinations, self._paths.costs_to(self._root), weighed=False)
+        return self.paths.profiles(destinations, self.paths.costs_to(self._root), weighed=False)
 
     def _onward(self, destination: Destination) -> tuple[float, list[tuple[Hop, float]]]:
         """The root's best cost, and each hop with its router's own."""
-        best, costs = self._paths.costs(destination)
-        hops = zip(self._paths.hops, costs, strict=False)
+        best, costs = self.paths.costs(destination)
+        hops = zip(self.paths.hops, costs, strict=False)
         return best, [(hop, cost - hop.link_cost) for hop, cost in hops]
 
     @cached_property
-    def _costed_out(self) -> set[Hop]:
+    def costed_out(self) -> set[Hop]:
         """Section 3.5: the far end has given the link the highest cost."""
         return {
             hop
-            for hop in (self._paths.hops if self._graph.has_drains else ())
+            for hop in (self.paths.hops if self._graph.has_drains else ())
             for link in self._graph.links_from(hop.via)
             if link.drained
             and link.target == (self._root if hop.direct else self._lans.get(hop.link))
@@ -98,4 +101,4 @@ class Alternates:
 
     def _avoids(self, hop: Hop, own: float, node: str, from_node: float) -> bool:
         """No shortest path from the hop's router passes the node."""
-        return own < self._paths.onward_cost(hop, node) + from_node
+        return own < self.paths.onward_cost(hop, node) + from_node

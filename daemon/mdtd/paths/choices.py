@@ -136,11 +136,8 @@ class Paths:
         A ceiling is a cost above the best. That of rule (2) is the cost of the hop's link.
         """
         graph = self._graph
-        attached = array("d", [inf]) * len(graph.names)
-        for node, cost in self._attached.items():
-            attached[graph.number[node]] = cost
         profiles = destinations.blank_profiles(graph.number, self._root, len(self.hops))
-        profiles.fill(self._search.best, self._search.cost_via, attached)
+        profiles.fill(self._search.best, self._search.cost_via, graph.attached_by_node(self._root))
         if graph.has_drains or self._standby_cost < inf:
             result, scale = self._marked_search(self._standby_cost)
             drained = array("i", map(graph.topology.drained.__contains__, graph.names))
@@ -149,6 +146,11 @@ class Paths:
             profiles.mark_unsafe(self._stop_verdicts(destinations))
         profiles.keep_below(array("d", ceilings), weighed)
         return profiles
+
+    @property
+    def cost_via(self) -> "array[float]":
+        """By node number, and then by hop."""
+        return self._search.cost_via
 
     def costs_to(self, node: str) -> list[float]:
         """Through each hop. To the root itself, that is the way there and back."""

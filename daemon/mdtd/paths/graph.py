@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import accumulate
+from math import inf
 from typing import NamedTuple
 
 from mdtd.paths import search, stops
@@ -70,6 +71,12 @@ class Graph:
         """What the root reaches with no next hop, and at what cost."""
         links = sorted(self.links_from(root), key=lambda link: -link.cost)  # the cheapest is last
         return {root: 0} | {e.target: e.cost for e in links if e.target in self.topology.lans}
+
+    def attached_by_node(self, root: str) -> "array[float]":
+        costs = array("d", [inf]) * len(self.names)
+        for node, cost in self.attached(root).items():
+            costs[self.number[node]] = cost
+        return costs
 
     def hops(self, root: str) -> list[Hop]:
         hops = []

@@ -209,7 +209,7 @@ class Mesh:
             return Duty()
         detour = self._detour(node)
         spare = Way(alternate.link, (alternate.via,)) if alternate else None
-        if alternate and not self._is_loop_free(node, alternate):
+        if alternate and not self.is_loop_free(router, alternate):
             spare = None
         rows: dict[str, Way | None] = {}
         barred = {}
@@ -249,8 +249,8 @@ class Mesh:
         used = finder.bit[sender] or self._direct[sender, node] in finder.leaving
         return bool(used) and self._work_together(sender, node)
 
-    def _is_loop_free(self, node: int, alternate: Hop) -> bool:
-        other = self._number.get(alternate.via)
+    def is_loop_free(self, router: str, alternate: Hop) -> bool:
+        node, other = self._number[router], self._number.get(alternate.via)
         if other is None:  # a forwarding address
             return True
         if alternate.direct and self._finder.after[self._direct[node, other]] != NONE:

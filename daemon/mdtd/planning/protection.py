@@ -1,12 +1,11 @@
 """The backups and detours that the routers of a topology would have."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cached_property
 
-from mdtd.balance import Policy
 from mdtd.base.defaults import DTP_PORT
-from mdtd.paths import Graph
+from mdtd.paths import Graph, Hop
 from mdtd.paths.mesh import Duty, Mesh, refusal
 from mdtd.rib.decisions import decide
 from mdtd.rib.duties import NO_DUTY, duty_of
@@ -29,7 +28,6 @@ class Shields:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._refusal = refusal(graph.topology) if len(graph.topology.abilities) > 1 else ALONE
-        self._tables: dict[str, RoutingTable] = {}
 
     @cached_property
     def _mesh(self) -> Mesh:
@@ -45,17 +43,19 @@ class Shields:
         way = duty.detour.way if duty.detour else duty.alternate
         return shield_of(protection, destination, decision, duty, way), duty
 
-    def corrections(self, destination: Destination) -> dict[str, bool]:
-        """Whether it is protected, for each router at which the alternates alone do not tell."""
+    def corrections(
+        self, destination: Destination, backup: Callable[[str], Hop | None]
+    ) -> dict[str, bool]:
+        """Whether it is protected, for each router at which the alternates alone do not tell.
+
+        `backup` gives a router's loop-free alternate.
+        """
         caveats = caveats_of(destination)
         if self._refusal or (caveats and caveats.disputed):
             return {}
         self._mesh.solve(destination)
         found = self._mesh.exposed()
         for router in [router for router, has_detour in found.items() if not has_detour]:
-            if router not in self._tables:
-                self._tables[router] = RoutingTable(self._graph, router, "mdt", Policy())
-            protection = Protection(self._tables[router], lambda hop: hop.link, on=True)
-            if backup := protection.backup(destination):
-                found[router] = self._mesh.duty(router, backup.hop).alternate is not None
+            if hop := backup(router):
+                found[router] = self._mesh.is_loop_free(router, hop)
         return found

@@ -13,7 +13,7 @@ from mdtd.planning.flows import bounds
 from mdtd.planning.flows.fluid import Fluid
 from mdtd.planning.flows.simulation import Conditions, Simulation
 from mdtd.planning.formats.demands import checked
-from mdtd.planning.ground import Progress
+from mdtd.planning.progress import Progress, silent
 from mdtd.planning.whatif import known
 
 SETTLED = 0.2  # the last part of a run, over which the swing is taken
@@ -32,7 +32,7 @@ def compare(
     conditions: Conditions,
     scale: float | None = None,
     bound: float | None = None,
-    progress: Progress[Any] = lambda items, _: items,
+    progress: Progress[Any] = silent,
 ) -> dict[str, Any]:
     """`bound` scales the demands so that the LP over valid hops gives it.
 
@@ -83,7 +83,7 @@ def run(
     fluid: Fluid,
     policy: Balance,
     conditions: Conditions,
-    progress: Progress[Any] = lambda items, _: items,
+    progress: Progress[Any] = silent,
 ) -> dict[str, Any]:
     simulation = Simulation(fluid, policy, conditions)
     usage = simulation.step()
