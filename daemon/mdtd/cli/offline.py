@@ -4,11 +4,10 @@ import csv
 import gc
 import json
 import sys
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -30,13 +29,13 @@ from mdtd.cli.options import (
     Only,
     Protocol,
     SetCost,
+    StandbyCost,
     TopologyFile,
 )
+from mdtd.cli.progress import progress
 
 if TYPE_CHECKING:
     from mdtd.topology import Topology
-
-T = TypeVar("T")
 
 
 def load(
@@ -97,9 +96,7 @@ def routes(
     max_stretch: Annotated[
         float | None, typer.Option(min=1, help="No path above this multiple of the best cost.")
     ] = None,
-    standby_cost: Annotated[
-        int | None, typer.Option(min=1, help="No longer path over a link of this cost or more.")
-    ] = None,
+    standby_cost: StandbyCost = None,
     cost: Cost = None,
     area: Area = None,
     protocol: Protocol = None,
@@ -116,14 +113,13 @@ def routes(
     """Show what the routers of a topology would install."""
     from mdtd.balance import Policy
     from mdtd.planning.prediction import predict
-    from mdtd.planning.whatif import known
+    from mdtd.planning.whatif import known, scaled_standby
 
     network, _ = load(topology, cost, area, protocol, instance, target, family=family)
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         roots = [known(source, network.routers)] if source else sorted(network.routers)
-        standby = standby_cost * network.cost_scale if standby_cost else inf
-        policy = Policy(balance, max_hops, max_stretch, standby)
+        policy = Policy(balance, max_hops, max_stretch, scaled_standby(standby_cost, network))
         rows, traces = predict(network, roots, target, algorithm, policy, depth, upgraded, detours)
     if as_json:
         print('{"routes": [', end="")
@@ -179,12 +175,6 @@ def analyze(
         print_csv(["section", "row", "key", "value"], csv_lines(result))
     else:
         print_study(result, top)
-
-
-def progress(items: Collection[T], label: str) -> Iterator[T]:
-    hidden = len(items) < 100 or not sys.stderr.isatty()
-    with typer.progressbar(items, label=label, file=sys.stderr, hidden=hidden) as bar:
-        yield from bar
 
 
 def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

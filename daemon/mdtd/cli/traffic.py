@@ -1,4 +1,4 @@
-"""Offline commands that need capacities: `simulate` and `paths`."""
+"""Offline commands that need capacities: `simulate`, `tune` and `paths`."""
 
 import gc
 import json
@@ -8,9 +8,10 @@ from typing import Annotated, Any, Literal, get_args
 import typer
 
 from mdtd.base.defaults import Balance
-from mdtd.cli.offline import about, load, print_csv, print_notes, progress, what_if
+from mdtd.cli.offline import about, load, print_csv, print_notes, what_if
 from mdtd.cli.options import (
     Area,
+    Capacity,
     Cost,
     Csv,
     Depth,
@@ -21,17 +22,18 @@ from mdtd.cli.options import (
     Json,
     Only,
     Protocol,
+    Scale,
     SetCost,
+    StandbyCost,
     TopologyFile,
 )
+from mdtd.cli.progress import progress, status_line
 from mdtd.cli.traffic_tables import print_comparison, print_paths
+from mdtd.cli.tuning_tables import print_tuning
 
 app = typer.Typer()
 
-Capacity = Annotated[
-    float | None, typer.Option(help="Of each link that has none, in the demands' unit.")
-]
-_DEMANDS = "A table of SRC DST AMOUNT, or a REPETITA file."
+_DEMANDS = "A table of SRC DST AMOUNT, or a file of REPETITA or SNDlib."
 _LINK_COLUMNS = ("source", "target", "link", "capacity", "load", "utilization")
 
 
@@ -44,8 +46,9 @@ def simulate(
         typer.Option(metavar="|".join(get_args(Balance)), help="Repeat for each. By default, all."),
     ] = None,
     depth: Depth = 0,
+    standby_cost: StandbyCost = None,
     capacity: Capacity = None,
-    scale: Annotated[float | None, typer.Option(help="Multiply every demand.")] = None,
+    scale: Scale = None,
     bound: Annotated[
         float | None, typer.Option(help="Scale the demands so that the LP over valid hops is this.")
     ] = None,
@@ -72,6 +75,7 @@ def simulate(
     from mdtd.planning.flows import chart, comparison, traffic
     from mdtd.planning.flows.simulation import Conditions
     from mdtd.planning.formats.demands import read_demands
+    from mdtd.planning.whatif import scaled_standby
 
     policies = comparison.policies_named(balance)
     conditions = Conditions(intervals, delay, noise, loss, seed)
@@ -84,7 +88,8 @@ def simulate(
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         network, assumed = traffic.with_capacities(network, capacity, bound is not None)
         print_notes(more + assumed)
-        fluid, unrouted = traffic.offer(network, matrix, depth, upgraded)
+        standby = scaled_standby(standby_cost, network)
+        fluid, unrouted = traffic.offer(network, matrix, depth, upgraded, standby)
     result = comparison.compare(fluid, unrouted, policies, conditions, scale, bound, progress)
     print_notes(result["notes"])
     if plot:
@@ -102,6 +107,50 @@ def simulate(
         )
     else:
         print_comparison(result, top)
+
+
+@app.command()
+def tune(
+    topology: TopologyFile,
+    demands: Annotated[list[Path], typer.Option(help=f"{_DEMANDS} Repeat for several hours.")],
+    max_changes: Annotated[int, typer.Option(help="How many costs may change.")] = 8,
+    standby_cost: StandbyCost = None,
+    capacity: Capacity = None,
+    scale: Scale = None,
+    cost: Cost = None,
+    area: Area = None,
+    protocol: Protocol = None,
+    family: Family = None,
+    instance: Instance = None,
+    fail_link: FailLink = None,
+    fail_router: FailRouter = None,
+    set_cost: SetCost = None,
+    only: Only = None,
+    as_json: Json = False,
+) -> None:
+    """Propose a few changes of cost that lower the load of the busiest link."""
+    from mdtd.planning import tuning
+    from mdtd.planning.flows import traffic
+    from mdtd.planning.formats.demands import read_demands
+
+    gc.set_threshold(100_000)
+    network, notes = load(topology, cost, area, protocol, instance, family=family)
+    files = [read_demands(each, network) for each in demands]
+    more = [*dict.fromkeys(note for _, own in files for note in own)]
+    with about(topology):
+        network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
+        network, assumed = traffic.with_capacities(network, capacity, ratios_suffice=False)
+        print_notes(more + assumed)
+        with status_line() as report:
+            matrices = [matrix for matrix, _ in files]
+            result = tuning.tune(
+                network, matrices, max_changes, upgraded, standby_cost, scale, report
+            )
+    print_notes(result["notes"])
+    if as_json:
+        _print_json(result, notes + more + assumed + result["notes"])
+    else:
+        print_tuning(result, demands)
 
 
 @app.command()

@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
@@ -16,6 +17,9 @@ from mdtd.planning.overload import toll_in
 from mdtd.topology import Claim, Link, Topology, caveats_of, qualified
 
 MAX_COST = 0xFFFF
+
+Costs = Mapping[Ends, int]
+"""New costs for both directions, in the topology's own scale."""
 
 
 def known(name: str, names: Collection[str], what: str = "router") -> str:
@@ -50,6 +54,12 @@ def known_destination(name: str, topology: Topology) -> str:
     if name in topology.claims or name in topology.routers:
         return name
     return known(name, topology.claims.keys() | topology.routers, "destination")
+
+
+def scaled_standby(cost: float | None, topology: Topology) -> float:
+    if cost is not None and not cost > 0:
+        raise InputError(f"the standby cost must be above zero, not {cost}")
+    return cost * topology.cost_scale if cost else inf
 
 
 def change(
@@ -115,31 +125,41 @@ def _links_between(topology: Topology, text: str) -> set[Link]:
     raise InputError(f"there is no link between {one!r} and {other!r}")
 
 
+def with_costs(topology: Topology, costs: Costs) -> Topology:
+    if isinstance(topology, Areas):
+        return topology.rules.changed(Changes(costs, set(), set())) if costs else topology
+    return replace(topology, links=repriced(topology.links, costs, topology))
+
+
+def repriced(links: Iterable[Link], costs: Costs, topology: Topology) -> list[Link]:
+    def priced(link: Link) -> Link:
+        cost = costs.get(frozenset(link[:2]))
+        if cost is None or link.source in topology.lans:
+            return link
+        cost += toll_in(link.cost, topology)
+        return link._replace(cost=cost, drained=bool(topology.toll) and cost >= MAX_METRIC)
+
+    return [*map(priced, links)]
+
+
 def _with_cost(topology: Topology, links: set[Link], place: str, text: str) -> Topology:
     cost = parse_cost(place, text) * topology.cost_scale
     if topology.toll and (cost % 1 or cost > MAX_METRIC):
         raise InputError(f"{place}: in IS-IS, a cost is a whole number up to {MAX_METRIC}")
     finer = 10 ** decimals(cost)
+    return with_costs(_scaled(topology, finer), {frozenset(min(links)[:2]): int(cost * finer)})
 
-    def priced(link: Link) -> Link:
-        new = int(cost * finer) + toll_in(link.cost, topology)
-        return link._replace(cost=new, drained=bool(topology.toll) and new >= MAX_METRIC)
 
-    changed = [
-        priced(link)
-        if link in links and link.source not in topology.lans
-        else link._replace(cost=link.cost * finer)
-        for link in topology.links
-    ]
+def _scaled(topology: Topology, factor: int) -> Topology:
+    links = [link._replace(cost=link.cost * factor) for link in topology.links]
     claims = {
         name: each._replace(
             destination=qualified(
-                tuple((node, metric * finer) for node, metric in each.destination),
+                tuple((node, metric * factor) for node, metric in each.destination),
                 caveats_of(each.destination),
             ),
-            offset=each.offset * finer,
+            offset=each.offset * factor,
         )
         for name, each in topology.claims.items()
     }
-    scale = topology.cost_scale * finer
-    return replace(topology, links=changed, claims=claims, cost_scale=scale)
+    return replace(topology, links=links, claims=claims, cost_scale=topology.cost_scale * factor)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 
+from mdtd.balance import Policy
 from mdtd.balance.dynamic import MAIN, OWN
 from mdtd.base.errors import InputError
 from mdtd.dtp.memory import far_ends
@@ -19,10 +20,15 @@ class AreaRowbook(Rowbook):
     """As in the daemon, a border router balances each area apart, and hears prices only there."""
 
     def __init__(
-        self, network: Areas, names: Iterable[str], depth: int, only: Collection[str] | None
+        self,
+        network: Areas,
+        names: Iterable[str],
+        depth: int,
+        only: Collection[str] | None,
+        policy: Policy,
     ) -> None:
-        super().__init__(Graph(network), only)
-        self._forwarding = forwarding = Forwarding(network, depth, only)
+        super().__init__(Graph(network), only, policy)
+        self._forwarding = forwarding = Forwarding(network, depth, only, policy=policy)
         self._targets: dict[Destination, Prefix] = {}
         self._shares: dict[Destination, dict[str, float]] = {}
         for area, graph in forwarding.graphs.items():

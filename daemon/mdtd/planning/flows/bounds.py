@@ -29,7 +29,7 @@ def over_valid_hops(fluid: Fluid) -> float:
 
 
 def over_any_path(fluid: Fluid) -> float:
-    """As if paths were explicit, so that loop freedom cost nothing."""
+    """As if paths were explicit, so that loop freedom cost nothing. Idle standbys stay idle."""
     topology = fluid.book.graph.topology
     number = {link: at for at, link in enumerate(fluid.links)}
     demands = {
@@ -41,10 +41,13 @@ def over_any_path(fluid: Fluid) -> float:
     _check_size(len(destinations) * len(topology.links))
     arcs: list[Arc] = []
     closed = overloaded(topology)
+    used = {fluid.links[link] for each in fluid.junctions for link, _ in each.exits}
+    idle = fluid.book.standbys - used
+    links = [each for each in topology.links if (each.source, each.name) not in idle]
     for destination in destinations:
         routers = dict(destination)
         arcs += [((owner, destination), [(-1, -1)]) for owner in routers]
-        for source, target, _, name, *_ in topology.links:
+        for source, target, _, name, *_ in links:
             arrived = target in routers and target in topology.lans  # delivery loads no link
             link = -1 if arrived else number.get((source, name), -1)
             if target not in closed:

@@ -34,7 +34,10 @@ class Lane(NamedTuple):
 
 
 class Rowbook(ABC):
-    def __init__(self, graph: Graph, only: Collection[str] | None) -> None:
+    def __init__(self, graph: Graph, only: Collection[str] | None, policy: Policy) -> None:
+        self.standbys = {
+            (e.source, e.name) for e in graph.topology.links if e.cost >= policy.standby_cost
+        }
         self.graph, routers = graph, graph.topology.routers
         self.upgraded = set(routers if only is None else only)
         self.capacities = {
@@ -72,18 +75,23 @@ class OneAreaRowbook(Rowbook):
     """Each router is one lane, of the same name."""
 
     def __init__(
-        self, topology: Topology, names: Iterable[str], depth: int, only: Collection[str] | None
+        self,
+        topology: Topology,
+        names: Iterable[str],
+        depth: int,
+        only: Collection[str] | None,
+        policy: Policy,
     ) -> None:
         found = {name: each for name in names if (each := destination_named(topology, name))}
         destinations = set(found.values())
         claims = {str(each): Claim(each) for each in sorted(destinations)}
         named = with_link_names(replace(topology, claims=claims))
-        super().__init__(Graph(named), only)
+        super().__init__(Graph(named), only, policy)
         self.destinations, self.far_end = found, far_ends(named)
         self.lanes = {router: Lane(router, self.graph) for router in self.upgraded}
         self.lane_of = {key: key[0] for key in self.capacities}
         routers = sorted(named.routers)
-        for table, rows in forwarding_tables(named, routers, "mdt", Policy(), depth, only):
+        for table, rows in forwarding_tables(named, routers, "mdt", policy, depth, only):
             hidden = set(filter(Horizon(table.graph, table.root).hides, destinations))
             own = all_rows(table, destinations, rows)
             self.rows[table.root] = {key: e for key, e in own.items() if key[1] not in hidden}

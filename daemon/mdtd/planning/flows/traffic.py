@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Sized
 from dataclasses import replace
+from math import inf
 
+from mdtd.balance import Policy
 from mdtd.base.errors import InputError
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.areas.rowbook import AreaRowbook
@@ -46,14 +48,19 @@ def with_capacities(
 
 
 def rowbook(
-    topology: Topology, names: Collection[str], depth: int, only: Collection[str] | None
+    topology: Topology,
+    names: Collection[str],
+    depth: int,
+    only: Collection[str] | None,
+    standby_cost: float = inf,
 ) -> Rowbook:
     """Toward the destinations or routers of these names."""
+    policy = Policy(standby_cost=standby_cost)
     if isinstance(topology, Areas):
         _check_size(topology, set(map(topology.target, names)))
-        return AreaRowbook(topology, names, depth, only)
+        return AreaRowbook(topology, names, depth, only, policy)
     _check_size(topology, {destination_named(topology, name) for name in names} - {None})
-    return OneAreaRowbook(topology, names, depth, only)
+    return OneAreaRowbook(topology, names, depth, only, policy)
 
 
 def _check_size(topology: Topology, destinations: Sized) -> None:
@@ -62,11 +69,15 @@ def _check_size(topology: Topology, destinations: Sized) -> None:
 
 
 def offer(
-    topology: Topology, matrix: Matrix, depth: int = 0, only: Collection[str] | None = None
+    topology: Topology,
+    matrix: Matrix,
+    depth: int = 0,
+    only: Collection[str] | None = None,
+    standby_cost: float = inf,
 ) -> tuple[Fluid, float]:
     """The model, and the part of all demand that does not arrive or whose router has failed."""
     live = {pair: each for pair, each in matrix.items() if each and pair[0] in topology.routers}
-    book = rowbook(topology, sorted({name for _, name in live}), depth, only)
+    book = rowbook(topology, sorted({name for _, name in live}), depth, only, standby_cost)
     demands: dict[tuple[str, Destination], float] = defaultdict(float)
     lost = 0.0
     for (source, name), amount in matrix.items():

@@ -1,0 +1,157 @@
+"""The answer to `mdtd tune`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+from mdtd.base.errors import InputError, MdtdError
+from mdtd.config.model import LoadSettings
+from mdtd.planning.areas.network import Areas
+from mdtd.planning.flows import bounds
+from mdtd.planning.formats.demands import Matrix
+from mdtd.planning.tuning import effects
+from mdtd.planning.tuning.delays import link_delays
+from mdtd.planning.tuning.moves import Moves
+from mdtd.planning.tuning.routing import Case
+from mdtd.planning.tuning.scores import Goal, Scorer
+from mdtd.planning.tuning.search import Search
+from mdtd.planning.whatif import Costs
+
+BUSY = 0.8  # light demands are scaled until the best routing has this peak
+SLACK = 0.005
+
+# Traffic is never quite as it was measured, so the search also sees variations of it.
+MATRICES = 8  # with the variations, unless more are given
+SPREAD = 0.25  # the deviation of the logarithm of a factor
+VARIED_WEIGHT, VARIED_SLACK = 0.5, 0.02
+
+FURTHER_ROUNDS = 32  # beyond one for each change, on a small network
+SMALL = 6000  # routers times links
+
+Report = Callable[[str], None]
+
+
+def propose(case: Case, max_changes: int, scale: float | None, report: Report) -> dict[str, Any]:
+    """docs/tuning.md describes the result."""
+    report("finding the best routing over any path")
+    targets = [_any_path(case, matrix) for matrix in case.matrices]
+    if not any(targets):
+        raise InputError("no demand crosses a link, so there is nothing to tune")
+    notes = [*_unrouted(case)]
+    if scale is None and max(targets) < LoadSettings().stressed:
+        scale = BUSY / max(targets)
+        notes.append(
+            "these demands are too light for adaptive to act on, so they are multiplied by "
+            f"{scale:.4g}; --scale 1 keeps them as they are"
+        )
+    scale = scale or 1
+    matrices = [{pair: each * scale for pair, each in e.items()} for e in case.matrices]
+    case, targets = replace(case, matrices=matrices), [each * scale for each in targets]
+    proposals = _proposals(case, targets, max_changes, report)
+    report("simulating the traffic before and after")
+    before, *trials = effects.try_out(case, [{}, *filter(None, proposals)])
+    harmless = [each for each in trials if max(each.peaks) <= max(before.peaks) * (1 + SLACK)]
+    after = min([before, *harmless], key=lambda each: sum(each.peaks))
+    then = effects.summary(case, before)
+    return {
+        **_changes(case, after.costs),
+        "before": then,
+        "after": effects.summary(case, after) if after.costs else then,
+        "any_path": max(targets),
+        "demands": [
+            {"before": old, "after": new, "any_path": target}
+            for old, new, target in zip(before.peaks, after.peaks, targets, strict=True)
+        ],
+        "delay_unit": link_delays(case.offer({}, {})[0])[1],
+        "scale": scale,
+        "notes": notes,
+    }
+
+
+def _any_path(case: Case, matrix: Matrix) -> float:
+    fluid, _ = case.offer(matrix, {})
+    try:
+        return bounds.over_any_path(fluid)
+    except MdtdError as error:
+        raise InputError(f"this is too large to tune: {error}; give fewer destinations") from None
+
+
+def _unrouted(case: Case) -> Iterator[str]:
+    if lost := max(case.offer(matrix, {})[1] for matrix in case.matrices):
+        most = "up to " * (len(case.matrices) > 1)
+        yield f"{most}{100 * lost:.3g}% of the demand does not arrive"
+
+
+def _proposals(
+    case: Case, targets: Sequence[float], max_changes: int, report: Report
+) -> list[Costs]:
+    if not max_changes:
+        return []
+    case, goals = _with_variations(case, targets)
+    found = [_search(case, goals, max_changes, report)]
+    if case.only and case.topology.routers - set(case.only):
+        # The search counts on the best split, but `adaptive` cannot see beyond a plain router.
+        report("searching again, as if no router could balance")
+        found.append(_search(replace(case, only=()), goals, max_changes, report))
+    return found
+
+
+def _with_variations(case: Case, targets: Sequence[float]) -> tuple[Case, list[Goal]]:
+    """A busy hour weighs more than a quiet one."""
+    given = [each for each in zip(case.matrices, targets, strict=True) if each[1]]
+    matrices = [matrix for matrix, _ in given]
+    goals = [Goal(target, target, SLACK, given=True) for _, target in given]
+    random, count = Random(0), MATRICES - len(given)
+    for at in range(count):
+        matrix, target = given[at % len(given)]
+        matrices.append(varied(matrix, SPREAD, random))
+        weight = VARIED_WEIGHT * target * len(given) / count
+        goals.append(Goal(_any_path(case, matrices[-1]), weight, VARIED_SLACK, given=False))
+    return replace(case, matrices=matrices), goals
+
+
+def varied(matrix: Matrix, spread: float, random: Random) -> Matrix:
+    """Each source, each destination and each pair has a random factor."""
+    pairs = sorted(matrix)
+    sources, targets = (
+        {name: random.lognormvariate(0, spread) for name in sorted({pair[end] for pair in pairs})}
+        for end in (0, 1)
+    )
+    return {
+        (a, b): matrix[a, b] * sources[a] * targets[b] * random.lognormvariate(0, spread)
+        for a, b in pairs
+    }
+
+
+def _search(case: Case, goals: Sequence[Goal], max_changes: int, report: Report) -> Costs:
+    scorer, moves = Scorer(case, goals), Moves(case)
+    size = len(case.topology.routers) * len(moves.links) * len(goals) / MATRICES
+    size *= 30 if isinstance(case.topology, Areas) else 1  # each try takes so much longer
+    rounds = max_changes + int(FURTHER_ROUNDS * SMALL / max(SMALL, size))
+
+    def tell(number: int, best: Costs) -> None:
+        peak = scorer.exactly(best).peak
+        report(f"round {number} of at most {rounds}: {len(best)} change(s), peak {peak:.1%}")
+
+    return Search(scorer, moves, max_changes, rounds).run(tell)
+
+
+def _changes(case: Case, costs: Costs) -> dict[str, Any]:
+    moves, scale = Moves(case), case.topology.cost_scale
+
+    def written(cost: int) -> float:
+        return cost / scale if cost % scale else cost // scale
+
+    changes, steps, made = [], [], {}
+    for link, cost in costs.items():
+        source, target = moves.ends(link)
+        made[link] = cost
+        changes.append({"source": source, "target": target, "cost": written(cost)})
+        steps.append(
+            {
+                "old_costs": [*map(written, sorted(moves.present[link]))],
+                "best_split": max(effects.best_split(case, each, made) for each in case.matrices),
+            }
+        )
+    return {"changes": changes, "steps": steps}
