@@ -126,8 +126,14 @@ def _links_between(topology: Topology, text: str) -> set[Link]:
 
 
 def with_costs(topology: Topology, costs: Costs) -> Topology:
-    if isinstance(topology, Areas):
-        return topology.rules.changed(Changes(costs, set(), set())) if costs else topology
+    if costs and isinstance(topology, Areas):
+        changed = topology.rules.changed(Changes(costs, set(), set()))
+        # It is built anew from what the routers say, which need not include the capacities.
+        capacities = {(link.source, link.name): link.capacity for link in topology.links}
+        links = [
+            link._replace(capacity=capacities[link.source, link.name]) for link in changed.links
+        ]
+        return replace(changed, links=links)
     return replace(topology, links=repriced(topology.links, costs, topology))
 
 

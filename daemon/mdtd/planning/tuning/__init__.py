@@ -20,7 +20,7 @@ def tune(
     only: Collection[str] | None = None,
     standby_cost: float | None = None,
     scale: float | None = None,
-    report: Callable[[str], None] = lambda _: None,
+    report: Callable[[str], object] = lambda _: None,
 ) -> dict[str, Any]:
     """The links must have capacities. `report` is told of the progress."""
     if not 0 <= max_changes <= MAX_CHANGES:

@@ -7,19 +7,19 @@ from random import Random
 from mdtd.config.values import MAX_METRIC
 from mdtd.paths import Graph
 from mdtd.planning.areas.network import Areas, Ends
-from mdtd.planning.overload import toll_in, without_tolls
+from mdtd.planning.overload import overloaded, toll_in
 from mdtd.planning.tuning.routing import Case, changed_graph
 from mdtd.planning.whatif import MAX_COST, Costs
 
 TRIES = 1500  # in one round, over all links
 FEWEST_TRIES, MOST_TRIES = 2, 8  # on one link
-CUT = 2**40  # a cost that no path pays if it has a choice
 
 
 class Moves:
     def __init__(self, case: Case) -> None:
         topology = case.topology
-        self._graph = Graph(without_tolls(topology))
+        self._graph = Graph(topology)
+        self._cut = topology.toll or 2**40  # a cost that no path pays if it has a choice
         self.present: dict[Ends, set[int]] = defaultdict(set)  # directions and parallels may differ
         fixed = set()
         for link in topology.links:
@@ -44,15 +44,18 @@ class Moves:
 
     def costs_for(self, link: Ends, others: Costs, random: Random) -> list[int]:
         """Evenly, from the lowest to one at which the link is on no shortest path."""
-        graph, (one, other) = changed_graph(self._graph, {**others, link: CUT}), self.ends(link)
-        onward = graph.distances(one)
-        around = onward[graph.number[other]]
+        graph, (one, other) = (
+            changed_graph(self._graph, {**others, link: self._cut}),
+            self.ends(link),
+        )
+        around = _distance(graph, one, other)
         if other in graph.topology.routers:
-            around = max(around, graph.distances(other)[graph.number[one]])
-        if around >= CUT:
+            around = max(around, _distance(graph, other, one))
+        if around >= self._cut:
             if not self._bridges_matter:
                 return []
-            around = max(each % CUT for each in onward if each < inf) + max(self.present[link])
+            farthest = max(each % self._cut for each in graph.distances(one) if each < inf)
+            around = farthest + max(self.present[link])
         top = int(min(around + 1, self._ceiling))
         tries, offset = (
             min(MOST_TRIES, max(FEWEST_TRIES, TRIES // len(self.links))),
@@ -65,3 +68,11 @@ class Moves:
         """Toward the present cost."""
         present = min(self.present[link], key=lambda each: (abs(each - cost), each))
         return cost + int((present - cost) / 2)
+
+
+def _distance(graph: Graph, source: str, target: str) -> float:
+    """An overloaded router's own routes all begin with a toll."""
+    topology = graph.topology
+    return graph.distances(source)[graph.number[target]] - topology.toll * (
+        source in overloaded(topology)
+    )

@@ -29,7 +29,7 @@ VARIED_WEIGHT, VARIED_SLACK = 0.5, 0.02
 FURTHER_ROUNDS = 32  # beyond one for each change, on a small network
 SMALL = 6000  # routers times links
 
-Report = Callable[[str], None]
+Report = Callable[[str], object]
 
 
 def propose(case: Case, max_changes: int, scale: float | None, report: Report) -> dict[str, Any]:

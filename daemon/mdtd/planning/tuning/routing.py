@@ -56,7 +56,7 @@ class OneArea:
         number = self._destinations.number
         found = array("d", [0]) * (len(self._routers) * len(number))
         for (source, destination), amount in fluid.demands.items():
-            if fluid.book.entry(source, destination):
+            if destination in fluid.book.reachable[source]:
                 found[self._routers[source] * len(number) + number[destination]] = amount
         return found
 
