@@ -248,6 +248,12 @@ def test_a_wrong_request_is_named(files, demands, option, message):
     assert message in mdtd("tune", *files(SQUARE, demands), option, status=2).stderr
 
 
+def test_a_network_that_is_too_large_is_refused_at_once():
+    ring = with_capacity(from_edges(", ".join(f"{at} {(at + 1) % 400} 1" for at in range(400))))
+    with pytest.raises(api.InputError, match="routers times links is over 100,000"):
+        tune(ring, [{("0", "1"): 1}])
+
+
 @pytest.mark.slow
 def test_adaptive_comes_close_to_the_bound_on_a_real_map():
     arguments = [

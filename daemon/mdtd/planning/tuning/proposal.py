@@ -26,14 +26,21 @@ MATRICES = 8  # with the variations, unless more are given
 SPREAD = 0.25  # the deviation of the logarithm of a factor
 VARIED_WEIGHT, VARIED_SLACK = 0.5, 0.02
 
-FURTHER_ROUNDS = 32  # beyond one for each change, on a small network
-SMALL = 6000  # routers times links
+FURTHER_ROUNDS = 4  # for each change, beyond its own
+# A round takes time in proportion to the routers times the links.
+SMALL, LARGEST = 6000, 100_000  # a network that is not small gets fewer further rounds
+AREAS_SLOWER = 40
 
 Report = Callable[[str], object]
 
 
 def propose(case: Case, max_changes: int, scale: float | None, report: Report) -> dict[str, Any]:
     """docs/tuning.md describes the result."""
+    if _size(case) > LARGEST:
+        limit, fix = LARGEST, ""
+        if isinstance(case.topology, Areas):
+            limit, fix = LARGEST // AREAS_SLOWER, " several areas; tune one, with --area"
+        raise InputError(f"routers times links is over {limit:,}, the limit for tuning{fix}")
     report("finding the best routing over any path")
     targets = [_any_path(case, matrix) for matrix in case.matrices]
     if not any(targets):
@@ -67,6 +74,12 @@ def propose(case: Case, max_changes: int, scale: float | None, report: Report) -
         "scale": scale,
         "notes": notes,
     }
+
+
+def _size(case: Case) -> int:
+    topology = case.topology
+    size = len(topology.routers) * len({frozenset(link[:2]) for link in topology.links})
+    return size * AREAS_SLOWER if isinstance(topology, Areas) else size
 
 
 def _any_path(case: Case, matrix: Matrix) -> float:
@@ -126,9 +139,8 @@ def varied(matrix: Matrix, spread: float, random: Random) -> Matrix:
 
 def _search(case: Case, goals: Sequence[Goal], max_changes: int, report: Report) -> Costs:
     scorer, moves = Scorer(case, goals), Moves(case)
-    size = len(case.topology.routers) * len(moves.links) * len(goals) / MATRICES
-    size *= 30 if isinstance(case.topology, Areas) else 1  # each try takes so much longer
-    rounds = max_changes + int(FURTHER_ROUNDS * SMALL / max(SMALL, size))
+    size = max(SMALL, _size(case) * len(goals) / MATRICES)
+    rounds = max_changes + int(FURTHER_ROUNDS * max_changes * SMALL / size)
 
     def tell(number: int, best: Costs) -> None:
         peak = scorer.exactly(best).peak
