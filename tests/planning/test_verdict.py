@@ -1,8 +1,9 @@
 """What `mdtd analyze` says before its tables."""
 
 from mdtd.planning.study import analyze
+from mdtd.topology import Claim, Topology
 from tests.support.cli import mdtd
-from tests.support.graphs import from_edges
+from tests.support.graphs import from_edges, join
 
 RING = "a b 1, b c 1, c d 1, d e 1, e a 1"
 
@@ -29,8 +30,18 @@ def test_each_cause_is_told_apart():
     text = said(RING, only=["a"])
     assert "With mdtd on 1 router," in text
     assert "80% of the pairs stay unprotected because the router does not run mdtd" in text
-    assert "10% of the pairs stay unprotected because no detour is safe" in text
+    assert "10% of the pairs stay unprotected because there is a second path, but no" in text
+    assert "For more detours, upgrade their neighbours." in text
     assert "Upgrade b, c and d next" in text
+
+
+def test_it_says_when_lans_keep_detours_from_a_ring():
+    ring = Topology({*"abcde"}, claims={name: Claim.of({name: 0}) for name in "abcde"})
+    for lan in ("ab", "bc", "cd", "de", "ea"):
+        ring.lans.add(lan)
+        for router in lan:
+            join(ring, router, lan, 1, 0)
+    assert "make each LAN of two routers a point-to-point" in " ".join(analyze(ring)["verdict"])
 
 
 def test_a_network_that_gains_nothing_is_told_so():

@@ -5,16 +5,15 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 from typing import Any
 
+from mdtd.paths.mesh import MAX_ROUTERS
+
 NAMED = 3  # routers in one sentence
 
 _CAUSES = {
     "one-path": "because there is no second path, so only a new link would help",
     "not-upgraded": "because the router does not run mdtd",
     "no-alternate": "because there is no loop-free alternate, and detours are off",
-    "no-safe-detour": (
-        "because no detour is safe: it would need more routers with mdtd, leave the area, pass a "
-        "router that may know better, or exceed the limits on detours"
-    ),
+    "no-safe-detour": "because there is a second path, but no safe detour along it",
 }
 
 
@@ -57,7 +56,18 @@ def _unprotected(study: dict[str, Any]) -> Iterator[str]:
             part = _percent(100 * sum(each["pairs"] for each in rows) / study["network"]["pairs"])
             names = _listed([each["router"] for each in rows[:NAMED]])
             where = f"{len(rows):,} routers, most of all {names}" if len(rows) > NAMED else names
-            yield f"{part} of the pairs stay unprotected {reason}. This affects {where}."
+            advice = _for_detours(study["network"]) if cause == "no-safe-detour" else ""
+            yield f"{part} of the pairs stay unprotected {reason}. This affects {where}.{advice}"
+
+
+def _for_detours(network: dict[str, int]) -> str:
+    if network["routers"] > MAX_ROUTERS:
+        return f" An area of over {MAX_ROUTERS:,} routers has no detours."
+    remedies = ["upgrade their neighbours"] * (network["running_mdtd"] < network["routers"])
+    remedies += ["make each LAN of two routers a point-to-point link"] * bool(network["lans"])
+    if remedies:
+        return f" For more detours, {' and '.join(remedies)}."
+    return " 'mdtd routes --to' names the rule that forbids each hop."
 
 
 def _upgrade(study: dict[str, Any]) -> str:
