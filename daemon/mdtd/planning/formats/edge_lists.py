@@ -5,6 +5,7 @@ from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import (
     CAPACITY_NAMES,
     COST_NAMES,
+    DELAY_NAMES,
     HOPS,
     NUMBER,
     Edge,
@@ -33,6 +34,7 @@ def read_edge_list(name: str, text: str, cost: str | None) -> Loaded:
 
 def _by_header(table: Table, place: str, cost: str | None) -> tuple[list[Row], list[str]]:
     capacity = next((word for word in table.columns if word in CAPACITY_NAMES), None)
+    delay = next((word for word in table.columns if word in DELAY_NAMES), None)
     others = [word for word in table.columns if word != capacity]
     fitting = [word for word in others if word in COST_NAMES] or others
     if capacity and not others:
@@ -44,8 +46,12 @@ def _by_header(table: Table, place: str, cost: str | None) -> tuple[list[Row], l
     if chosen not in choices:
         raise InputError(f"{place}: has no column {cost!r}; {suggest(chosen, choices)}")
     if chosen in table.columns:
-        return list(table.under_header(chosen, capacity)), [f"the cost is the column {chosen!r}"]
-    rows = [Row(at, [a, b, "1", most]) for at, (a, b, most) in table.under_header(capacity)]
+        return list(table.under_header(chosen, capacity, delay)), [
+            f"the cost is the column {chosen!r}"
+        ]
+    rows = [
+        Row(at, [a, b, "1", *rest]) for at, (a, b, *rest) in table.under_header(capacity, delay)
+    ]
     return rows, ["each link costs 1"]
 
 
@@ -54,7 +60,7 @@ def _by_position(table: Table, cost: str | None) -> list[Row]:
         raise InputError(f"{table.rows[0].place}: there is no header, so no column {cost!r}")
     pairs = cost == HOPS and all(len(row.fields) == 2 for row in table.rows)
     return [
-        Row(place, [*fields[:2], "1" if cost else fields[2], ""])
+        Row(place, [*fields[:2], "1" if cost else fields[2], "", ""])
         for place, fields in (table.rows if pairs else table.without_header("A B COST"))
     ]
 
@@ -70,10 +76,12 @@ def _odd_capacities(rows: list[Row]) -> list[str]:
 
 def _both_ways(rows: list[Row], decimal_commas: bool) -> list[Edge]:
     given: dict[tuple[str, str], tuple[Edge, str]] = {}
-    for place, (source, target, cost, capacity) in rows:
+    for place, (source, target, cost, capacity, delay) in rows:
         cost = with_point(place, "cost", cost, decimal_commas)
         capacity = with_point(place, "capacity", capacity, decimal_commas)
-        edge = parse_edge(place, source, target, cost, capacity=capacity)
+        edge = parse_edge(
+            place, source, target, cost, capacity=capacity, delay=delay.replace(",", ".")
+        )
         first, first_place = given.setdefault((source, target), (edge, place))
         if first != edge:
             conflict = f"costs {edge.cost} here but {first.cost}"

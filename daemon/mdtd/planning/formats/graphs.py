@@ -9,7 +9,15 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.extras import require
 from mdtd.planning.formats import edges
-from mdtd.planning.formats.edges import CAPACITY_NAMES, COST_NAMES, HOPS, NUMBER, Loaded
+from mdtd.planning.formats.edges import (
+    CAPACITY_NAMES,
+    COST_NAMES,
+    DELAY_NAMES,
+    HOPS,
+    NUMBER,
+    Loaded,
+)
+from mdtd.planning.formats.positions import positions_of
 
 Attributes = Mapping[str, Any]
 Links = list[tuple[Hashable, Hashable, Attributes]]
@@ -17,7 +25,8 @@ Links = list[tuple[Hashable, Hashable, Attributes]]
 
 def from_networkx(name: str, graph: Any, cost: str | None, use_labels: bool = False) -> Loaded:
     nodes: dict[Hashable, Attributes] = {
-        node: data if use_labels else {} for node, data in graph.nodes(data=True)
+        node: data if use_labels else {**data, "label": None, "name": None}
+        for node, data in graph.nodes(data=True)
     }
     return _convert(name, nodes, list(graph.edges(data=True)), graph.is_directed(), cost)
 
@@ -86,10 +95,12 @@ def _convert(
         value = "1" if chosen == HOPS else data[chosen]
         text = f"{value:.{edges.MAX_DECIMALS}f}" if isinstance(value, float) else str(value).strip()
         capacity = next((data[key] for key in data if str(key).lower() in CAPACITY_NAMES), "")
+        delay = next((data[key] for key in data if str(key).lower() in DELAY_NAMES), "")
         ends = names[source], names[target]
-        edge = edges.parse_edge(place, *ends, text, f"link {number}", capacity)
+        edge = edges.parse_edge(place, *ends, text, f"link {number}", capacity, delay)
         result += [edge] if directed else [edge, edge.reversed()]
-    return Loaded(edges.build(name, names.values(), result), notes)
+    positions = positions_of({names[node]: data for node, data in nodes.items()})
+    return Loaded(edges.build(name, names.values(), result, positions), notes)
 
 
 def _cost_attribute(name: str, links: Iterable[Attributes], cost: str | None) -> tuple[str, str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import HOPS, Loaded, build, distinct_names, parse_edge
+from mdtd.planning.formats.positions import positions_of
 
 Line = tuple[str, list[str]]  # file:line, and the fields
 
@@ -17,7 +18,7 @@ def read_repetita(name: str, text: str, cost: str | None) -> Loaded:
         if (fields := line.partition("#")[0].split())
     ]
     rest = iter(lines)
-    _, nodes = _section(rest, "NODES", lines[-1])
+    axes, nodes = _section(rest, "NODES", lines[-1])
     names = distinct_names({str(at): fields[0] for at, (_, fields) in enumerate(nodes)})
     columns, rows = _section(rest, "EDGES", lines[-1])
     chosen = cost or "weight"
@@ -35,12 +36,17 @@ def read_repetita(name: str, text: str, cost: str | None) -> Loaded:
             if end not in names:
                 raise InputError(f"{place}: there is no node {end!r}; the last is {len(names) - 1}")
         value = "1" if chosen == HOPS else fields[at]
-        capacity = dict(zip(columns, fields, strict=False)).get("bw")
-        edges.append(parse_edge(place, names[source], names[target], value, label, capacity))
+        cells = dict(zip(columns, fields, strict=False))
+        amounts = cells.get("bw"), cells.get("delay")
+        edges.append(parse_edge(place, names[source], names[target], value, label, *amounts))
     if extra := next(rest, None):
         raise InputError(f"{extra[0]}: there are more edges than the {len(edges)} announced")
     note = "each link costs 1" if chosen == HOPS else f"the cost is the column {chosen!r}"
-    return Loaded(build(name, names.values(), edges), [note])
+    places = {
+        names[str(at)]: dict(zip(axes, fields, strict=False))
+        for at, (_, fields) in enumerate(nodes)
+    }
+    return Loaded(build(name, names.values(), edges, positions_of(places)), [note])
 
 
 def _section(rest: Iterator[Line], title: str, last: Line) -> tuple[list[str], list[Line]]:
