@@ -175,8 +175,12 @@ def _prepare(
         raise InputError(f"depth must be from 0 to {MAX_DEPTH}, not {depth}")
     if isinstance(graph, str | PathLike):
         topology, notes = readers.load(Path(graph), cost, choice)
-        for note in notes:
-            logging.getLogger(__name__).warning("%s", printable(note))
     else:
-        topology = from_networkx("the graph", graph, cost).topology
+        topology, (_, *notes) = from_networkx("the graph", graph, cost)  # its maker knows its costs
+    _log(notes)
     return topology, None if only is None else {known(str(n), topology.routers) for n in only}
+
+
+def _log(notes: Iterable[str]) -> None:
+    for note in notes:
+        logging.getLogger(__name__).warning("%s", printable(note))

@@ -1,5 +1,7 @@
 """Demand matrices and capacities, as people save them."""
 
+import gzip
+import json
 import shutil
 
 import pytest
@@ -62,6 +64,11 @@ def test_routers_named_by_their_positions_keep_their_names(read):
         ("src,dst,mean,peak\nb,c,1,2", ":1: which column is the demand?"),
         (REPETITA.replace("DEMANDS 4", "DEMANDS 5"), ":1: announces 5 demands, but 4 follow"),
         (REPETITA.replace("d1 2", "d1 3"), ":4: there is no node '3'; the last is 2"),
+        ("src,dst,cost,bandwidth\nb,c,1,2", ":1: has the column 'cost', so it looks like a topo"),
+        ("NODES 1\nlabel x y\nb 0 0", ": is a topology"),
+        ('{"nodes": []}', ": is JSON"),
+        (",b,c\nb,0,1\nc,2,0", ":1: starts a matrix"),
+        ("x y 1O\nb c 1", ":1: there is no router 'x'"),
         (" " * (16 << 20) + "b c 1", ": is larger than the limit of 16 MiB"),
     ],
     ids=lambda value: value[:30],
@@ -79,13 +86,51 @@ def capacities(file):
 
 def test_capacities_come_from_a_named_column(tmp_path):
     file = tmp_path / "net"
-    file.write_text("from;to;Capacity\na;b;2,5\nb;a;4\nb;c;10G\nc;d;\n")
+    file.write_text("from;to;Capacity\na;b;2,5\nb;a;4\nb;c;fast\nc;d;\n")
     found, notes = capacities(file)
     assert [found[pair] for pair in map(tuple, ["ab", "ba", "cb", "cd"])] == [2.5, 4, 0, 0]
-    assert notes[0] == "each link costs 1" and ":4: the capacity '10G' is not a number" in notes[1]
-    file.write_text("from to cost bw\na b 1 5\na b 1 6\n")
-    with pytest.raises(InputError, match=":3: 'a' to 'b' has the capacity 6 here but 5"):
-        load(file)
+    assert notes[0] == "each link costs 1" and ":4: the capacity 'fast' is not a number" in notes[1]
+
+
+@pytest.mark.parametrize(
+    ("links", "demands", "share"),
+    [
+        ("from,to,Speed [Gbps]\nb,c,10", "b c 5", 0.5),
+        ("from,to,Speed [Gbps]\nb,c,10", "from,to,Traffic (Mbit/s)\nb,c,500", 0.05),
+        ("from,to,Speed [Gbps]\nb,c,100M", "b,c,0.05", 0.5),
+        ("from,to,bandwidth\nb,c,10G", "b c 500", 0.05),
+        ("from,to,bandwidth\nb,c,10GbE", "b,c,2.5 Gbps", 0.25),
+        ("from;to;capacity;unit\nb;c;2,5;Gbit/s", "from,to,demand,unit\nb,c,250,Mbps", 0.1),
+        ("from,to,capacity\nb,c,10", "from,to,mbps\nb,c,2", 0.2),
+        ('from,to,capacity\nb,c,"1,000,000"', "b;c;250 000", 0.25),
+        ('[{"source": "b", "target": "c", "LinkSpeedRaw": 1e10}]', "b c 1G", 0.1),
+    ],
+)
+def test_demands_and_capacities_meet_in_one_unit(read, tmp_path, links, demands, share):
+    amount = read(demands, links)["b", "c"]
+    assert amount / capacities(tmp_path / "net")[0]["b", "c"] == pytest.approx(share)
+
+
+def test_a_unit_that_is_assumed_is_named(tmp_path):
+    (tmp_path / "net").write_text("from,to,bandwidth\nb,c,10G\nc,d,100")
+    (tmp_path / "demands").write_text("from,to,demand,class\nb,c,5,gold")
+    topology, notes = load(tmp_path / "net")
+    assert notes[-1].endswith("net:3: the capacity 100 has no unit, and is taken as Mbit/s")
+    assert read_demands(tmp_path / "demands", topology)[1][1:] == [
+        "the column 'class' is ignored",
+        "the capacities are in Mbit/s, and the demands are taken to be so too",
+    ]
+
+
+def test_demands_can_name_routers_that_share_a_label(read):
+    nodes = [{"id": 1, "label": "Rome"}, {"id": 2, "label": "Rome"}]
+    links = json.dumps({"nodes": nodes, "links": [{"source": 1, "target": 2}]})
+    for text in ("Rome#1,Rome#2,5", "Rome#1 Rome#2 5 # busy hour"):
+        assert read(text, links) == {("Rome#1", "Rome#2"): 5}
+
+
+def test_demands_may_be_gzipped(read):
+    assert read(gzip.compress(PLAIN.encode())) == MATRIX
 
 
 def test_capacities_come_from_a_labs_configs(tmp_path):

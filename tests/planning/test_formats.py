@@ -67,7 +67,11 @@ def test_the_zoos_parallel_links_loops_and_repeated_labels(file):
     file.write_text(ZOO)
     topology, notes = load(file)
     assert topology.routers == {"x#0", "x#1", "y"} and len(topology.links) == 4
-    assert notes == ["each link costs 1; --cost could choose dist", "1 self-loop(s) left out"]
+    assert notes == [
+        "each link costs 1; --cost could choose dist",
+        f"{file}: the self-loop at 'y' is left out",
+        f"{file}: link x#0 - x#1: there are 2 parallel links from 'x#0' to 'x#1'",
+    ]
     assert "note: the cost is the attribute 'dist'" in mdtd("routes", file, "--cost", "dist").stderr
     with pytest.raises(InputError, match="did you mean 'dist'"):
         load(file, cost="dis")
@@ -96,7 +100,8 @@ def test_the_zoos_parallel_links_loops_and_repeated_labels(file):
         ('{"database": [{"type": 1}]}', ": an LSA of this database is damaged"),
         (FORMS["node-link"].replace('"weight": 2', '"x": 2'), ": link b - c: has no 'weight'"),
         (FORMS["gml"].replace("weight 2", "weight 0"), ": link b - c: the cost 0 must be above"),
-        (FORMS["graphml"][:-9], ": cannot be read as a graph"),
+        (FORMS["graphml"][:-9], ":18: is not valid XML"),
+        (FORMS["gml"][:-9], ": cannot be read as a graph"),
         ('<?xml version="1.0"?><!DOCTYPE a [<!ENTITY b "c">]>', ": defines XML entities"),
     ],
 )

@@ -2,12 +2,15 @@
 
 import codecs
 import difflib
+import io
 from collections.abc import Iterable
 from pathlib import Path
 
 from mdtd.base.errors import InputError
 
 MEBIBYTE = 1 << 20
+
+_GZIP = b"\x1f\x8b"
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -23,14 +26,28 @@ def read_text(path: Path, max_mebibytes: int) -> str:
 
 
 def read_bytes(path: Path, max_mebibytes: int) -> bytes:
+    """A gzipped file is unpacked, and the limit holds for its content too."""
+    most, state = max_mebibytes * MEBIBYTE, ""
     try:
         with path.open("rb") as file:
-            data = file.read(max_mebibytes * MEBIBYTE + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > max_mebibytes * MEBIBYTE:
-        raise InputError(f"{path}: is larger than the limit of {max_mebibytes} MiB")
+    if data.startswith(_GZIP) and len(data) <= most:
+        data, state = _unpacked(path, data, most + 1), " when unpacked"
+    if len(data) > most:
+        raise InputError(f"{path}: is larger than the limit of {max_mebibytes} MiB{state}")
     return data
+
+
+def _unpacked(path: Path, data: bytes, most: int) -> bytes:
+    import gzip  # not at the top, since every command loads this module
+    import zlib
+
+    try:
+        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: is gzipped, but damaged or cut short: {error}") from None
 
 
 def decode_text(path: Path, data: bytes) -> str:

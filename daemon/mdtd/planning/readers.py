@@ -1,27 +1,38 @@
 """Any topology input, recognised by its content."""
 
 import re
-import unicodedata
 from pathlib import Path
 
 from mdtd.base.errors import InputError
-from mdtd.base.text import decode_text, read_bytes
+from mdtd.base.text import read_bytes
 from mdtd.control.client import ask
 from mdtd.net.identifiers import parse_dotted
-from mdtd.planning.formats import capture, dumps, graphs, printouts
+from mdtd.planning.formats import (
+    capture,
+    documents,
+    dumps,
+    files,
+    foreign,
+    graph_json,
+    graph_markup,
+    graphs,
+    printouts,
+    repetita,
+    sndlib,
+)
 from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
-from mdtd.planning.formats.documents import document_at
 from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.lsdb import Collection
-from mdtd.planning.formats.repetita import read_repetita
 from mdtd.planning.overload import overloaded, without_tolls
 from mdtd.topology import Topology
 
 MAX_MEBIBYTES = 64
 
-_COMMENTS = re.compile(r"(?:\s*#[^\n]*\n)*+\s*")
+_OF_A_DATABASE = re.compile(
+    r"database|ospf|is-?is|ls[ap]|area|router.?id|link.?state", re.IGNORECASE
+)
 
 
 def read_topology(path: Path) -> Topology:
@@ -31,7 +42,8 @@ def read_topology(path: Path) -> Topology:
 def load(path: Path, cost: str | None = None, choice: Choice | None = None) -> Loaded:
     """`cost` names a column or attribute."""
     choice = choice or Choice()
-    found = _read(path, cost, choice)
+    with files.within_memory(path):
+        found = _read(path, cost, choice)
     if cost and isinstance(found, Collection):
         protocol = "IS-IS" if found.isis.has_routers else "OSPF"
         raise InputError(f"{path}: has {protocol}'s own costs, so --cost does not apply")
@@ -51,29 +63,45 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
     data = read_bytes(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):
         return capture.read_capture(name, data)
-    text = unicodedata.normalize("NFC", decode_text(path, data))
-    head = _COMMENTS.sub("", text[:10_000], count=1)
+    text = files.text_of(path, data)
+    del data  # it may be large
     if printouts.is_printout(text):
         return printouts.read_printout(name, text)
-    if re.match(r'\{\s*["}]', head):
+    head = files.head_of(text)
+    if documents.is_json(head):
         return _read_json(name, text, cost)
-    if re.match(r"<(\?xml|graphml|!--)", head) or re.search(r"^\s*graph\s*\[", head, re.MULTILINE):
-        return graphs.read_markup(name, text, cost)
-    if re.match(r"NODES\s+\S+\s*\n", head):
-        return read_repetita(name, text, cost)
-    if re.search(r"^topology:\s*(#.*|\{.*)?$", text, re.MULTILINE):
+    if documents.is_xml(head):
+        root = documents.xml_root(name, text, "graphml", sndlib.XML_ROOT)
+        if root.tag.endswith(sndlib.XML_ROOT):
+            return sndlib.topology_of(name, sndlib.from_xml(name, root), cost)
+        return graphs.convert(name, graph_markup.read_graphml(name, root), cost)
+    if graph_markup.is_gml(head):
+        return graphs.convert(name, graph_markup.read_gml(name, text), cost)
+    if sndlib.is_native(head):
+        return sndlib.topology_of(name, sndlib.from_native(name, text), cost)
+    if repetita.is_graph(head):
+        return repetita.read_repetita(name, text, cost)
+    if repetita.is_demands(head):
+        raise InputError(f"{name}: has REPETITA's demands, but no links; give it to --demands")
+    if "topology:" in text and re.search(r"^topology:\s*(#.*|\{.*)?$", text, re.MULTILINE):
         from mdtd.planning.formats.labs import read_containerlab
 
         return read_containerlab(path, choice)
-    return read_edge_list(name, text, cost)
+    try:
+        return read_edge_list(name, text, cost)
+    except InputError:
+        foreign.refuse_text(name, head)
+        raise
 
 
 def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
-    """There may be several documents: of several commands of FRR, or of several routers."""
-    documents, blank, at = [], re.compile(r"\s*"), 0
-    while (gap := blank.match(text, at)) and gap.end() < len(text):
-        document, at = document_at(name, text, gap.end())
-        documents.append(document)
-    if "nodes" in documents[0]:
-        return graphs.read_node_link(name, documents[0], cost)
-    return dumps.read_dumps(name, documents)
+    first, *others = found = documents.documents_in(name, text)
+    if graph_json.is_graph(first):
+        if others:
+            raise InputError(f"{name}: has more JSON after its graph; give a file with one")
+        return graphs.convert(name, graph_json.read_graph(name, first), cost)
+    if any(found) and not _OF_A_DATABASE.search(text):
+        raise InputError(
+            f"{name}: is JSON, but neither a graph of 'nodes' and 'links' nor a database"
+        )
+    return dumps.read_dumps(name, found)

@@ -1,23 +1,23 @@
 """What all graph formats come down to: directed edges with exact costs."""
 
 import re
-from collections import Counter
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
 from mdtd.base.errors import InputError
+from mdtd.planning.formats.notes import first_of
+from mdtd.planning.formats.numbers import NUMBER, Unit
 from mdtd.planning.formats.positions import Position
 from mdtd.topology import Claim, Link, Topology
 
 MAX_DECIMALS = 6
 MAX_TOTAL_COST = 2**52  # the search adds costs in doubles, which are exact up to 2**53
-COST_NAMES = ("cost", "weight", "metric", "igp_metric", "ospf_cost")
-CAPACITY_NAMES = ("capacity", "capacity_mbps", "bandwidth", "bw", "linkspeedraw")
-DELAY_NAMES = ("delay", "latency")
+MAX_NAME_LENGTH = 500
 HOPS = "hops"  # in place of a cost attribute: every link costs 1
-
-NUMBER = re.compile(r"[+-]?([0-9]{1,18}(\.[0-9]{0,30})?|\.[0-9]{1,30})([eE][+-]?[0-9]{1,2})?")
 
 K = TypeVar("K")
 
@@ -28,6 +28,13 @@ class Loaded(NamedTuple):
     """What the user should know about how the input was read."""
 
 
+@dataclass
+class Rated(Topology):
+    """One whose file names the unit of its capacities, to which demands are then converted."""
+
+    unit: Unit | None = None
+
+
 class Edge(NamedTuple):
     source: str
     target: str
@@ -35,6 +42,7 @@ class Edge(NamedTuple):
     name: str = ""
     capacity: float = 0
     delay: float = 0
+    place: str = ""  # in the file
 
     def reversed(self) -> "Edge":
         return self._replace(source=self.target, target=self.source)
@@ -57,48 +65,99 @@ def parse_edge(
     target: str,
     cost: str,
     name: str = "",
-    capacity: object = "",
-    delay: object = "",
+    capacity: float | None = None,
+    delay: float | None = None,
 ) -> Edge:
-    """Few commands need the capacity. They report one that is no number, as missing."""
-    amounts = [float(e) if NUMBER.fullmatch(e) else 0 for e in map(str, (capacity, delay))]
-    edge = Edge(source, target, parse_cost(place, cost), name, *(max(0, e) for e in amounts))
+    """A self-loop will be left out, so its cost may be anything."""
     if not source or not target:
         raise InputError(f"{place}: a router's name is empty")
-    if source == target:
-        raise InputError(f"{place}: the link joins {source!r} to itself")
-    return edge
+    if max(len(source), len(target)) > MAX_NAME_LENGTH:
+        raise InputError(
+            f"{place}: a name is longer than the limit of {MAX_NAME_LENGTH} characters"
+        )
+    exact = Decimal(1) if source == target else parse_cost(place, cost)
+    return Edge(source, target, exact, name, max(0, capacity or 0), max(0, delay or 0), place)
 
 
 def decimals(cost: Decimal) -> int:
     return max(0, -int(cost.normalize().as_tuple().exponent))
 
 
-def distinct_names(labels: Mapping[K, str]) -> dict[K, str]:
+def distinct_names(place: str, labels: Mapping[K, str]) -> dict[K, str]:
     """Published maps often use one label for several nodes."""
     counts = Counter(labels.values())
-    return {key: f"{label}#{key}" if counts[label] > 1 else label for key, label in labels.items()}
+    names = {key: f"{text}#{key}" if counts[text] > 1 else text for key, text in labels.items()}
+    if len(set(names.values())) < len(names):
+        raise InputError(f"{place}: two nodes have the same name when written as text")
+    return names
 
 
 def build(
     place: str,
     routers: Iterable[str],
     edges: list[Edge],
+    notes: list[str],
+    unit: Unit | None = None,
     positions: Mapping[str, Position] | None = None,
-) -> Topology:
-    """Each router is a destination, in the given order."""
-    scale = 10 ** max((decimals(edge.cost) for edge in edges), default=0)
+) -> Loaded:
+    """Each router is a destination, in the given order. `unit` is that of the capacities."""
+    destinations = {router: Claim.of({router: 0}) for router in routers}
+    if not destinations:
+        raise InputError(f"{place}: has no routers")
+    notes = notes + _look_alikes(destinations, edges)
+    edges, more = _usable(edges)
+    scale = 10 ** max(map(decimals, {edge.cost for edge in edges}), default=0)
     links = [
-        Link(source, target, int(cost * scale), name, capacity=capacity, delay=delay)
-        for source, target, cost, name, capacity, delay in edges
+        Link(e.source, e.target, int(e.cost * scale), e.name, capacity=e.capacity, delay=e.delay)
+        for e in edges
     ]
     if sum(link.cost for link in links) > MAX_TOTAL_COST:
         raise InputError(f"{place}: the costs are too large to add exactly; scale them down")
-    destinations = {router: Claim.of({router: 0}) for router in routers}
-    return Topology(
-        set(destinations),
-        links=links,
-        claims=destinations,
-        cost_scale=scale,
-        positions=positions or {},
+    topology = Rated(unit=unit) if unit else Topology()
+    topology.routers, topology.links, topology.claims = set(destinations), links, destinations
+    topology.cost_scale, topology.positions = scale, positions or {}
+    return Loaded(topology, notes + more + ["there is no link to route over"] * (not links))
+
+
+def _usable(edges: list[Edge]) -> tuple[list[Edge], list[str]]:
+    """Like a router, use a link only if the other end has one back."""
+    seen: Counter[tuple[str, str]] = Counter()
+    counts = Counter(edge[:2] for edge in edges)
+    kept, loops, one_way, parallel = [], [], [], []
+    for edge in edges:
+        source, target, back = *edge[:2], counts[edge.target, edge.source]
+        seen[source, target] += 1
+        if source == target:
+            loops.append(f"{edge.place}: the self-loop at {source!r} is left out")
+        elif not back:
+            one_way.append(
+                f"{edge.place}: the one-way link from {source!r} to {target!r} is left out, as it "
+                "fails the two-way check"
+            )
+        else:
+            kept.append(edge)
+            if seen[source, target] == 2 and seen[target, source] < 2:
+                count = counts[source, target]
+                ways = "" if count == back else f", and {back} back"
+                parallel.append(
+                    f"{edge.place}: there are {count} parallel links from {source!r} to "
+                    f"{target!r}{ways}"
+                )
+    return kept, [*first_of(loops), *first_of(one_way), *first_of(parallel)]
+
+
+def _look_alikes(routers: Iterable[str], edges: list[Edge]) -> list[str]:
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in routers:
+        letters = unicodedata.normalize("NFKD", name.casefold())
+        groups["".join(filter(str.isprintable, re.sub(r"[\s\u0300-\u036f]", "", letters)))].append(
+            name
+        )
+    alike = [names for names in groups.values() if len(names) > 1]
+    places = {end: f"{edge.place}: " for edge in edges[::-1] for end in edge[:2]} if alike else {}
+    return first_of(
+        [
+            f"{places.get(other, '')}{other!r} and {one!r} look alike, but are taken as two routers"
+            for one, other, *_ in alike
+        ]
     )

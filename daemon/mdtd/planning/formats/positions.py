@@ -24,7 +24,7 @@ def _position(attributes: Mapping[Any, Any]) -> Position | None:
     pairs = [(named[x], named[y]) for x, y in _AXES if x in named and y in named]
     for pair in [*pairs, *(named[key] for key in _PAIRS if key in named)]:
         if isinstance(pair, Mapping):
-            pair = pair.get("x"), pair.get("y")
+            pair = pair.get("x", ""), pair.get("y", "")
         try:
             x, y = map(float, pair.strip("()[]!").split(",") if isinstance(pair, str) else pair)
         except (TypeError, ValueError, OverflowError):
