@@ -82,12 +82,13 @@ def draw(
     area: str | int | None = None,
     family: str | None = None,
     detours: bool = True,
+    around: object = None,
+    hops: int | None = None,
 ) -> None:
     """Write the picture of `mdtd draw` to an .svg or .png file."""
     topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
-    picture.draw(
-        topology, known_claim(str(destination), topology), Path(file), depth, upgraded, detours
-    )
+    name, centre = known_claim(str(destination), topology), None if around is None else str(around)
+    _log(picture.draw(topology, name, Path(file), depth, upgraded, detours, centre, hops))
 
 
 def simulate(

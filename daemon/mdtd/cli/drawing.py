@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from mdtd.cli.offline import about, load, what_if
+from mdtd.cli.offline import about, load, print_notes, what_if
 from mdtd.cli.options import (
     Area,
     Cost,
@@ -26,6 +26,13 @@ def draw(
     topology: TopologyFile,
     destination: Annotated[str, typer.Argument(help="A router, or a prefix of a database.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="An .svg or .png file.")],
+    around: Annotated[
+        str | None, typer.Option(metavar="ROUTER", help="Show only this router's surroundings.")
+    ] = None,
+    hops: Annotated[
+        int | None,
+        typer.Option(min=1, help="How far they reach. By default, as far as is easy to read."),
+    ] = None,
     depth: Depth = 0,
     cost: Cost = None,
     area: Area = None,
@@ -46,4 +53,4 @@ def draw(
     with about(topology):
         network, upgraded = what_if(network, only, fail_link, fail_router, set_cost)
         name = known_claim(destination, network)
-    picture.draw(network, name, output, depth, upgraded, detours)
+    print_notes(picture.draw(network, name, output, depth, upgraded, detours, around, hops))

@@ -1,6 +1,6 @@
 """A drawing of the next hops toward one destination."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 from mdtd.balance import Policy
@@ -11,6 +11,8 @@ from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph, Hop
 from mdtd.planning.areas.forwarding import ARRIVES, Forwarding
 from mdtd.planning.areas.network import Areas
+from mdtd.planning.drawing.scene import Scene, scene_of
+from mdtd.planning.drawing.view import View, view_of
 from mdtd.planning.extras import require
 from mdtd.planning.overload import Horizon
 from mdtd.planning.protection import Shields, taking_part
@@ -18,27 +20,33 @@ from mdtd.planning.tables import forwarding_tables
 from mdtd.rib.table import RoutingTable
 from mdtd.topology import Destination, Topology
 
-MAX_NODES = 600
-
 Arrow = tuple[str, Hop, str]  # a router, its hop, and the kind of that
 
 
 def arrows(
-    topology: Topology, name: str, depth: int, only: Collection[str] | None, detours: bool = True
+    topology: Topology,
+    name: str,
+    depth: int,
+    only: Collection[str] | None,
+    detours: bool = True,
+    among: Iterable[str] | None = None,
 ) -> Iterator[Arrow]:
     """In one area: the hops for each router's own traffic and for detours."""
     destination = topology.claims[name].destination
     topology = taking_part(with_link_names(topology), only, depth, detours)
-    routers, shields = sorted(topology.routers), Shields(Graph(topology))
+    routers, shields = (
+        sorted(topology.routers if among is None else among),
+        Shields(Graph(topology)),
+    )
     for table, rows in forwarding_tables(topology, routers, "mdt", Policy(), depth, only, detours):
         own = shields if only is None or table.root in only else None
         if not Horizon(table.graph, table.root).hides(destination):
             yield from _arrows_of(table, rows, destination, own)
 
 
-def arrows_across(forwarding: Forwarding, target: Prefix) -> Iterator[Arrow]:
+def arrows_across(forwarding: Forwarding, target: Prefix, among: Iterable[str]) -> Iterator[Arrow]:
     """The same across areas, where each router follows its longest match."""
-    for router in sorted(forwarding.tables):
+    for router in sorted(forwarding.tables.keys() & among):
         entry = forwarding.entry(router, target)
         if entry and len(entry.legs) == 1:
             area, claim, table, rows = entry.legs[0]
@@ -78,29 +86,44 @@ def draw(
     depth: int = 0,
     only: Collection[str] | None = None,
     detours: bool = True,
-) -> None:
+    around: str | None = None,
+    hops: int | None = None,
+) -> list[str]:
+    """Returns notes for the user. A view `around` a router has the whole network's next hops."""
     if file.suffix.lower() not in (".svg", ".png"):
         raise InputError(f"{file}: the name must end in .svg or .png")
-    nodes = Graph(topology).names
-    if len(nodes) > MAX_NODES:
-        raise InputError(f"a drawing of over {MAX_NODES} routers would be unreadable")
+    view = view_of(topology, around, hops)
     require("drawing", "matplotlib", "networkx", "scipy")
-    from mdtd.planning.canvas import Canvas
+    from mdtd.planning.drawing.canvas import Canvas
 
-    canvas = Canvas(topology, nodes)
-    plain = () if only is None else topology.routers.difference(only)
-    if isinstance(topology, Areas):
-        forwarding, target = Forwarding(topology, depth, only, detours), topology.target(name)
-        fates = {each: fate for each in topology.routers if (fate := forwarding.fate(each, target))}
-        owners = {each for each, fate in fates.items() if fate in ARRIVES}
-        canvas.add_nodes(owners, plain, dropping=fates.keys() - owners)
-        found = arrows_across(forwarding, target)
-    else:
-        canvas.add_nodes(dict(topology.claims[name].destination), plain)
-        found = arrows(topology, name, depth, only, detours)
-    for router, hop, kind in found:
-        canvas.add_arrow(router, hop.via, kind)
+    canvas = Canvas(scene(topology, name, view, depth, only, detours))
     try:
-        canvas.save(file, f"Next hops toward {name}")
+        canvas.save(file)
     except OSError as error:
         raise MdtdError(f"{file}: cannot be written: {error.strerror}") from None
+    return canvas.notes
+
+
+def scene(
+    topology: Topology,
+    name: str,
+    view: View,
+    depth: int = 0,
+    only: Collection[str] | None = None,
+    detours: bool = True,
+) -> Scene:
+    routers = topology.routers.intersection(view.nodes)
+    marked = {"plain": set() if only is None else routers.difference(only)}
+    if isinstance(topology, Areas):
+        forwarding, target = Forwarding(topology, depth, only, detours), topology.target(name)
+        fates = {each: fate for each in routers if (fate := forwarding.fate(each, target))}
+        marked["owner"] = {each for each, fate in fates.items() if fate in ARRIVES}
+        marked["dropping"] = fates.keys() - marked["owner"]
+        found = arrows_across(forwarding, target, routers)
+    else:
+        marked["owner"] = set(dict(topology.claims[name].destination))
+        found = arrows(topology, name, depth, only, detours, routers)
+    title = f"Next hops toward {name}"
+    if view.centre:
+        title += f", within {view.hops} hop{'s' * (view.hops > 1)} of {view.centre}"
+    return scene_of(title, topology, view, marked, ((a, hop.via, kind) for a, hop, kind in found))

@@ -1,0 +1,187 @@
+"""Painting a scene with matplotlib. One unit is one point, so the picture grows with the scene."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.text import Text
+
+from mdtd.planning.drawing import layout, spacing, styles
+from mdtd.planning.drawing.lettering import Lettering
+from mdtd.planning.drawing.scene import Scene
+from mdtd.planning.drawing.spacing import Array
+
+MOST_COSTS = 80  # links, above which their costs would hide the arrows
+MOST_PIXELS = 8000  # along one side
+DPI, POINTS = 110, 72
+LANE = 6  # between arrows that join the same two nodes
+BORDER = 16
+
+
+class Canvas:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._lettering = Lettering([scene.title, *(node.name for node in scene.nodes)])
+        self._scale = 1 if len(scene.nodes) <= 30 else 0.8  # of letters and strokes
+        self._with_costs = sum(bool(wire.costs) for wire in scene.wires.values()) <= MOST_COSTS
+        self.figure = Figure(dpi=DPI)
+        FigureCanvasAgg(self.figure)  # which measures text
+        self._axes = self.figure.add_axes((0, 0, 1, 1))
+        self._axes.set_axis_off()
+        self.notes: list[str] = []
+        if missing := sorted(self._lettering.missing):
+            self.notes.append(
+                f"no installed font has {len(missing)} of the letters in the names, so they are "
+                f"drawn as codes, such as {self._lettering.spelled(missing[0])} for {missing[0]}"
+            )
+        names = self._names()
+        self._sizes = np.array([self._size(each) for each in names]) + 9 * self._scale
+        self._places = self._lay_out()
+        self._frame()
+        self._boxes = [self._add_box(at, name) for at, name in enumerate(names)]
+        self._add_wires()
+        self._add_arrows()
+        if self._with_costs:
+            self._add_costs()
+        self._add_title_and_legend()
+
+    def save(self, file: Path) -> None:
+        dpi = min(DPI, MOST_PIXELS / max(self.figure.get_size_inches()))
+        metadata = {"Date": None, "Creator": None}
+        self.figure.savefig(file, dpi=dpi, bbox_inches="tight", metadata=metadata)
+
+    def _names(self) -> list[Text]:
+        nodes = self._scene.nodes
+        labels = self._lettering.labels(e.name for e in nodes if "outside" not in e.marks)
+        return [
+            self._text(e.name, 9) if "outside" in e.marks else self._text(labels[e.name], 12)
+            for e in nodes
+        ]
+
+    def _lay_out(self) -> Array:
+        scene, gap = self._scene, (52 if self._with_costs else 34) * self._scale
+        # A hop across a LAN is drawn straight to the router behind it.
+        pairs = {*scene.wires, *(tuple(sorted(arrow[:2])) for arrow in scene.arrows)}
+        links = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
+        positions = {at: node.position for at, node in enumerate(scene.nodes) if node.position}
+        outside = np.array(["outside" in node.marks for node in scene.nodes])
+        loose = np.where(outside, 6.0, 2.0)
+        if len(set(positions.values())) > 1 and 2 * len(positions) >= (~outside).sum():
+            wanted = layout.by_geography(self._sizes, links, gap, positions)
+            loose[[*positions]] = 0.5
+        else:
+            wanted = layout.by_shape(self._sizes, links, gap, int((~outside).sum()))
+        return spacing.spaced(wanted, self._sizes, links, gap, loose)
+
+    def _frame(self) -> None:
+        low = (self._places - self._sizes / 2).min(axis=0) - BORDER
+        high = (self._places + self._sizes / 2).max(axis=0) + BORDER
+        self.figure.set_size_inches(*(high - low) / POINTS)
+        self._axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+    def _add_box(self, at: int, name: Text) -> FancyBboxPatch:
+        marks, (width, height) = self._scene.nodes[at].marks, self._sizes[at]
+        look = dict(styles.BOX)
+        for mark, (_, own) in styles.MARKS.items():
+            look |= own if mark in marks else {}
+        shape = "square,pad=0" if "lan" in marks else "round,pad=0,rounding_size=4"
+        x, y = self._places[at]
+        box = FancyBboxPatch(
+            (x - width / 2, y - height / 2), width, height, shape, zorder=3, **look
+        )
+        self._axes.add_artist(box)
+        name.set_position((x, y))
+        return box
+
+    def _add_wires(self) -> None:
+        """Each lies on a band in the colour of its area."""
+        colours = styles.area_colours(self._scene)
+        for ends, wire in sorted(self._scene.wires.items()):
+            line = self._places[[*ends]].T
+            for at, area in enumerate(sorted(wire.areas)):  # several show side by side
+                width = 13 * self._scale * (len(wire.areas) - at)
+                self._axes.plot(*line, color=colours[area], linewidth=width, zorder=-1)
+            self._axes.plot(*line, color=styles.LINK, linewidth=0.8, zorder=0)
+
+    def _add_arrows(self) -> None:
+        """The first between two nodes is straight. The others bend to their own right."""
+        centres = {at for at, node in enumerate(self._scene.nodes) if "centre" in node.marks}
+        straight: set[frozenset[int]] = set()
+        lanes: Counter[tuple[int, int]] = Counter()
+        order = [*styles.HOPS]
+        for tail, head, kind in sorted(self._scene.arrows, key=lambda e: order.index(e[2])):
+            lanes[tail, head] += frozenset((tail, head)) in straight
+            straight.add(frozenset((tail, head)))
+            length = np.linalg.norm(self._places[head] - self._places[tail])
+            bend = lanes[tail, head] and 2 * LANE * (1 + lanes[tail, head]) / length
+            # In a crowded view, the hops of the router in question stand out.
+            faint = centres and not self._with_costs and tail not in centres
+            self._add_arrow(
+                tail, head, styles.HOPS[kind], bend, self._scale * (0.55 if faint else 1)
+            )
+
+    def _add_arrow(
+        self, tail: int, head: int, stroke: styles.Stroke, bend: float, scale: float
+    ) -> None:
+        # The shaft and the head are apart, since a dashed head is hard to see.
+        for style, dashes, width in (("-", stroke.dashes, stroke.width), ("-|>", "solid", 0)):
+            arrow = FancyArrowPatch(
+                tuple(self._places[tail]),
+                tuple(self._places[head]),
+                patchA=self._boxes[tail],
+                patchB=self._boxes[head],
+                shrinkA=0,
+                shrinkB=7 * self._scale if width else 1,
+                connectionstyle=f"arc3,rad={bend}",
+                arrowstyle=style,
+                mutation_scale=22 * scale,
+                color=stroke.colour,
+                linestyle=dashes,
+                linewidth=width * scale,
+                zorder=stroke.width,
+                clip_on=False,
+                in_layout=False,
+            )
+            self._axes.add_artist(arrow)
+
+    def _add_costs(self) -> None:
+        """Each at the free spot that is nearest to the middle of its link."""
+        centres, halves = self._places, self._sizes / 2 + 8  # with room for the heads of arrows
+        lines = self._places[np.array([*self._scene.wires], dtype=np.intp).reshape(-1, 2)]
+        for ends, wire in sorted(self._scene.wires.items()):
+            if wire.costs:
+                text = self._text("/".join(f"{cost:.12g}" for cost in sorted(wire.costs)), 9)
+                text.set_bbox({"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
+                half = self._size(text) / 2 + 1
+                spot = spacing.spot_on(self._places[[*ends]], half, centres, halves, lines)
+                text.set_position(tuple(spot))
+                centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
+
+    def _add_title_and_legend(self) -> None:
+        width = self.figure.get_figwidth() * POINTS
+        size = max(10, width / 90)  # so that they can be read while the whole picture is in sight
+        title = self._lettering.spelled(self._scene.title)
+        self._axes.set_title(
+            title, size=size * 1.3, family=self._lettering.families, parse_math=False
+        )
+        if keys := styles.legend_of(self._scene, self._with_costs):
+            self._axes.legend(
+                handles=keys,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                ncols=max(3, int(width / size / 15)),
+                fontsize=size,
+                frameon=False,
+            )
+
+    def _text(self, text: str, size: float) -> Text:
+        options: dict[str, Any] = {"ha": "center", "va": "center", "parse_math": False, "zorder": 4}
+        families = self._lettering.families
+        return self._axes.text(0, 0, text, size=size * self._scale, family=families, **options)
+
+    def _size(self, text: Text) -> Array:
+        return np.array(text.get_window_extent().size) * POINTS / DPI
