@@ -104,6 +104,7 @@ def test_links_that_share_an_id_stay_apart(read):
         (json.dumps({"directed": "false", "links": [LINK]}), "'directed' must be true or false"),
         (json.dumps({"edges": [LINK], "links": [LINK, LINK]}), "has both 'edges' and 'links'"),
         (json.dumps([LINK]) * 2, "has more JSON after its graph"),
+        ("// The core\n" + json.dumps([LINK]), ":1: is not valid JSON"),
         ('{"nodes": []}', "has no routers"),
         (GRAPHML.format(EDGE.replace('"q"', '"x"')), "a link ends at 'x'"),
         (GRAPHML.format('<node id="p"/>'), "two nodes have the id 'p'"),

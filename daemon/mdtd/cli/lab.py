@@ -9,7 +9,7 @@ import typer
 
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable, suggest
-from mdtd.cli.offline import about, load
+from mdtd.cli.offline import about, load, print_notes
 from mdtd.cli.options import Cost, Depth, TopologyFile
 from mdtd.cli.tables import print_table
 
@@ -84,7 +84,7 @@ def generate(
     if link_local and family == "ipv4":
         raise InputError("--link-local is for IPv6; add --family ipv6 or --family dual")
     network, _ = load(topology, cost, area, flat=True, isis_first=protocol == "isis")
-    name = safe_name(name or topology.stem)
+    name = safe_name(name or topology.stem, "lab")
     folder = output or Path(name)
     with about(topology):
         if isinstance(network, Areas):
@@ -103,6 +103,7 @@ def generate(
         print(printable(str(write_lab(layout, folder, name))))
     except OSError as error:
         raise MdtdError(f"{error.filename}: cannot be written: {error.strerror}") from None
+    print_notes(f"{old!r} is the node {new}" for old, new in layout.names.items() if old != new)
 
 
 @app.command()

@@ -52,7 +52,7 @@ class Layout:
         self.protocols, self.families = protocols, families_of(protocols, by_isis)
         self._by_isis = by_isis
         self._link_local = link_local
-        self.names = _node_names(sorted(topology.routers) + sorted(topology.lans))
+        self.names = _node_names(sorted(topology.routers), sorted(topology.lans))
         self.routers = {
             self.names[router]: self._router(_FIRST_LOOPBACK + number)
             for number, router in enumerate(sorted(topology.routers))
@@ -153,17 +153,27 @@ def add_address(address: str, device: str) -> str:
     return f"ip address add {address} dev {device}" + " nodad" * (":" in address)
 
 
-def safe_name(name: str) -> str:
-    """Fit for a host or a file."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return "-".join(re.findall(r"[a-zA-Z0-9]+", plain))[:40] or "node"
+def safe_name(name: str, fallback: str) -> str:
+    """Fit for a host or a file. A name that has letters, but no Latin one, gives `fallback`."""
+    plain = "".join(map(_in_ascii, unicodedata.normalize("NFKD", name)))
+    if any(map(str.isalpha, name)) and not any(map(str.isalpha, plain)):
+        return fallback
+    return "-".join(re.findall(r"[a-zA-Z0-9]+", plain))[:40] or fallback
 
 
-def _node_names(names: list[str]) -> dict[str, str]:
+def _in_ascii(letter: str) -> str:
+    """Some Latin letters do not decompose, but their names tell: 'L WITH STROKE', 'SHARP S'."""
+    if letter.isascii():
+        return letter
+    latin = re.match(r"LATIN .*?\b([A-Z]{1,2})( WITH|$)", unicodedata.name(letter, ""))
+    return "" if not latin else latin[1] if letter.isupper() else latin[1].lower()
+
+
+def _node_names(routers: list[str], lans: list[str]) -> dict[str, str]:
     chosen: dict[str, str] = {}
     taken = set()
-    for name in names:
-        base = candidate = safe_name(name)
+    for at, name in enumerate(routers + lans, 1):
+        base = candidate = safe_name(name, f"router-{at}" if at <= len(routers) else f"lan-{at}")
         number = 1
         while candidate.lower() in taken:
             number += 1

@@ -27,7 +27,15 @@ class Canvas:
         self._scene = scene
         self._lettering = Lettering([scene.title, *(node.name for node in scene.nodes)])
         self._scale = 1 if len(scene.nodes) <= 30 else 0.8  # of letters and strokes
-        self._with_costs = sum(bool(wire.costs) for wire in scene.wires.values()) <= MOST_COSTS
+        self._is_crowded_view = scene.centre >= 0 and len(scene.wires) > 2.2 * len(scene.nodes)
+        # In a crowded view, only the hops and the costs of the router in question stand out.
+        self._priced = {
+            ends: wire
+            for ends, wire in sorted(scene.wires.items())
+            if wire.costs and (scene.centre in ends or not self._is_crowded_view)
+        }
+        if len(self._priced) > MOST_COSTS:
+            self._priced = {}
         self.figure = Figure(dpi=DPI)
         FigureCanvasAgg(self.figure)  # which measures text
         self._axes = self.figure.add_axes((0, 0, 1, 1))
@@ -45,8 +53,7 @@ class Canvas:
         self._boxes = [self._add_box(at, name) for at, name in enumerate(names)]
         self._add_wires()
         self._add_arrows()
-        if self._with_costs:
-            self._add_costs()
+        self._add_costs()
         self._add_title_and_legend()
 
     def save(self, file: Path) -> None:
@@ -56,25 +63,30 @@ class Canvas:
 
     def _names(self) -> list[Text]:
         nodes = self._scene.nodes
-        labels = self._lettering.labels(e.name for e in nodes if "outside" not in e.marks)
+        inside = (each.name for each in nodes if "outside" not in each.marks)
+        labels = self._lettering.labels(inside, compact=len(nodes) > 20)
         return [
             self._text(e.name, 9) if "outside" in e.marks else self._text(labels[e.name], 12)
             for e in nodes
         ]
 
     def _lay_out(self) -> Array:
-        scene, gap = self._scene, (52 if self._with_costs else 34) * self._scale
+        scene, gap = self._scene, (58 if self._priced else 40) * self._scale
         # A hop across a LAN is drawn straight to the router behind it.
         pairs = {*scene.wires, *(tuple(sorted(arrow[:2])) for arrow in scene.arrows)}
         links = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
         positions = {at: node.position for at, node in enumerate(scene.nodes) if node.position}
         outside = np.array(["outside" in node.marks for node in scene.nodes])
         loose = np.where(outside, 6.0, 2.0)
-        if len(set(positions.values())) > 1 and 2 * len(positions) >= (~outside).sum():
+        count = int((~outside).sum())
+        if len(set(positions.values())) > 1 and 2 * len(positions) >= count:
             wanted = layout.by_geography(self._sizes, links, gap, positions)
             loose[[*positions]] = 0.5
         else:
-            wanted = layout.by_shape(self._sizes, links, gap, int((~outside).sum()))
+            wanted = layout.by_shape(self._sizes, links, gap, count)
+            if self._is_crowded_view and sum(scene.centre in e for e in pairs) == count - 1 <= 60:
+                wanted = layout.in_a_ring(wanted, self._sizes, links, gap, scene.centre, count)
+                loose[:count] = 0.01
         return spacing.spaced(wanted, self._sizes, links, gap, loose)
 
     def _frame(self) -> None:
@@ -109,7 +121,6 @@ class Canvas:
 
     def _add_arrows(self) -> None:
         """The first between two nodes is straight. The others bend to their own right."""
-        centres = {at for at, node in enumerate(self._scene.nodes) if "centre" in node.marks}
         straight: set[frozenset[int]] = set()
         lanes: Counter[tuple[int, int]] = Counter()
         order = [*styles.HOPS]
@@ -118,15 +129,13 @@ class Canvas:
             straight.add(frozenset((tail, head)))
             length = np.linalg.norm(self._places[head] - self._places[tail])
             bend = lanes[tail, head] and 2 * LANE * (1 + lanes[tail, head]) / length
-            # In a crowded view, the hops of the router in question stand out.
-            faint = centres and not self._with_costs and tail not in centres
-            self._add_arrow(
-                tail, head, styles.HOPS[kind], bend, self._scale * (0.55 if faint else 1)
-            )
+            faint = self._is_crowded_view and tail != self._scene.centre
+            self._add_arrow(tail, head, styles.HOPS[kind], bend, faint)
 
     def _add_arrow(
-        self, tail: int, head: int, stroke: styles.Stroke, bend: float, scale: float
+        self, tail: int, head: int, stroke: styles.Stroke, bend: float, faint: bool
     ) -> None:
+        scale = 0.7 if faint else 1.25 if self._is_crowded_view else self._scale
         # The shaft and the head are apart, since a dashed head is hard to see.
         for style, dashes, width in (("-", stroke.dashes, stroke.width), ("-|>", "solid", 0)):
             arrow = FancyArrowPatch(
@@ -142,7 +151,8 @@ class Canvas:
                 color=stroke.colour,
                 linestyle=dashes,
                 linewidth=width * scale,
-                zorder=stroke.width,
+                alpha=0.4 if faint else None,
+                zorder=stroke.width - faint,
                 clip_on=False,
                 in_layout=False,
             )
@@ -152,23 +162,22 @@ class Canvas:
         """Each at the free spot that is nearest to the middle of its link."""
         centres, halves = self._places, self._sizes / 2 + 8  # with room for the heads of arrows
         lines = self._places[np.array([*self._scene.wires], dtype=np.intp).reshape(-1, 2)]
-        for ends, wire in sorted(self._scene.wires.items()):
-            if wire.costs:
-                text = self._text("/".join(f"{cost:.12g}" for cost in sorted(wire.costs)), 9)
-                text.set_bbox({"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
-                half = self._size(text) / 2 + 1
-                spot = spacing.spot_on(self._places[[*ends]], half, centres, halves, lines)
-                text.set_position(tuple(spot))
-                centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
+        for ends, wire in self._priced.items():
+            text = self._text("/".join(f"{cost:.12g}" for cost in sorted(wire.costs)), 9)
+            text.set_bbox({"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
+            half = self._size(text) / 2 + 1
+            spot = spacing.spot_on(self._places[[*ends]], half, centres, halves, lines)
+            text.set_position(tuple(spot))
+            centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
 
     def _add_title_and_legend(self) -> None:
         width = self.figure.get_figwidth() * POINTS
-        size = max(10, width / 90)  # so that they can be read while the whole picture is in sight
+        size = max(10, width / 110)  # so that they can be read while the whole picture is in sight
         title = self._lettering.spelled(self._scene.title)
         self._axes.set_title(
             title, size=size * 1.3, family=self._lettering.families, parse_math=False
         )
-        if keys := styles.legend_of(self._scene, self._with_costs):
+        if keys := styles.legend_of(self._scene, bool(self._priced)):
             self._axes.legend(
                 handles=keys,
                 loc="upper center",

@@ -45,6 +45,23 @@ def _untangled(shape: "nx.Graph[int]") -> Array:
     return _upright(np.array([found[node] for node in shape]))
 
 
+def in_a_ring(
+    places: Array, sizes: Array, links: Indices, gap: float, centre: int, count: int
+) -> Array:
+    """However dense the links between a router's neighbours are, none then passes a third."""
+    others = np.delete(np.arange(count), centre)
+    across, up = (places[others] - places[others].mean(axis=0)).T
+    order = others[np.argsort(np.arctan2(up, across))]
+    turns = np.linspace(-np.pi, np.pi, len(order), endpoint=False)
+    ring = np.zeros_like(places)
+    radii = len(order) * (sizes[:count].mean(axis=0) + 1.3 * gap) / (2 * np.pi)
+    ring[order] = np.column_stack([np.cos(turns), np.sin(turns)]) * np.maximum(radii, 4 * gap)
+    for inside, outside in links[links[:, 1] >= count]:
+        way = ring[inside] / np.linalg.norm(ring[inside])
+        ring[outside] = ring[inside] + way * (sizes[inside] / 2 + 1.4 * gap)
+    return ring
+
+
 def by_geography(
     sizes: Array, links: Indices, gap: float, positions: Mapping[int, tuple[float, float]]
 ) -> Array:

@@ -9,7 +9,8 @@ from matplotlib import font_manager
 
 from mdtd.base.text import printable
 
-ONE_LINE, MOST_LINES = 22, 3
+COMPACT, ONE_LINE = 14, 22  # letters
+MOST_LINES = 3
 
 _DEFAULT_FONT = "DejaVu Sans"  # which comes with matplotlib
 
@@ -30,11 +31,11 @@ class Lettering:
     def spelled(self, text: str) -> str:
         return "".join(ascii(e)[1:-1] if e in self.missing else e for e in printable(text))
 
-    def labels(self, names: Iterable[str]) -> dict[str, str]:
-        """No two are the same."""
+    def labels(self, names: Iterable[str], compact: bool) -> dict[str, str]:
+        """No two are the same. Links can pass more easily between `compact` ones."""
         labels, seen = {}, Counter[str]()
         for name in names:
-            label = _folded(self.spelled(name))
+            label = _folded(self.spelled(name), compact)
             seen[label] += 1
             labels[name] = label if seen[label] == 1 else f"{label} ({seen[label]})"
         return labels
@@ -55,9 +56,11 @@ def _other_families() -> list[str]:
     return sorted(names, key=lambda name: ("Sans" not in name, name))
 
 
-def _folded(text: str) -> str:
+def _folded(text: str, compact: bool) -> str:
     """Lines break after a separator where they can. The end of a name often tells most."""
     lines = []
+    if compact and COMPACT < len(text) <= ONE_LINE:
+        return re.sub(r"^(.{4,}?[ ,+_-]+)(?=\w{4})", lambda start: start[1].rstrip() + "\n", text)
     while len(text) > ONE_LINE:
         breaks = [each.end() for each in re.finditer(r"[ ,+_./:-]+|(?=\\)", text[:ONE_LINE])]
         cut = min(

@@ -34,6 +34,7 @@ class Scene:
     wires: dict[tuple[int, int], Wire] = field(default_factory=lambda: defaultdict(Wire))
     arrows: list[tuple[int, int, str]] = field(default_factory=list)  # with the kind of hop
     areas: list[str] = field(default_factory=list)  # of the whole network, so colours stay
+    centre: int = -1  # of a view around one router
 
 
 def scene_of(
@@ -47,7 +48,8 @@ def scene_of(
     scene, number = Scene(title), {name: at for at, name in enumerate(view.nodes)}
     groups = {mark: set(names) for mark, names in marked.items()}
     groups |= {"lan": topology.lans, "overloaded": set(overloaded(topology))}
-    groups["centre"] = {view.centre} if view.centre else set()
+    if view.centre:
+        groups["centre"], scene.centre = {view.centre}, number[view.centre]
     for name in view.nodes:
         marks = frozenset(mark for mark, names in groups.items() if name in names)
         scene.nodes.append(Node(name, marks, topology.positions.get(name)))

@@ -11,7 +11,7 @@ MOST_WORK = 250_000  # nodes times links, above which only the boxes count
 ROUNDS = 4
 
 # What a fault costs, where a move by one gap costs 1.
-_CROWDING, _COVERING, _CROSSING = 30, 7, 0.7
+_CROWDING, _COVERING, _CROSSING = 60, 25, 0.7
 
 
 def spaced(wanted: Array, sizes: Array, links: Indices, gap: float, loose: Array) -> Array:
@@ -61,10 +61,10 @@ def _free_spots(
     wanted: Array, half: Array, centres: Array, halves: Array, gap: float, loose: float
 ) -> tuple[Array, Array]:
     """With what each costs. They lie on a sunflower's spiral, which widens until some are free."""
-    turns = np.arange(160)
+    turns = np.arange(240)
     spiral = np.column_stack([np.cos(2.4 * turns), np.sin(2.4 * turns)])
     spiral *= (turns / len(turns))[:, None] ** 0.7
-    reach = 2 * (half + gap)
+    reach = np.full(2, half.max() + 2.5 * gap)
     while True:
         spots = wanted + spiral * reach
         near = (np.abs(centres - wanted) < reach + half + halves + gap).all(axis=1)

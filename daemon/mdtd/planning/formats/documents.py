@@ -20,7 +20,8 @@ def too_deep(name: str) -> InputError:
 
 
 def is_json(head: str) -> bool:
-    return bool(re.match(r"""\{\s*["'}]|\[\s*[\[{\]"]""", head))
+    """Also with a comment above it, which the parser then names as the fault."""
+    return bool(re.match(r"""(/[/*].*\s*)*+(\{\s*["'}]|\[\s*[\[{\]"])""", head))
 
 
 def documents_in(name: str, text: str) -> list[Any]:

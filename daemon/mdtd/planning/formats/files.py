@@ -36,12 +36,16 @@ def text_of(path: Path, data: bytes) -> str:
             with suppress(LookupError, ValueError):
                 return tidied(data.decode(declared[1].decode()))
         raise
+    if re.match(r"\s*```", text):  # copied from Markdown
+        text = re.sub(r"^```\w*", "", text, flags=re.MULTILINE)
     return tidied(text.removesuffix("\x1a"))  # with which DOS tools end a file
 
 
 def tidied(text: str) -> str:
     """So that what looks the same is the same."""
-    return text if text.isascii() else unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text).replace("\u00a0", " "))
 
 
 def head_of(text: str) -> str:

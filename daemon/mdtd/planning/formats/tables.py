@@ -82,6 +82,9 @@ class Table:
         """The source and the target of each row."""
         pairs = [(_at(e.fields, self.ends[0]), _at(e.fields, self.ends[1])) for e in self.rows]
         for row, pair in zip(self.rows, pairs, strict=True):
+            if not all(pair):
+                fix = "fill it in, or remove the line if it has units or a total"
+                raise InputError(f"{row.place}: a router's name is empty; {fix}")
             for name in filter(SPREADSHEET_ERROR.fullmatch, pair):
                 raise InputError(f"{row.place}: {name} is a spreadsheet's error, and no router")
         return pairs
