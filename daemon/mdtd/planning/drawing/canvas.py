@@ -11,6 +11,7 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.text import Text
 
 from mdtd.planning.drawing import layout, spacing, styles
+from mdtd.planning.drawing.curves import Curve, course
 from mdtd.planning.drawing.lettering import Lettering
 from mdtd.planning.drawing.scene import Scene
 from mdtd.planning.drawing.spacing import Array
@@ -18,7 +19,7 @@ from mdtd.planning.drawing.spacing import Array
 MOST_COSTS = 80  # links, above which their costs would hide the arrows
 MOST_PIXELS = 8000  # along one side
 DPI, POINTS = 110, 72
-LANE = 6  # between arrows that join the same two nodes
+LANE = 8  # between arrows that join the same two nodes
 BORDER = 16
 
 
@@ -47,8 +48,12 @@ class Canvas:
                 f"drawn as codes, such as {self._lettering.spelled(missing[0])} for {missing[0]}"
             )
         names = self._names()
-        self._sizes = np.array([self._size(each) for each in names]) + 9 * self._scale
-        self._places = self._lay_out()
+        sizes = np.array([self._size(each) for each in names]) + 9 * self._scale
+        self._sizes = np.maximum(sizes, sizes[:, 1:])  # no box is narrower than it is high
+        # A hop across a LAN is drawn straight to the router behind it.
+        pairs = sorted({*scene.wires, *((min(e[:2]), max(e[:2])) for e in scene.arrows)})
+        self._places = self._lay_out(pairs)
+        self._curves = {ends: course(ends, self._places, self._sizes / 2) for ends in pairs}
         self._frame()
         self._boxes = [self._add_box(at, name) for at, name in enumerate(names)]
         self._add_wires()
@@ -70,18 +75,16 @@ class Canvas:
             for e in nodes
         ]
 
-    def _lay_out(self) -> Array:
+    def _lay_out(self, pairs: list[tuple[int, int]]) -> Array:
         scene, gap = self._scene, (58 if self._priced else 40) * self._scale
-        # A hop across a LAN is drawn straight to the router behind it.
-        pairs = {*scene.wires, *(tuple(sorted(arrow[:2])) for arrow in scene.arrows)}
-        links = np.array(sorted(pairs), dtype=np.intp).reshape(-1, 2)
+        links = np.array(pairs, dtype=np.intp).reshape(-1, 2)
         positions = {at: node.position for at, node in enumerate(scene.nodes) if node.position}
         outside = np.array(["outside" in node.marks for node in scene.nodes])
         loose = np.where(outside, 6.0, 2.0)
         count = int((~outside).sum())
         if len(set(positions.values())) > 1 and 2 * len(positions) >= count:
             wanted = layout.by_geography(self._sizes, links, gap, positions)
-            loose[[*positions]] = 0.5
+            loose[[*positions]] = 0.25
         else:
             wanted = layout.by_shape(self._sizes, links, gap, count)
             if self._is_crowded_view and sum(scene.centre in e for e in pairs) == count - 1 <= 60:
@@ -90,8 +93,9 @@ class Canvas:
         return spacing.spaced(wanted, self._sizes, links, gap, loose)
 
     def _frame(self) -> None:
-        low = (self._places - self._sizes / 2).min(axis=0) - BORDER
-        high = (self._places + self._sizes / 2).max(axis=0) + BORDER
+        corners = [self._places - self._sizes / 2, self._places + self._sizes / 2]
+        points = np.vstack([*corners, *(each.points(9) for each in self._curves.values())])
+        low, high = points.min(axis=0) - BORDER, points.max(axis=0) + BORDER
         self.figure.set_size_inches(*(high - low) / POINTS)
         self._axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
 
@@ -113,43 +117,44 @@ class Canvas:
         """Each lies on a band in the colour of its area."""
         colours = styles.area_colours(self._scene)
         for ends, wire in sorted(self._scene.wires.items()):
-            line = self._places[[*ends]].T
+            curve = self._curves[ends]
+            line = curve.points(25 if curve.swerve else 2).T
             for at, area in enumerate(sorted(wire.areas)):  # several show side by side
                 width = 13 * self._scale * (len(wire.areas) - at)
                 self._axes.plot(*line, color=colours[area], linewidth=width, zorder=-1)
             self._axes.plot(*line, color=styles.LINK, linewidth=0.8, zorder=0)
 
     def _add_arrows(self) -> None:
-        """The first between two nodes is straight. The others bend to their own right."""
-        straight: set[frozenset[int]] = set()
+        """The first between two nodes lies on their link. The others keep to their own right."""
+        taken: set[frozenset[int]] = set()
         lanes: Counter[tuple[int, int]] = Counter()
         order = [*styles.HOPS]
         for tail, head, kind in sorted(self._scene.arrows, key=lambda e: order.index(e[2])):
-            lanes[tail, head] += frozenset((tail, head)) in straight
-            straight.add(frozenset((tail, head)))
-            length = np.linalg.norm(self._places[head] - self._places[tail])
-            bend = lanes[tail, head] and 2 * LANE * (1 + lanes[tail, head]) / length
-            faint = self._is_crowded_view and tail != self._scene.centre
-            self._add_arrow(tail, head, styles.HOPS[kind], bend, faint)
+            lanes[tail, head] += frozenset((tail, head)) in taken
+            taken.add(frozenset((tail, head)))
+            curve = self._curves[tail, head] if tail < head else self._curves[head, tail].reversed()
+            if lane := lanes[tail, head]:
+                curve = curve.beside(LANE * self._scale, LANE * (lane - 0.5))
+            self._add_arrow(tail, head, styles.HOPS[kind], curve)
 
-    def _add_arrow(
-        self, tail: int, head: int, stroke: styles.Stroke, bend: float, faint: bool
-    ) -> None:
+    def _add_arrow(self, tail: int, head: int, stroke: styles.Stroke, curve: Curve) -> None:
+        faint = self._is_crowded_view and tail != self._scene.centre
         scale = 0.7 if faint else 1.25 if self._is_crowded_view else self._scale
         # The shaft and the head are apart, since a dashed head is hard to see.
         for style, dashes, width in (("-", stroke.dashes, stroke.width), ("-|>", "solid", 0)):
             arrow = FancyArrowPatch(
-                tuple(self._places[tail]),
-                tuple(self._places[head]),
+                tuple(curve.start),
+                tuple(curve.end),
                 patchA=self._boxes[tail],
                 patchB=self._boxes[head],
                 shrinkA=0,
                 shrinkB=7 * self._scale if width else 1,
-                connectionstyle=f"arc3,rad={bend}",
+                connectionstyle=f"arc3,rad={2 * curve.swerve / curve.length}",
                 arrowstyle=style,
                 mutation_scale=22 * scale,
                 color=stroke.colour,
                 linestyle=dashes,
+                capstyle="butt",
                 linewidth=width * scale,
                 alpha=0.4 if faint else None,
                 zorder=stroke.width - faint,
@@ -161,12 +166,13 @@ class Canvas:
     def _add_costs(self) -> None:
         """Each at the free spot that is nearest to the middle of its link."""
         centres, halves = self._places, self._sizes / 2 + 8  # with room for the heads of arrows
-        lines = self._places[np.array([*self._scene.wires], dtype=np.intp).reshape(-1, 2)]
+        lines = np.array([(each.start, each.end) for each in self._curves.values()])
         for ends, wire in self._priced.items():
             text = self._text("/".join(f"{cost:.12g}" for cost in sorted(wire.costs)), 9)
             text.set_bbox({"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
             half = self._size(text) / 2 + 1
-            spot = spacing.spot_on(self._places[[*ends]], half, centres, halves, lines)
+            others = np.delete(lines, [*self._curves].index(ends), axis=0)
+            spot = spacing.spot_on(self._curves[ends].points(41), half, centres, halves, others)
             text.set_position(tuple(spot))
             centres, halves = np.vstack([centres, spot]), np.vstack([halves, half])
 
@@ -193,4 +199,4 @@ class Canvas:
         return self._axes.text(0, 0, text, size=size * self._scale, family=families, **options)
 
     def _size(self, text: Text) -> Array:
-        return np.array(text.get_window_extent().size) * POINTS / DPI
+        return np.array(text.get_window_extent().size * POINTS / DPI)

@@ -11,7 +11,7 @@ MOST_WORK = 250_000  # nodes times links, above which only the boxes count
 ROUNDS = 4
 
 # What a fault costs, where a move by one gap costs 1.
-_CROWDING, _COVERING, _CROSSING = 60, 25, 0.7
+_CROWDING, _COVERING, _CROSSING = 60, 24, 1.5
 
 
 def spaced(wanted: Array, sizes: Array, links: Indices, gap: float, loose: Array) -> Array:
@@ -35,21 +35,18 @@ def spaced(wanted: Array, sizes: Array, links: Indices, gap: float, loose: Array
     return places
 
 
-def spot_on(line: Array, half: Array, centres: Array, halves: Array, lines: Array) -> Array:
-    """For a label: clear of the boxes, and if possible on its own line and on no other."""
-    shares = np.linspace(-0.4, 0.4, 33)[:, None]
-    spots = line.mean(axis=0) + shares * (line[1] - line[0])
-    costs = np.abs(shares[:, 0]) + _covered(lines[:, 0], lines[:, 1], spots[:, None], half).sum(
-        axis=1
-    )
-    free = (_separation(spots, half, centres, halves) > 0).all(axis=1)
+def spot_on(spots: Array, half: Array, centres: Array, halves: Array, lines: Array) -> Array:
+    """For a label: it is clear of the boxes, and prefers a middle one of `spots` on no line."""
+    costs = np.abs(np.linspace(-0.5, 0.5, len(spots)))
+    costs += _covered(lines[:, 0], lines[:, 1], spots[:, None], half).sum(axis=1)
+    free = (separation(spots, half, centres, halves) > 0).all(axis=1)
     if free.any():
         return np.array(spots[free][costs[free].argmin()])
-    spots, costs = _free_spots(line.mean(axis=0), half, centres, halves - MARGIN, MARGIN, 1)
+    spots, costs = _free_spots(spots[len(spots) // 2], half, centres, halves - MARGIN, MARGIN, 1)
     return np.array(spots[costs.argmin()])
 
 
-def _separation(spots: Array, half: Array, centres: Array, halves: Array) -> Array:
+def separation(spots: Array, half: Array, centres: Array, halves: Array) -> Array:
     """Between a box at each spot and each other box. It is negative if they overlap."""
     across, up = (
         np.abs(spots[:, None, e] - centres[:, e]) - half[e] - halves[:, e] for e in (0, 1)
@@ -68,7 +65,7 @@ def _free_spots(
     while True:
         spots = wanted + spiral * reach
         near = (np.abs(centres - wanted) < reach + half + halves + gap).all(axis=1)
-        apart = _separation(spots, half, centres[near], halves[near])
+        apart = separation(spots, half, centres[near], halves[near])
         if (free := (apart >= MARGIN).all(axis=1)).sum() >= 20:
             moved = ((spots[free] - wanted) ** 2).sum(axis=1) / gap**2 / loose
             return spots[free], moved + _CROWDING * (np.maximum(0, 1 - apart[free] / gap) ** 2).sum(
@@ -90,7 +87,8 @@ def _tangles(
     others = links[settled[links].all(axis=1)]
     starts, ends = places[others[:, 0]], places[others[:, 1]]
     costs = _COVERING * _covered(starts, ends, spots[:, None], halves[node]).sum(axis=1)
-    for peer in own[settled[own]]:
+    peers, own_costs = own[settled[own]], np.zeros(len(spots))
+    for peer in peers:
         corners = np.vstack([spots, places[peer]])
         low, high = corners.min(axis=0), corners.max(axis=0)
         boxes = settled & ((places + halves > low) & (places - halves < high)).all(axis=1)
@@ -99,8 +97,9 @@ def _tangles(
         near = ((np.maximum(starts, ends) > low) & (np.minimum(starts, ends) < high)).all(axis=1)
         near &= (others != peer).all(axis=1)
         crossed = _crosses(spots[:, None], places[peer], starts[near], ends[near])
-        costs += _COVERING * covered.sum(axis=1) + _CROSSING * crossed.sum(axis=1)
-    return np.array(costs)
+        own_costs += _COVERING * covered.sum(axis=1) + _CROSSING * crossed.sum(axis=1)
+    # A hub should stay, and leave it to the nodes on its links to step aside.
+    return np.array(costs + own_costs / max(1, len(peers)))
 
 
 def _covered(start: Array, end: Array, centre: Array, half: Array) -> Array:

@@ -65,7 +65,8 @@ def legend_of(scene: Scene, with_costs: bool) -> list[Artist]:
     ]
     for mark, (label, look) in MARKS.items():
         if mark in marks:
-            keys.append(Patch(label=label, **(BOX | {"edgecolor": "grey"} | look)))
+            options: dict[str, Any] = {**BOX, "edgecolor": "grey", **look}
+            keys.append(Patch(label=label, **options))
     for area, colour in area_colours(scene).items():
         if area in areas:
             keys.append(Patch(label=f"area {area}", color=colour))
