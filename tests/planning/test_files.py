@@ -65,6 +65,7 @@ OTHER_KINDS = {
     "a GEXF file": b'<?xml version="1.0"?><gexf/>',
     "XML of the kind <inventory>": b"<inventory>\n<item/></inventory>",
     "a Graphviz file": b"graph core {\n p -- q\n}",
+    "a networkx edge list": b"p q {'weight': 3}\n",
     "a router's config": b"hostname p\nrouter ospf\n network 10.0.0.0/8 area 0\n",
     "YAML, but no containerlab file": b"links:\n  - p\n  - q\n",
     "JSON, but neither a graph": b'{"name": "core"}',

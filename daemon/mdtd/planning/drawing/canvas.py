@@ -199,4 +199,4 @@ class Canvas:
         return self._axes.text(0, 0, text, size=size * self._scale, family=families, **options)
 
     def _size(self, text: Text) -> Array:
-        return np.array(text.get_window_extent().size * POINTS / DPI)
+        return np.array([side * POINTS / DPI for side in text.get_window_extent().size])

@@ -55,7 +55,7 @@ def document_at(name: str, text: str, start: int) -> tuple[Any, int]:
 
 def is_xml(head: str) -> bool:
     """A router of an edge list may be called <a>, so a bare tag has to be followed by another."""
-    return bool(re.match(r"<(\?xml|!|graphml|[\w:]+(\s+[\w:]+\s*=|/?>\s*<))", head))
+    return bool(re.match(r"<(\?xml|!|graphml|[\w:]+(\s+[\w:]+\s*=|/?>(\s*\n\s*)?<))", head))
 
 
 def xml_root(name: str, text: str, *kinds: str) -> Element:

@@ -29,6 +29,7 @@ _BINARY = (
 _TEXT = (
     (r"\A(strict\s+)?(di)?graph\b[^\n{]*\s*\{", "a Graphviz file", _AS_LINKS),
     (r"\A(graph|flowchart) +(TD|TB|BT|LR|RL)\b", "a Mermaid diagram", _AS_LINKS),
+    (r"\A\S+ \S+ \{('|\}$)", "a networkx edge list with attributes", _AS_LINKS),
     (r"\A\*([Vv]ertices|[Nn]etwork)\b", "a Pajek file", _AS_LINKS),
     (
         r"^(router (ospf6?|isis)\b|protocol \w+.*\{|frr version |\[\[interface|router_id *=)",

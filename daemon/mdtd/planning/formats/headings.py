@@ -39,21 +39,21 @@ USUAL_NAMES = {
 
 # The first role that has one of a heading's words is its role.
 _WORDS = {
-    Role.OTHER: "utilization utilisation util percent used free available loss jitter price usd eur"
-    " monthly mtu vlan area type status state description comment note notes label date",
+    Role.OTHER: "utilization utilisation util percent used free available reserved loss error"
+    " jitter mtu type status state description comment note notes label date",
     Role.UNIT: "unit units",
-    Role.COST: "cost costs weight metric kosten metrik gewicht cout coste costo custo metrica",
+    Role.COST: "cost costs weight w metric kosten metrik gewicht cout coste costo custo metrica",
     Role.CAPACITY: "capacity cap bandwidth bw speed rate throughput linkspeed linkspeedraw"
-    " bandbreite kapazitat capacite debit capacidad capacidade banda",
+    " bandwith bandbreite kapazitat capacite debit capacidad capacidade banda",
     Role.DELAY: "delay latency",
     Role.DEMAND: "amount demand demands traffic volume",
     Role.INTERFACE: "interface intf iface if ifname ifindex int port",
 }
 _ROLES = {role: set(words.split()) for role, words in _WORDS.items()}
 _ENDS = {
-    Side.SOURCE: "source src from a local origin start ingress von quelle",
+    Side.SOURCE: "source src from a local origin start left ingress von quelle",
     Side.TARGET: "target destination dest dst tgt to b z remote egress neighbor neighbour peer"
-    " nach ziel",
+    " right nach ziel",
 }
 _SIDES = {word: side for side, words in _ENDS.items() for word in words.split()}
 _ROUTERS = {"node", "router", "device", "host", "hostname", "switch"}
@@ -103,9 +103,9 @@ def heading(text: str) -> Heading:
             role, side = Role.ROUTER, Side.SOURCE if "1" in rest else Side.TARGET
         elif not rest:
             role = Role.ROUTER if side or known & _ROUTERS else Role.OTHER
-        elif words[-1] in _NAMES:
+        elif words[-1] in _NAMES or known & {"area", "vlan"}:
             role = Role.OTHER
-        elif RATE.unit(text.strip("()[] ")):  # a unit and no more
+        elif unit:
             role = Role.CAPACITY
     return Heading(text, tuple(words), role, side, unit)
 

@@ -139,10 +139,15 @@ class Table:
 
     def _are_titles(self, above: list[Row], entries: list[Row]) -> bool:
         """Or else some are broken entries, whose faults are reported."""
+        if self._separator and any(
+            re.fullmatch(r"\w+ \w+", " ".join(e.fields)) for e in above if len(e.fields) == 2
+        ):
+            return False  # two names and no number
         routers = self._routers(entries) if above else set()
-        return not any(
-            routers.intersection(fields[:2]) or _is_mistyped(fields) for _, fields in above
-        )
+        if any(routers.intersection(row.fields[:2]) for row in above):
+            return False
+        set_apart = above and _number(entries[0]) > _number(above[-1]) + 1  # as by a blank line
+        return not any(_is_mistyped(e.fields) for e in above if len(e.fields) > 2 or not set_apart)
 
     def _notes_on_top(self) -> list[str]:
         if not self.header:
@@ -168,6 +173,10 @@ class Table:
 
 def _at(fields: list[str], index: int) -> str:
     return fields[index] if index < len(fields) else ""
+
+
+def _number(row: Row) -> int:
+    return int(row.place.rpartition(":")[2])
 
 
 def _indent(fields: list[str]) -> int:
@@ -222,7 +231,10 @@ def _may_head(header: Header, is_on_top: bool, below: list[Row]) -> bool:
     if all(each.is_usual for each in ends):
         return True
     if any(each.role in _NUMBERS for each in header.headings):
-        return is_on_top
+        is_sentence = all(each.role is Role.UNKNOWN for each in ends) and (
+            ends[0].text.istitle() and ends[1].text.islower()
+        )
+        return is_on_top and not is_sentence
     names = {each.text for each in ends}
     plain = all(len(name) > 1 and name[-1].isalpha() for name in names) or len(header.headings) > 3
     return is_on_top and plain and not any(names.intersection(row.fields) for row in below)
@@ -230,7 +242,7 @@ def _may_head(header: Header, is_on_top: bool, below: list[Row]) -> bool:
 
 def _header(row: Row, separator: str | None) -> Header | None:
     fields = row.fields
-    if not 2 <= len(fields) <= MOST_COLUMNS or any(re.match(r"[+-]?\d", e) for e in fields[:3]):
+    if not 2 <= len(fields) <= MOST_COLUMNS or any(re.match(r"[+-]?\d|\{", e) for e in fields[:3]):
         return None
     if separator is None:  # a unit in brackets belongs to the word before it
         fields = re.sub(r"\n(?=[(\[])", " ", "\n".join(fields)).split("\n")
