@@ -103,6 +103,7 @@ def test_deep_yaml_is_refused(file):
     ("piece", "count", "message"),
     [
         (b"x", 60 << 20, ":1: the line is longer than the limit of 100,000 characters"),
+        (b"graph [ ", 1_000_001, ": has more than the limit of 2,000,000 words of GML"),
         (LINKS, 500_001, ": has more than the limit of 500,000 lines"),
         (b"\n", 65 << 20, ": is larger than the limit of 64 MiB when unpacked"),
     ],

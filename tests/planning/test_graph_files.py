@@ -91,6 +91,7 @@ def test_an_attribute_gives_the_way_back(read):
     assert read(GRAPHML.format(edge))[0] == ["pq9", "qp2"]
     graph = nx.Graph([("p", "q", {"cost": 2, "reverse_cost": 9})])
     assert "'reverse_cost' is ignored" in read(WRITERS["gml"](graph))[1]
+    assert "'bw_back' is ignored" in read(json.dumps([LINK | {"bw": 5, "bw_back": 1}]))[1]
 
 
 def test_links_that_share_an_id_stay_apart(read):

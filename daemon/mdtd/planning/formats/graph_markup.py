@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
 from mdtd.base.errors import InputError
 from mdtd.planning.extras import require
-from mdtd.planning.formats.documents import too_deep
+from mdtd.planning.formats.documents import MAX_ELEMENTS, too_deep
 from mdtd.planning.formats.graphs import Graph
 
 _GML_START = re.compile(r"^[^\S\n]*+graph\s*+\[", re.MULTILINE)
@@ -23,6 +24,8 @@ def read_gml(name: str, text: str) -> Graph:
     require("reading GML", "networkx")
     import networkx as nx
 
+    if next(islice(re.finditer(r"[\[\]]|[^\s\[\]]+", text), MAX_ELEMENTS, None), None):
+        raise InputError(f"{name}: has more than the limit of {MAX_ELEMENTS:,} words of GML")
     text = re.sub(r"\n\s{1000,}", "\n", text)  # networkx takes long over each blank line
     # The Topology Zoo has parallel links without saying so.
     text = re.sub(r"^[^\S\n]*+multigraph\s+\d+", "", text, flags=re.MULTILINE)

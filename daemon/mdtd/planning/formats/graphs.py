@@ -58,6 +58,8 @@ def convert(name: str, graph: Graph, cost: str | None, use_labels: bool = True) 
             for e in fitting
             if not e.is_usual
         )
+        backs = filter(None, (reverse_of(each, headings) for each in fitting))
+        notes.extend(_ignored(each) for each in backs if each.text != back)
         by_key = {each.text: each for each in fitting}
         return [_cell(at, data, by_key) for at, (*_, data) in zip(places, links, strict=True)]
 
@@ -79,6 +81,10 @@ def convert(name: str, graph: Graph, cost: str | None, use_labels: bool = True) 
     positions = positions_of({names[node]: data for node, data in graph.nodes.items()})
     notes += rates.notes + times.notes
     return edges.build(name, names.values(), result, notes, rates.unit, positions)
+
+
+def _ignored(reverse: Heading) -> str:
+    return f"the attribute {reverse.text!r} is ignored; list each direction in a directed graph"
 
 
 def _cost(value: object) -> str:
@@ -111,9 +117,7 @@ def _cost_attributes(
         back = reverse.text
         notes[0] += f", and {back!r} for the way back"
     elif reverse:
-        notes.append(
-            f"the attribute {reverse.text!r} is ignored; list each direction in a directed graph"
-        )
+        notes.append(_ignored(reverse))
     if cost is None and (others := [each for each in numeric if each not in (chosen, back)]):
         notes[0] += f"; --cost could choose {', '.join(others[:8])}"
     return chosen, back, notes
