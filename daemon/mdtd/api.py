@@ -8,7 +8,7 @@ the first of cost, weight and metric that the edges have. `only` names the route
 """
 
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -19,17 +19,17 @@ from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable
 from mdtd.paths import Algorithm
 from mdtd.paths.widest import Limits
-from mdtd.planning import picture, readers, study
+from mdtd.planning import picture, readers, study, tuning
 from mdtd.planning.flows import chart, comparison, explicit, traffic
 from mdtd.planning.flows.simulation import Conditions
 from mdtd.planning.formats.choice import FAMILIES, Choice
 from mdtd.planning.formats.demands import Matrix, checked
 from mdtd.planning.formats.graphs import from_networkx
 from mdtd.planning.prediction import predict
-from mdtd.planning.whatif import known, known_claim, known_destination
+from mdtd.planning.whatif import known, known_claim, known_destination, scaled_standby
 from mdtd.topology import Topology
 
-__all__ = ["InputError", "MdtdError", "analyze", "draw", "paths", "routes", "simulate"]
+__all__ = ["InputError", "MdtdError", "analyze", "draw", "paths", "routes", "simulate", "tune"]
 
 
 def routes(
@@ -111,6 +111,7 @@ def simulate(
     protocol: ProtocolName | None = None,
     area: str | int | None = None,
     family: str | None = None,
+    standby_cost: float | None = None,
 ) -> dict[str, Any]:
     """The result of `mdtd simulate --json`. The demands are by source and destination."""
     policies = comparison.policies_named([balance] if isinstance(balance, str) else balance)
@@ -119,11 +120,36 @@ def simulate(
         chart.check(Path(plot))
     topology, upgraded = _prepare(graph, cost, depth, only, _choice(protocol, area, family))
     topology, _ = traffic.with_capacities(topology, capacity, bound is not None)
-    fluid, unrouted = traffic.offer(topology, _matrix(demands, topology), depth, upgraded)
+    standby = scaled_standby(standby_cost, topology)
+    fluid, unrouted = traffic.offer(topology, _matrix(demands, topology), depth, upgraded, standby)
     result = comparison.compare(fluid, unrouted, policies, conditions, scale, bound)
     if plot:
         chart.plot(result, Path(plot))
     return result
+
+
+def tune(
+    graph: Any,
+    demands: Mapping[tuple[Any, Any], float] | Iterable[Mapping[tuple[Any, Any], float]],
+    *,
+    max_changes: int = 8,
+    standby_cost: float | None = None,
+    capacity: float | None = None,
+    scale: float | None = None,
+    progress: Callable[[str], object] = lambda _: None,
+    cost: str | None = None,
+    only: Iterable[object] | None = None,
+    protocol: ProtocolName | None = None,
+    area: str | int | None = None,
+    family: str | None = None,
+) -> dict[str, Any]:
+    """The result of `mdtd tune --json`, for one set of demands or for several."""
+    topology, upgraded = _prepare(graph, cost, 0, only, _choice(protocol, area, family))
+    topology, _ = traffic.with_capacities(topology, capacity, ratios_suffice=False)
+    matrices = [
+        _matrix(e, topology) for e in ([demands] if isinstance(demands, Mapping) else demands)
+    ]
+    return tuning.tune(topology, matrices, max_changes, upgraded, standby_cost, scale, progress)
 
 
 def paths(

@@ -89,7 +89,7 @@ def test_capacities_come_from_a_named_column(tmp_path):
     file.write_text("from;to;Capacity\na;b;2,5\nb;a;4\nb;c;fast\nc;d;\n")
     found, notes = capacities(file)
     assert [found[pair] for pair in map(tuple, ["ab", "ba", "cb", "cd"])] == [2.5, 4, 0, 0]
-    assert notes[0] == "each link costs 1" and ":4: the capacity 'fast' is not a number" in notes[1]
+    assert notes[0] == "each link costs 1" and ":4: the capacity 'fast' is not a number" in notes[2]
 
 
 @pytest.mark.parametrize(

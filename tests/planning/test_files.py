@@ -41,14 +41,18 @@ def zipped(member):
     return data.getvalue()
 
 
-def test_any_input_may_be_gzipped(file, tmp_path):
+def test_any_input_but_a_lab_may_be_gzipped(file, tmp_path):
     lab = shutil.copytree(REPOSITORY / "containerlab/unequal", tmp_path / "lab")
     file.write_bytes(LINKS)
     captured = capture(tmp_path / "capture", lsps_of("1 2 10"))
-    for each in (file, lab / "unequal.clab.yml", captured):
+    for each in (file, captured):
         plain = load(each).topology
         each.write_bytes(gzip.compress(each.read_bytes()))
         assert plain.links and load(each).topology == plain
+    lab /= "unequal.clab.yml"
+    lab.write_bytes(gzip.compress(lab.read_bytes()))
+    with pytest.raises(InputError, match="is gzipped; unpack it"):
+        load(lab)
 
 
 OTHER_KINDS = {

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from mdtd.base.errors import InputError
+from mdtd.planning.flows.traffic import with_capacities
 from mdtd.planning.formats.demands import read_demands
 from mdtd.planning.readers import load
 from tests.support.cli import mdtd
@@ -93,6 +94,14 @@ def test_one_file_has_the_network_and_its_demands(file, data):
     matrix, notes = read_demands(file, topology)
     assert matrix == {("Köln", "Hof"): 12.5, ("Hof", "Ulm"): 8}
     assert "from its source to its target only" in notes[0]
+
+
+def test_a_given_capacity_replaces_only_the_assumed_ones(file):
+    file.write_text(NATIVE)
+    assumed = load(file).topology
+    given, _ = with_capacities(assumed, 7, ratios_suffice=False)
+    assert {each.capacity for each in assumed.links} == {40, 80}
+    assert {each.capacity for each in given.links} == {40, 7}
 
 
 def test_without_routing_costs_hops_count(file):

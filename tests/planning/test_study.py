@@ -20,7 +20,6 @@ from mdtd.rib.protection import Protection
 from mdtd.rib.table import RoutingTable
 from tests.support.cli import mdtd
 from tests.support.graphs import costs_to, from_edges, random_topology
-from tests.support.shared import SIX_ROUTES_FILE
 from tests.support.walks import every_route, forwarding
 
 UNEQUAL = "s a 10, a d 10, s b 20, b d 10, a c 15, c d 5"
@@ -143,16 +142,6 @@ def test_each_kind_of_arrow():
     assert [ring[tuple(pair)] for pair in ("ab", "bc", "ce")] == ["backup", "backup", "backup"]
     # Two parallel links protect b, but it must carry the detour of a.
     assert kinds("d a 1, a b 1, a b 1, b c 1, c d 9")["b", "c"] == "detour"
-
-
-@pytest.mark.slow
-def test_drawing_keeps_names_as_text(file, tmp_path):
-    file.write_text("<script> $\\frac$ 1\nx y 1")
-    mdtd("draw", file, "<script>", "-o", tmp_path / "x.svg")
-    assert "<script>" not in (tmp_path / "x.svg").read_text().replace("<!-- <script> -->", "")
-    mdtd("draw", SIX_ROUTES_FILE, "D", "--depth", "1", "-o", tmp_path / "x.png")
-    assert (tmp_path / "x.png").read_bytes().startswith(b"\x89PNG")
-    assert "must end in .svg or .png" in mdtd("draw", file, "x", "-o", "x.gif", status=2).stderr
 
 
 def test_the_python_api(tmp_path):

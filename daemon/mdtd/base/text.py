@@ -2,15 +2,13 @@
 
 import codecs
 import difflib
-import io
 from collections.abc import Iterable
 from pathlib import Path
 
 from mdtd.base.errors import InputError
 
 MEBIBYTE = 1 << 20
-
-_GZIP = b"\x1f\x8b"
+GZIP = b"\x1f\x8b"  # how such a file begins
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -26,32 +24,20 @@ def read_text(path: Path, max_mebibytes: int) -> str:
 
 
 def read_bytes(path: Path, max_mebibytes: int) -> bytes:
-    """A gzipped file is unpacked, and the limit holds for its content too."""
-    most, state = max_mebibytes * MEBIBYTE, ""
     try:
         with path.open("rb") as file:
-            data = file.read(most + 1)
+            data = file.read(max_mebibytes * MEBIBYTE + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if data.startswith(_GZIP) and len(data) <= most:
-        data, state = _unpacked(path, data, most + 1), " when unpacked"
-    if len(data) > most:
-        raise InputError(f"{path}: is larger than the limit of {max_mebibytes} MiB{state}")
+    if len(data) > max_mebibytes * MEBIBYTE:
+        raise InputError(f"{path}: is larger than the limit of {max_mebibytes} MiB")
     return data
-
-
-def _unpacked(path: Path, data: bytes, most: int) -> bytes:
-    import gzip  # not at the top, since every command loads this module
-    import zlib
-
-    try:
-        return gzip.GzipFile(fileobj=io.BytesIO(data)).read(most)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: is gzipped, but damaged or cut short: {error}") from None
 
 
 def decode_text(path: Path, data: bytes) -> str:
     """By the byte-order mark, else as UTF-8. Lines end in a bare newline."""
+    if data.startswith(GZIP):
+        raise InputError(f"{path}: is gzipped; unpack it")
     unmarked = "utf-8-sig"
     if 0 in data[:2] and data.count(0) > len(data) / 3:  # UTF-16 shows by its zero bytes
         unmarked = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 from mdtd.base.errors import InputError
-from mdtd.base.text import read_bytes
 from mdtd.control.client import ask
 from mdtd.net.identifiers import parse_dotted
 from mdtd.planning.formats import (
@@ -60,7 +59,7 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
         named = ask(path, "status")["area"]
         area = 0 if named.startswith("level-") else parse_dotted(named)
         return dumps.read_dumps(name, [ask(path, "database")], area)
-    data = read_bytes(path, MAX_MEBIBYTES)
+    data = files.content_of(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):
         return capture.read_capture(name, data)
     text = files.text_of(path, data)

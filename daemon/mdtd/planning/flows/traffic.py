@@ -12,6 +12,7 @@ from mdtd.planning.areas.rowbook import AreaRowbook
 from mdtd.planning.flows.fluid import Fluid
 from mdtd.planning.flows.rowbook import OneAreaRowbook, Rowbook, destination_named
 from mdtd.planning.formats.demands import Matrix, checked
+from mdtd.planning.formats.edges import Rated
 from mdtd.topology import Destination, Topology
 
 MAX_PAIRS = 250_000  # routers times the destinations that have a demand
@@ -21,6 +22,11 @@ def with_capacities(
     topology: Topology, capacity: float | None, ratios_suffice: bool
 ) -> tuple[Topology, list[str]]:
     """`capacity` is for the links that have none. Also returns notes for the user."""
+    if capacity is not None and isinstance(topology, Rated):
+        known = [
+            e._replace(capacity=0) if e.name in topology.assumed else e for e in topology.links
+        ]
+        topology = replace(topology, links=known)
     links = [link for link in topology.links if link.source in topology.routers]
     missing = [link for link in links if not link.capacity]
     for link in set(links).difference(missing):

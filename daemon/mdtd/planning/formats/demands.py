@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
-from mdtd.base.text import read_bytes
 from mdtd.planning.formats import capture, documents, files, graph_markup, repetita, sndlib
 from mdtd.planning.formats.edges import Rated
 from mdtd.planning.formats.fields import Row
@@ -62,7 +61,7 @@ def read_demands(path: Path, topology: Topology) -> tuple[Matrix, list[str]]:
 
 
 def _read(path: Path, topology: Topology) -> _Listed:
-    name, data = str(path), read_bytes(path, MAX_MEBIBYTES)
+    name, data = str(path), files.content_of(path, MAX_MEBIBYTES)
     if data.startswith(capture.MAGIC):
         raise InputError(f"{name}: is a capture; {_FORMATS}")
     text = files.text_of(path, data)

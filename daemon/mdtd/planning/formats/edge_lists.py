@@ -132,7 +132,7 @@ def _cells(table: Table, ways: _Ways, units: Heading | None = None) -> list[Cell
 def _notes_on_columns(costs: _Ways, capacities: _Ways, delays: _Ways, ports: _Ways) -> list[str]:
     notes = [] if costs.there else ["each link costs 1"]
     for what, (there, back) in (("cost", costs), ("capacity", capacities), ("delay", delays)):
-        if there and (what == "cost" or back or not there.is_usual):
+        if there and (what == "cost" or back or not (there.is_usual and costs.there)):
             ending = f", and {back.text.lower()!r} for the way back" if back else ""
             notes.append(f"the {what} is the column {there.text.lower()!r}{ending}")
     if named := [repr(each.text.lower()) for each in ports if each]:

@@ -30,9 +30,10 @@ class Loaded(NamedTuple):
 
 @dataclass
 class Rated(Topology):
-    """One whose file names the unit of its capacities, to which demands are then converted."""
+    """One whose file says more about its capacities."""
 
-    unit: Unit | None = None
+    unit: Unit | None = None  # to which demands are converted
+    assumed: frozenset[str] = frozenset()  # the names of the links whose capacity is a guess
 
 
 class Edge(NamedTuple):
@@ -99,8 +100,9 @@ def build(
     notes: list[str],
     unit: Unit | None = None,
     positions: Mapping[str, Position] | None = None,
+    assumed: Iterable[str] = (),
 ) -> Loaded:
-    """Each router is a destination, in the given order. `unit` is that of the capacities."""
+    """Each router is a destination, in the given order. See `Rated` for the rest."""
     destinations = {router: Claim.of({router: 0}) for router in routers}
     if not destinations:
         raise InputError(f"{place}: has no routers")
@@ -113,9 +115,15 @@ def build(
     ]
     if sum(link.cost for link in links) > MAX_TOTAL_COST:
         raise InputError(f"{place}: the costs are too large to add exactly; scale them down")
-    topology = Rated(unit=unit) if unit else Topology()
-    topology.routers, topology.links, topology.claims = set(destinations), links, destinations
-    topology.cost_scale, topology.positions = scale, positions or {}
+    topology = Rated(
+        set(destinations),
+        links=links,
+        claims=destinations,
+        cost_scale=scale,
+        positions=positions or {},
+        unit=unit,
+        assumed=frozenset(assumed),
+    )
     return Loaded(topology, notes + more + ["there is no link to route over"] * (not links))
 
 

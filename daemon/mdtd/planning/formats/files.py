@@ -1,7 +1,10 @@
 """From the bytes of a topology or of demands to lines of text."""
 
+import gzip
+import io
 import re
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
@@ -9,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
-from mdtd.base.text import decode_text
+from mdtd.base.text import GZIP, MEBIBYTE, decode_text, read_bytes
 from mdtd.planning.formats import foreign
 
 MAX_LINES = 500_000  # that are not blank
@@ -25,6 +28,20 @@ _FILLED = re.compile(r"\S[^\n]*")
 class Line(NamedTuple):
     place: str  # file:line
     text: str
+
+
+def content_of(path: Path, max_mebibytes: int) -> bytes:
+    """A gzipped file is unpacked, and the limit holds for its content too."""
+    data, most = read_bytes(path, max_mebibytes), max_mebibytes * MEBIBYTE
+    if not data.startswith(GZIP):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(most + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: is gzipped, but damaged or cut short: {error}") from None
+    if len(data) > most:
+        raise InputError(f"{path}: is larger than the limit of {max_mebibytes} MiB when unpacked")
+    return data
 
 
 def text_of(path: Path, data: bytes) -> str:

@@ -170,7 +170,8 @@ def topology_of(name: str, network: Network, cost: str | None) -> Loaded:
         if directed
         else "each link is taken to have its whole capacity in each direction"
     )
-    return build(name, nodes, edges, [note, *notes, ways], positions=positions_of(nodes))
+    assumed = (link.name for link in links if not _number(link.place, "capacity", link.installed))
+    return build(name, nodes, edges, [note, *notes, ways], None, positions_of(nodes), assumed)
 
 
 def demands_of(network: Network) -> tuple[list[tuple[str, str]], list[Cell], list[str]]:
@@ -205,7 +206,7 @@ def _capacities(links: list[Link]) -> tuple[list[float], list[str]]:
     if count := sum(bool(module) for own, module in both if not own):
         notes.append(
             f"{count} of {len(links)} links have no pre-installed capacity, and are taken to have "
-            "one of their largest module"
+            "one of their largest module, unless you give --capacity"
         )
     return [own or module for own, module in both], notes
 
