@@ -1,7 +1,6 @@
-"""Link-state databases as FRR and mdtd print them."""
+"""Link-state databases in the JSON of FRR and mdtd, with those that were read from text."""
 
-import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -9,21 +8,17 @@ from mdtd.base.errors import InputError
 from mdtd.net.family import parse_address
 from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.ospf.drops import DropError
 from mdtd.ospf.v2 import lsa as v2
 from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.versions import VERSIONS
-from mdtd.ospf.wire.lsa import LinkType, OpaqueBody, RouterLink
+from mdtd.ospf.wire.lsa import ROUTING, LinkType, OpaqueBody, RouterLink
 from mdtd.planning.formats import ospf6d, ospfd
 from mdtd.planning.formats.isis import isisd
 from mdtd.planning.formats.isis.rows import read_row
 from mdtd.planning.formats.lsdb import Collection, Instance
-from mdtd.planning.formats.printed import Printed
-
-_DAMAGE = (
-    LookupError, TypeError, ValueError, AttributeError, OSError, ArithmeticError, StopIteration,
-    struct.error, DropError,
-)  # fmt: skip
+from mdtd.planning.formats.ospf.listing import Listing
+from mdtd.planning.formats.ospf.merging import add_listings
+from mdtd.planning.formats.printed import DAMAGE, Printed
 
 _NO_AREA = "the file does not name its area, so it is taken as the backbone"
 _NO_ISIS_JSON = f"FRR's JSON for IS-IS is not read, as that of 8.4 lacks most LSPs; {isisd.ADVICE}"
@@ -41,9 +36,13 @@ _FIELDS: dict[str, Callable[[Any], object]] = {
 
 
 def read_dumps(
-    name: str, documents: list[Any], area: int | None = None, text: str = ""
+    name: str,
+    documents: list[Any],
+    area: int | None = None,
+    text: str = "",
+    listings: Sequence[Listing] = (),
 ) -> Collection:
-    """Of any number of routers, with the `text` that isisd has printed between the documents.
+    """Of any number of routers, with the `text` of isisd and the `listings` between the documents.
 
     `area` is for the rows of an mdtd that names none.
     """
@@ -52,35 +51,43 @@ def read_dumps(
         isisd.read_text(name, text, found.isis)
     elif any(map(isisd.is_json, documents)):
         found.notes.append(_NO_ISIS_JSON)
-    ours = [each["database"] for each in documents if _is_ours(each)]
-    frr = [each for each in documents if not _is_ours(each)]
-    lsas = chain(
-        *(_mdtd_lsas(found, rows, area) for rows in ours), ospfd.lsas(frr), ospf6d.lsas(frr)
-    )
-    if not _add(found, name, lsas) and not ours and not text:
-        if _NO_ISIS_JSON in found.notes:
-            raise InputError(f"{name}: {_NO_ISIS_JSON}")
-        raise InputError(
-            f"{name}: has no LSA bodies. Save FRR's 'show ip ospf database TYPE json' into one "
-            "file, for router, network, summary, asbr-summary, external and nssa-external; or "
-            "its 'show ipv6 ospf6 database detail json'"
-        )
+    try:
+        listings = [*listings, *(e for each in documents for e in _listings(found, each, area))]
+    except (*DAMAGE, RecursionError) as error:
+        raise InputError(f"{name}: an LSA of this database is damaged: {error!r}") from None
+    if not (any(each.lsas for each in listings) or any(map(_is_ours, documents)) or text):
+        raise InputError(_why_empty(found, listings))
+    add_listings(found, listings)
     return found
+
+
+def _why_empty(found: Collection, listings: Sequence[Listing]) -> str:
+    for each in sorted(listings, key=lambda each: not (each.faults or each.headings)):
+        if each.line and each.vendor:
+            lack = "lists LSAs without their bodies" if each.headings else "has no LSA bodies"
+            lack = "has no whole LSA" if each.faults else lack
+            return f"{found.name}:{each.line}: {lack}; {each.vendor.advice()}"
+    if _NO_ISIS_JSON in found.notes:
+        return f"{found.name}: {_NO_ISIS_JSON}"
+    return (
+        f"{found.name}: has no LSA bodies. Save FRR's 'show ip ospf database TYPE json' into one "
+        "file, for router, network, summary, asbr-summary, external and nssa-external; or "
+        "its 'show ipv6 ospf6 database detail json'"
+    )
 
 
 def _is_ours(document: Any) -> bool:
     return isinstance(document, dict) and "database" in document
 
 
-def _add(found: Collection, name: str, lsas: Iterable[Printed]) -> int:
-    """Return how many there were."""
-    try:
-        decoded = [(each, each.decoded()) for each in lsas]
-    except _DAMAGE as error:
-        raise InputError(f"{name}: an LSA of this database is damaged: {error!r}") from None
-    for printed, lsa in decoded:
-        found.of(Instance(printed.protocol)).add(printed.area, lsa)
-    return len(decoded)
+def _listings(found: Collection, document: Any, area: int | None) -> Iterator[Listing]:
+    if not _is_ours(document):
+        yield from chain(ospfd.listings(document), ospf6d.listings(document))
+        return
+    lsas = [*_mdtd_lsas(found, document["database"], area)]
+    for protocol in dict.fromkeys(each.protocol for each in lsas):
+        own = [each for each in lsas if each.protocol == protocol]
+        yield Listing(protocol, lsas=own, shown={*ROUTING})
 
 
 def _mdtd_lsas(found: Collection, rows: Any, area: int | None) -> Iterator[Printed]:

@@ -8,10 +8,21 @@ from mdtd.net.identifiers import parse_dotted
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.v3 import lsa
 from mdtd.ospf.v3.lsa import LsaType
-from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, OPTION_EXTERNAL, OPTION_NSSA, Body, LinkType
+from mdtd.ospf.wire.lsa import (
+    FLAG_ABR,
+    FLAG_ASBR,
+    OPTION_EXTERNAL,
+    OPTION_NSSA,
+    ROUTING,
+    Body,
+    LinkType,
+)
+from mdtd.planning.formats.ospf.listing import Listing, Process
+from mdtd.planning.formats.ospf.vendors import FRR_V3
 from mdtd.planning.formats.printed import Printed
 
-_TYPES = {
+_SCOPES = ("areaScopedLinkStateDb", "asScopedLinkStateDb")
+TYPES = {
     "Router": LsaType.ROUTER,
     "Network": LsaType.NETWORK,
     "Inter-Prefix": LsaType.SUMMARY,
@@ -31,17 +42,29 @@ _OPTIONS = {"V6": lsa.OPTION_V6, "R": lsa.OPTION_ROUTER, "E": OPTION_EXTERNAL, "
 _PREFIX_OPTIONS = {"NU": lsa.NO_UNICAST, "LA": lsa.LOCAL_ADDRESS, "P": lsa.PROPAGATE}
 
 
-def lsas(documents: list[Any]) -> Iterator[Printed]:
-    for document in (each for each in documents if isinstance(each, dict)):
-        scopes = document.get("areaScopedLinkStateDb", []), document.get("asScopedLinkStateDb", [])
-        for scope in (each for listed in scopes for each in listed):
-            area = scope.get("areaId", "0")  # in the form that the config has
-            area = int(area) if area.isdigit() else parse_dotted(area)
+def listings(document: Any) -> Iterator[Listing]:
+    """With `vrf all`, it may have an object for each VRF."""
+    inner = document.items() if isinstance(document, dict) else ()
+    for vrf, part in ((None, document), *inner):
+        if isinstance(part, dict) and part.keys() & _SCOPES:
+            process = Process.of("", part.get("vrfName", vrf))
+            yield Listing("ospfv3", FRR_V3, process=process, lsas=[*_lsas(part)], shown={*ROUTING})
+
+
+def _lsas(document: Any) -> Iterator[Printed]:
+    for scope in (each for key in _SCOPES for each in document.get(key, [])):
+        area = scope.get("areaId", "0")  # in the form that the config has
+        area = int(area) if area.isdigit() else parse_dotted(area)
+        for row in scope.get("lsa", []):
             # Without `detail`, the rows have other fields and no bodies.
-            for row in (each for each in scope.get("lsa", []) if "lsSequenceNumber" in each):
-                if kind := _TYPES.get(row["type"]):
-                    ids = row["linkStateId"], row["advertisingRouter"], row["lsSequenceNumber"]
-                    yield Printed("ospfv3", area, kind, *ids, row["age"], _body(kind, row))
+            if "lsSequenceNumber" in row and row["type"] in TYPES:
+                yield printed(area, row)
+
+
+def printed(area: int, row: Any) -> Printed:
+    kind = TYPES[row["type"]]
+    ids = row["linkStateId"], row["advertisingRouter"], row["lsSequenceNumber"]
+    return Printed("ospfv3", area, kind, *ids, row["age"], _body(kind, row))
 
 
 def _body(kind: LsaType, row: Any) -> Body:
@@ -54,7 +77,7 @@ def _body(kind: LsaType, row: Any) -> Body:
         case LsaType.PREFIX:
             reference = parse_dotted(row["referenceId"]), parse_dotted(row["referenceAdv"])
             prefixes = tuple(_listed(each, "prefixOption") for each in row["prefix"])
-            return lsa.PrefixBody(_TYPES.get(row["reference"], 0), *reference, prefixes)
+            return lsa.PrefixBody(TYPES.get(row["reference"], 0), *reference, prefixes)
         case LsaType.ASBR_SUMMARY:
             router = parse_dotted(row["destinationRouterId"])
             return lsa.AsbrSummaryBody(_options(row), row["metric"], router)

@@ -7,7 +7,9 @@ from typing import Any
 from mdtd.net.family import IPV4
 from mdtd.net.identifiers import parse_dotted
 from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody, SummaryBody
-from mdtd.ospf.wire.lsa import Body, RouterLink
+from mdtd.ospf.wire.lsa import Body, Kind, RouterLink
+from mdtd.planning.formats.ospf.listing import Listing, Process
+from mdtd.planning.formats.ospf.vendors import FRR
 from mdtd.planning.formats.printed import Printed
 
 _TYPES = {
@@ -17,11 +19,32 @@ _TYPES = {
     "AS-external-LSA": 5,
     "NSSA-LSA": 7,
 }
+_SECTIONS = {
+    "networkLinkStates": Kind.NETWORK,
+    "summaryLinkStates": Kind.SUMMARY,
+    "asbrSummaryLinkStates": Kind.ASBR_SUMMARY,
+    "asExternalLinkStates": Kind.EXTERNAL,
+    "nssaExternalLinkStates": Kind.NSSA,
+}
 _LINKS = {"point-to-point": 1, "Transit": 2, "Stub": 3, "Virtual": 4}
 
 
-def lsas(documents: list[Any]) -> Iterator[Printed]:
-    for area, section, row in _rows(documents, 0, ""):
+def listings(document: Any) -> Iterator[Listing]:
+    """With `vrf`, it has an object for each VRF."""
+    if not isinstance(document, dict):
+        parts = [{"": document}]
+    else:
+        parts = [e for e in document.values() if isinstance(e, dict) and "vrfName" in e]
+    for part in parts or [document]:
+        process = Process.of(part.get("ospfInstance"), part.get("vrfName"))
+        printer = {str(part["routerId"])} if "routerId" in part else set()
+        shown = {kind for key, kind in _SECTIONS.items() if key in part}
+        if (lsas := [*_lsas(part)]) or shown:
+            yield Listing("ospfv2", FRR, 0, process, printer, lsas, shown=shown)
+
+
+def _lsas(document: Any) -> Iterator[Printed]:
+    for area, section, row in _rows(document, 0, ""):
         kind = _TYPES[row["lsaType"]]
         kind += kind == LsaType.SUMMARY and "asbr" in section.lower()  # it names both alike
         ids = row["linkStateId"], row["advertisingRouter"], int(row["lsaSeqNumber"], 16)

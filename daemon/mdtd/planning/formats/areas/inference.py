@@ -62,7 +62,8 @@ def _type_of(model: Model, area: int) -> str:
         return "normal"
     has_default = any(e == default and advert.kind is Kind.SUMMARY for e, advert in facts.offers)
     known = {router_name(e) for each in model.areas.values() for e in each.routers}
-    return "stub" if has_default or sources & known - inside.keys() else "normal"
+    untold = sources & known - inside.keys() and (area, Kind.ASBR_SUMMARY) not in model.unsaved
+    return "stub" if has_default or untold else "normal"
 
 
 def _take_said(model: Model, router_id: int) -> Said:
@@ -183,7 +184,9 @@ def _quirks(model: Model, router_id: int, said: Mapping[int, Said]) -> Quirks:
 
     computed, recorded = Border(model, router_id).compute(offers, {}), said[router_id]
     return Quirks(
-        withheld=computed.keys() - recorded.keys(),
+        withheld={
+            e for e in computed.keys() - recorded.keys() if (e.area, e.kind) not in model.unsaved
+        },
         altered={k: e for k, e in recorded.items() if computed.get(k, e) != e},
         added={k: e for k, e in recorded.items() if k not in computed},
     )

@@ -53,6 +53,7 @@ class Model:
     settings: dict[int, dict[int, AreaSettings]] = field(default_factory=dict)  # by router and area
     filters: dict[int, tuple[FilterRule, ...]] = field(default_factory=dict)
     quirks: dict[int, Quirks] = field(default_factory=dict)
+    unsaved: Set[tuple[int, Kind]] = frozenset()  # the kinds of LSA that a file lacks, by area
     names: dict[str, str] = field(default_factory=dict)  # of the nodes that do not go by their IDs
     ports: dict[tuple[str, str], tuple[str, float]] = field(default_factory=dict)
     """The name and the capacity of a link, by its router and its link data."""

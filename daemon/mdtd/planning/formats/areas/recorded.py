@@ -1,7 +1,7 @@
 """The model of a network from the LSAs of its areas."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 
 from mdtd.base.errors import InputError
 from mdtd.config.area import BACKBONE
@@ -20,10 +20,15 @@ from mdtd.planning.formats.areas.rules import Ospf
 
 
 def from_lsas(
-    name: str, version: Version, areas: Mapping[int, Sequence[Lsa]], externals: Sequence[Lsa]
+    name: str,
+    version: Version,
+    areas: Mapping[int, Sequence[Lsa]],
+    externals: Sequence[Lsa],
+    unsaved: Set[tuple[int, Kind]] = frozenset(),
 ) -> tuple[Areas, list[str]]:
     """With notes for the user."""
     model = Model(version.family, externals=_offers(version.interpreter(NOBODY).read(externals)))
+    model.unsaved = unsaved
     for area, lsas in areas.items():
         news = version.interpreter(NOBODY).read(lsas)
         model.areas[area] = _facts(name, news, version.per_subnet)

@@ -1,0 +1,138 @@
+"""BIRD's `show ospf state` and `show ospf topology`, which retell the LSAs router by router."""
+
+import re
+from contextlib import suppress
+
+from mdtd.net.family import parse_address
+from mdtd.net.prefix import Prefix
+from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, ROUTING, UNREACHABLE
+from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats.ospf import values
+from mdtd.planning.formats.ospf.bird_state import Entry, Node, State, lsas_of
+from mdtd.planning.formats.ospf.flags import with_implied_flags
+from mdtd.planning.formats.ospf.listing import Listing, Process
+from mdtd.planning.formats.ospf.values import QUAD
+from mdtd.planning.formats.ospf.vendors import BIRD
+from mdtd.planning.formats.terminal import Line, Output
+
+_BANNER = re.compile(r"BIRD \S+ ready\.")
+_AREA = re.compile(rf"area ({QUAD})")
+OPENS = re.compile(rf"{_BANNER.pattern}|{_AREA.pattern}$|router {QUAD}$|Type LS ID Router Seq")
+
+_PROTOCOL = re.compile(r"\bospf (?:st|t)\w*(?: all)?(?: (?!all\b)(\w+))?")
+_LAN_V3 = re.compile(rf"\[({QUAD})-(\d{{1,10}})\]")
+_ENTRY = re.compile(r"(\S+) (\S+) metric(2?) (\S+)(?: via (\S+))?(?: tag \w+)?")
+_LINKS = ("router", "vlink", "network", "stubnet")
+_ROUTES = ("xnetwork", "xrouter", "external", "nssa-ext")
+
+
+def read(output: Output) -> list[Listing]:
+    return [_listing(output, lines) for lines in _replies(output.lines)]
+
+
+def _replies(lines: list[Line]) -> list[list[Line]]:
+    """Each lists its areas in rising order."""
+    replies: list[list[Line]] = [[]]
+    last = -1
+    for line in lines:
+        if _BANNER.fullmatch(line.text):
+            replies.append([])
+            last = -1
+        elif found := _AREA.fullmatch(line.text):
+            with values.in_line(line.number):
+                if (area := values.quad(found[1])) <= last:
+                    replies.append([])
+            last = area
+        replies[-1].append(line)
+    return [each for each in replies if each]
+
+
+def _listing(output: Output, lines: list[Line]) -> Listing:
+    named = _PROTOCOL.search(output.command)
+    listing = Listing("ospfv2", BIRD, lines[0].number, Process.of(named and named[1]), retold=True)
+    state = _parse(lines, listing)
+    if lost := sorted({e.name for e in state.nodes if e.is_router and e.unreachable}):
+        listing.notes.append(f"BIRD cannot reach {listed(lost)}, whose LSAs are left out as stale")
+    listing.printer = {each.name for each in state.nodes if each.is_router and each.distance == 0}
+    listing.protocol, listing.bare = state.protocol, state.is_bare
+    listing.shown = set(ROUTING)
+    listing.lsas = with_implied_flags(list(lsas_of(state)))
+    return listing
+
+
+def _parse(lines: list[Line], listing: Listing) -> State:
+    """Without its tabs, a LAN's member looks like a router's start, but no distance follows it."""
+    state, node = State(), None
+    area: int | None = None
+    beyond = False  # whether the routers are those of other areas
+    for at, (number, text) in enumerate(lines):
+        following = lines[at + 1].text if at + 1 < len(lines) else ""
+        with values.in_line(number):
+            match text.split():
+                case ["area", name]:
+                    area, node, beyond = values.quad(name), None, False
+                case ["other", "ASBRs"]:
+                    node, beyond = None, True
+                case ["router" | "network" as word, name] if beyond or _starts_node(
+                    word, following
+                ):
+                    if area is None and not beyond:
+                        area = listing.assume_backbone(number)
+                    node = Node(number, None if beyond else area, word == "router", _name(name))
+                    state.nodes.append(node)
+                case [word, *rest] if node:
+                    _read_line(node, word, rest, text)
+    for each in state.nodes:
+        if each.area is not None and not (each.distance is not None or each.unreachable):
+            listing.cut_short(each.line)
+            each.unreachable = True
+    return state
+
+
+def _starts_node(word: str, following: str) -> bool:
+    return word == "network" or following.startswith(("distance", "unreachable"))
+
+
+def _name(text: str) -> str:
+    """Of a router, a prefix or a LAN."""
+    if lan := _LAN_V3.fullmatch(text):
+        return f"[{values.identifier(lan[1])}-{values.number(lan[2])}]"
+    if text.startswith("["):  # the address of a DR whose LSA BIRD lacks
+        return f"[{values.identifier(text.strip('[]'))}]"
+    return str(Prefix.from_user(text, strict=False)) if "/" in text else values.identifier(text)
+
+
+def _read_line(node: Node, word: str, rest: list[str], text: str) -> None:
+    if word == "distance":
+        if node.distance is not None:  # the start of another node is lost
+            raise ValueError
+        node.distance = values.number(rest[0])
+    elif word == "unreachable" and not rest:
+        node.unreachable = True
+    elif word == "dr":
+        node.dr = values.identifier(rest[0])
+    elif word == "address":
+        node.entries.append(Entry(word, _prefix(rest[0])))
+    elif word == "router" and len(rest) == 1 and not node.is_router:
+        node.entries.append(Entry(word, values.identifier(rest[0])))
+    elif word in _LINKS + _ROUTES:
+        if not (found := _ENTRY.fullmatch(text)) or not node.is_router:
+            raise ValueError
+        node.entries.append(_entry(*found.groups()))
+
+
+def _prefix(text: str) -> str:
+    if "/" not in text:
+        raise ValueError
+    return _name(text)
+
+
+def _entry(word: str, name: str, second_type: str, metric: str, via: str | None) -> Entry:
+    if word in ("router", "vlink", "xrouter"):
+        name = values.identifier(name)
+    else:
+        name = _name(name) if word == "network" and name.startswith("[") else _prefix(name)
+    cost = values.number(metric, MAX_LINK_METRIC if word in _LINKS else UNREACHABLE)
+    with suppress(OSError):
+        return Entry(word, name, cost, 1 + bool(second_type), parse_address(via) if via else 0)
+    raise ValueError
