@@ -12,34 +12,37 @@ from mdtd.ospf.v3.lsa import OPTION_FAMILIES
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.packets import Description, Envelope, Hello, Packet, Update
 from mdtd.planning.extras import require
-from mdtd.planning.formats import ip
+from mdtd.planning.formats import ip, wrappings
+from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.isis.frames import add_pdu, pdu_in
 from mdtd.planning.formats.lsdb import Collection, Instance
+from mdtd.planning.formats.wrappings import Frame
 
 MAGIC = tuple(map(bytes.fromhex, ["d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d", "0a0d0d0a"]))
 
-_IP = (0x0800, 0x86DD, 0x03CC, 0x038E)  # EtherTypes, and Frame Relay's NLPIDs
-_VLAN = (b"\x81\x00", b"\x88\xa8", b"\x91\x00")
-# By link type: where the protocol is named, and where the payload starts.
-_LAYOUTS = {1: (12, 14), 104: (2, 4), 107: (2, 4), 113: (14, 16), 276: (0, 20)}
-_RAW = (101, 228, 229)
-_ETHERNET, _BRIDGED = 1, 0x6558  # as a link type, and as GRE names it
+_MOST_TUNNELS = 4  # around one packet
 _ENCRYPTED = "OSPFv3 packet(s) were encrypted by IPsec"
+_CUT = "OSPF packet(s) were malformed or cut short"
+_TO_GET_ALL = "capture an adjacency as it forms, or save a router's database"
 
 
 def read_capture(name: str, data: bytes) -> Collection:
     require("reading captures", "scapy")
     found = Collection(name)
     troubles: Counter[str] = Counter()
-    reassembly, datagrams = ip.Reassembly(), []
-    for protocol, payload in _payloads(name, data, troubles):
-        if protocol in _IP and (datagram := reassembly.add(payload)):
-            datagrams.append(datagram)
-            pdu = pdu_in(*_inside_gre(datagram.payload)) if datagram.protocol == ip.GRE else None
-        else:
-            pdu = pdu_in(protocol, payload)
-        if pdu:
-            add_pdu(found.isis, pdu)
+    frames, reassembly = _frames(name, data), ip.Reassembly()
+    datagrams, tunnels = [], set()
+    for link_type, raw_frame in frames:
+        if not (frame := wrappings.on_link(link_type, raw_frame)):
+            troubles[f"frame(s) had the unknown link type {link_type}"] += 1
+            continue
+        tunnel, content = _content(frame, reassembly)
+        if isinstance(content, ip.Datagram):
+            datagrams.append(content)
+            if content.protocol == ip.OSPF:
+                tunnels.add((family_of(content.source), tunnel))
+        elif content:
+            add_pdu(found.isis, content)
     packets = list(_ospf_packets(datagrams, troubles))
     # A router from before RFC 5838 may use any instance ID for IPv6.
     without_families = {
@@ -58,9 +61,46 @@ def read_capture(name: str, data: bytes) -> Collection:
             except DropError:
                 troubles["LSA(s) were damaged or of an unknown type"] += 1
     found.notes += [f"{count} {what}" for what, count in troubles.items()]
+    if len(tunnels) > len({family for family, _ in tunnels}):
+        places = listed(sorted({f"in {each}" if each else "in no tunnel" for _, each in tunnels}))
+        found.notes.append(
+            f"its OSPF travels {places}, and all is taken as one network; if those are several, "
+            "filter the capture first"
+        )
+    cause = _why_no_routers(len(frames), datagrams, [each for *_, each in packets], troubles)
+    found.lack = f"has no router LSA: {cause}"
     if troubles[_ENCRYPTED] and not packets and not found.isis.has_routers:
         raise InputError(f"{name}: its OSPFv3 is encrypted by IPsec; save a router's database")
     return found
+
+
+def _content(frame: Frame, reassembly: ip.Reassembly) -> tuple[str, ip.Datagram | bytes | None]:
+    """A datagram or a PDU of IS-IS, after the name of the innermost tunnel around it."""
+    tunnel = ""
+    for _ in range(_MOST_TUNNELS + 1):
+        if frame.protocol not in wrappings.IP:
+            return tunnel, pdu_in(*frame)
+        datagram = reassembly.add(frame.payload)
+        if not (datagram and (inner := wrappings.in_tunnel(datagram))):
+            return tunnel, datagram
+        tunnel, frame = inner
+    return tunnel, None
+
+
+def _why_no_routers(
+    frames: int, datagrams: list[ip.Datagram], packets: list[Packet], troubles: Counter[str]
+) -> str:
+    """Should it turn out to have none."""
+    if troubles[_CUT]:
+        return f"{troubles[_CUT]} {_CUT}; capture whole packets, as with 'tcpdump -s 0'"
+    if known := [f"{count} {what}" for what, count in troubles.items() if count]:
+        return known[0]
+    if packets:
+        only = "are all hellos" if all(isinstance(e, Hello) for e in packets) else "carry none"
+        return f"its {len(packets)} OSPF packet(s) {only}; {_TO_GET_ALL}"
+    if hidden := sum(each.protocol == ip.ESP for each in datagrams):
+        return f"it shows no OSPF, but {hidden} packet(s) of IPsec; capture inside the tunnel"
+    return f"none of its {frames} frame(s) is OSPF or IS-IS" if frames else "it has no frames"
 
 
 def _ospf_packets(
@@ -77,39 +117,19 @@ def _ospf_packets(
             instance = Instance(version.protocol, None if version.per_subnet else envelope.instance)
             yield instance, envelope, version.codec.open(envelope, datagram.payload)
         except DropError:
-            troubles["OSPF packet(s) were malformed or cut short"] += 1
+            troubles[_CUT] += 1
 
 
-def _payloads(name: str, data: bytes, troubles: Counter[str]) -> Iterator[tuple[int, bytes]]:
-    """Each with its protocol.
+def _frames(name: str, data: bytes) -> list[tuple[int, bytes]]:
+    """Each with its link type.
 
-    scapy reads the container. Its dissectors are slow, and lack two of these link types.
+    scapy reads the container. Its dissectors are slow, and lack some of the link types.
     """
     from scapy.utils import RawPcapReader
 
     try:
         reader = RawPcapReader(io.BytesIO(data))  # type: ignore[arg-type]
-        frames = [(getattr(about, "linktype", None) or reader.linktype, f) for f, about in reader]
+        of_all = getattr(reader, "linktype", 0) & 0xFFFF  # pcapng names one for each frame
+        return [(getattr(about, "linktype", of_all), frame) for frame, about in reader]
     except Exception as error:  # scapy lets all kinds escape from a damaged file
         raise InputError(f"{name}: cannot be read as a capture: {error}") from None
-    for link_type, frame in frames:
-        if link_type in _RAW:
-            yield _IP[0], frame
-        elif link_type in _LAYOUTS:
-            yield _past_link_header(link_type, frame)
-        else:
-            troubles[f"frame(s) had the unknown link type {link_type}"] += 1
-
-
-def _past_link_header(link_type: int, frame: bytes) -> tuple[int, bytes]:
-    at, start = _LAYOUTS[link_type]
-    while frame[at : at + 2] in _VLAN:
-        at, start = start + 2, start + 4
-    return int.from_bytes(frame[at : at + 2]), frame[start:]
-
-
-def _inside_gre(packet: bytes) -> tuple[int, bytes]:
-    """A checksum, a key and a sequence number each have a flag, and take four bytes."""
-    start = 4 + 4 * (int.from_bytes(packet[:1]) & 0xB0).bit_count()
-    protocol, payload = int.from_bytes(packet[2:4]), packet[start:]
-    return _past_link_header(_ETHERNET, payload) if protocol == _BRIDGED else (protocol, payload)
