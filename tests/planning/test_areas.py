@@ -157,8 +157,9 @@ def test_a_lab_whose_areas_cannot_be_followed_is_still_read_as_one(lab, tmp_path
     run("lab", "generate", LAB, "-o", tmp_path / "out")
     assert len([*(tmp_path / "out").glob("*.toml")]) == len(lab.routers)
     for edit, message in [
-        (("B2.toml", "10.0.255.2", "10.0.255.1"), "B1 and B2 have the same router ID"),
-        ((LAB.name, "ip address add 10.1.3.1/24 dev eth2", "sync"), "S1:eth2 runs OSPFv2 and"),
+        (("B3.toml", "10.0.255.3", "10.0.255.1"), "B1 and B3 have the same router ID"),
+        ((LAB.name, "ip address add", "true"), "runs OSPFv2 and gets no address"),
+        (("C.frr.conf", "router ospf", "router ospf\n area 1 virtual-link 1.1.1.1"), "virtual"),
     ]:
         topology, notes = load(edited(tmp_path, edit))
         assert topology.claims.keys() == topology.routers == lab.routers
@@ -176,6 +177,8 @@ def test_a_border_router_that_runs_frr(tmp_path):
     )
     lines = ["router ospf", "network 10.0.0.0/16 area 0", "network 10.2.0.0/16 area 2"]
     lines += ["area 2 nssa", "area 2 range 10.2.0.0/15"]
+    for device in ("eth1", "eth2", "eth3", "eth4"):
+        lines += [f"interface {device}", "ip ospf network point-to-point", "ip ospf hello 1"]
     (tmp_path / "B3.conf").write_text("\n ".join(lines) + "\n")
     network = load(file).topology
     assert traces(network, "C", "10.3.0.1") == [("C B3", "discarded")]

@@ -1,7 +1,7 @@
 """What every step of one import shares: the notes for the user, and the limits."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -32,14 +32,29 @@ class UnsupportedError(Exception):
     """Why a statement cannot be carried over. It never quotes a value, which may be a secret."""
 
 
+class NoIgpError(InputError):
+    """The config may be sound, but runs nothing that mdtd could take over."""
+
+
 class Reading:
-    def __init__(self) -> None:
+    def __init__(self, mounts: Mapping[str, str] | None = None) -> None:
+        """For the config of a container, `mounts` has the source of each of its bound paths."""
+        self._mounts = mounts
         self._notes: set[Note] = set()
         self._deadline = time.process_time() + MAX_SECONDS
 
     @property
     def notes(self) -> list[Note]:
         return sorted(self._notes)
+
+    def locate(self, path: str) -> str:
+        """Where a file that the config names is on this machine."""
+        if self._mounts is None or not path.startswith("/"):
+            return path
+        for target in sorted(self._mounts, key=len, reverse=True):
+            if Path(path).is_relative_to(target):
+                return str(self._mounts[target] / Path(path).relative_to(target))
+        raise UnsupportedError("the lab binds no such file")
 
     def note(self, place: Place, text: str) -> None:
         self._notes.add(Note(place, text))

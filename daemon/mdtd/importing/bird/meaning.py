@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from mdtd.base.errors import InputError
 from mdtd.importing.bird.areas import note_border_differences
 from mdtd.importing.bird.exporting import Exporting
 from mdtd.importing.bird.installing import read_installing
@@ -12,7 +11,7 @@ from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.staying import PLUMBING, note_the_rest
 from mdtd.importing.bird.syntax import Tokens
 from mdtd.importing.bird.tables import Tables
-from mdtd.importing.reading import Reading, UnsupportedError
+from mdtd.importing.reading import NoIgpError, Reading, UnsupportedError
 from mdtd.importing.router import Ospf, Router
 from mdtd.importing.sharing import fitting_together
 from mdtd.importing.values import identifier
@@ -64,7 +63,7 @@ def _own_instances(configs: list[Config], reading: Reading) -> list[_Instance]:
     only = f", only {', '.join(others[:5])}" if others else ""
     hints = [str(each) for each in reading.notes if "include" in each.text or "ospf" in each.text]
     hint = "".join(f"; {each}" for each in hints[:1])
-    raise InputError(f"{configs[0].path}: runs no OSPF for unicast routes{only}{hint}")
+    raise NoIgpError(f"{configs[0].path}: runs no OSPF for unicast routes{only}{hint}")
 
 
 def _runs(ospf: Protocol, config: Config) -> bool:

@@ -78,7 +78,7 @@ class Tokenizer:
     def _include(self, place: Place, pattern: str, depth: int) -> Iterator[Token]:
         if depth > MAX_INCLUDE_DEPTH:
             raise InputError(f"{place}: includes are nested more than {MAX_INCLUDE_DEPTH} deep")
-        for file in _files(place.file.parent, pattern):
+        for file in _files(place.file.parent, self._reading.locate(pattern)):
             self._files += 1
             if self._files > MAX_INCLUDED_FILES:
                 raise InputError(f"{place}: includes more than {MAX_INCLUDED_FILES} files")

@@ -32,9 +32,7 @@ _UNREAD = {
     "IS-IS level ": "IS-IS as Junos prints it",
 }
 _UNREAD_STARTS = tuple(_UNREAD)
-_NARROWED = re.compile(
-    r" (?:self|adv|lsa-id|(?<!area )\d+\.\d+\.\d+\.\d+(?! d))|\| ?(?:[ie]|ma|grep)"
-)
+_NARROWED = re.compile(r" (?:self|adv|lsa-id)|(?<!area) [\d.]{7,15}$|\| ?(?:[ie]|ma|grep)")
 
 # Each starts with a fixed word, which makes the search fast, and has to start a line.
 _MARKS = [
@@ -52,7 +50,7 @@ _MARKS = [
 ]
 _MOST_QUOTES = 100  # of one mark, in the comments or labels of another format
 _JSON_START = re.compile(r'^[^\S\n]*+(\{)(?=\s*+["}])', re.MULTILINE)
-_JSON_KEYS = ('"lsaType"', 'LinkStates"', 'ScopedLinkStateDb"', '"advertising_router"', '"lsp_id"')
+_JSON_KEYS = ('"lsaType"', 'LinkStates"', 'ScopedLinkStateDb"', '"advertising_router"')
 _AROUND_JSON = re.compile(r"\}[^\S\n]*+\n\s*+[^\s{}\],]")
 
 

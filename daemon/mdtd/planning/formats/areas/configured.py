@@ -1,126 +1,84 @@
 """The model of a lab, from its wires and its routers' configs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
-from typing import NamedTuple
 
 from mdtd.base.defaults import ProtocolName
 from mdtd.base.errors import InputError
-from mdtd.config.area import BACKBONE, AreaSettings
+from mdtd.config.area import BACKBONE
 from mdtd.config.filters import PERMIT_ALL
 from mdtd.config.protocols import ROUTED
-from mdtd.lab.spec import End, LabSpec
-from mdtd.net.devices import Address, Device
-from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted
-from mdtd.net.prefix import Prefix, is_scoped
 from mdtd.net.routes import ForeignRoute
 from mdtd.ospf.facts import Advert, Lan, Router, lan_name, router_name
 from mdtd.ospf.own.externals import nssa_forwarding_address
 from mdtd.ospf.states import InterfaceState, Role
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, FLAG_TRANSLATES, Kind, LinkType, RouterLink
 from mdtd.planning.areas.network import Areas
-from mdtd.planning.formats.areas.lab_routers import LabRouter
 from mdtd.planning.formats.areas.model import AreaFacts, Model
 from mdtd.planning.formats.areas.rules import Ospf
+from mdtd.planning.formats.lab.neighbors import Group
+from mdtd.planning.formats.lab.routers import LabRouter, Port
 from mdtd.rib.redistribution import survey
 
 
-class Port(NamedTuple):
-    """A device's part in one area."""
-
-    router: int
-    area: AreaSettings
-    device: Device
-    addresses: list[Address]
-    cost: int
-    speaks: bool
-    capacity: float
-
-    @property
-    def key(self) -> tuple[int, int]:
-        return self.router, self.device.ifindex
-
-
-def ports_of(router: LabRouter, family: Family) -> Iterator[Port]:
-    config = router.config
-    areas = {each.id: each for each in config.areas}
-    for device in router.devices.values():
-        for area, (entry, part) in config.areas_on(device).items():
-            own = [e for e in part.addresses if e.subnet.family is family and entry.takes(e)]
-            if device.loopback:
-                own = [Address(each.local, Prefix.host(each.local)) for each in own]
-            own = [each for each in own if not is_scoped(each.local)]
-            speaks, cost = not (entry.passive or device.loopback), config.cost_of(device, entry)
-            yield Port(router.id, areas[area], device, own, cost, speaks, entry.capacity_mbps or 0)
-
-
 def from_lab(
-    name: str, spec: LabSpec, routers: Mapping[str, LabRouter], protocol: ProtocolName
-) -> tuple[Areas, list[str]]:
-    """With notes for the user."""
+    name: str, routers: Mapping[str, LabRouter], groups: Iterable[Group], protocol: ProtocolName
+) -> Areas:
     builder = _Builder(name, routers, protocol)
-    on_bridges: dict[str, list[End]] = defaultdict(list)
-    for wire in spec.wires:
-        if {end.node for end in wire.ends} <= routers.keys():
-            builder.join(wire.ends)
-        for near, far in (wire.ends, wire.ends[::-1]):
-            if near.node in routers and far.node in spec.bridges:
-                on_bridges[far.node].append(near)
-    for bridge, ends in on_bridges.items():
-        builder.join(ends, bridge)
+    for group in groups:
+        builder.join(group)
     for node in routers:
         builder.finish(node)
-    return Ospf(builder.model).network(), builder.notes
+    return Ospf(builder.model).network()
 
 
 class _Builder:
     def __init__(self, name: str, routers: Mapping[str, LabRouter], protocol: ProtocolName) -> None:
-        self.model, self.notes = Model(ROUTED[protocol]), list[str]()
+        self.model = Model(ROUTED[protocol])
         self._name, self._routers, self._per_subnet = name, routers, protocol == "ospfv2"
-        self._ports = {node: [*ports_of(e, self.model.family)] for node, e in routers.items()}
         self._links: dict[tuple[int, int], list[RouterLink]] = defaultdict(list)  # by port
         self._lan_ids = count(1)
         for node, router in routers.items():
-            if (other := self.model.names.setdefault(router_name(router.id), node)) != node:
-                raise InputError(
-                    f"{name}: {other} and {node} have the same router ID, {dotted(router.id)}"
-                )
-            areas = {port.area.id: port.area for port in self._ports[node]}
+            self._check_router(node, router)
+            areas = {port.area.id: port.area for port in router.ports}
             for area in areas:
                 self.model.areas.setdefault(area, AreaFacts())
             if areas:
                 self.model.settings[router.id] = dict(sorted(areas.items()))
 
-    def join(self, ends: Sequence[End], bridge: str = "") -> None:
-        """Those become neighbours that agree on the area and its type."""
-        groups: dict[tuple[int, str], list[Port]] = defaultdict(list)
-        for end in ends:
-            for port in self._ports[end.node]:
-                if port.device.name == end.interface and port.speaks:
-                    self._check_address(end, port)
-                    groups[port.area.id, port.area.type].append(port)
-        if len(groups) > 1:
-            self.notes.append(
-                f"{' and '.join(map(str, ends))} differ in their area or its type, and only those "
-                "that agree become neighbours"
-            )
-        for (area, _), ports in groups.items():
-            if len({port.router for port in ports}) < 2:
-                continue
-            if bridge:
-                self._add_lan(ports, f"{bridge} in {dotted(area)}" if len(groups) > 1 else bridge)
-            for near, far in () if bridge else (ports, ports[::-1]):
-                self._add_link(near, LinkType.POINT_TO_POINT, far.router)
-                subnets = {each.subnet for each in near.addresses}
-                self.model.areas[area].subnets[near.key] = subnets
+    def join(self, group: Group) -> None:
+        lan, ports = group
+        for port in ports:
+            self._check_address(port)
+        if lan:
+            self._add_lan(ports, lan)
+        for near, far in () if lan else (ports, ports[::-1]):
+            self._add_link(near, LinkType.POINT_TO_POINT, far.router)
+            subnets = {each.subnet for each in near.addresses}
+            self.model.areas[near.area.id].subnets[near.key] = subnets
 
-    def _check_address(self, end: End, port: Port) -> None:
+    def _check_router(self, node: str, router: LabRouter) -> None:
+        file = next(iter(router.node.texts))
+        if router.has_virtual_link:
+            raise InputError(
+                f"{file}: has a virtual link, which the planning commands cannot follow"
+            )
+        if not router.id:
+            raise InputError(
+                f"{file}: gives no router ID, and the node has no IPv4 address; set one"
+            )
+        if (other := self.model.names.setdefault(router_name(router.id), node)) != node:
+            raise InputError(
+                f"{self._name}: {other} and {node} have the same router ID, {dotted(router.id)}"
+            )
+
+    def _check_address(self, port: Port) -> None:
         if self._per_subnet and not port.addresses:
             raise InputError(
-                f"{self._name}: {end} runs OSPFv2 and gets no address from 'ip address add' or "
-                "FRR's config. Routes between areas depend on the addresses, so add one"
+                f"{self._name}: {port.plug} runs OSPFv2 and gets no address from the lab. Routes "
+                "between areas depend on the addresses, so add one"
             )
 
     def _add_lan(self, ports: Sequence[Port], name: str) -> None:
@@ -134,7 +92,8 @@ class _Builder:
 
     def _add_link(self, port: Port, kind: LinkType, far: int) -> None:
         device = port.device
-        self._links[port.key].append(RouterLink(kind, far, device.ifindex, port.cost))
+        cost = self._routers[port.node].cost_of_link(port)
+        self._links[port.key].append(RouterLink(kind, far, device.ifindex, cost))
         key = router_name(port.router), dotted(device.ifindex)
         self.model.ports[key] = device.name, port.capacity
 
@@ -143,7 +102,8 @@ class _Builder:
 
     def finish(self, node: str) -> None:
         """Once all wires are joined."""
-        router, ports = self._routers[node], self._ports[node]
+        router = self._routers[node]
+        ports = router.ports
         areas, owner = self.model.settings.get(router.id, {}), router_name(router.id)
         for port in ports:
             links = self._links_of(port)
@@ -166,7 +126,8 @@ class _Builder:
     def _redistribute(self, router: LabRouter, ports: Sequence[Port], border: bool) -> None:
         model, devices = self.model, [*router.devices.values()]
         subnets = (each.subnet for device in devices for each in device.addresses)
-        foreign = router.statics | dict.fromkeys(subnets, ForeignRoute(0, connected=True))
+        statics = {k: e for k, e in router.node.host.routes.items() if k.family is model.family}
+        foreign = statics | dict.fromkeys(subnets, ForeignRoute(0, connected=True))
         offers = survey(router.config, model.family, devices, foreign).offers
         normal = [each for each in ports if each.area.type == "normal"]
         nssas = {each.area.id for each in ports if each.area.type == "nssa"}

@@ -6,15 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
-from mdtd.base.text import read_text
-from mdtd.config import load_config
 from mdtd.config.isis import MAX_NARROW_COST, parse_net
-from mdtd.importing.frr.syntax import Command, parse
+from mdtd.importing.frr.syntax import Command
 from mdtd.isis.wire.content import UNUSABLE_LINK
-from mdtd.lab.software import software_of
-from mdtd.lab.spec import MAX_MEBIBYTES, Node
 from mdtd.net.family import IPV4, IPV6, Family
-from mdtd.planning.formats.lab_nodes import config_of, device_of
+from mdtd.planning.formats.lab.nodes import LabNode
 
 _FRR_LEVELS = {"level-1": {1}, "level-1-2": {1, 2}, "level-2": {2}, "level-2-only": {2}}
 _FRR_FAMILIES = {"ip": IPV4, "ipv6": IPV6}
@@ -39,29 +35,29 @@ class LabRouter:
     ports: dict[str, Port] = field(default_factory=dict)
 
 
-def read_lab_router(node: Node, interfaces: Iterable[str]) -> LabRouter:
-    file = config_of(node)
-    assert file
-    return _mdtd(file, node, interfaces) if software_of(node) == "mdtd" else _frr(file)
+def read_lab_router(node: LabNode) -> LabRouter:
+    router = _mdtd(node) if node.software == "mdtd" else _frr(next(iter(node.texts)), node.frr)
+    up = {name for name, each in node.host.devices.items() if each.up}
+    router.ports = {name: each for name, each in router.ports.items() if name in up}
+    return router
 
 
-def _mdtd(file: Path, node: Node, interfaces: Iterable[str]) -> LabRouter:
-    config = load_config(file).for_protocol("isis")
+def _mdtd(node: LabNode) -> LabRouter:
+    config = node.mdtd.for_protocol("isis")
     isis = config.isis
     assert isis
     router = LabRouter(isis.areas, {isis.level}, set(isis.routed), isis.multi_topology)
     if config.start_drained is True:  # a number of seconds runs out
         router.overloaded = router.families
     highest = MAX_NARROW_COST if isis.metric_style == "transition" else UNUSABLE_LINK
-    for device in (device_of(node, each) for each in interfaces):
+    for device in map(node.host.device, node.host.devices):
         if (settings := config.interface_for(device)) and not settings.passive:
             costs = {isis.level: min(config.cost_of(device, settings), highest)}
             router.ports[device.name] = Port(costs, router.families, settings.capacity_mbps or 0)
     return router
 
 
-def _frr(file: Path) -> LabRouter:
-    commands = parse(file, read_text(file, MAX_MEBIBYTES))
+def _frr(file: Path, commands: list[Command]) -> LabRouter:
     instances = [each for each in commands if each.words[:2] == ["router", "isis"]]
     if len({(*each.words[2:3], each.vrf) for each in instances}) > 1:
         raise InputError(f"{file}: has several IS-IS instances, and only one can be studied")
@@ -108,7 +104,7 @@ def _frr_port(lines: list[Command], levels: set[int]) -> Port:
         match line.words:
             case [("ip" | "ipv6") as word, "router", "isis", *_]:
                 families.add(_FRR_FAMILIES[word])
-            case ["isis", "passive"] | ["shutdown"]:
+            case ["isis", "passive"]:
                 silent = True
             case ["isis", "circuit-type", text]:
                 levels = levels & _levels(line, text)

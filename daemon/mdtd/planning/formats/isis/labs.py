@@ -5,24 +5,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from mdtd.base.errors import InputError
 from mdtd.isis.routes.graph import TOLL
 from mdtd.isis.routes.snapshot import DRAINED_LINK
-from mdtd.lab.spec import End, LabSpec
 from mdtd.net.family import IPV4, IPV6, Family
 from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis.lab_routers import LabRouter, read_lab_router
 from mdtd.planning.formats.isis.parts import choose_family, choose_part
+from mdtd.planning.formats.lab.nodes import LabNode
+from mdtd.planning.formats.lab.notes import at_most
+from mdtd.planning.formats.lab.segments import Plug, Segment
 from mdtd.topology import Claim, Link, Topology
 
 Routers = Mapping[str, LabRouter]
 
 
-def read_routers(spec: LabSpec, names: Iterable[str]) -> Routers:
-    ends = [end for wire in spec.wires for end in wire.ends]
-    return {
-        name: read_lab_router(spec.nodes[name], (e.interface for e in ends if e.node == name))
-        for name in names
-    }
+def read_routers(nodes: Iterable[LabNode]) -> Routers:
+    return {each.name: read_lab_router(each) for each in nodes}
 
 
 def families_in(routers: Routers) -> list[Family]:
@@ -30,15 +28,15 @@ def families_in(routers: Routers) -> list[Family]:
 
 
 def from_lab(
-    name: str, spec: LabSpec, routers: Routers, choice: Choice, notes: list[str]
+    name: str, segments: list[Segment], routers: Routers, choice: Choice, notes: list[str]
 ) -> Loaded:
-    if not routers:
-        raise InputError(f"{name}: none of its routers runs IS-IS")
     levels = {n: {k: e.areas for k, e in routers.items() if n in e.levels} for n in (1, 2)}
     part = choose_part(name, levels, choice)
     routers = {each: routers[each] for each in levels[part.level] if each not in part.others}
     family, more = choose_family(name, part.title, families_in(routers), choice)
-    routers = {key: each for key, each in routers.items() if family in each.families}
+    if idle := [key for key, each in routers.items() if family not in each.families]:
+        more.append(f"left out, as no interface runs IS-IS for {family.name}: {listed(idle)}")
+    routers = {key: each for key, each in routers.items() if key not in idle}
     if not routers:
         raise InputError(f"{name}: no interface of {part.title} runs IS-IS")
     if family is IPV6:
@@ -46,19 +44,25 @@ def from_lab(
         if strangers := [key for key, each in routers.items() if each.multi_topology != apart]:
             more.append(f"{listed(strangers)} differ(s) in multi-topology mode, and are left out")
         routers = {key: each for key, each in routers.items() if each.multi_topology == apart}
-    topology = Topology(set(routers), set(spec.bridges), toll=TOLL)
+    topology = Topology(set(routers), toll=TOLL)
     topology.claims = {each: Claim.of({each: 0}) for each in routers}
     topology.drained = {key for key, each in routers.items() if family in each.overloaded}
-    lacking: list[str] = []
-    for wire in spec.wires:
-        if not _forms_adjacency(wire.ends, routers, topology, part.level):
+    lacking, left_out = list[str](), list[str]()
+    for lan, plugs in segments:
+        plugs = [each for each in plugs if each.node in routers]
+        if len({each.node for each in plugs}) < 2:
             continue
-        ports = {e: routers[e.node].ports[e.interface] for e in wire.ends if e.node in routers}
-        without = [end for end, port in ports.items() if family not in port.families]
-        if not without:
-            topology.links += _links(wire.ends, routers, topology, part.level)
-        elif not any(routers[end.node].multi_topology for end in ports):
+        speaking, reasons = _speaking(plugs, routers, part.level)
+        if reasons:
+            what = f"a part of {lan}" if lan else f"the link {plugs[0]} - {plugs[1]}"
+            left_out.append(f"{what} is left out: {listed(reasons)}")
+        without = [e for e in speaking if family not in routers[e.node].ports[e.device].families]
+        if len(speaking) > 1 and not any(routers[e.node].multi_topology for e in speaking):
             lacking += map(str, without)
+        if len(carrying := [each for each in speaking if each not in without]) > 1:
+            topology.lans.update([lan] if lan else [])
+            topology.links += _links(lan, carrying, routers, topology, part.level)
+    more += at_most(left_out, "links that are left out")
     if lacking:
         more.append(
             f"{listed(lacking)} lack(s) {family.name}, and are left out; in one topology the "
@@ -68,21 +72,29 @@ def from_lab(
     return Loaded(topology, [first, *notes, *part.notes, *more])
 
 
-def _forms_adjacency(ends: tuple[End, End], routers: Routers, lab: Topology, level: int) -> bool:
-    def speaks(end: End) -> bool:
-        port = routers[end.node].ports.get(end.interface) if end.node in routers else None
-        return level in port.costs if port else end.node in lab.lans
+def _speaking(plugs: list[Plug], routers: Routers, level: int) -> tuple[list[Plug], list[str]]:
+    """Those that form adjacencies, and why the others do not."""
+    speaking, reasons = [], []
+    for plug in plugs:
+        router = routers[plug.node]
+        port = router.ports.get(plug.device)
+        others = {area for e in plugs if e.node != plug.node for area in routers[e.node].areas}
+        if not (port and level in port.costs):
+            reasons.append(f"{plug} is passive or shut down, or does not run level {level}")
+        elif level == 1 and others.isdisjoint(router.areas):
+            reasons.append(f"{plug} is in another area")
+        else:
+            speaking.append(plug)
+    return speaking, reasons
 
-    areas = [set(routers[end.node].areas) for end in ends if end.node in routers]
-    share_area = level == 2 or len(areas) < 2 or bool(areas[0] & areas[1])
-    return all(map(speaks, ends)) and share_area and ends[0].node != ends[1].node
 
-
-def _links(ends: tuple[End, End], routers: Routers, lab: Topology, level: int) -> Iterator[Link]:
-    for near, far in (ends, ends[::-1]):
-        if near.node in lab.lans:
-            yield Link(near.node, far.node, 0, near.interface)
-            continue
-        port = routers[near.node].ports[near.interface]
-        cost = port.costs[level] + TOLL * (near.node in lab.drained)
-        yield Link(near.node, far.node, cost, near.interface, cost >= DRAINED_LINK, port.capacity)
+def _links(
+    lan: str, plugs: list[Plug], routers: Routers, lab: Topology, level: int
+) -> Iterator[Link]:
+    for at, (node, device) in enumerate(plugs):
+        port = routers[node].ports[device]
+        cost = port.costs[level] + TOLL * (node in lab.drained)
+        far = lan or plugs[1 - at].node
+        yield Link(node, far, cost, device, cost >= DRAINED_LINK, port.capacity)
+        if lan:
+            yield Link(lan, node, 0, device)

@@ -65,9 +65,8 @@ def _without_repeats(database: Database, listings: list[Listing]) -> Iterator[Li
     """A retold area has no sequence numbers to tell what is newest, so it counts whole or not."""
     yield from (each for each in listings if not each.retold)
     taken, repeated = set(database.areas), set()
-    for listing in sorted(listings[::-1], key=lambda each: each.bare):
-        if not listing.retold:
-            continue
+    retold = (each for each in listings if each.retold)
+    for listing in sorted(retold, key=lambda each: (each.bare, -each.line)):
         areas = _areas(database, listing)
         repeated |= areas & taken
         if areas - taken:

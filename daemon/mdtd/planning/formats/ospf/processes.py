@@ -44,7 +44,7 @@ def networks_in(name: str, listings: Iterable[Listing]) -> list[Network]:
         views[each.process, frozenset(each.printer)].append(each)
     networks: list[Network] = []
     for (process, _), view in views.items():
-        routers = {lsa.router for each in view for lsa in each.lsas}
+        routers = {str(lsa.router) for each in view for lsa in each.lsas}
         possible = [each for each in networks if each.may_hold(view[0])]
         fitting = [each for each in possible if not each.routers.isdisjoint(routers)]
         fitting += [each for each in possible if process in each.processes]
