@@ -3,8 +3,14 @@
 import json
 
 import pytest
-from scapy.layers.inet import IP, fragment
-from scapy.layers.l2 import CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether
+from scapy.contrib.erspan import ERSPAN_II, ERSPAN_III
+from scapy.contrib.geneve import GENEVE
+from scapy.contrib.mpls import MPLS
+from scapy.layers.inet import IP, UDP, fragment
+from scapy.layers.inet6 import IPv6
+from scapy.layers.l2 import GRE, CookedLinux, CookedLinuxV2, Dot1AD, Dot1Q, Ether, Loopback
+from scapy.layers.ppp import PPP, PPPoE
+from scapy.layers.vxlan import VXLAN
 from scapy.utils import PcapNgWriter
 
 from mdtd.base.errors import InputError
@@ -20,6 +26,8 @@ from tests.support.shared import data_file
 from tests.support.simulation import Network, address
 
 MACS = {"src": "02:00:00:00:00:01", "dst": "01:00:5e:00:00:05"}
+OUTER = IP(src="192.0.2.1", dst="192.0.2.2")
+TZSP = bytes([1, 0, 0, 1, 0, 10, 1, 77, 1])
 FRAMINGS = {
     "ethernet": (1, lambda ip: bytes(Ether(**MACS) / ip)),
     "vlans": (1, lambda ip: bytes(Ether(**MACS) / Dot1AD() / Dot1Q() / ip)),
@@ -28,6 +36,23 @@ FRAMINGS = {
     "hdlc": (104, lambda ip: b"\x0f\0\x08\0" + bytes(ip)),
     "frame relay": (107, lambda ip: b"\x18\x61\x03\xcc" + bytes(ip)),
     "raw": (101, bytes),
+    "loopback": (108, lambda ip: bytes(Loopback() / ip)),
+    "ppp": (9, lambda ip: b"\xff\x03\0\x21" + bytes(ip)),
+    "pppoe": (1, lambda ip: bytes(Ether(**MACS) / PPPoE() / PPP() / ip)),
+    "mpls": (1, lambda ip: bytes(Ether(**MACS) / MPLS(s=0) / MPLS() / ip)),
+    "pseudowire": (1, lambda ip: bytes(Ether(**MACS) / MPLS() / bytes(4) / Ether(**MACS) / ip)),
+    "gre": (101, lambda ip: bytes(OUTER / GRE(key_present=1, chksum_present=1) / ip)),
+    "ip in ipv6": (101, lambda ip: bytes(IPv6(src="fd00::1", dst="fd00::2") / ip)),
+    "vxlan": (101, lambda ip: bytes(OUTER / UDP() / VXLAN(flags=8) / Ether(**MACS) / ip)),
+    "geneve": (101, lambda ip: bytes(OUTER / UDP() / GENEVE() / Ether(**MACS) / ip)),
+    "tzsp": (101, lambda ip: bytes(OUTER / UDP(dport=37008) / TZSP / Ether(**MACS) / ip)),
+    "erspan 3": (101, lambda ip: bytes(OUTER / GRE() / ERSPAN_III() / Ether(**MACS) / ip)),
+    "gre in erspan": (
+        101,
+        lambda ip: bytes(
+            OUTER / GRE(seqnum_present=1) / ERSPAN_II() / Ether(**MACS) / OUTER / GRE() / ip
+        ),
+    ),
 }
 
 
@@ -68,8 +93,31 @@ def test_pcapng(simulated, tmp_path):
 def test_a_late_capture_is_reported_as_incomplete(simulated, tmp_path):
     frames = [bytes(packet) for packet in simulated[1]]
     assert "database is incomplete" in load(write(tmp_path / "x", frames[:4], 101)).notes[-1]
-    with pytest.raises(InputError, match="has no router LSA"):
-        load(write(tmp_path / "x", [b"junk"], 101))
+
+
+def test_a_capture_without_routers_names_the_cause(simulated, tmp_path):
+    sent = [OUTER / each.payload for _, _, each in simulated[0].sent]
+    for each in sent:
+        each.proto = 89
+    for frames, link_type, cause in [
+        ([b"junk"], 101, "none of its 1 frame.s. is OSPF or IS-IS"),
+        ([b"junk"], 127, "had the unknown link type 127"),
+        ([bytes(each)[:60] for each in sent], 101, "cut short; capture whole packets"),
+        ([bytes(each) for each in sent if each.load[1] == 1], 101, "are all hellos"),
+        ([bytes(IP(src="192.0.2.1", proto=50) / bytes(40))], 101, "capture inside the tunnel"),
+    ]:
+        with pytest.raises(InputError, match=f"has no router LSA: .*{cause}"):
+            load(write(tmp_path / "x", frames, link_type))
+
+
+def test_an_overlay_is_not_merged_with_its_underlay_in_silence(simulated, tmp_path):
+    frames = [bytes(e) for each in simulated[1] for e in (each, OUTER / GRE() / each)]
+    assert "in GRE, in no tunnel" in str(load(write(tmp_path / "x", frames, 101)).notes)
+
+
+def test_a_published_capture_in_gre():
+    inside, plain = (mdtd("routes", data_file(f"awkward/{e}.pcap")) for e in ("gre", "plain"))
+    assert inside.stdout == plain.stdout != ""
 
 
 @pytest.mark.parametrize(

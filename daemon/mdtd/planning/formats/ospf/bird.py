@@ -73,24 +73,36 @@ def _parse(lines: list[Line], listing: Listing) -> State:
                     area, node, beyond = values.quad(name), None, False
                 case ["other", "ASBRs"]:
                     node, beyond = None, True
-                case ["router" | "network" as word, name] if beyond or _starts_node(
-                    word, following
-                ):
+                case ["router" | "network" as word, name] if not _is_member(word, node, following):
                     if area is None and not beyond:
                         area = listing.assume_backbone(number)
                     node = Node(number, None if beyond else area, word == "router", _name(name))
                     state.nodes.append(node)
                 case [word, *rest] if node:
                     _read_line(node, word, rest, text)
-    for each in state.nodes:
-        if each.area is not None and not (each.distance is not None or each.unreachable):
-            listing.cut_short(each.line)
-            each.unreachable = True
+    _check_ends(state, listing)
     return state
 
 
-def _starts_node(word: str, following: str) -> bool:
-    return word == "network" or following.startswith(("distance", "unreachable"))
+def _is_member(word: str, node: Node | None, following: str) -> bool:
+    in_lan = node is not None and not node.is_router
+    return word == "router" and in_lan and not following.startswith(("distance", "unreachable"))
+
+
+def _check_ends(state: State, listing: Listing) -> None:
+    """BIRD counts nothing, so only some losses show."""
+    whole = []
+    for each in state.nodes:
+        if each.area is None or each.distance is not None or each.unreachable:
+            whole.append(each)
+        else:
+            listing.cut_short(each.line)
+    state.nodes = whole
+    for lan in (each for each in whole[-1:] if not (each.is_router or each.unreachable)):
+        routers = (each for each in whole if each.area == lan.area and not each.unreachable)
+        naming = {e.name for e in routers if lan.name in {link.name for link in e.all("network")}}
+        if lost := sorted(naming - {each.name for each in lan.entries}):
+            listing.faults.append(f"the LAN in line {lan.line} does not list {listed(lost)}")
 
 
 def _name(text: str) -> str:

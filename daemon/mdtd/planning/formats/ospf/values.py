@@ -55,6 +55,6 @@ def mask(text: str) -> int:
 def age(text: str) -> int:
     if "maxage" in text.lower():
         return MAX_AGE
-    if not (digits := re.match(r"\d{1,5}", text)):
+    if not (digits := re.match(r"\d{1,5}\b", text)):
         raise ValueError
     return int(digits[0]) & ~_DO_NOT_AGE
