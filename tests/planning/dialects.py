@@ -53,6 +53,8 @@ _IOS = {
         "AS External Link",
         "AS External Link",
     ],
+    "flags": {1: "Area Border Router", 2: "AS Boundary Router"},
+    "mask": "Network Mask: /{length}",
     "age": "LS age: {} (DoNotAge)",
     "direct": "another Router (point-to-point)",
     "data": "(Link Data) Router Interface address: {}",
@@ -77,6 +79,8 @@ STYLES = {
         "age": "LS Age: {}",
         "direct": "a Point-to-point Network",
         "data": "(Link Data)  {}",
+        "flags": {},
+        "mask": "Mask: {mask}",
         "metric": "Metric: {}",
         "forward": "Forwarding Address",
     },
@@ -109,8 +113,7 @@ def cisco(router, rows, style="ios", types=WORDS, process=1, prompt=None):
 
 def _cisco_body(kind, body, style):
     if kind == 1:
-        yield from ["Area Border Router"] * (body["flags"] & 1)
-        yield from ["AS Boundary Router"] * (body["flags"] >> 1 & 1)
+        yield from (words for bit, words in style["flags"].items() if body["flags"] & bit)
         yield f"Number of Links: {len(body['links'])}"
         names = {"stub": "a Stub Network", "transit": "a Transit Network"}
         for link in body["links"]:
@@ -118,7 +121,7 @@ def _cisco_body(kind, body, style):
             yield from (f"(Link ID) Its name: {link['id']}", style["data"].format(link["data"]))
             yield style["cost"].format(link["metric"])
         return
-    yield f"Network Mask: /{_length(body['mask'])}"
+    yield style["mask"].format(mask=body["mask"], length=_length(body["mask"]))
     if kind == 2:
         yield from (f"\tAttached Router: {each}" for each in body["routers"])
     elif kind < 5:

@@ -116,6 +116,12 @@ def test_a_flushed_lsa_does_not_count(age, rows, read):
     assert read(text).topology.routers == {"10.255.0.1", "10.255.0.2", "10.255.0.3"}
 
 
+def test_a_router_that_cisco_cannot_reach_is_named(rows, read):
+    mark = "Adv Router is not-reachable in topology Base with MTID 0\n"
+    text = re.sub(r"(?=LS age: .*(\n.*){3}ID: 10.255.0.4\n)", mark, printed(rows))
+    assert "marks 10.255.0.4 as not reachable" in read(text).notes[1]
+
+
 def test_without_network_lsas_the_lans_are_rebuilt(rows, read):
     whole, (topology, notes) = read(printed(rows)).topology, read(printed(rows, types=[1]))
     assert sorted(topology.links) == sorted(whole.links)
@@ -233,8 +239,9 @@ def test_a_table_tells_what_the_rest_lacks(rows, read):
             "'show ospf state all'",
         ),
         ("LS age: 5\n" + "\n" * MAX_LINES, "longer than the limit"),
+        ("LS age: 5\nr1#\n" * 20_000, "the limit of 10,000 listings"),
     ],
-    ids=["table", "junos", "ospfv3", "lsadb", "long"],
+    ids=["table", "junos", "ospfv3", "lsadb", "long", "many"],
 )
 def test_a_refusal_names_the_cause(text, words, read):
     with pytest.raises(InputError, match=words):

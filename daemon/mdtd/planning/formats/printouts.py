@@ -11,7 +11,7 @@ from mdtd.planning.formats.documents import document_at
 from mdtd.planning.formats.isis import isisd
 from mdtd.planning.formats.lsdb import Collection
 from mdtd.planning.formats.ospf import bird, ios, junos, ospf6d_text
-from mdtd.planning.formats.ospf.listing import DamagedLineError, Listing
+from mdtd.planning.formats.ospf.listing import MAX_LISTINGS, DamagedLineError, Listing, TooManyError
 from mdtd.planning.formats.terminal import Line, Output
 
 MAX_LINES = 3_000_000
@@ -81,16 +81,10 @@ def read_printout(name: str, text: str) -> Collection:
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{name}: is longer than the limit of {MAX_LINES:,} lines")
     documents, text = _without_json(name, terminal.cleaned(text))
-    last_line = text.count("\n") + 1  # which has no end, and so may be cut anywhere
-    listings, unread = [], dict[str, int]()
-    for output in terminal.outputs(text):
-        for reader, part in _dialects(output):
-            if reader:
-                listings += _read(name, reader, part, last_line)
-            else:
-                number, title = part.lines[0]
-                what = next(what for start, what in _UNREAD.items() if title.startswith(start))
-                unread.setdefault(what, number)
+    try:
+        listings, unread = _listings(name, text)
+    except TooManyError:
+        raise InputError(f"{name}: has more than the limit of {MAX_LISTINGS:,} listings") from None
     isis = text if isisd.is_text(text) else ""
     for what, number in unread.items():
         if not (documents or isis or any(each.lsas for each in listings)):
@@ -98,6 +92,23 @@ def read_printout(name: str, text: str) -> Collection:
     found = dumps.read_dumps(name, documents, text=isis, listings=listings)
     found.notes += [f"{what} is left out, from line {number} on" for what, number in unread.items()]
     return found
+
+
+def _listings(name: str, text: str) -> tuple[list[Listing], dict[str, int]]:
+    """Also what is not read, each with its first line."""
+    last_line = text.count("\n") + 1  # which has no end, and so may be cut anywhere
+    listings, unread = list[Listing](), dict[str, int]()
+    parts = (part for output in terminal.outputs(text) for part in _dialects(output))
+    for count, (reader, part) in enumerate(parts):
+        if reader:
+            listings += _read(name, reader, part, last_line)
+        else:
+            number, title = part.lines[0]
+            what = next(what for start, what in _UNREAD.items() if title.startswith(start))
+            unread.setdefault(what, number)
+        if max(count, len(listings)) > MAX_LISTINGS:
+            raise TooManyError
+    return listings, unread
 
 
 def _without_json(name: str, text: str) -> tuple[list[Any], str]:

@@ -9,7 +9,6 @@ from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, ROUTING, UNREACHABLE
 from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.ospf import values
 from mdtd.planning.formats.ospf.bird_state import Entry, Node, State, lsas_of
-from mdtd.planning.formats.ospf.flags import with_implied_flags
 from mdtd.planning.formats.ospf.listing import Listing, Process
 from mdtd.planning.formats.ospf.values import QUAD
 from mdtd.planning.formats.ospf.vendors import BIRD
@@ -56,7 +55,7 @@ def _listing(output: Output, lines: list[Line]) -> Listing:
     listing.printer = {each.name for each in state.nodes if each.is_router and each.distance == 0}
     listing.protocol, listing.bare = state.protocol, state.is_bare
     listing.shown = set(ROUTING)
-    listing.lsas = with_implied_flags(list(lsas_of(state)))
+    listing.lsas = list(lsas_of(state))
     return listing
 
 

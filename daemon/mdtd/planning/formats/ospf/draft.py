@@ -20,6 +20,7 @@ class Draft:
     links: list[dict[str, int]] = field(default_factory=list)  # by the fields of `RouterLink`
     routers: list[int] = field(default_factory=list)
     flags: int = 0
+    stale: bool = False  # the router that has printed it cannot reach its sender
 
     def set(self, **values: int) -> None:
         """The first counts. Any later one is for another type of service, or another topology."""
@@ -43,6 +44,8 @@ class Draft:
         else:
             lsa = Printed("ospfv2", self.area, self.type, *ids, age, body, self.line)
             listing.lsas.append(lsa)
+            if self.stale and self.type is LsaType.ROUTER:
+                listing.unreachable.add(lsa.router)
 
     def _body(self, listing: Listing) -> Body:
         fields = self.fields

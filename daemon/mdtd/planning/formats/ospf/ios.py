@@ -17,8 +17,7 @@ from mdtd.ospf.wire.lsa import (
 )
 from mdtd.planning.formats.ospf import values, vendors
 from mdtd.planning.formats.ospf.draft import Draft
-from mdtd.planning.formats.ospf.flags import with_implied_flags
-from mdtd.planning.formats.ospf.listing import Heading, Listing, Process
+from mdtd.planning.formats.ospf.listing import MAX_LISTINGS, Heading, Listing, Process, TooManyError
 from mdtd.planning.formats.ospf.values import QUAD
 from mdtd.planning.formats.terminal import Line, Output
 
@@ -67,6 +66,7 @@ _BODY: dict[str, tuple[str, Callable[[str], int]]] = {
     "length": ("length", values.number),
     "number of links": ("links", values.number),
     "network mask": ("mask", values.mask),
+    "mask": ("mask", values.mask),
     "metric type": ("metric_type", lambda text: {"1": 1, "2": 2}[values.first_word(text)]),
     "metric": ("metric", partial(values.number, highest=UNREACHABLE)),
     "forward address": ("forward", values.quad),
@@ -81,7 +81,7 @@ def read(output: Output) -> list[Listing]:
     for line in output.lines:
         with values.in_line(line.number):
             reader.read(line)
-    reader.close()
+    reader.finish_lsa()
     return reader.listings
 
 
@@ -93,6 +93,7 @@ class _Reader:
         self._area: int | None = None
         self._titled: LsaType | None = None
         self._draft: Draft | None = None
+        self._next_is_stale = False
 
     def read(self, line: Line) -> None:
         text = line.text
@@ -112,18 +113,14 @@ class _Reader:
         else:
             self._field(line, text.lower())
 
-    def close(self) -> None:
-        self._finish_lsa()
-        for each in self.listings:
-            if each.vendor is vendors.ARISTA:  # it may print no flags
-                each.lsas = with_implied_flags(each.lsas)
-
     def _listing(self, line: Line) -> Listing:
         """A paste may lack the line that names the router."""
         return self.listings[-1] if self.listings else self._begin(line, vendors.IOS, Process())
 
     def _begin(self, line: Line, vendor: vendors.Vendor, process: Process) -> Listing:
         host = self._output.host
+        if len(self.listings) > MAX_LISTINGS:
+            raise TooManyError
         listing = Listing("ospfv2", vendor, line.number, process, {host} - {""})
         if asked := _ASKED.search(self._output.command):  # Cisco has no title over an empty list
             words = vendors.WORDS.items()
@@ -135,7 +132,7 @@ class _Reader:
         return listing
 
     def _router(self, line: Line, found: re.Match[str]) -> None:
-        self._finish_lsa()
+        self.finish_lsa()
         name = found["process"] or found["early"]
         process = Process.of(name, found["vrf"]) if name else self._announced
         self._begin(line, self._vendor(found), process).printer.add(found["id"])
@@ -152,7 +149,7 @@ class _Reader:
         return vendors.IOS_XR if xr else vendors.IOS
 
     def _title(self, line: Line, found: re.Match[str]) -> None:
-        self._finish_lsa()
+        self.finish_lsa()
         self._titled = _type_in(found["type"].lower())
         self._area = values.area(found["area"]) if found["area"] else None
         if self._titled:
@@ -161,10 +158,13 @@ class _Reader:
     def _field(self, line: Line, text: str) -> None:
         key, _, value = text.removeprefix("nssa: ").partition(":")
         key, value = key.rstrip(), value.lstrip()
-        if key == "ls age":
-            self._finish_lsa()
+        if text.startswith("adv router is not-reachable"):  # it stands above the LSA
+            self._next_is_stale = True
+        elif key == "ls age":
+            self.finish_lsa()
             self._listing(line)
             self._draft = Draft(line.number, fields={"age": values.age(value)})
+            self._draft.stale, self._next_is_stale = self._next_is_stale, False
         elif self._draft is None:
             if key in ("ls type", "advertising router", "link connected to", "attached router"):
                 self._listing(line)
@@ -206,7 +206,7 @@ class _Reader:
         else:
             draft.flags |= _FLAGS.get(text, 0)
 
-    def _finish_lsa(self) -> None:
+    def finish_lsa(self) -> None:
         draft, self._draft = self._draft, None
         if draft is None or draft.type is LsaType.OPAQUE_AREA:
             return

@@ -8,6 +8,9 @@ from mdtd.ospf.wire.lsa import Kind
 from mdtd.planning.formats.ospf.vendors import Vendor
 from mdtd.planning.formats.printed import Printed
 
+MAX_LISTINGS = 10_000
+MAX_FAULTS = 1000  # of one listing
+
 
 class Process(NamedTuple):
     name: str = ""
@@ -45,11 +48,14 @@ class Listing:
     shown: set[Kind] = field(default_factory=set)  # of which it would list any that there are
     faults: list[str] = field(default_factory=list)  # what is missing from its LSAs
     notes: list[str] = field(default_factory=list)
+    unreachable: set[str] = field(default_factory=set)  # routers whose LSAs it lists even so
     retold: bool = False  # the IDs of its LSAs are made up, so they do not mix with others
     bare: bool = False  # it has routers and links, but not their prefixes
 
     def cut_short(self, line: int) -> None:
         self.faults.append(f"the LSA in line {line} is cut short, and is left out")
+        if len(self.faults) > MAX_FAULTS:
+            raise DamagedLineError(line)
 
     def count(self, line: int, what: str, found: int, announced: int) -> None:
         if found != announced:
@@ -61,6 +67,10 @@ class Listing:
             "backbone"
         )
         return 0
+
+
+class TooManyError(Exception):
+    """A text has more than MAX_LISTINGS."""
 
 
 class DamagedLineError(Exception):

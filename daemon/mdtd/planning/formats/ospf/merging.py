@@ -8,10 +8,12 @@ from mdtd.net.identifiers import dotted
 from mdtd.ospf.wire.lsa import Header, Kind
 from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.lsdb import Collection, Database, Instance
+from mdtd.planning.formats.ospf.flags import implied_flags, with_flags
 from mdtd.planning.formats.ospf.listing import Listing
 from mdtd.planning.formats.ospf.processes import Network, networks_in, numbers_of
 from mdtd.planning.formats.printed import DAMAGE, Printed
 
+MOST_NOTES = 10  # of the listings' own
 MOST_FAULTS = 3  # that a note spells out
 
 
@@ -31,10 +33,12 @@ def _fill(name: str, database: Database, network: Network) -> None:
     database.vendor = next(filter(None, (each.vendor for each in listings if each.lsas)), None)
     if len({each for each in network.processes if each.name}) > 1:
         database.notes.append(f"{network.title} have routers in common, and count as one network")
+    flags = implied_flags(lsa for each in listings for lsa in each.lsas)
     for listing in _without_repeats(database, listings):
+        flagless = listing.vendor and not listing.vendor.prints_flags
         for each in listing.lsas:
             try:
-                database.add(each.area, each.decoded())
+                database.add(each.area, (with_flags(each, flags) if flagless else each).decoded())
             except DAMAGE as error:
                 place = f"{name}:{each.line}" if each.line else name
                 fault = f"{place}: an LSA of this database is damaged: {error!r}"
@@ -42,15 +46,24 @@ def _fill(name: str, database: Database, network: Network) -> None:
         for area, kind, lsa_id, router, age in listing.headings:
             database.add_description(area, Header(age, 0, kind, lsa_id, router, 0, 0, 0))
         database.bare |= _areas(database, listing) if listing.bare else set()
-    _note_shown(database, listings)
-    database.notes += [*dict.fromkeys(e for each in listings for e in each.notes)][:10]
+    _mark_shown(database, listings)
+    database.notes += _notes(listings)
+
+
+def _notes(listings: list[Listing]) -> Iterator[str]:
+    yield from [*dict.fromkeys(e for each in listings for e in each.notes)][:MOST_NOTES]
+    if lost := sorted(set[str]().union(*(each.unreachable for each in listings))):
+        yield (
+            f"the text marks {listed(lost)} as not reachable; if those LSAs are stale, leave them "
+            "out with --fail-router"
+        )
     if faulty := [each for each in listings if each.faults and each.vendor]:
         faults = [fault for each in faulty for fault in each.faults]
         if len(faults) > MOST_FAULTS:
             faults[MOST_FAULTS:] = [f"so it is with {len(faults) - MOST_FAULTS} more"]
         assert faulty[0].vendor
         advice = faulty[0].vendor.advice()
-        database.notes.append(f"the text is incomplete: {'; '.join(faults)}; {advice}")
+        yield f"the text is incomplete: {'; '.join(faults)}; {advice}"
 
 
 def _area_of(database: Database, lsa: Printed) -> int | None:
@@ -80,7 +93,7 @@ def _without_repeats(database: Database, listings: list[Listing]) -> Iterator[Li
         )
 
 
-def _note_shown(database: Database, listings: list[Listing]) -> None:
+def _mark_shown(database: Database, listings: list[Listing]) -> None:
     """What a router has printed, it has printed for all of its areas."""
     views: dict[frozenset[str], tuple[set[int], set[Kind]]] = {}
     for each in listings:

@@ -50,7 +50,7 @@ _FIELDS: dict[str, tuple[str, Callable[[str], object]]] = {
     "Prefix": ("prefix", _prefix),
     "Forwarding-Address": ("forwardingAddress", str),
 }
-_PAIR = re.compile(r"([A-Z][A-Za-z -]{0,30}): ?(\S+)")
+_PAIR = re.compile(r"(?<!\S)([A-Z][A-Za-z -]{0,30}+): ?(\S+)")
 
 
 def read(output: Output) -> list[Listing]:

@@ -18,6 +18,7 @@ WORDS = {
 class Vendor(NamedTuple):
     name: str
     command: str  # with TYPE if it prints one type at a time
+    prints_flags: bool = True  # of border routers and AS boundary routers
 
     def advice(self, kinds: Collection[Kind] = ()) -> str:
         """How to save these LSAs, or else all of them."""
@@ -30,8 +31,8 @@ class Vendor(NamedTuple):
 IOS = Vendor("Cisco", "show ip ospf database TYPE")
 IOS_XR = Vendor("IOS XR", "show ospf database TYPE")
 NX_OS = Vendor("NX-OS", "show ip ospf database detail")
-ARISTA = Vendor("Arista", "show ip ospf database detail")
+ARISTA = Vendor("Arista", "show ip ospf database detail", prints_flags=False)
 JUNOS = Vendor("Junos", "show ospf database extensive")
 FRR = Vendor("FRR", "show ip ospf database TYPE")
 FRR_V3 = Vendor("FRR", "show ipv6 ospf6 database detail")
-BIRD = Vendor("BIRD", "show ospf state all")
+BIRD = Vendor("BIRD", "show ospf state all", prints_flags=False)
