@@ -1,4 +1,7 @@
-"""The rows of `mdtd show database --json` for OSPFv2, in the words of other routers."""
+"""The rows of `mdtd show database --json` for OSPFv2, in the words of other routers.
+
+Also what the tests of printed databases share.
+"""
 
 import json
 from ipaddress import ip_network
@@ -29,6 +32,20 @@ def routes_in(topology, routers=None):
         (e.router, e.destination): (e.type, e.cost, sorted((h.via, h.cost) for h in e.next_hops))
         for e in rows
     }
+
+
+def redistribute(layout, areas):
+    """The routers in `areas` move there, and they and f each bring in a route of each family."""
+    for at, name in enumerate([*areas, "f"], 1):
+        plan, options = layout.routers[name], " metric-type 1" * (name == "f")
+        plan.area = areas.get(name, plan.area)
+        plan.extra = plan.extra6 = f"{plan.extra} redistribute kernel{options}"
+        prefixes = f"198.18.{at}.0/24", f"2001:db8:{at}::/48"
+        plan.exec += [f"ip route add blackhole {each}" for each in prefixes]
+    for plan in layout.routers.values():
+        for each in plan.interfaces:
+            each.area = areas.get(each.peer, "")
+    return layout
 
 
 def _length(mask):

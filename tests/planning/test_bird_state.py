@@ -8,7 +8,7 @@ import pytest
 from mdtd.base.errors import InputError
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.readers import load
-from tests.planning.dialects import routes_in
+from tests.planning.dialects import redistribute, routes_in
 from tests.support.labs import DUAL, eventually, layout_of
 from tests.support.shared import data_file
 
@@ -114,16 +114,7 @@ TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "exter
 def test_a_live_birds_state_gives_its_own_routes(start, read):
     edges = "b a 3, a abr 5, f abr 9, abr core 5, b far 2"
     layout = layout_of(edges, ["a f m"], DUAL, frr="f abr core far", bird="a b m")
-    routers, areas = layout.routers, {"core": "0.0.0.1", "far": "0.0.0.3"}
-    for each in (*routers["abr"].interfaces, *routers["b"].interfaces):
-        each.area = areas.get(each.peer, "")
-    for at, (name, options) in enumerate([("core", ""), ("far", ""), ("f", " metric-type 1")]):
-        plan = routers[name]
-        plan.area = areas.get(name, plan.area)
-        plan.extra = plan.extra6 = f" redistribute kernel{options}"
-        prefixes = f"198.18.{at}.0/24", f"2001:db8:{at + 1}::/48"
-        plan.exec += [f"ip route add blackhole {each}" for each in prefixes]
-    net = start(layout)
+    net = start(redistribute(layout, {"core": "0.0.0.1", "far": "0.0.0.3"}))
 
     def ask(node, command):
         return net.run(node, "birdc", "-s", "/run/bird/bird.ctl", *command.split())
@@ -139,5 +130,5 @@ def test_a_live_birds_state_gives_its_own_routes(start, read):
             found = ROUTE.findall(ask(node, "show route primary"))
             assert planned == {prefix: (TYPES[kind], int(cost)) for prefix, kind, cost in found}
             assert sum(kind.startswith("E") for _, kind, _ in found) == 6
-            others = routers.keys() - {node}
+            others = layout.routers.keys() - {node}
             assert all(view.prefix(each) in planned for view in net.views for each in others)

@@ -190,3 +190,10 @@ def test_frr_and_a_daemon_predict_what_that_installs(start, mode, file, tmp_path
         text = net.run("far", "mdtd", "trace", "eth1", "--count", "4")
         assert "IS-IS level 2 from" in text and "hello, area 49.0001, Up" in text
         assert len({each.split()[1] for each in text.splitlines() if "IS-IS" in each}) == 2
+
+
+def test_what_a_terminal_adds_changes_nothing(tmp_path):
+    pager = "\n\x1b[7m--More--\x1b[m" + "\b" * 8 + " " * 8 + "\b" * 8
+    (tmp_path / "clean").write_text(NAMES + DATABASE)
+    (tmp_path / "log").write_text((NAMES + DATABASE).replace("\n", pager))
+    assert load(tmp_path / "log") == load(tmp_path / "clean")

@@ -232,7 +232,14 @@ def test_vlans(vlan, links, lab):
         lab.frr(name, f"interface v; ip address 10.0.1.{at}/24; {OSPF}", exec=[command])
     lab.wire("a:eth1 b:eth1")
     found, notes = lab.study()
-    assert found == links and ("without any neighbour" in notes) == (not links)
+    assert found == links and notes.count("is left out") == (0 if links else 2)
+
+
+def test_a_script_that_calls_itself_ends(pair):
+    pair.file("b.cfg", CONFIG)
+    pair.file("up.sh", f"{ADD}\n" + "sh /up.sh; /up.sh 'open\n/up.sh\n" * 20_000)
+    pair.node("b", image="frr", binds=["b.cfg:/etc/frr/frr.conf", "up.sh:/up.sh"], cmd="/up.sh")
+    assert pair.study()[0] == {"a>b": 10, "b>a": 7}
 
 
 def test_the_management_network_is_warned_of(pair):

@@ -11,7 +11,7 @@ from mdtd.base.errors import InputError
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.printouts import MAX_LINES, is_printout
 from mdtd.planning.readers import load
-from tests.planning.dialects import STYLES, cisco, junos, routes_in, rows_of
+from tests.planning.dialects import STYLES, cisco, junos, redistribute, routes_in, rows_of
 from tests.planning.random_areas import RandomAreas, save_databases
 from tests.support.cli import mdtd
 from tests.support.labs import DUAL, eventually, layout_of
@@ -277,18 +277,9 @@ def test_published_samples():
 def test_frrs_text_gives_the_routes_of_its_json(start, read):
     edges = "a abr 5, f abr 9, abr core 5, abr n 4"
     layout = layout_of(edges, ["a f b"], DUAL, frr="a b f abr core n")
-    routers, areas = layout.routers, {"core": "0.0.0.1", "n": "0.0.0.2"}
-    for each in routers["abr"].interfaces:
-        each.area = areas.get(each.peer, "")
-    for name in ("abr", "n"):
-        routers[name].extra = routers[name].extra6 = " area 0.0.0.2 nssa\n"
-    for at, (name, options) in enumerate([("core", ""), ("n", ""), ("f", " metric-type 1")]):
-        plan = routers[name]
-        plan.area = areas.get(name, plan.area)
-        plan.extra = plan.extra6 = f"{plan.extra} redistribute kernel{options}"
-        prefixes = f"198.18.{at}.0/24", f"2001:db8:{at + 1}::/48"
-        plan.exec += [f"ip route add blackhole {each}" for each in prefixes]
-    net = start(layout)
+    for plan in (layout.routers["abr"], layout.routers["n"]):
+        plan.extra = plan.extra6 = " area 0.0.0.2 nssa\n"
+    net = start(redistribute(layout, {"core": "0.0.0.1", "n": "0.0.0.2"}))
     kinds = ["router", "network", "summary", "asbr-summary", "external", "nssa-external"]
     commands = [f"show ip ospf database {each}" for each in kinds]
     commands.append("show ipv6 ospf6 database detail")

@@ -24,6 +24,13 @@ Routers = Mapping[str, LabRouter]
 
 
 def read_containerlab(path: Path, choice: Choice) -> Loaded:
+    try:
+        return _read(path, choice)
+    except OSError as error:  # even to ask whether a file exists can fail
+        raise InputError(f"{path}: a file that it names cannot be read: {error.strerror}") from None
+
+
+def _read(path: Path, choice: Choice) -> Loaded:
     spec = read_lab(path, to_run=False)
     nodes = nodes_of(path, spec)
     present = {protocol for each in nodes.values() for protocol in each.running}

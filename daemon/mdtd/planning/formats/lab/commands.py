@@ -3,6 +3,8 @@
 import re
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
 from itertools import groupby, islice
 from pathlib import PurePath
 
@@ -10,7 +12,7 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import read_text
 from mdtd.lab.spec import Node
 
-MAX_COMMANDS = 20_000
+MAX_COMMANDS = 5000  # of one node
 _DEEPEST = 3  # of scripts within scripts
 _LONGEST_LINE = 20_000
 _SHELLS = ("sh", "bash", "ash", "dash", "source", ".")
@@ -19,22 +21,24 @@ _INTERFACES = "/etc/network/interfaces"
 
 def commands_of(node: Node) -> list[list[str]]:
     """With those inside `sh -c` and bound scripts, but without their loops and variables."""
-    every = (e for argv in (node.command, *node.exec) for e in _unwrapped(node, argv, 0))
-    return [*_from_interfaces(node), *filter(None, islice(every, MAX_COMMANDS))]
+    read: set[str] = set()
 
+    def unwrapped(argv: list[str], depth: int) -> Iterator[list[str]]:
+        if not (argv := argv[argv[:1] == ["sudo"] :]):
+            return
+        program = PurePath(argv[0]).name
+        yield [program, *argv[1:]]
+        operands = [each for each in argv[1:] if not each.startswith("-")]
+        by_shell = program in _SHELLS and operands
+        source = operands[0] if by_shell else argv[0]
+        if source not in read and depth < _DEEPEST:
+            read.add(source)
+            inline = by_shell and any(re.fullmatch(r"-\w*c", each) for each in argv)
+            for each in _split(source if inline else _text(node, source)):
+                yield from unwrapped(each, depth + 1)
 
-def _unwrapped(node: Node, argv: list[str], depth: int) -> Iterator[list[str]]:
-    argv = argv[argv[:1] == ["sudo"] :]
-    program = PurePath(argv[0]).name if argv else ""
-    operands = [each for each in argv[1:] if not each.startswith("-")]
-    if program in _SHELLS and operands:
-        inline = any(re.fullmatch(r"-\w*c", each) for each in argv)
-        script = operands[0] if inline else _text(node, operands[0])
-    else:
-        script = _text(node, argv[0]) if argv else ""
-    yield [program, *argv[1:]] if argv else []
-    for each in _split(script) if depth < _DEEPEST else ():
-        yield from _unwrapped(node, each, depth + 1)
+    every = (each for argv in (node.command, *node.exec) for each in unwrapped(argv, 0))
+    return [*_from_interfaces(node), *islice(every, MAX_COMMANDS)]
 
 
 def _text(node: Node, inside: str) -> str:
@@ -45,17 +49,16 @@ def _text(node: Node, inside: str) -> str:
         return ""
 
 
-def _split(script: str) -> Iterator[list[str]]:
-    for line in script.replace("\\\n", " ").split("\n"):
+@lru_cache(maxsize=16)  # many nodes may share a script
+def _split(script: str) -> list[list[str]]:
+    commands = []
+    for line in script.replace("\\\n", " ").split("\n")[:MAX_COMMANDS]:
         lexer = shlex.shlex(line[:_LONGEST_LINE], posix=True, punctuation_chars=";&|")
         lexer.whitespace_split = True
-        try:
-            words = list(lexer)
-        except ValueError:  # a quotation that spans lines
-            words = []
-        runs = groupby(words, lambda word: bool(word) and not word.strip(";&|"))
-        yield from ([*run] for separates, run in runs if not separates)
-        yield []  # so that even a script without commands counts toward the limit
+        with suppress(ValueError):  # a quotation that spans lines
+            runs = groupby(list(lexer), lambda word: bool(word) and not word.strip(";&|"))
+            commands += [[*run] for separates, run in runs if not separates]
+    return commands
 
 
 def _from_interfaces(node: Node) -> Iterator[list[str]]:

@@ -27,9 +27,18 @@ class Neighbors:
         self._ports = {port.plug: port for each in routers.values() for port in each.ports[::-1]}
         self._addressed = {e.node for e in self._ports.values() if e.speaks and e.addresses}
         for segment in segments:
-            plugs = [each for each in segment.plugs if each.node in routers]
+            plugs = [
+                each for each in segment.plugs if each.node in routers and not self._is_trunk(each)
+            ]
             if len({each.node for each in plugs}) > 1:
                 self._join(segment.lan, plugs)
+            elif len(segment.plugs) == len(plugs) == 1 and not self._why_silent(plugs[0]):
+                self.left_out.append(f"the link of {plugs[0]} is left out: nothing else is on it")
+
+    def _is_trunk(self, plug: Plug) -> bool:
+        """Only its VLANs are meant to have neighbours."""
+        devices = self._routers[plug.node].node.host.devices.values()
+        return plug not in self._ports and any(e.vlan and e.vlan[0] == plug.device for e in devices)
 
     def _join(self, lan: str, plugs: list[Plug]) -> None:
         silences = {each: why for each in plugs if (why := self._why_silent(each))}

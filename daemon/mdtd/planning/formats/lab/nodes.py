@@ -146,7 +146,7 @@ def _startup_config(path: Path, name: str, value: str) -> dict[Path, str]:
     if "\n" in value:
         return {Path(f"{path} (startup-config of {name})"): value}
     file = path.parent / PurePath(value)
-    return {file: read_text(file, MAX_MEBIBYTES)} if value and "://" not in value else {}
+    return {file: read_text(file, MAX_MEBIBYTES)} if file.is_file() else {}
 
 
 def _typed_into_vtysh(commands: list[list[str]]) -> str:

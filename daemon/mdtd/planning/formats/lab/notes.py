@@ -1,6 +1,6 @@
 """What the user should know of a lab: the nodes that are left out, and what is assumed."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from mdtd.base.defaults import ProtocolName
@@ -86,8 +86,11 @@ def on_ospf(routers: Mapping[str, LabRouter], neighbors: Neighbors) -> Iterator[
     if bare := [*dict.fromkeys(each.node for each in v2 if not each.addresses)]:
         yield f"the lab gives {listed(bare)} no addresses, so theirs are taken to fit"
     yield from at_most(neighbors.left_out, "links that are left out")
-    if alone := [each for each in routers if each not in {port.node for port in ports}]:
+    if alone := sorted(routers.keys() - {port.node for port in ports}):
         yield f"without any neighbour: {listed(alone)}"
+    ids = Counter(each.id for each in routers.values())
+    if twins := [name for name, each in routers.items() if each.id and ids[each.id] > 1]:
+        yield f"{listed(twins)} share router IDs, so real routes would not settle"
     managed = [
         name
         for name, each in routers.items()
