@@ -1,7 +1,6 @@
 """BIRD's `show ospf state` and `show ospf topology`, which retell the LSAs router by router."""
 
 import re
-from contextlib import suppress
 
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
@@ -75,7 +74,8 @@ def _parse(lines: list[Line], listing: Listing) -> State:
                 case ["router" | "network" as word, name] if not _is_member(word, node, following):
                     if area is None and not beyond:
                         area = listing.assume_backbone(number)
-                    node = Node(number, None if beyond else area, word == "router", _name(name))
+                    name = values.identifier(name) if word == "router" else _name(name)
+                    node = Node(number, None if beyond else area, word == "router", name)
                     state.nodes.append(node)
                 case [word, *rest] if node:
                     _read_line(node, word, rest, text)
@@ -144,6 +144,4 @@ def _entry(word: str, name: str, second_type: str, metric: str, via: str | None)
     else:
         name = _name(name) if word == "network" and name.startswith("[") else _prefix(name)
     cost = values.number(metric, MAX_LINK_METRIC if word in _LINKS else UNREACHABLE)
-    with suppress(OSError):
-        return Entry(word, name, cost, 1 + bool(second_type), parse_address(via) if via else 0)
-    raise ValueError
+    return Entry(word, name, cost, 1 + bool(second_type), parse_address(via) if via else 0)

@@ -1,4 +1,4 @@
-"""The values in a line of text. Each function raises ValueError for what it cannot read."""
+"""The values in a line of text. What a function cannot read, `in_line` turns into one error."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ _DO_NOT_AGE = 0x8000  # RFC 1793
 def in_line(number: int) -> Iterator[None]:
     try:
         yield
-    except (ValueError, LookupError):
+    except (ValueError, LookupError, OSError):
         raise DamagedLineError(number) from None
 
 
@@ -34,10 +34,7 @@ def number(text: str, highest: int = MAX_ID, base: int = 10) -> int:
 
 
 def quad(text: str) -> int:
-    try:
-        return parse_dotted(first_word(text))
-    except OSError:
-        raise ValueError from None
+    return parse_dotted(first_word(text))
 
 
 def identifier(text: str) -> str:
