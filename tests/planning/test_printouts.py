@@ -90,6 +90,7 @@ TERMINALS = {
     "cisco's pager": every(7, " --More-- " + "\b" * 9 + " " * 8 + "\b" * 9),
     "a pager whose backspaces are lost": every(7, " --More--         "),
     "junos's pager": every(5, "---(more 45%)---\r" + " " * 40 + "\r"),
+    "telnet": every(5, "---(more)---\r\0" + " " * 40 + "\r\0"),
     "nx-os's pager": every(6, "\x1b[7m--More--\x1b[m\x1b[K"),
     "colours": lambda text: re.sub(r"(\d+\.\d+\.\d+\.\d+)", "\x1b[1;32m\\1\x1b[0m", text),
     "a corrected command": lambda text: text.replace("ospf data", "ospf nei\b \b\b \b\b \bdata"),

@@ -31,7 +31,10 @@ Protocol = Annotated[
     defaults.ProtocolName | None, typer.Option(help="Which protocol of a lab, capture or database.")
 ]
 Instance = Annotated[
-    int | None, typer.Option(min=0, max=255, help="Which OSPFv3 instance ID of a capture.")
+    int | None,
+    typer.Option(
+        min=0, max=255, help="Which OSPFv3 instance of a capture, or process of a database."
+    ),
 ]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV.")]
 FailLink = Annotated[list[str] | None, typer.Option(metavar="A,B", help="What if it failed.")]

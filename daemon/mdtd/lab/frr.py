@@ -29,7 +29,7 @@ class Daemon(NamedTuple):
 
 def start_script(node: Node, is_installed: Callable[[str], bool]) -> str:
     lines = [f"trap 'touch {ENDED}' EXIT"]
-    for daemon in _daemons(node):
+    for daemon in daemons_of(node):
         if is_installed(daemon.program):
             instance = f"-n {daemon.instance}" if daemon.instance else ""
             log = f"--log file:/run/frr/{daemon}.log"
@@ -47,14 +47,14 @@ def ignored_config(node: Node, log: str) -> Iterator[str]:
     """FRR starts in spite of these faults."""
     for refusal in dict.fromkeys(_REFUSAL.findall(log)):
         yield f"FRR refuses {CONFIG}, {refusal.strip()}"
-    running = _daemons(node)
+    running = daemons_of(node)
     for protocol, number in _ROUTER.findall(_read(node, CONFIG)):
         needed = Daemon(f"{protocol}d", number if protocol == "ospf" else "")
         if needed not in running:
             yield f"{CONFIG} configures {needed}, which {DAEMONS} does not turn on"
 
 
-def _daemons(node: Node) -> list[Daemon]:
+def daemons_of(node: Node) -> list[Daemon]:
     """The file is a shell script, in which FRR takes any value but these for yes."""
     settings = {key: value.strip("\"'") for key, value in _SETTING.findall(_read(node, DAEMONS))}
     enabled = [key for key, value in settings.items() if value not in ("", "no", "0")]

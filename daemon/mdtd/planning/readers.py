@@ -12,18 +12,17 @@ from mdtd.planning.formats import (
     dumps,
     files,
     foreign,
-    graph_json,
-    graph_markup,
     graphs,
     printouts,
     repetita,
     sndlib,
 )
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
-from mdtd.planning.formats.edge_lists import read_edge_list
 from mdtd.planning.formats.edges import Loaded
+from mdtd.planning.formats.graphs import in_json, markup
 from mdtd.planning.formats.lsdb import Collection
+from mdtd.planning.formats.notes import listed
+from mdtd.planning.formats.tables.edge_lists import read_edge_list
 from mdtd.planning.overload import overloaded, without_tolls
 from mdtd.topology import Topology
 
@@ -73,9 +72,9 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
         root = documents.xml_root(name, text, "graphml", sndlib.XML_ROOT)
         if root.tag.endswith(sndlib.XML_ROOT):
             return sndlib.topology_of(name, sndlib.from_xml(name, root), cost)
-        return graphs.convert(name, graph_markup.read_graphml(name, root), cost)
-    if graph_markup.is_gml(head):
-        return graphs.convert(name, graph_markup.read_gml(name, text), cost)
+        return graphs.convert(name, markup.read_graphml(name, root), cost)
+    if markup.is_gml(head):
+        return graphs.convert(name, markup.read_gml(name, text), cost)
     if sndlib.is_native(head):
         return sndlib.topology_of(name, sndlib.from_native(name, text), cost)
     if repetita.is_graph(head):
@@ -95,10 +94,10 @@ def _read(path: Path, cost: str | None, choice: Choice) -> Loaded | Collection:
 
 def _read_json(name: str, text: str, cost: str | None) -> Loaded | Collection:
     first, *others = found = documents.documents_in(name, text)
-    if graph_json.is_graph(first):
+    if in_json.is_graph(first):
         if others:
             raise InputError(f"{name}: has more JSON after its graph; give a file with one")
-        return graphs.convert(name, graph_json.read_graph(name, first), cost)
+        return graphs.convert(name, in_json.read_graph(name, first), cost)
     if any(found) and not _OF_A_DATABASE.search(text):
         raise InputError(
             f"{name}: is JSON, but neither a graph of 'nodes' and 'links' nor a database"

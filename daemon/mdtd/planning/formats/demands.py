@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
-from mdtd.planning.formats import capture, documents, files, graph_markup, repetita, sndlib
+from mdtd.planning.formats import capture, documents, files, repetita, sndlib
 from mdtd.planning.formats.edges import Rated
-from mdtd.planning.formats.fields import Row
-from mdtd.planning.formats.headings import Heading, Role
-from mdtd.planning.formats.numbers import RATE, Cell, in_one_unit
-from mdtd.planning.formats.tables import Table
+from mdtd.planning.formats.graphs import markup
+from mdtd.planning.formats.tables.fields import Row
+from mdtd.planning.formats.tables.headings import Heading, Role
+from mdtd.planning.formats.tables.numbers import RATE, Cell, in_one_unit
+from mdtd.planning.formats.tables.table import Table
 from mdtd.planning.whatif import known, known_destination
 from mdtd.topology import Topology
 
@@ -74,7 +75,7 @@ def _read(path: Path, topology: Topology) -> _Listed:
             return _Listed(*sndlib.demands_of(sndlib.from_xml(name, root)))
     if documents.is_json(head):
         raise InputError(f"{name}: is JSON; {_FORMATS}")
-    if documents.is_xml(head) or repetita.is_graph(head) or graph_markup.is_gml(head):
+    if documents.is_xml(head) or repetita.is_graph(head) or markup.is_gml(head):
         raise InputError(f"{name}: is a topology; {_FORMATS}")
     return _from_table(Table(name, text), topology)
 

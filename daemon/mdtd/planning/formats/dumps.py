@@ -12,10 +12,10 @@ from mdtd.ospf.v2 import lsa as v2
 from mdtd.ospf.v3 import lsa as v3
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.lsa import ROUTING, LinkType, OpaqueBody, RouterLink
-from mdtd.planning.formats import ospf6d, ospfd
 from mdtd.planning.formats.isis import isisd
 from mdtd.planning.formats.isis.rows import read_row
 from mdtd.planning.formats.lsdb import Collection, Instance
+from mdtd.planning.formats.ospf import ospf6d_json, ospfd_json
 from mdtd.planning.formats.ospf.listing import Listing
 from mdtd.planning.formats.ospf.merging import add_listings
 from mdtd.planning.formats.printed import DAMAGE, Printed
@@ -82,7 +82,7 @@ def _is_ours(document: Any) -> bool:
 
 def _listings(found: Collection, document: Any, area: int | None) -> Iterator[Listing]:
     if not _is_ours(document):
-        yield from chain(ospfd.listings(document), ospf6d.listings(document))
+        yield from chain(ospfd_json.listings(document), ospf6d_json.listings(document))
         return
     lsas = [*_mdtd_lsas(found, document["database"], area)]
     for protocol in dict.fromkeys(each.protocol for each in lsas):

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeVar
 
 from mdtd.base.errors import InputError
 from mdtd.planning.formats.notes import first_of
-from mdtd.planning.formats.numbers import NUMBER, Unit
 from mdtd.planning.formats.positions import Position
+from mdtd.planning.formats.tables.numbers import NUMBER, Unit
 from mdtd.topology import Claim, Link, Topology
 
 MAX_DECIMALS = 6

@@ -47,7 +47,7 @@ def content_of(path: Path, max_mebibytes: int) -> bytes:
 def text_of(path: Path, data: bytes) -> str:
     foreign.refuse_binary(str(path), data)
     try:
-        text = decode_text(path, data)
+        text = decode_text(path, _without_telnet(data))
     except InputError:  # only now, since an editor that saves as UTF-8 leaves the declaration
         if declared := _DECLARED.match(data):
             with suppress(LookupError, ValueError):
@@ -56,6 +56,12 @@ def text_of(path: Path, data: bytes) -> str:
     if re.match(r"\s*```", text):  # copied from Markdown
         text = re.sub(r"^```\w*", "", text, flags=re.MULTILINE)
     return tidied(text.removesuffix("\x1a"))  # with which DOS tools end a file
+
+
+def _without_telnet(data: bytes) -> bytes:
+    """Telnet sends a NUL after each bare carriage return. UTF-16 has NULs elsewhere too."""
+    nuls = data.count(0)
+    return data.replace(b"\r\0", b"\r") if nuls and nuls == data.count(b"\r\0") else data
 
 
 def tidied(text: str) -> str:

@@ -9,7 +9,7 @@ from mdtd.config.protocols import ROUTED
 from mdtd.lab.spec import read_lab
 from mdtd.net.identifiers import dotted
 from mdtd.planning.formats.areas.configured import from_lab
-from mdtd.planning.formats.areas.notes import areas_in, listed
+from mdtd.planning.formats.areas.notes import areas_in
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis import labs as isis
@@ -18,6 +18,7 @@ from mdtd.planning.formats.lab.neighbors import Group, Neighbors
 from mdtd.planning.formats.lab.nodes import nodes_of
 from mdtd.planning.formats.lab.routers import LabRouter, read_lab_router
 from mdtd.planning.formats.lab.segments import Segment, segments_of
+from mdtd.planning.formats.notes import listed
 from mdtd.topology import Claim, Link, Topology
 
 Routers = Mapping[str, LabRouter]

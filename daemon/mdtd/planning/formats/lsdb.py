@@ -13,11 +13,12 @@ from mdtd.ospf.routes.snapshot import NOBODY, AreaSnapshot
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.lsa import MAX_AGE, ROUTING, Header, Kind, LinkType, Lsa
 from mdtd.planning.areas.network import Areas
-from mdtd.planning.formats.areas.notes import areas_in, listed
+from mdtd.planning.formats.areas.notes import areas_in
 from mdtd.planning.formats.areas.recorded import from_lsas
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis.lsdb import Levels
+from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf.gaps import Gaps, find_gaps, notes_on, rebuilt_lans
 from mdtd.planning.formats.ospf.vendors import WORDS, Vendor
 from mdtd.topology import Claim, Topology

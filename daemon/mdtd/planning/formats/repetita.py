@@ -7,8 +7,8 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import HOPS, Loaded, build, distinct_names, parse_edge
 from mdtd.planning.formats.files import words_of
-from mdtd.planning.formats.numbers import RATE, TIME, Cell, optional_amounts, with_point
 from mdtd.planning.formats.positions import positions_of
+from mdtd.planning.formats.tables.numbers import RATE, TIME, Cell, optional_amounts, with_point
 
 Line = tuple[str, list[str]]  # file:line, and the fields
 

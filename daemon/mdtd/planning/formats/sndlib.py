@@ -13,8 +13,8 @@ from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import HOPS, Loaded, build, parse_edge
 from mdtd.planning.formats.files import words_of
-from mdtd.planning.formats.numbers import NUMBER, RATE, Cell, with_point
 from mdtd.planning.formats.positions import positions_of
+from mdtd.planning.formats.tables.numbers import NUMBER, RATE, Cell, with_point
 
 XML_ROOT = "network"
 

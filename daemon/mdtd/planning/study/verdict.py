@@ -57,7 +57,8 @@ def _unprotected(study: dict[str, Any]) -> Iterator[str]:
             names = _listed([each["router"] for each in rows[:NAMED]])
             where = f"{len(rows):,} routers, most of all {names}" if len(rows) > NAMED else names
             advice = _for_detours(study["network"]) if cause == "no-safe-detour" else ""
-            yield f"{part} of the pairs stay unprotected {reason}. This affects {where}.{advice}"
+            start = f"{part.capitalize()} of the pairs stay unprotected"
+            yield f"{start} {reason}. This affects {where}.{advice}"
 
 
 def _for_detours(network: dict[str, int]) -> str:

@@ -16,7 +16,7 @@ from mdtd.ospf.facts import Advert, router_name
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_TRANSLATES, Kind
 from mdtd.planning.formats.areas.border import Border
 from mdtd.planning.formats.areas.model import AreaFacts, Model, Offer, Quirks, Slot, Subject
-from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats.notes import listed
 
 Said = dict[Slot, Advert]
 

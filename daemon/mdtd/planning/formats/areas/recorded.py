@@ -15,8 +15,8 @@ from mdtd.ospf.wire.lsa import AREA_OPTIONS, FLAG_ABR, Kind, LinkType, Lsa
 from mdtd.planning.areas.network import Areas
 from mdtd.planning.formats.areas.inference import infer_settings
 from mdtd.planning.formats.areas.model import AreaFacts, Model, Offer
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.areas.rules import Ospf
+from mdtd.planning.formats.notes import listed
 
 
 def from_lsas(

@@ -6,7 +6,6 @@ from mdtd.base.errors import InputError
 from mdtd.isis.routes.graph import TOLL
 from mdtd.isis.routes.snapshot import DRAINED_LINK
 from mdtd.net.family import IPV4, IPV6, Family
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis.lab_routers import LabRouter, read_lab_router
@@ -14,6 +13,7 @@ from mdtd.planning.formats.isis.parts import choose_family, choose_part
 from mdtd.planning.formats.lab.nodes import LabNode
 from mdtd.planning.formats.lab.notes import at_most
 from mdtd.planning.formats.lab.segments import Plug, Segment
+from mdtd.planning.formats.notes import listed
 from mdtd.topology import Claim, Link, Topology
 
 Routers = Mapping[str, LabRouter]

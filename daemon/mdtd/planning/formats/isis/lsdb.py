@@ -10,10 +10,10 @@ from mdtd.isis.wire.content import IPV6_TOPOLOGY, STANDARD, Content, Summary
 from mdtd.isis.wire.ids import format_lsp_id
 from mdtd.isis.wire.pdus import Lsp
 from mdtd.net.family import IPV4, IPV6, Family
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis.parts import choose_family, choose_part
+from mdtd.planning.formats.notes import listed
 
 
 class Levels:

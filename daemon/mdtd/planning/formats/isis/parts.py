@@ -7,8 +7,8 @@ from mdtd.base.errors import InputError
 from mdtd.config.isis import format_area
 from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.choice import Choice
+from mdtd.planning.formats.notes import listed
 
 R = TypeVar("R")  # what stands for a router
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from mdtd.base.errors import InputError
 from mdtd.isis.wire.pdus import Lsp
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.isis.rows import parse_id
+from mdtd.planning.formats.notes import listed
 
 SYSTEM_ID = r"[0-9a-f]{4}\.[0-9a-f]{4}\.[0-9a-f]{4}"
 _LABEL_BYTES = 14

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from mdtd.config.interface import InterfaceSettings
 from mdtd.net.identifiers import dotted
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.lab.routers import LabRouter, Port
 from mdtd.planning.formats.lab.segments import Plug, Segment
+from mdtd.planning.formats.notes import listed
 
 _DIRECT = ("point-to-point", "point-to-multipoint")
 

@@ -70,7 +70,7 @@ class LabNode:
         """FRR's own image would start none without a `daemons` file, but others may."""
         if self.software != "frr" or not self.spec.file(frr.DAEMONS):
             return self.configured
-        started = {each.program for each in frr._daemons(self.spec)}
+        started = {each.program for each in frr.daemons_of(self.spec)}
         return [each for each in self.configured if f"{WORDS[each]}d" in started]
 
     def why_not(self, protocol: ProtocolName) -> str:

@@ -8,11 +8,11 @@ from mdtd.config.model import UNKNOWN_SPEED_MBPS
 from mdtd.lab.frr import DAEMONS
 from mdtd.net.devices import Address, Device
 from mdtd.net.prefix import Prefix
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.lab.neighbors import Neighbors
 from mdtd.planning.formats.lab.nodes import LabNode
 from mdtd.planning.formats.lab.routers import LabRouter
 from mdtd.planning.formats.lab.segments import Segment
+from mdtd.planning.formats.notes import listed
 
 MOST_NOTES = 20  # of one kind
 

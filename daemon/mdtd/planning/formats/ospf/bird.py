@@ -5,7 +5,7 @@ import re
 from mdtd.net.family import parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, ROUTING, UNREACHABLE
-from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf import values
 from mdtd.planning.formats.ospf.bird_state import Entry, Node, State, lsas_of
 from mdtd.planning.formats.ospf.listing import Listing, Process

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.v2.lsa import LsaType, NetworkBody, RouterBody
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, INITIAL_SEQUENCE, Kind, LinkType, Lsa
-from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf.vendors import WORDS, Vendor
 
 _NO_SUBNET = 1  # a mask that no prefix has

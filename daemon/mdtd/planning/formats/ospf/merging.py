@@ -6,8 +6,8 @@ from dataclasses import replace
 from mdtd.base.errors import InputError
 from mdtd.net.identifiers import dotted
 from mdtd.ospf.wire.lsa import Header, Kind
-from mdtd.planning.formats.areas.notes import listed
 from mdtd.planning.formats.lsdb import Collection, Database, Instance
+from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf.flags import implied_flags, with_flags
 from mdtd.planning.formats.ospf.listing import Listing
 from mdtd.planning.formats.ospf.processes import Network, networks_in, numbers_of

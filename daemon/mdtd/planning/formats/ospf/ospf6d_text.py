@@ -8,8 +8,7 @@ from typing import Any
 from mdtd.net.family import IPV6
 from mdtd.net.prefix import Prefix
 from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, ROUTING, UNREACHABLE
-from mdtd.planning.formats import ospf6d
-from mdtd.planning.formats.ospf import values
+from mdtd.planning.formats.ospf import ospf6d_json, values
 from mdtd.planning.formats.ospf.listing import Listing, Process
 from mdtd.planning.formats.ospf.vendors import FRR_V3
 from mdtd.planning.formats.terminal import Output
@@ -73,7 +72,7 @@ def read(output: Output) -> list[Listing]:
                 listings[-1].shown.update(ROUTING if ended else ())
             elif start:
                 row = {"line": number, "age": values.age(start[1]), "type": start[2], "items": []}
-                if row["type"] not in ospf6d.TYPES:
+                if row["type"] not in ospf6d_json.TYPES:
                     row = None
                     continue
                 if area is None and row["type"] != "AS-External":
@@ -84,7 +83,7 @@ def read(output: Output) -> list[Listing]:
     for listing, own_area, each in rows:
         try:
             _complete(each, listing)
-            listing.lsas.append(ospf6d.printed(own_area, each)._replace(line=each["line"]))
+            listing.lsas.append(ospf6d_json.printed(own_area, each)._replace(line=each["line"]))
         except (KeyError, OSError):
             listing.cut_short(each["line"])
     return listings

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from mdtd.base.errors import InputError
-from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf.listing import Listing, Process
 
 MAX_NETWORKS = 255  # as many as --instance can name

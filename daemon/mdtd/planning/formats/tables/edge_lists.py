@@ -6,10 +6,10 @@ from typing import NamedTuple
 from mdtd.base.errors import InputError
 from mdtd.base.text import suggest
 from mdtd.planning.formats.edges import HOPS, Loaded, build, parse_edge
-from mdtd.planning.formats.headings import Heading, Role, Side, reverse_of
-from mdtd.planning.formats.numbers import RATE, TIME, Cell, optional_amounts, with_point
-from mdtd.planning.formats.pairing import Entry, paired
-from mdtd.planning.formats.tables import Table
+from mdtd.planning.formats.tables.headings import Heading, Role, Side, reverse_of
+from mdtd.planning.formats.tables.numbers import RATE, TIME, Cell, optional_amounts, with_point
+from mdtd.planning.formats.tables.pairing import Entry, paired
+from mdtd.planning.formats.tables.table import Table
 
 
 class _Ways(NamedTuple):

@@ -6,8 +6,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from mdtd.base.errors import InputError
-from mdtd.planning.formats.areas.notes import listed
-from mdtd.planning.formats.fields import (
+from mdtd.planning.formats.files import Line, lines_of
+from mdtd.planning.formats.notes import first_of, listed
+from mdtd.planning.formats.tables.fields import (
     SEPARATORS,
     SPREADSHEET_ERROR,
     Row,
@@ -16,10 +17,8 @@ from mdtd.planning.formats.fields import (
     split,
     without_comment,
 )
-from mdtd.planning.formats.files import Line, lines_of
-from mdtd.planning.formats.headings import Heading, Role, Side, heading
-from mdtd.planning.formats.notes import first_of
-from mdtd.planning.formats.numbers import RATE, Cell, is_number
+from mdtd.planning.formats.tables.headings import Heading, Role, Side, heading
+from mdtd.planning.formats.tables.numbers import RATE, Cell, is_number
 
 MOST_TITLE_LINES = 10
 MOST_COLUMNS = 500  # that a header may have

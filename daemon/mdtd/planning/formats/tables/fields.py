@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mdtd.base.errors import InputError
 from mdtd.planning.formats.files import Line
-from mdtd.planning.formats.numbers import is_number
+from mdtd.planning.formats.tables.numbers import is_number
 
 SEPARATORS = (";", "\t", ",", None, "|")  # None is any white space
 

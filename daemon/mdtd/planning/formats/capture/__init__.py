@@ -12,11 +12,12 @@ from mdtd.ospf.v3.lsa import OPTION_FAMILIES
 from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.packets import Description, Envelope, Hello, Packet, Update
 from mdtd.planning.extras import require
-from mdtd.planning.formats import ip, wrappings
-from mdtd.planning.formats.areas.notes import listed
+from mdtd.planning.formats import ip
+from mdtd.planning.formats.capture import wrappings
+from mdtd.planning.formats.capture.wrappings import Frame
 from mdtd.planning.formats.isis.frames import add_pdu, pdu_in
 from mdtd.planning.formats.lsdb import Collection, Instance
-from mdtd.planning.formats.wrappings import Frame
+from mdtd.planning.formats.notes import listed
 
 MAGIC = tuple(map(bytes.fromhex, ["d4c3b2a1", "a1b2c3d4", "4d3cb2a1", "a1b23c4d", "0a0d0d0a"]))
 

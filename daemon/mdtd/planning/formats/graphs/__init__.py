@@ -8,9 +8,9 @@ from mdtd.base.text import suggest
 from mdtd.planning.formats import edges
 from mdtd.planning.formats.edges import HOPS, Loaded
 from mdtd.planning.formats.files import tidied
-from mdtd.planning.formats.headings import Heading, Role, Side, heading, reverse_of
-from mdtd.planning.formats.numbers import NUMBER, RATE, TIME, Cell, optional_amounts
 from mdtd.planning.formats.positions import positions_of
+from mdtd.planning.formats.tables.headings import Heading, Role, Side, heading, reverse_of
+from mdtd.planning.formats.tables.numbers import NUMBER, RATE, TIME, Cell, optional_amounts
 
 Attributes = Mapping[Any, Any]
 Links = list[tuple[Hashable, Hashable, Attributes]]

@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum, auto
 from typing import NamedTuple
 
-from mdtd.planning.formats.numbers import BITS, RATE, TIME, Unit
+from mdtd.planning.formats.tables.numbers import BITS, RATE, TIME, Unit
 
 
 class Role(Enum):
