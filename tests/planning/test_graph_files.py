@@ -116,3 +116,12 @@ def test_links_that_share_an_id_stay_apart(read):
 def test_nothing_is_dropped_in_silence(read, text, message):
     with pytest.raises(InputError, match=message):
         read(text)
+
+
+def test_json_that_does_not_say_if_it_is_directed_is_read_like_a_table(read):
+    links = [{"source": a, "target": b, "cost": int(n)} for a, b, n in ["ab1", "ba7", "bc2"]]
+    for document in (links, {"links": links}):
+        found, notes = read(json.dumps(document))
+        assert found == ["ab1", "ba7", "bc2", "cb2"] and "opposite entries" in notes
+    undirected, _ = read(json.dumps({"links": links, "directed": False}))
+    assert undirected == ["ab1", "ab7", "ba1", "ba7", "bc2", "cb2"]

@@ -55,6 +55,7 @@ frankfurt-core.00-01       60   0x00000001  0x4444    1100    0/0/0
   Extended IP Reachability: 10.255.0.3/32 (Metric: 1)
   IP Reachability: 192.0.2.0/24 (Metric: 69)
   IPv6 Reachability: 2001:db8::/32 (Metric: 2) External
+  SRv6 Locator: fc00:0:3::/48 (Metric: 0) standard
 
 frankfurt-core.07-00       51   0x00000001  0x5555    1100    0/0/0
   Extended Reachability: 0000.0000.0003.00 (Metric: 0)

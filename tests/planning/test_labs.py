@@ -18,6 +18,7 @@ from tests.support.shared import data_file
 
 FAST = "ip ospf hello-interval 1; ip ospf dead-interval 4"
 DIRECT = "ip ospf network point-to-point"
+NBMA = "ip ospf network non-broadcast"
 OSPF = "router ospf; network 10.0.0.0/8 area 0"
 
 
@@ -91,6 +92,7 @@ CASES = {
     "area": ("", "router ospf; network 10.0.0.0/16 area 1", "differ in their area"),
     "timers": ("", "ip ospf dead-interval 5", "intervals, 1/4 s and 1/5 s"),
     "type": (DIRECT, "", "differ in their network type"),
+    "unicast": (NBMA, NBMA, "are non-broadcast, and name no neighbour"),
     "secrets": (f"{MD5} one", f"{MD5} two", "have no key in common"),
     "mtu": ("", "", "differ in their MTU, 9500 and 1400"),
     "mask": ("", "", "are in different subnets"),
@@ -269,3 +271,37 @@ def test_published_labs(name, links, words):
     topology, notes = load(data_file(f"{name}.clab.yml"))
     assert len(topology.routers) == 3 and [each.cost for each in topology.links] == [10] * links
     assert words in str(notes)
+
+
+def test_a_here_document_is_typed_into_vtysh_and_no_other_is_run(pair):
+    script = "cat >notes <<'END'\nip link set eth1 down\nEND\n"
+    script += "vtysh <<EOF\nconfigure terminal\ninterface eth1\n ip ospf cost 77\nEOF\n"
+    pair.router("b", "10.0.1.2/24", exec=[f'sh -c "{script}"'])
+    assert pair.study()[0] == {"a>b": 10, "b>a": 77}
+
+
+@pytest.mark.parametrize(
+    ("commands", "is_up"),
+    [
+        ([{"command": "ip link set eth1 down", "phase": "on-exit"}], False),
+        ({"on-enter": ["ip link set eth1 down"]}, False),
+        ([{"command": "ip link set eth1 down", "target": "host"}], True),
+    ],
+)
+def test_the_commands_of_stages_count(pair, commands, is_up):
+    pair.router("b", "10.0.1.2/24", stages={"configure": {"exec": commands}})
+    assert bool(pair.study()[0]) == is_up
+
+
+@pytest.mark.parametrize(
+    ("command", "stays"),
+    [
+        ("ip addr flush dev eth1", False),
+        ("ip a del 10.0.1.2/24 dev eth1", False),
+        ("ip a del 10.0.1.9/24 dev eth1", True),
+        ("ip -6 addr flush eth1", True),
+    ],
+)
+def test_an_address_may_be_removed_again(pair, command, stays):
+    pair.frr("b", OSPF, exec=["ip addr add 10.0.1.2/24 dev eth1", command])
+    assert bool(pair.study()[0]) == stays

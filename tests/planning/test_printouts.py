@@ -97,6 +97,9 @@ TERMINALS = {
     "no indentation": lambda text: re.sub(r"(?m)^\s+", "", text),
     "a web page": lambda text: "    " + text.replace(" ", "\xa0").replace("\n", "\n\n    "),
     "a clock": lambda text: re.sub(r"(?m)^", "[12:00:01.250] ", text),
+    "tera term's clock": lambda text: re.sub(r"(?m)^", "[Sat Jan 02 10:11:12.123 2027] ", text),
+    "the clock of ts": lambda text: re.sub(r"(?m)^", "Jan  2 10:11:12 ", text),
+    "a date": lambda text: re.sub(r"(?m)^", "[02/01/2027 10:11:12] ", text),
     "syslog": every(9, "*Mar  1 00:00:09.123: %SYS-5-CONFIG_I: Configured from console\n"),
     "no prompts": lambda text: re.sub(r"(?m)^.*(#sh|> show).*\n", "", text),
 }
@@ -121,6 +124,16 @@ def test_a_router_that_cisco_cannot_reach_is_named(rows, read):
     mark = "Adv Router is not-reachable in topology Base with MTID 0\n"
     text = re.sub(r"(?=LS age: .*(\n.*){3}ID: 10.255.0.4\n)", mark, printed(rows))
     assert "marks 10.255.0.4 as not reachable" in read(text).notes[1]
+
+
+def test_external_routes_of_a_router_without_its_flag_are_named(areas, read):
+    text = "".join(cisco(*each) for each in areas[0].items())
+
+    def notes(words):
+        return " ".join(read(text.replace("AS Boundary Router\n", f"{words}\n")).notes)
+
+    assert "does not mark an AS boundary router" in notes("Some Other Words")
+    assert notes("AS border router") == notes("AS Boundary Router")
 
 
 def test_without_network_lsas_the_lans_are_rebuilt(rows, read):

@@ -195,3 +195,22 @@ def test_what_could_mean_two_things_is_refused(read, tmp_path, text, message):
 @pytest.mark.parametrize("text", ["p q", "p,q", "node_a;node_b\np;q", "from to cost\np q 9"])
 def test_hops_need_no_number(read, text):
     assert read(text, "hops")[0] == both(("p", "q", 1))
+
+
+def test_between_semicolons_a_point_may_mark_thousands(read):
+    with pytest.raises(InputError, match=r":2: the cost 1\.000 may have a decimal mark or a thou"):
+        read("Von;Nach;Kosten\np;q;1.000\nq;r;100")
+    assert read("p;q;1.125\nq;r;2.5")[0] == both(("p", "q", 1125), ("q", "r", 2500))
+
+
+def test_a_refusal_counts_the_fields_that_a_person_sees(read):
+    with pytest.raises(InputError, match=r":1: expected 'A B COST', found 4 field"):
+        read("1,p,q,10\n2,q,r,10")
+
+
+def test_demands_in_bytes_are_converted(tmp_path):
+    (net := tmp_path / "net").write_text("from,to,Speed (Gbps)\np,q,10")
+    (demands := tmp_path / "demands").write_text("source,target,MB/s\np,q,500")
+    result = json.loads(mdtd("simulate", net, "--demands", demands, "--json").stdout)
+    assert result["max_utilization"] == pytest.approx(0.4)
+    assert "each demand in Mbyte/s is converted to Gbit/s" in result["notes"]

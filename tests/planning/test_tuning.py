@@ -185,7 +185,7 @@ def test_no_shortest_path_is_pushed_onto_a_standby():
 
 def test_a_network_at_its_bound_is_left_alone(files):
     shown = mdtd("tune", *files("a b 1, b c 1", "a c 90")).stdout
-    assert "the busiest link is at 90.0%. No change was found" in shown
+    assert "the busiest link is at 90.0%. No change is proposed" in shown
 
 
 def test_light_demands_are_scaled_until_adaptive_acts():
@@ -194,6 +194,24 @@ def test_light_demands_are_scaled_until_adaptive_acts():
     assert result["scale"] == pytest.approx(10) and "--scale 1" in result["notes"][0]
     assert result["after"]["max_utilization"] == pytest.approx(0.8, abs=0.02)
     assert tune(topology, demands, scale=1)["before"]["max_utilization"] == 0.16
+
+
+def test_an_overloaded_network_is_not_light_however_wide_its_other_paths_are():
+    topology = with_capacity(from_edges(f"{SQUARE}, s x 10, x y 10, y d 10"))
+    result = tune(topology, [{("s", "d"): 120}])
+    assert result["any_path"] == pytest.approx(0.4)
+    assert (result["scale"], result["before"]["max_utilization"]) == (1, 1.2)
+
+
+def test_what_helps_only_other_demands_is_not_proposed():
+    """The spur is the bottleneck, but in a variation of the demands the square is."""
+    topology = with_capacity(from_edges(f"{SQUARE}, p q 1"))
+    assert tune(topology, [{("s", "d"): 89, ("p", "q"): 90}])["changes"] == []
+
+
+def test_traffic_that_stays_at_its_router_has_no_part_in_the_delay():
+    result = tune(with_capacity(from_edges(SQUARE)), [{("s", "d"): 80, ("s", "s"): 900}], 0)
+    assert result["before"]["idle_delay"] == 1
 
 
 def test_a_cost_toward_a_lan_names_the_router_first():
@@ -209,7 +227,7 @@ def test_a_cost_toward_a_lan_names_the_router_first():
 
 def test_fractional_costs_are_given_back_in_the_files_unit(files):
     arguments = files(SQUARE.replace("10", "0.5"), "s d 150")
-    result = tuned(*arguments)
+    result = tuned(*arguments, "--standby-cost=7.5")
     assert result["steps"][0]["old_costs"] == [0.5]
     assert simulated(arguments, result["changes"])["max_utilization"] < 0.77
 

@@ -47,7 +47,7 @@ Detours = Annotated[
     bool, typer.Option(help="Without them, a backup is only a loop-free alternate.")
 ]
 StandbyCost = Annotated[
-    int | None, typer.Option(min=1, help="No longer path over a link of this cost or more.")
+    float | None, typer.Option(help="No longer path over a link of this cost or more.")
 ]
 Capacity = Annotated[
     float | None, typer.Option(help="Of each link that has none, in the demands' unit.")

@@ -20,7 +20,7 @@ def print_tuning(result: dict[str, Any], files: Sequence[Path]) -> None:
         count = f"{len(changes)} changed cost{'s' * (len(changes) > 1)}"
         print(f"With {count} and adaptive, the busiest link goes from {then} to {now}.")
     else:
-        print(f"With adaptive, the busiest link is at {then}. No change was found that lowers it.")
+        print(f"With adaptive, the busiest link is at {then}. No change is proposed.")
     print(f"No routing can take it below {result['any_path']:.1%}.\n")
     if changes:
         _print_changes(changes, result["steps"])

@@ -5,7 +5,7 @@ A lab that is only studied may have more: other kinds of node, and binds whose f
 
 import re
 import shlex
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -67,6 +67,7 @@ class _Options(BaseModel, coerce_numbers_to_str=True):
     env: dict[str, Setting] = {}
     sysctls: dict[Sysctl, Setting] = {}
     startup_config: str | None = Field(default=None, alias="startup-config")
+    stages: Any = None
 
     @model_validator(mode="before")
     @classmethod
@@ -125,6 +126,7 @@ class Node(NamedTuple):
     sysctls: dict[str, str]
     kind: str = "linux"
     startup_config: str = ""  # a path, or the text itself
+    staged: Sequence[list[str]] = ()  # the commands of its `stages`, which only a study follows
 
     def file(self, inside: str) -> Path | None:
         """The host's file that is bound at a path, by itself or with a folder above it."""
@@ -206,6 +208,17 @@ def _resolve(file: _File, folder: Path, to_run: bool) -> LabSpec:
     return spec
 
 
+def _staged(stages: Any) -> Iterator[str]:
+    """Those that run in the container. Older releases of containerlab list them by phase."""
+    for stage in stages.values() if isinstance(stages, dict) else ():
+        listed = stage.get("exec") if isinstance(stage, dict) else None
+        for phase in listed.values() if isinstance(listed, dict) else [listed]:
+            for each in phase if isinstance(phase, list) else ():
+                entry = each if isinstance(each, dict) else {"command": each}
+                if entry.get("target") != "host":
+                    yield str(entry.get("command", ""))
+
+
 def _ends(link: _Link, number: int, nodes: Collection[str], to_run: bool) -> tuple[End, End]:
     def known(end: End) -> End:
         if end.node not in nodes:
@@ -259,6 +272,7 @@ def _node(name: str, options: _Options, folder: Path, to_run: bool) -> Node:
         {key: str(value) for key, value in options.env.items()},
         {key: str(value) for key, value in options.sysctls.items()},
         startup_config=filled_in(options.startup_config or ""),
+        staged=[] if to_run else [*map(shlex.split, _staged(options.stages))],
     )
 
 

@@ -19,7 +19,13 @@ from mdtd.planning.formats.choice import Choice
 from mdtd.planning.formats.edges import Loaded
 from mdtd.planning.formats.isis.lsdb import Levels
 from mdtd.planning.formats.notes import listed
-from mdtd.planning.formats.ospf.gaps import Gaps, find_gaps, notes_on, rebuilt_lans
+from mdtd.planning.formats.ospf.gaps import (
+    Gaps,
+    find_gaps,
+    notes_on,
+    notes_on_unflagged,
+    rebuilt_lans,
+)
 from mdtd.planning.formats.ospf.vendors import WORDS, Vendor
 from mdtd.topology import Claim, Topology
 
@@ -128,7 +134,9 @@ class Database:
             raise InputError(f"{self._name}: {lack}")
         costs = "OSPF" if self._version.per_subnet else "OSPFv3"
         notes = [f"{title}, {count} LSAs, with their {costs} costs", *notes, *self.notes, *more]
-        notes += notes_on(gaps, self.vendor) if self.vendor else ()
+        if self.vendor:
+            notes += notes_on(gaps, self.vendor)
+            notes += notes_on_unflagged([e for each in (*areas, None) for e in self._alive(each)])
         return Loaded(topology, notes + self._on_missing(areas))
 
     def _fill_gaps(self, areas: list[int]) -> Gaps:

@@ -13,9 +13,9 @@ _PAGER = re.compile(
 )
 _BACKSPACED = re.compile(r"^[^\n\b]*+[\b].*", re.MULTILINE)
 _CONTROL = dict.fromkeys([*range(8), *range(14, 32), 127])
-_CLOCK = re.compile(
-    r"^\[?(?:\d{4}-\d\d-\d\d[ T])?\d\d:\d\d:\d\d(?:\.\d{1,6})?\]?:?(?=\s)", re.MULTILINE
-)
+_DATE = r"(?:[A-Z][a-z]{2} {1,2}){0,2}\d[\d/.-]{0,9}[ T_]"
+_TIME = r"\d\d:\d\d:\d\d(?:[.,]\d{1,6})?(?:Z| [AP]M)?"
+_CLOCK = re.compile(rf"^\[?(?:{_DATE})?{_TIME}(?: \d{{4}}\]|\])?:?(?=\s)", re.MULTILINE)
 _PROMPT = re.compile(
     r"(?P<host>\[[^\]]++\]|[^\s#>$]++)[#>$] ?(?P<command>.*)|(?:[#>$] ?)?(?P<bare>sh(?:ow?)? .*)"
 )

@@ -19,7 +19,7 @@ class Outcome(NamedTuple):
     """Of one matrix under one policy."""
 
     peak: float
-    delay: float  # the mean over all traffic
+    delay: float  # the mean over all traffic that leaves its router
 
 
 class Trial(NamedTuple):
@@ -34,10 +34,8 @@ class Trial(NamedTuple):
 
 def try_out(case: Case, proposals: Sequence[Costs]) -> list[Trial]:
     def simulate(numbers: tuple[int, int]) -> tuple[Outcome, Outcome]:
-        matrix = case.matrices[numbers[1]]
-        fluid, lost = case.offer(matrix, proposals[numbers[0]])
-        carried = sum(matrix.values()) * (1 - lost)
-        return _outcome(fluid, "ecmp", carried), _outcome(fluid, "adaptive", carried)
+        fluid, _ = case.offer(case.matrices[numbers[1]], proposals[numbers[0]])
+        return _outcome(fluid, "ecmp"), _outcome(fluid, "adaptive")
 
     count = len(case.matrices)
     found = [*on_all_cores(simulate, [divmod(at, count) for at in range(len(proposals) * count)])]
@@ -48,10 +46,11 @@ def try_out(case: Case, proposals: Sequence[Costs]) -> list[Trial]:
     ]
 
 
-def _outcome(fluid: Fluid, policy: Balance, carried: float) -> Outcome:
+def _outcome(fluid: Fluid, policy: Balance) -> Outcome:
     run = comparison.run(fluid, policy, Conditions())
     delays = dict(zip(fluid.links, link_delays(fluid)[0], strict=True))
     total = sum(each["load"] * delays[each["source"], each["link"]] for each in run["links"])
+    carried = sum(each.demand for each in fluid.junctions)
     return Outcome(run["max_utilization"], total / carried if carried > 0 else 0)
 
 

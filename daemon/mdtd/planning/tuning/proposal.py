@@ -46,11 +46,12 @@ def propose(case: Case, max_changes: int, scale: float | None, report: Report) -
     if not any(targets):
         raise InputError("no demand crosses a link, so there is nothing to tune")
     notes = [*_unrouted(case)]
-    if scale is None and max(targets) < LoadSettings().stressed:
+    stressed = LoadSettings().stressed
+    if scale is None and all(effects.best_split(case, e, {}) < stressed for e in case.matrices):
         scale = BUSY / max(targets)
         notes.append(
-            "these demands are too light for adaptive to act on, so they are multiplied by "
-            f"{scale:.4g}; --scale 1 keeps them as they are"
+            f"with these demands, adaptive can keep every link at {stressed:.0%} already and tries "
+            f"no more, so they are multiplied by {scale:.4g}; --scale 1 keeps them as they are"
         )
     scale = scale or 1
     matrices = [{pair: each * scale for pair, each in e.items()} for e in case.matrices]
@@ -58,8 +59,8 @@ def propose(case: Case, max_changes: int, scale: float | None, report: Report) -
     proposals = _proposals(case, targets, max_changes, report)
     report("simulating the traffic before and after")
     before, *trials = effects.try_out(case, [{}, *filter(None, proposals)])
-    harmless = [each for each in trials if max(each.peaks) <= max(before.peaks) * (1 + SLACK)]
-    after = min([before, *harmless], key=lambda each: sum(each.peaks))
+    better = [each for each in trials if _is_better(each.peaks, before.peaks)]
+    after = min(better, key=lambda each: sum(each.peaks), default=before)
     then = effects.summary(case, before)
     return {
         **_changes(case, after.costs),
@@ -74,6 +75,12 @@ def propose(case: Case, max_changes: int, scale: float | None, report: Report) -
         "scale": scale,
         "notes": notes,
     }
+
+
+def _is_better(peaks: Sequence[float], before: Sequence[float]) -> bool:
+    """By more than the simulator's noise, and not at the expense of the busiest hour."""
+    noise = SLACK * max(before)
+    return sum(peaks) < sum(before) - noise and max(peaks) <= max(before) + noise
 
 
 def _size(case: Case) -> int:

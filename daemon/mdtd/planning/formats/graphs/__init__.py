@@ -1,6 +1,6 @@
 """Graphs whose nodes and links have attributes, from networkx or from a file."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mdtd.base.errors import InputError
@@ -21,6 +21,7 @@ class Graph(NamedTuple):
     links: Links
     directed: bool
     ordered: bool = True  # each link has its ends in the order of the file
+    notes: Sequence[str] = ()
 
     @classmethod
     def of(cls, graph: Any) -> "Graph":
@@ -79,7 +80,7 @@ def convert(name: str, graph: Graph, cost: str | None, use_labels: bool = True) 
             own = there if data.get(back) is None else _cost(data[back])
             result.append(result[-1].reversed()._replace(cost=edges.parse_cost(place, own)))
     positions = positions_of({names[node]: data for node, data in graph.nodes.items()})
-    notes += rates.notes + times.notes
+    notes += [*graph.notes, *rates.notes, *times.notes]
     return edges.build(name, names.values(), result, notes, rates.unit, positions)
 
 

@@ -40,7 +40,22 @@ def read_graph(name: str, document: Any) -> Graph:
     for at, end in enumerate(_ends(links)):
         if end not in nodes:
             raise InputError(f"{name}: link {at // 2 + 1}: there is no node {str(end)[:60]!r}")
+    if data.get("directed") is None and "multigraph" not in data and (both := _both_ways(links)):
+        note = "it does not say if it is 'directed', so opposite entries are taken as one link"
+        return Graph(nodes, both, directed=True, notes=[note])
     return Graph(nodes, links, directed, ordered="adjacency" not in data)
+
+
+def _both_ways(links: Links) -> Links:
+    """With each missing way back added. Empty if no link has its way back listed."""
+    spare = Counter(link[:2] for link in links if link[0] != link[1])
+    implied = []
+    for source, target, attributes in links:
+        if spare[target, source]:
+            spare[target, source] -= 1
+        else:
+            implied.append((target, source, attributes))
+    return links + implied if len(implied) < len(links) else []
 
 
 def _ends(links: Links) -> list[Hashable]:

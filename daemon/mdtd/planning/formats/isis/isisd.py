@@ -161,7 +161,9 @@ def _read_line(content: Content, line: str) -> None:
         name, *bits = value.split()
         topology = _TOPOLOGIES.get(name, _OTHER_TOPOLOGY)
         content.memberships += (Membership(topology, "Overload" in bits, "Attached" in bits),)
-    elif re.search(r"Reachability|\(Metric:|Protocols Supported|Area Address", line):
+    elif key != "SRv6 Locator" and re.search(
+        r"Reachability|\(Metric:|Protocols Supported|Area Address", line
+    ):
         raise ValueError
 
 

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import groupby, islice
+from itertools import groupby, islice, takewhile
 from pathlib import PurePath
 
 from mdtd.base.errors import InputError
@@ -16,6 +16,7 @@ MAX_COMMANDS = 5000  # of one node
 _DEEPEST = 3  # of scripts within scripts
 _LONGEST_LINE = 20_000
 _SHELLS = ("sh", "bash", "ash", "dash", "source", ".")
+_HERE_DOCUMENT = re.compile(r"""(?<!<)<<-?\s*["']?(\w+)""")
 _INTERFACES = "/etc/network/interfaces"
 
 
@@ -37,7 +38,9 @@ def commands_of(node: Node) -> list[list[str]]:
             for each in _split(source if inline else _text(node, source)):
                 yield from unwrapped(each, depth + 1)
 
-    every = (each for argv in (node.command, *node.exec) for each in unwrapped(argv, 0))
+    every = (
+        each for argv in (node.command, *node.exec, *node.staged) for each in unwrapped(argv, 0)
+    )
     return [*_from_interfaces(node), *islice(every, MAX_COMMANDS)]
 
 
@@ -52,7 +55,13 @@ def _text(node: Node, inside: str) -> str:
 @lru_cache(maxsize=16)  # many nodes may share a script
 def _split(script: str) -> list[list[str]]:
     commands = []
-    for line in script.replace("\\\n", " ").split("\n")[:MAX_COMMANDS]:
+    lines = iter(script.replace("\\\n", " ").split("\n")[:MAX_COMMANDS])
+    for line in lines:
+        if document := _HERE_DOCUMENT.search(line[:_LONGEST_LINE]):
+            body = "\n".join(takewhile(document[1].__ne__, map(str.strip, lines)))
+            if "vtysh" in line:
+                commands.append(["vtysh", "-c", body.strip()])
+            continue
         lexer = shlex.shlex(line[:_LONGEST_LINE], posix=True, punctuation_chars=";&|")
         lexer.whitespace_split = True
         with suppress(ValueError):  # a quotation that spans lines

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from mdtd.importing.frr.syntax import Command
 from mdtd.net.devices import Address, Device, Gateway
-from mdtd.net.family import IPV4, IPV6, Family, family_in, parse_address
+from mdtd.net.family import IPV4, IPV6, Family, family_in, format_address, parse_address
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import PROTOCOLS, ForeignRoute
 
@@ -45,6 +45,9 @@ class Host:
                     options = dict(pairwise(rest))
                     own = options.get("local") or rest[2 if rest[0] == "dev" and rest[2:] else 0]
                     self._add_address(options.get("dev", ""), own, options.get("peer"))
+                elif "address".startswith(what) and (verb == "flush" or "delete".startswith(verb)):
+                    named = [e for flag, e in (("-4", IPV4), ("-6", IPV6)) if flag in argv]
+                    self._remove_addresses(rest, verb == "flush", named or [IPV4, IPV6])
                 elif "route".startswith(what) and adds and "table" not in rest:
                     gateway = dict(pairwise(rest)).get("via", "")
                     family = IPV6 if "-6" in argv else family_in(gateway)
@@ -105,6 +108,16 @@ class Host:
             address = Address(parse_address(own.partition("/")[0]), Prefix.parse(peer or own))
             if name:
                 self.devices.setdefault(name, HostDevice()).addresses.append(address)
+
+    def _remove_addresses(self, words: list[str], every: bool, families: list[Family]) -> None:
+        if device := self.devices.get(dict(pairwise(words)).get("dev", words[0])):
+            named = {word.partition("/")[0].lower() for word in words}
+            device.addresses = [
+                each
+                for each in device.addresses
+                if each.subnet.family not in families
+                or not (every or format_address(each.local) in named)
+            ]
 
     def _add_route(self, protocol: str, prefix: str, gateway: str, family: Family) -> None:
         gateways: tuple[Gateway, ...] = ()

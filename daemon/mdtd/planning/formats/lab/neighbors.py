@@ -104,6 +104,10 @@ class Neighbors:
         kinds = {self._is_direct(one), self._is_direct(other)}
         if kinds == {True, False}:
             return "differ in their network type"
+        if ours.network == theirs.network == "non-broadcast" and not (
+            ours.neighbors or theirs.neighbors
+        ):
+            return "are non-broadcast, and name no neighbour"
         smaller = min(one, other, key=lambda each: each.device.mtu)
         if one.device.mtu != other.device.mtu and not smaller.settings.mtu_ignore:
             return f"differ in their MTU, {one.device.mtu} and {other.device.mtu}"

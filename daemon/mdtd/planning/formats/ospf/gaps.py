@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence, Set
 
 from mdtd.net.identifiers import dotted
-from mdtd.ospf.v2.lsa import LsaType, NetworkBody, RouterBody
+from mdtd.ospf.v2.lsa import ExternalBody, LsaType, NetworkBody, RouterBody
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, INITIAL_SEQUENCE, Kind, LinkType, Lsa
 from mdtd.planning.formats.notes import listed
 from mdtd.planning.formats.ospf.vendors import WORDS, Vendor
@@ -59,6 +59,18 @@ def notes_on(gaps: Gaps, vendor: Vendor) -> Iterator[str]:
         yield (
             f"the file has no {WORDS[kind]} LSAs{where}, so {_EFFECTS[kind].format(routers)}; "
             f"{vendor.advice([kind])}"
+        )
+
+
+def notes_on_unflagged(lsas: Sequence[Lsa]) -> Iterator[str]:
+    """Such LSAs may be stale. But a router may also have printed its flag in unknown words."""
+    flags = [(e.header.router, e.body.flags) for e in lsas if isinstance(e.body, RouterBody)]
+    flagged = {router for router, own in flags if own & FLAG_ASBR}
+    sources = {e.header.router for e in lsas if isinstance(e.body, ExternalBody)}
+    if unflagged := sources.intersection(dict(flags)) - flagged:
+        yield (
+            f"the external routes of {listed(map(dotted, sorted(unflagged)))} are left out, as the "
+            "router LSA does not mark an AS boundary router"
         )
 
 

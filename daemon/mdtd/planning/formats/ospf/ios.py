@@ -54,6 +54,7 @@ _LINKS = {
 _FLAGS = {
     "area border router": FLAG_ABR,
     "as boundary router": FLAG_ASBR,
+    "as border router": FLAG_ASBR,  # NX-OS
     "virtual link endpoint": FLAG_VIRTUAL,
     "unconditional nssa translator": FLAG_TRANSLATES,
 }

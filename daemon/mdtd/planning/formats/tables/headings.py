@@ -5,7 +5,7 @@ import unicodedata
 from enum import Enum, auto
 from typing import NamedTuple
 
-from mdtd.planning.formats.tables.numbers import BITS, RATE, TIME, Unit
+from mdtd.planning.formats.tables.numbers import BITS, RATE, TIME, Unit, in_bytes
 
 
 class Role(Enum):
@@ -94,6 +94,7 @@ def heading(text: str) -> Heading:
     # One letter is no unit here: it may be an initial.
     units = [each for each in re.findall(r"[^\W_]+(?:/\w+)?", text[:200]) + words if len(each) > 1]
     unit = next(filter(None, map((TIME if role is Role.DELAY else RATE).unit, units)), None)
+    unit = in_bytes(text[:200]) or unit
     if "".join(words) == "linkspeedraw":  # the Topology Zoo's
         unit = BITS
     side = _side(words)

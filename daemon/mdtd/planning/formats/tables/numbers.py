@@ -26,7 +26,7 @@ class Measure(NamedTuple):
     usual: Unit
 
     def unit(self, text: str) -> Unit | None:
-        if re.fullmatch(r"[kKMGT]?B(ps|/s)", text):  # bytes, or a careless spelling of bits
+        if re.fullmatch(_BYTES, text):  # or a careless spelling of bits
             return None
         return next((e for e in self.units if re.fullmatch(e.spellings, text, re.I)), None)
 
@@ -36,6 +36,15 @@ class Measure(NamedTuple):
         return (parts[1], unit) if parts and (unit := self.unit(parts[2])) else (text, None)
 
 
+def in_bytes(heading: str) -> Unit | None:
+    """A heading's unit may be taken at its word, because a note then says so."""
+    if not (found := re.search(rf"(?<![^\W_]){_BYTES}(?![^\W_])", heading)):
+        return None
+    prefix = found["prefix"].replace("K", "k")
+    return Unit(f"{prefix}byte/s", 8 * 1000 ** (" kMGT".index(prefix or " ")), "")
+
+
+_BYTES = "(?P<prefix>[kKMGT]?)(B|[bB]ytes?)(ps|/s|/sec)"
 _BITS = "(b|bits?)(ps|/s|/sec|persec)"
 BITS = Unit("bit/s", 1, _BITS)
 KILO, MEGA, GIGA, TERA = (
@@ -59,6 +68,11 @@ TIME = Measure(
 def is_number(text: str) -> bool:
     """In any spelling."""
     return bool(NUMBER.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
+
+
+def has_decimal_point(text: str) -> bool:
+    """One that cannot be a thousands mark."""
+    return "." in text and bool(NUMBER.fullmatch(text)) and not _AMBIGUOUS.fullmatch(text)
 
 
 def with_point(place: str, what: str, text: str, decimal_commas: bool) -> str:
@@ -109,8 +123,8 @@ def in_one_unit(
         elif value and unit and given and given != unit:
             value = value * given.size / unit.size
         values.append(value)
-    if unit and set(named) - {unit, None}:
-        notes.append(f"each {what} is converted to {unit.name}")
+    if unit and (others := sorted({each.name for each in named if each} - {unit.name})):
+        notes.append(f"each {what} in {' or '.join(others)} is converted to {unit.name}")
     return Amounts(values, unit, notes + first_of(bare))
 
 

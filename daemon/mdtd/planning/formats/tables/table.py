@@ -18,7 +18,7 @@ from mdtd.planning.formats.tables.fields import (
     without_comment,
 )
 from mdtd.planning.formats.tables.headings import Heading, Role, Side, heading
-from mdtd.planning.formats.tables.numbers import RATE, Cell, is_number
+from mdtd.planning.formats.tables.numbers import RATE, Cell, has_decimal_point, is_number
 
 MOST_TITLE_LINES = 10
 MOST_COLUMNS = 500  # that a header may have
@@ -40,7 +40,10 @@ class Table:
         sample = [*islice((line for line in lines if not is_comment(line)), SAMPLE)]
         # The first wins a tie, and white space is the last resort.
         separator = max(SEPARATORS, key=lambda each: _fitness(sample, each))
-        self._separator = separator = separator if _fitness(sample, separator) else None
+        if not _fitness(sample, separator):  # then it only decides what the refusal says
+            everywhere = (e for e in SEPARATORS if e and all(e in line.text for line in sample))
+            separator = next(everywhere, None)
+        self._separator = separator
         rows = list(split(lines, separator))
         indent = min((_indent(row.fields) for row in rows if len(row.fields) > 2), default=0)
         if indent:  # the table does not start in the sheet's first column
@@ -110,7 +113,11 @@ class Table:
         return any(re.match(r"[+-]?[.,]?[0-9]", cell.text) for cell in self.cells(column))
 
     def has_decimal_commas(self, cells: Iterable[Cell]) -> bool:
-        return self._separator != "," and any("," in cell.text for cell in cells)
+        """Spreadsheets write semicolons where the comma is the decimal mark."""
+        texts = [cell.text for cell in cells]
+        if self._separator != "," and any("," in each for each in texts):
+            return True
+        return self._separator == ";" and not any(map(has_decimal_point, texts))
 
     def notes_on_ignored(self, used: Iterable[Heading | None]) -> list[str]:
         left = list(self.columns)
