@@ -66,6 +66,12 @@ def test_the_text_of_all_routers_gives_the_routes_of_their_json(dialect, areas, 
     assert not [each for each in notes if "save" in each]
 
 
+def test_junos_may_name_an_area_with_no_further_words(areas, read):
+    rows, expected = areas
+    text = "".join(junos(*each) for each in rows.items())
+    assert routes_in(read(text.replace("OSPF database, Area", "Area")).topology) == expected
+
+
 def test_vendors_and_json_in_one_log(areas, read):
     rows, expected = areas
 

@@ -20,6 +20,7 @@ _TYPES = {
     "NSSA": LsaType.NSSA,
 }
 _AREA = re.compile(r"OSPF (?:link state )?database, [aA]rea (\S+)")
+_BARE_AREA = re.compile(rf"Area ({QUAD})$")  # of some releases; too common to open a listing
 _INSTANCE = re.compile(r"(?:OSPF )?[iI]nstance:? (\S+)")
 _ONE_TYPE = re.compile(r"\b(?:rou|net|asb|exter|nss)")
 _ROW_START = re.compile(rf"({'|'.join(_TYPES)}|Opaq\w+)(?: ?\* ?| )(?=\d)")
@@ -46,7 +47,7 @@ def read(output: Output) -> list[Listing]:
             if found := _INSTANCE.fullmatch(line.text):
                 listings.append(_listing(output, line, found[1]))
                 area = draft = None
-            elif found := _AREA.match(line.text):
+            elif found := _AREA.match(line.text) or _BARE_AREA.match(line.text):
                 area, draft = values.area(found[1]), None
             elif line.text.startswith("OSPF AS SCOPE") and not _ONE_TYPE.search(output.command):
                 listings[-1].shown = {*ROUTING}  # it follows the last area
