@@ -83,10 +83,10 @@ class Network:
         The way leads through `weighted`, which shows every valid hop and forgets the last run.
         """
         predicted = self.predicted(contender.depth)
-        self._configure(contender._replace(balance="weighted"))
+        self.configure(contender._replace(balance="weighted"))
         eventually(lambda: same(expect.installed(self.net.lab, self.net.layout), predicted))
         eventually(lambda: self.check_kernels(predicted, target))
-        self._configure(contender)
+        self.configure(contender)
         eventually(lambda: self.check_kernels(self.shortest_rows(target), target))
         self.net.wait_until_at_rest()
 
@@ -96,7 +96,7 @@ class Network:
             (at, None, target): [(via, 1) for via in vias] for at, vias in nearer.items() if vias
         }
 
-    def _configure(self, contender):
+    def configure(self, contender):
         for router in self.routers:
             file = self.net.folder / f"{router}.toml"
             file.write_text(re.sub("multipath = .*", contender.settings, file.read_text()))
