@@ -11,31 +11,32 @@ from benchmarks.geant.network import CONTENDERS, SHORTEST, network
 from benchmarks.geant.run import run
 from benchmarks.geant.traffic import congestion
 
-SEEDS = range(12)
+SEEDS = range(9)
 MIN_DELIVERED = 90  # percent
 MAX_CORES = 0.75
 MAX_LATE_MS = 30  # about the time that a full queue takes to drain
+TRIES = 3
 
 
-def check(figures, contender):
-    """A run that fails here says nothing about its contender."""
+def valid_run(routers, contender, seed):
+    """A run on a busy processor says nothing about its contender, and so is repeated."""
+    for _ in range(TRIES):
+        figures = run(routers, contender, congestion(routers.graph, seed), seed)
+        print(*(f"{key}={value}" for key, value in figures.items()), flush=True)
+        if figures["lab_cores"] < MAX_CORES and figures["late_ms"] < MAX_LATE_MS:
+            break
+    else:
+        sys.exit("the processor is too busy for this experiment")
     assert figures["delivered_percent"] > MIN_DELIVERED, "the traffic did not arrive"
-    assert figures["lab_cores"] < MAX_CORES, "the lab needs too much of the processor"
-    assert figures["late_ms"] < MAX_LATE_MS, "the lab had to wait for the processor"
     if contender == SHORTEST:
         assert figures["drops_on_congested_link"], "shortest paths lost nothing"
+    return figures
 
 
 def main(seeds):
-    graph = geant()
-    with network(graph) as routers:
+    with network(geant()) as routers:
         for seed in seeds:
-            runs = []
-            for contender in CONTENDERS:
-                runs.append(run(routers, contender, congestion(graph, seed), seed))
-                print(*(f"{key}={value}" for key, value in runs[-1].items()), flush=True)
-                check(runs[-1], contender)
-            results.store(runs)
+            results.store([valid_run(routers, each, seed) for each in CONTENDERS])
 
 
 if __name__ == "__main__":

@@ -31,16 +31,22 @@ HOST_SETUP = [
 class Contender(NamedTuple):
     balance: str
     depth: int
+    stressed: float = 0.5  # the paper's, and mdtd's default
 
     @property
     def settings(self):
-        return f'multipath = {{ balance = "{self.balance}", depth = {self.depth} }}'
+        return (
+            f'multipath = {{ balance = "{self.balance}", depth = {self.depth} }}\n'
+            f"load = {{ stressed = {self.stressed} }}"
+        )
 
 
 SHORTEST = Contender("ecmp", 0)
+EAGER = Contender("adaptive", 3, stressed=0.3)  # shows what the wait for a stressed link costs
 CONTENDERS = [
     SHORTEST,
     *(Contender(balance, depth) for depth in (0, 1, 3) for balance in ("local", "adaptive")),
+    EAGER,
 ]
 
 
@@ -99,7 +105,7 @@ class Network:
     def configure(self, contender):
         for router in self.routers:
             file = self.net.folder / f"{router}.toml"
-            file.write_text(re.sub("multipath = .*", contender.settings, file.read_text()))
+            file.write_text(re.sub("multipath = .*\n.*", contender.settings, file.read_text()))
             ask(self.net.lab.socket(router), "reload")
 
     def check_kernels(self, rows, target):
