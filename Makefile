@@ -4,7 +4,7 @@ MAPS := ../shared/data/repetita
 TYPES := $(shell find daemon -name '*.pxd')
 CORE := pyproject.toml setup.py $(TYPES) $(TYPES:.pxd=.py)
 
-.PHONY: demo quick test test-long lint bench chaos detours differential evaluation fuzz deb guest-check image-check lock clean
+.PHONY: demo quick test test-long lint bench chaos detours differential evaluation evaluation-live fuzz deb guest-check image-check lock clean
 
 demo: .venv/installed
 	$(BIN)/mdtd lab demo
@@ -42,7 +42,12 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
 
 evaluation: .venv/installed-dev
-	$(BIN)/python benchmarks/evaluation.py $(MAPS)
+	$(BIN)/python -m benchmarks.evaluation $(MAPS)
+
+# Takes about an hour and half a core. SEEDS="3 4" repeats only those, in 7 minutes each.
+evaluation-live: .venv/installed-dev
+	$(BIN)/python -m benchmarks.geant $(SEEDS)
+	$(MAKE) evaluation
 
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.chaos

@@ -1,0 +1,1 @@
+"""The figures of docs/evaluation.md. Each module fills in some fields of `page.template`."""
