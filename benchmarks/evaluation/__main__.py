@@ -1,5 +1,7 @@
 """Writes docs/evaluation.md. The figures of the live experiment are those of its last run.
 
+The template's conclusions are not computed, so read them again when the figures change.
+
 Usage: python -m benchmarks.evaluation FOLDER_OF_REPETITA_GRAPHS, or `make evaluation`.
 """
 

@@ -27,7 +27,7 @@ def fields(runs):
         "load": _load(by_contender),
         "drops_by_seed": _drops_by_seed(by_contender),
         "seeds": len(by_contender[SHORTEST]),
-        "flows": median(run["flows"] for run in runs),
+        "flows": round(median(run["flows"] for run in runs), -2),
         "least_delivered": min(run["delivered_percent"] for run in runs),
         "most_cores": max(run["lab_cores"] for run in runs),
         "machine_cores": median(run["machine_cores"] for run in runs),
@@ -63,7 +63,7 @@ def _loss(by_contender):
     drops = {each: [run["drops"] for run in runs] for each, runs in by_contender.items()}
     before, rows = drops.pop(SHORTEST), []
     for contender, after in drops.items():
-        ratios = ("no loss" if e == inf else f"{e:.1f}" for e in reductions(before, after))
+        ratios = ("no loss" if e == inf else f"{e:.2f}" for e in reductions(before, after))
         worse = sum(new > old for old, new in zip(before, after, strict=True))
         rows.append((label(contender), PAPER_RATIOS.get(contender, ""), *ratios, worse))
     header = "Contender", "Paper", "All seeds", "Median seed", "Worst seed", "Seeds with more loss"
