@@ -40,6 +40,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.convergence link --peers mdtd,mdtd-isis,frr-isis --seeds 5 --events 10 --quiet 0.5
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
+	$(BIN)/python -m benchmarks.tuning $(MAPS)
 
 evaluation: .venv/installed-dev
 	$(BIN)/python -m benchmarks.evaluation $(MAPS)

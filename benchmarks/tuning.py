@@ -10,6 +10,7 @@ import random
 import statistics
 import sys
 from collections import Counter
+from functools import cache
 from pathlib import Path
 from time import perf_counter
 
@@ -68,6 +69,11 @@ def timed(topology, matrix, only=None):
     return tune(topology, [matrix], only=only), perf_counter() - start
 
 
+@cache
+def for_given(name):
+    return timed(*read(Path(sys.argv[1]), name))
+
+
 def spread(values):
     return f"{statistics.median(values):.1f}", f"{max(values):.1f}"
 
@@ -78,7 +84,7 @@ def given(maps):
         "Map", "Routers", "Changes", "Seconds", "Before", "After", "Idle delay", "Shifted", "Worst"
     )
     for name, (topology, matrix) in maps.items():
-        result, seconds = timed(topology, matrix)
+        result, seconds = for_given(name)
         changes = result["changes"]
         before, after = (f"{excess(topology, matrix, each):.1f}" for each in ([], changes))
         delay = 100 * (result["after"]["idle_delay"] / result["before"]["idle_delay"] - 1)
@@ -101,11 +107,11 @@ def other(maps):
         "Unsuited",
         "Worst",
     )
-    for name, (topology, matrix) in maps.items():
+    for name, (topology, _) in maps.items():
         matrices = [scaled(topology, gravity(topology, random.Random(seed))) for seed in SEEDS]
         results, seconds = zip(*(timed(topology, each) for each in matrices), strict=True)
         own = [each["changes"] for each in results]
-        unsuited = tune(topology, [matrix])["changes"]
+        unsuited = for_given(name)[0]["changes"]
         cells = []
         for changes in ([[]] * len(own), own, [unsuited] * len(own)):
             pairs = zip(matrices, changes, strict=True)
