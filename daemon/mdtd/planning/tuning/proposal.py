@@ -15,7 +15,7 @@ from mdtd.planning.tuning.delays import link_delays
 from mdtd.planning.tuning.moves import Moves
 from mdtd.planning.tuning.routing import Case
 from mdtd.planning.tuning.scores import Goal, Scorer
-from mdtd.planning.tuning.search import Search
+from mdtd.planning.tuning.search import SACRIFICE, Search
 from mdtd.planning.whatif import Costs
 
 BUSY = 0.8  # light demands are scaled until the best routing has this peak
@@ -28,7 +28,7 @@ VARIED_WEIGHT, VARIED_SLACK = 0.5, 0.02
 
 FURTHER_ROUNDS = 4  # for each change, beyond its own
 # A round takes time in proportion to the routers times the links.
-SMALL, LARGEST = 6000, 100_000  # a network that is not small gets fewer further rounds
+SMALL, LARGEST = 15_000, 100_000  # a network that is not small gets fewer further rounds
 AREAS_SLOWER = 40
 
 Report = Callable[[str], object]
@@ -58,9 +58,10 @@ def propose(case: Case, max_changes: int, scale: float | None, report: Report) -
     case, targets = replace(case, matrices=matrices), [each * scale for each in targets]
     proposals = _proposals(case, targets, max_changes, report)
     report("simulating the traffic before and after")
-    before, *trials = effects.try_out(case, [{}, *filter(None, proposals)])
+    before, *trials = effects.try_out(case, [{}, *proposals])
     better = [each for each in trials if _is_better(each.peaks, before.peaks)]
-    after = min(better, key=lambda each: sum(each.peaks), default=before)
+    enough = min((sum(each.peaks) for each in better), default=0) * (1 + SACRIFICE)
+    after = next((each for each in better if sum(each.peaks) <= enough), before)
     then = effects.summary(case, before)
     return {
         **_changes(case, after.costs),
@@ -106,27 +107,42 @@ def _unrouted(case: Case) -> Iterator[str]:
 def _proposals(
     case: Case, targets: Sequence[float], max_changes: int, report: Report
 ) -> list[Costs]:
+    """Those that suit more demands come first."""
     if not max_changes:
         return []
-    case, goals = _with_variations(case, targets)
-    found = [_search(case, goals, max_changes, report)]
+    given = [each for each in zip(case.matrices, targets, strict=True) if each[1]]
+    case = replace(case, matrices=[matrix for matrix, _ in given])
+    goals = [Goal(target, target, SLACK, given=True) for _, target in given]  # busy ones weigh more
+    found = _fit(case, goals, max_changes, report)
     if case.only and case.topology.routers - set(case.only):
         # The search counts on the best split, but `adaptive` cannot see beyond a plain router.
-        report("searching again, as if no router could balance")
-        found.append(_search(replace(case, only=()), goals, max_changes, report))
-    return found
+        plain = replace(case, only=())
+        found += _fit(plain, goals, max_changes, lambda text: report(f"for ECMP, {text}"))
+    return [each for at, each in enumerate(found) if each and each not in found[:at]]
 
 
-def _with_variations(case: Case, targets: Sequence[float]) -> tuple[Case, list[Goal]]:
-    """A busy hour weighs more than a quiet one."""
-    given = [each for each in zip(case.matrices, targets, strict=True) if each[1]]
-    matrices = [matrix for matrix, _ in given]
-    goals = [Goal(target, target, SLACK, given=True) for _, target in given]
+def _fit(case: Case, goals: Sequence[Goal], max_changes: int, report: Report) -> list[Costs]:
+    """To the given demands first, so that their variations get only what those leave over."""
+    further = FURTHER_ROUNDS * max_changes * SMALL / max(SMALL, _size(case))
+    search, exact = _search(case, goals, {}, max_changes, max_changes + int(further), report)
+    if not exact or len(goals) >= MATRICES:
+        return [search.polished(exact)]
+    wider, robust = _search(
+        *_with_variations(case, goals),
+        exact,
+        max_changes,
+        max_changes - len(exact) + int(further / 3),
+        lambda text: report(f"with variations, {text}"),
+    )
+    return [wider.polished(robust), search.polished(exact)]
+
+
+def _with_variations(case: Case, given: Sequence[Goal]) -> tuple[Case, list[Goal]]:
+    matrices, goals = [*case.matrices], [*given]
     random, count = Random(0), MATRICES - len(given)
     for at in range(count):
-        matrix, target = given[at % len(given)]
-        matrices.append(varied(matrix, SPREAD, random))
-        weight = VARIED_WEIGHT * target * len(given) / count
+        matrices.append(varied(matrices[at % len(given)], SPREAD, random))
+        weight = VARIED_WEIGHT * given[at % len(given)].weight * len(given) / count
         goals.append(Goal(_any_path(case, matrices[-1]), weight, VARIED_SLACK, given=False))
     return replace(case, matrices=matrices), goals
 
@@ -144,16 +160,17 @@ def varied(matrix: Matrix, spread: float, random: Random) -> Matrix:
     }
 
 
-def _search(case: Case, goals: Sequence[Goal], max_changes: int, report: Report) -> Costs:
-    scorer, moves = Scorer(case, goals), Moves(case)
-    size = max(SMALL, _size(case) * len(goals) / MATRICES)
-    rounds = max_changes + int(FURTHER_ROUNDS * max_changes * SMALL / size)
+def _search(
+    case: Case, goals: Sequence[Goal], start: Costs, max_changes: int, rounds: int, report: Report
+) -> tuple[Search, Costs]:
+    scorer = Scorer(case, goals)
 
     def tell(number: int, best: Costs) -> None:
         peak = scorer.exactly(best).peak
         report(f"round {number} of at most {rounds}: {len(best)} change(s), peak {peak:.1%}")
 
-    return Search(scorer, moves, max_changes, rounds).run(tell)
+    search = Search(scorer, Moves(case), max_changes, rounds)
+    return search, search.run(start, tell)
 
 
 def _changes(case: Case, costs: Costs) -> dict[str, Any]:

@@ -82,7 +82,7 @@ class Scorer:
         delay, on_standbys = self._idle(routed)
         if on_standbys > self._on_standbys * (1 + 1e-9):
             return inf  # a shortest path has moved there
-        return DELAY_WEIGHT * (delay / self._delay if self._delay else 1)
+        return DELAY_WEIGHT * max(0, delay / self._delay - 1) if self._delay else 0
 
     def _idle(self, routed: Routed) -> tuple[float, float]:
         """On the shortest paths: the traffic times its delay, and the traffic on standby links."""

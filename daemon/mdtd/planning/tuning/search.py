@@ -17,6 +17,7 @@ from mdtd.planning.tuning.scores import Scorer
 from mdtd.planning.whatif import Costs
 
 WORTHWHILE = 0.003  # a change must lower the score by this much
+SACRIFICE = 0.01  # the part by which the peak may rise, for the sake of the score
 SOLVED, RECHECKED = 10, 300  # the most tries in one round
 PATIENCE = 24  # rounds without a gain
 PIECES = 64  # of a round, for the cores
@@ -28,24 +29,32 @@ class Search:
         self._rounds, self._round = rounds, 0
         self._random = Random(0)
 
-    def run(self, report: Callable[[int, Costs], None]) -> Costs:
-        """The most useful change comes first. `report` gets each round's number and best."""
-        best: Costs = {}
-        current, last_gain = best, 0
+    def run(self, start: Costs, report: Callable[[int, Costs], None]) -> Costs:
+        """No result has a clearly higher peak than the start. `report` gets each round's best."""
+        best = current = start
+        ceiling, last_gain = self._scorer.exactly(start).peak * (1 + SACRIFICE), 0
         while not (score := self._scorer.exactly(best)).meets_all and self._moves.links:
             patience = PATIENCE // 4 if score.meets_given else PATIENCE
             if self._round >= min(self._rounds, last_gain + patience):
                 break
-            taken_back = self._some_of(current)
+            taken_back = self._some_of(current) if self._round or self._is_full(start) else []
             trial = {link: cost for link, cost in current.items() if link not in taken_back}
             for costs in self._additions(trial, banned=taken_back[:1]):
-                if self._value(costs) < self._value(current) + WORTHWHILE:  # to cross a plateau
-                    current = costs
-                if self._price(costs) < self._price(best):
-                    last_gain = self._round if self._gains(costs, best) else last_gain
-                    best = costs
+                if self._scorer.exactly(costs).peak <= ceiling:
+                    if self._value(costs) < self._value(current) + WORTHWHILE:  # across a plateau
+                        current = costs
+                    if self._price(costs) < self._price(best):
+                        last_gain = self._round if self._gains(costs, best) else last_gain
+                        best = costs
                 report(self._round, best)
-        return self._ranked(self._gentler(self._pruned(best)))
+        return best
+
+    def polished(self, costs: Costs) -> Costs:
+        """The most useful change comes first."""
+        return self._ranked(self._gentler(self._pruned(costs)))
+
+    def _is_full(self, costs: Costs) -> bool:
+        return len(costs) >= self._max_changes
 
     def _value(self, costs: Costs, limit: float = inf) -> float:
         return self._scorer.exactly(costs, limit).value
@@ -67,8 +76,7 @@ class Search:
             self._round += 1
             before, costs = costs, self._best_change(costs, banned)
             yield costs
-            full = len(costs) >= self._max_changes
-            if full or self._scorer.exactly(costs).meets_all:
+            if self._is_full(costs) or self._scorer.exactly(costs).meets_all:
                 return
             if self._value(costs) > self._value(before) - WORTHWHILE / 10:
                 return
