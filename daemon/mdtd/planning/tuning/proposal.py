@@ -25,11 +25,13 @@ SLACK = 0.005
 MATRICES = 8  # with the variations, unless more are given
 SPREAD = 0.25  # the deviation of the logarithm of a factor
 VARIED_WEIGHT, VARIED_SLACK = 0.5, 0.02
+FAR = 1.1  # above this multiple of the bound, no change can be spared for the variations
 
 FURTHER_ROUNDS = 4  # for each change, beyond its own
 # A round takes time in proportion to the routers times the links.
-SMALL, LARGEST = 15_000, 100_000  # a network that is not small gets fewer further rounds
+SMALL, LARGEST = 15_000, 100_000
 AREAS_SLOWER = 40
+SPARSE = 2  # links for each router
 
 Report = Callable[[str], object]
 
@@ -84,10 +86,19 @@ def _is_better(peaks: Sequence[float], before: Sequence[float]) -> bool:
     return sum(peaks) < sum(before) - noise and max(peaks) <= max(before) + noise
 
 
+def _links(case: Case) -> int:
+    return len({frozenset(link[:2]) for link in case.topology.links})
+
+
 def _size(case: Case) -> int:
-    topology = case.topology
-    size = len(topology.routers) * len({frozenset(link[:2]) for link in topology.links})
-    return size * AREAS_SLOWER if isinstance(topology, Areas) else size
+    size = len(case.topology.routers) * _links(case)
+    return size * AREAS_SLOWER if isinstance(case.topology, Areas) else size
+
+
+def _effort(case: Case) -> float:
+    """The part of the further rounds that we can afford. A dense network's programs are slow."""
+    sparseness = SPARSE * len(case.topology.routers) / _links(case)
+    return min(1, SMALL / _size(case)) * min(1, sparseness) ** 2
 
 
 def _any_path(case: Case, matrix: Matrix) -> float:
@@ -123,9 +134,10 @@ def _proposals(
 
 def _fit(case: Case, goals: Sequence[Goal], max_changes: int, report: Report) -> list[Costs]:
     """To the given demands first, so that their variations get only what those leave over."""
-    further = FURTHER_ROUNDS * max_changes * SMALL / max(SMALL, _size(case))
+    further = FURTHER_ROUNDS * max_changes * _effort(case)
     search, exact = _search(case, goals, {}, max_changes, max_changes + int(further), report)
-    if not exact or len(goals) >= MATRICES:
+    is_far = search.peak(exact) > FAR * max(goal.target for goal in goals)
+    if not exact or is_far or len(goals) >= MATRICES:
         return [search.polished(exact)]
     wider, robust = _search(
         *_with_variations(case, goals),

@@ -32,7 +32,7 @@ class Search:
     def run(self, start: Costs, report: Callable[[int, Costs], None]) -> Costs:
         """No result has a clearly higher peak than the start. `report` gets each round's best."""
         best = current = start
-        ceiling, last_gain = self._scorer.exactly(start).peak * (1 + SACRIFICE), 0
+        ceiling, last_gain = self.peak(start) * (1 + SACRIFICE), 0
         while not (score := self._scorer.exactly(best)).meets_all and self._moves.links:
             patience = PATIENCE // 4 if score.meets_given else PATIENCE
             if self._round >= min(self._rounds, last_gain + patience):
@@ -40,7 +40,7 @@ class Search:
             taken_back = self._some_of(current) if self._round or self._is_full(start) else []
             trial = {link: cost for link, cost in current.items() if link not in taken_back}
             for costs in self._additions(trial, banned=taken_back[:1]):
-                if self._scorer.exactly(costs).peak <= ceiling:
+                if self.peak(costs) <= ceiling:
                     if self._value(costs) < self._value(current) + WORTHWHILE:  # across a plateau
                         current = costs
                     if self._price(costs) < self._price(best):
@@ -52,6 +52,9 @@ class Search:
     def polished(self, costs: Costs) -> Costs:
         """The most useful change comes first."""
         return self._ranked(self._gentler(self._pruned(costs)))
+
+    def peak(self, costs: Costs) -> float:
+        return self._scorer.exactly(costs).peak
 
     def _is_full(self, costs: Costs) -> bool:
         return len(costs) >= self._max_changes
