@@ -202,6 +202,8 @@ def test_the_same_protocol_wins(start, tmp_path, distance, via):
     def before():
         installed, by_ospf, by_isis = found = routes("ospf", "isis")
         assert installed[net.loopback("far")][0] == {net.address(via, "x")}
+        for each in "ab":  # the winner may still lack the link that `far` does not need
+            assert installed[net.loopback(each)][0] == {net.address(each, "x")}
         both = {net.address(each, "far") for each in "ab"}
         assert (by_ospf[net.prefix("x")], by_isis[net.prefix("x")]) == ((10, both), (20, both))
         assert "0.0.0.0/0" in by_ospf.keys() - by_isis.keys()
