@@ -9,6 +9,7 @@ from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.changes import add, growth, link, prefixes
 from benchmarks.convergence.cold import cold
 from benchmarks.convergence.footprint import dual, footprint
+from benchmarks.convergence.ordered import ordered
 from benchmarks.convergence.peers import NAMES
 from benchmarks.convergence.ring import ring
 from benchmarks.labs import PEERS
@@ -16,7 +17,7 @@ from tests.support.shared import DATA
 
 PARTS = {
     part.__name__: part
-    for part in (ring, link, prefixes, add, cold, growth, areas, footprint, dual, bgp)
+    for part in (ring, link, prefixes, add, cold, growth, ordered, areas, footprint, dual, bgp)
 }
 
 
@@ -30,7 +31,7 @@ def parse_options():
     parser = argparse.ArgumentParser(prog="python -m benchmarks.convergence", description=__doc__)
     option = parser.add_argument
     option("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; by default all")
-    option("--events", type=positive, help="for each peer; by default 30, 7 in ring, 5 in cold")
+    option("--events", type=positive, help="for each seed; 30, but fewer in ring, cold and ordered")
     option(
         "--peers",
         type=lambda text: text.split(","),
@@ -56,6 +57,7 @@ def parse_options():
         default="200,2000,20000",
         help="routers in growth (%(default)s)",
     )
+    option("--routers", type=positive, default=12, help="in ordered (%(default)s)")
     option("--changes", type=positive, default=10_000, help="in footprint (%(default)s)")
     option("--foreign", type=positive, default=1_000_000, help="routes in bgp (%(default)s)")
     option("--pid", action="store_true", help="print the daemon's pids, for a profiler")

@@ -46,7 +46,7 @@ def compare_borders(network, options):
             return kernel
 
     title = f"areas: a link changes ({described(network, options)}), until"
-    passed = compare(f"{title} the kernel has it", "ms", options.peers, trial)
+    passed = compare(f"{title} the kernel is safe", "ms", options.peers, trial)
     return compare(f"{title} both other areas have it", "ms", next_area, next_area.get) and passed
 
 
@@ -111,12 +111,13 @@ def _time_events(rig, observer, events, options):
     if options.pid:
         print(f"    pids: {rig.daemon}")
     before = _searches(rig) if rig.software == "mdtd" else None
-    kernel, next_area, counts = [], [], []
+    kernel, complete, next_area, counts = [], [], [], []
     for event in events:
-        sent, changes = rig.measure(event, options.quiet + rng.random())
-        kernel.append(1000 * (changes.last - sent))
+        timing = rig.measure(event, options.quiet + rng.random())
+        kernel.append(1000 * timing.safe)
+        complete.append(1000 * timing.complete)
         if arrivals := _wait_for_summaries(rig, observer):  # a first hop can move at the same cost
-            next_area.append(1000 * (max(arrivals) - sent))
+            next_area.append(1000 * (max(arrivals) - timing.start))
             counts.append(len(arrivals))
         if options.verbose:
             told = f"; {len(arrivals)} summaries in {next_area[-1]:.2f} ms" if arrivals else ""
@@ -127,4 +128,4 @@ def _time_events(rig, observer, events, options):
         assert not any(searches[1:]), f"the other areas were searched too: {searches}"
         notes.append(f"searches by area: {searches}")
     told = f"{statistics.median(counts):.0f} summaries at the median, {max(counts)} at most"
-    return Result(kernel, notes), Result(next_area, [told])
+    return Result(kernel, notes, complete), Result(next_area, [told])

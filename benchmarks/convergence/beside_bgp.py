@@ -2,6 +2,7 @@
 
 import random
 import time
+from collections import defaultdict
 from contextlib import ExitStack
 from copy import deepcopy
 
@@ -9,7 +10,7 @@ from benchmarks.convergence import remote
 from benchmarks.convergence.churner import SUBNET, UPLINK
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network
-from benchmarks.convergence.report import percentiles
+from benchmarks.convergence.report import percentiles, print_row, ratios
 from benchmarks.convergence.rig import NODE, rigged
 from benchmarks.convergence.witness import Witness
 from tests.support.labs import eventually
@@ -32,28 +33,24 @@ def bgp(options):
         if options.pid:
             print(f"    pids: {full.daemon}")
         start, cpu, changes = time.monotonic(), full.daemon.cpu_seconds(), churner("count")
-        times = _time_in_turn(rigs, options)
+        safe, complete = _time_in_turn(rigs, options)
         elapsed = time.monotonic() - start
         print(
             f"  {(churner('count') - changes) / elapsed:.0f} changes a second, and the daemon "
             f"takes {(full.daemon.cpu_seconds() - cpu) / elapsed:.1%} of a core"
         )
-        print(f"  {'ms':14}{'median':>10}{'90%':>10}{'worst':>10}")
+        print(f"  {'ms until safe':24}{'median':>10}{'90%':>10}{'worst':>10}")
         for name, rig, witness in zip(("empty", "full"), rigs, witnesses, strict=True):
-            adjacencies, sessions = witness.losses()
-            print(
-                f"  {name:14}{_row(percentiles(times[rig]))}   "
-                f"{rig.net.show(NODE, 'status')['route_form']}; {rig.daemon.megabytes():.0f} MB, "
-                f"at most {rig.daemon.megabytes('VmHWM'):.0f}; "
-                f"lost {adjacencies} adjacencies and {sessions} BFD sessions"
-            )
-        pairs = zip(percentiles(times[full]), percentiles(times[empty]), strict=True)
-        print(f"  {'full / empty':14}{_row(one / other for one, other in pairs)}")
+            notes = [
+                rig.net.show(NODE, "status")["route_form"],
+                f"{rig.daemon.megabytes():.0f} MB, at most {rig.daemon.megabytes('VmHWM'):.0f}",
+                "lost {} adjacencies and {} BFD sessions".format(*witness.losses()),
+            ]
+            print_row(name, percentiles(safe[rig]), notes)
+            print_row("  complete", percentiles(complete[rig]))
+        print_row("full / empty", ratios(safe[full], safe[empty]))
+        print_row("  complete", ratios(complete[full], complete[empty]))
         return not any(any(each.losses()) for each in witnesses)
-
-
-def _row(figures):
-    return "".join(f"{each:10.2f}" for each in figures)
 
 
 def _fill(stack, rig, count):
@@ -82,12 +79,13 @@ def _fill(stack, rig, count):
 
 
 def _time_in_turn(rigs, options):
-    rng, times = random.Random(options.seed), {rig: [] for rig in rigs}
+    rng, safe, complete = random.Random(options.seed), defaultdict(list), defaultdict(list)
     events = {rig: link_changes(rig.network, options.seed) for rig in rigs}
     for _ in range(options.events or EVENTS):
         for rig in rng.sample(rigs, len(rigs)):
-            sent, changes = rig.measure(event := next(events[rig]), options.quiet / 2)
-            times[rig].append(1000 * (changes.last - sent))
+            timing = rig.measure(event := next(events[rig]), options.quiet / 2)
+            safe[rig].append(1000 * timing.safe)
+            complete[rig].append(1000 * timing.complete)
         if options.verbose:
-            print(f"    {event.title:50}{_row(each[-1] for each in times.values())}")
-    return times
+            print_row(f"  {event.title:50}", [safe[rig][-1] for rig in rigs])
+    return safe, complete

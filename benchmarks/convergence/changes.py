@@ -1,7 +1,6 @@
 """The parts that time single events in a network that has converged."""
 
 import random
-import statistics
 from copy import deepcopy
 from itertools import chain, islice
 
@@ -60,7 +59,9 @@ def _compare(title, options, network, events):
         with rigged(peer, deepcopy(network)) as rig:
             return _time_events(rig, seeded(events, rig.network, options), options)
 
-    return compare(f"{title} ({described(network, options)})", "ms", options.peers, trial)
+    return compare(
+        f"{title} ({described(network, options)})", "ms until safe", options.peers, trial
+    )
 
 
 def _time_events(rig, events, options):
@@ -69,19 +70,20 @@ def _time_events(rig, events, options):
     if options.pid:
         print(f"    pids: {rig.daemon}")
     computations = rig.computations() if rig.software == "mdtd" else None
-    times, best_times = [], []
+    safe, complete = [], []
     for event in events:
-        sent, changes = rig.measure(event, options.quiet + rng.random())
-        times.append(1000 * (changes.last - sent))
-        best_times.append(1000 * (changes.last_best - sent))
+        timing = rig.measure(event, options.quiet + rng.random())
+        safe.append(1000 * timing.safe)
+        complete.append(1000 * timing.complete)
         if options.verbose:
+            changes = timing.changes
             print(
-                f"    {event.title:50}{times[-1]:9.2f} ms, best routes {best_times[-1]:9.2f} ms; "
+                f"    {event.title:50}{safe[-1]:9.2f} ms, complete {complete[-1]:9.2f} ms; "
                 f"{changes.routes} route, {changes.nexthops} nexthop, {changes.rules} rule messages"
             )
-    notes = [f"best routes {statistics.median(best_times):.2f}", f"{rig.daemon.megabytes():.0f} MB"]
+    notes = [f"{rig.daemon.megabytes():.0f} MB", f"{safe.count(0)} were safe all along"]
     if computations is not None:
         notes.append(f"{rig.computations() - computations} computations")
-    if lost := rig.injector("status")["lost"]:
-        notes.append(f"{lost} adjacencies lost")
-    return Result(times, notes)
+    lost = rig.injector("status")["lost"]
+    assert not lost, f"{lost} adjacencies were lost"
+    return Result(safe, notes, complete)

@@ -20,15 +20,15 @@ def cold(options):
     for stubs in options.kinds:
         network = Network.generate(ROUTERS, PREFIXES, stubs)
         title = f"cold: {network}, and one more neighbour with BFD at 3 x 50 ms"
-        passed &= compare(title, "s", options.peers, partial(_trial, network, options))
+        passed &= compare(title, "s until safe", options.peers, partial(_trial, network, options))
     return passed
 
 
 def _trial(network, options, peer):
     starts = [_start(network, options, peer) for _ in range(options.events or STARTS)]
-    times, adjacencies, sessions, notes = zip(*sorted(starts), strict=True)
+    safe, complete, adjacencies, sessions, notes = zip(*sorted(starts), strict=True)
     lost = f"lost {sum(adjacencies)} adjacencies and {sum(sessions)} BFD sessions in all"
-    return Result(list(times), [*notes[len(notes) // 2], lost])
+    return Result(list(safe), [*notes[len(notes) // 2], lost], complete)
 
 
 def _start(network, options, peer):
@@ -38,14 +38,13 @@ def _start(network, options, peer):
             print(f"    pids: {rig.daemon}")
         time.sleep(HOLD_DOWN)
         injector_cpu, cpu = rig.injector("status")["cpu"], rig.daemon.cpu_seconds()
-        started, changes = rig.start(HOLD_DOWN)
+        _, safe, complete, changes = rig.start(HOLD_DOWN)
         status, (adjacencies, sessions) = rig.injector("status"), witness.losses()
         notes = [
-            f"best routes {changes.last_best - started:.2f}",
             f"{rig.daemon.megabytes():.0f} MB, at most {rig.daemon.megabytes('VmHWM'):.0f}",
             f"CPU {rig.daemon.cpu_seconds() - cpu:.1f} s, "
             f"and {status['cpu'] - injector_cpu:.1f} s in the injector",
         ]
         if options.verbose:
             print(f"    {changes.routes} route, {changes.nexthops} nexthop messages")
-        return changes.last - started, adjacencies, sessions, notes
+        return safe, complete, adjacencies, sessions, notes

@@ -87,7 +87,7 @@ def _under_churn(options):
             since = time.monotonic()
             for event in islice(events, total - done):
                 _send_and_wait(rig, event)
-            rig.settle(since, options.quiet)
+            rig.timed(since, options.quiet)
             done = total
             print(
                 f"  after {total:,} changes and {rig.computations() - first:,} computations: "

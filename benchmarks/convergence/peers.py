@@ -8,7 +8,8 @@ from mdtd.net.family import IPV4, IPV6
 from tests.support.labs import layout_of
 
 NAMES = [*PEERS, *(f"{each}6" for each in PEERS), "mdtd-isis", "frr-isis"]
-RATIOS = [("mdtd", "frr"), ("mdtd6", "frr6"), ("mdtd6", "mdtd")]
+UNORDERED = "mdtd-unordered"  # it never waits for a neighbour
+RATIOS = [("mdtd", "frr"), ("mdtd", UNORDERED), ("mdtd6", "frr6"), ("mdtd6", "mdtd")]
 RATIOS += [("mdtd-isis", "frr-isis"), ("mdtd-isis", "mdtd")]
 
 

@@ -1,6 +1,7 @@
 """Running a trial for each peer in turn, and printing the figures side by side."""
 
 import statistics
+from collections.abc import Sequence
 from math import ceil
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from mdtd.base.errors import MdtdError
 class Result(NamedTuple):
     samples: list[float]
     notes: list[str]
+    complete: Sequence[float] = ()  # if the samples are the times until it is safe
 
 
 def percentiles(samples):
@@ -21,21 +23,30 @@ def percentiles(samples):
 
 def compare(title, unit, peers, trial):
     """False if a peer's trial failed. The others still run."""
-    print(f"\n{title}\n  {unit:22}{'median':>10}{'90%':>10}{'worst':>10}")
-    figures = {}
+    print(f"\n{title}\n  {unit:24}{'median':>10}{'90%':>10}{'worst':>10}")
+    results = {}
     for peer in peers:
         try:
-            result = trial(peer)
+            results[peer] = result = trial(peer)
         except (MdtdError, AssertionError) as error:
-            print(f"  {peer:22}FAILED: {error}")
+            print(f"  {peer:24}FAILED: {error}")
             continue
-        figures[peer] = percentiles(result.samples)
-        row = "".join(f"{each:10.2f}" for each in figures[peer])
-        print(f"  {peer:22}{row}   {'; '.join(result.notes)}".rstrip())
-    for one, other in (each for each in RATIOS if set(each) <= figures.keys()):
-        pairs = zip(figures[one], figures[other], strict=True)
-        row = "".join(
-            f"{ours / theirs:10.2f}" if theirs else f"{'-':>10}" for ours, theirs in pairs
-        )
-        print(f"  {f'{one} / {other}':22}{row}")
-    return len(figures) == len(peers)
+        print_row(peer, percentiles(result.samples), result.notes)
+        if result.complete:
+            print_row("  complete", percentiles(result.complete))
+    for one, other in (each for each in RATIOS if set(each) <= results.keys()):
+        ours, theirs = results[one], results[other]
+        print_row(f"{one} / {other}", ratios(ours.samples, theirs.samples))
+        if ours.complete:
+            print_row("  complete", ratios(ours.complete, theirs.complete))
+    return len(results) == len(peers)
+
+
+def ratios(ours, theirs):
+    pairs = zip(percentiles(ours), percentiles(theirs), strict=True)
+    return [one / other if other else None for one, other in pairs]
+
+
+def print_row(name, figures, notes=()):
+    cells = "".join(f"{'-':>10}" if each is None else f"{each:10.2f}" for each in figures)
+    print(f"  {name:24}{cells}   {'; '.join(notes)}".rstrip())

@@ -3,10 +3,12 @@
 import time
 from contextlib import contextmanager
 from math import inf
+from typing import NamedTuple
 
 from benchmarks.convergence import oracle, remote
 from benchmarks.convergence.lsas import Lsas2, Lsas3
 from benchmarks.convergence.lsps import Lsps
+from benchmarks.convergence.mirror import Changes
 from benchmarks.convergence.network import loopback
 from benchmarks.convergence.peers import family_of, igp_of, layout_for, software_of
 from benchmarks.convergence.processes import Daemon
@@ -26,6 +28,13 @@ BUSY = 0.25  # of a core
 TIMEOUT = 30  # seconds for which an idle daemon may have a wrong table
 LONGEST = 900
 MIN_ARRIVAL = 1.5  # peers discard an LSA that follows its predecessor within a second
+
+
+class Timing(NamedTuple):
+    start: float
+    safe: float  # seconds until every prefix has live, loop-free hops, with a shortest one
+    complete: float  # and until the last write
+    changes: Changes
 
 
 @contextmanager
@@ -122,26 +131,33 @@ class Rig:
         self.listener, self.injector = listener, injector
         self.daemon = Daemon(net.lab, NODE)
         self.lsas = lsas
+        # ospf6d 8.4 keeps stale routes to a prefix that two routers advertise, and it misses
+        # some equal-cost hops.
+        self._exact = not (self.software == "frr" and network.ipv6)
+        self._forwarding = {}  # by prefix, as of the last changes that were timed or forgotten
 
     def start(self, quiet):
-        """Form the adjacencies. Returns the time of the first description, and the changes."""
-        self._take()
+        """Form the adjacencies. Timed from the first database description."""
+        self._forget()
         started = time.monotonic()
         self.injector("start")
-        changes = self.settle(started, quiet)
-        return self.injector("status")["first_description"], changes
+        changes = self._settle(started, quiet)
+        return self._timed(self.injector("status")["first_description"], changes)
 
     def send(self, event, pause=0):
         return self.injector("send", self.lsas.build(event.routers, event.externals), pause)
 
     def measure(self, event, quiet):
-        """Returns the time of sending, and the changes that followed."""
-        sent = self.send(event, pause=SILENCE)
-        changes = self.settle(sent, quiet)
-        assert changes.last_best > sent, f"no best route changed when {event.title}"
-        return sent, changes
+        return self.timed(self.send(event, pause=SILENCE), quiet)
 
-    def settle(self, since, quiet):
+    def timed(self, since, quiet):
+        return self._timed(since, self._settle(since, quiet))
+
+    def _timed(self, since, changes):
+        safe = oracle.safe_from(self._forwarding, changes.history, self._expected(self.network))
+        return Timing(since, max(safe - since, 0), max(changes.last - since, 0), changes)
+
+    def _settle(self, since, quiet):
         """Wait until the table is right, and nothing has changed for `quiet` seconds."""
         self._wait_until_right(since)
         changes = self._take()
@@ -160,17 +176,17 @@ class Rig:
         while (cpu := self.daemon.cpu_seconds()) - before > BUSY * MIN_ARRIVAL:
             before = cpu
             time.sleep(MIN_ARRIVAL)
-        self._take()
+        self._forget()
 
     def faults(self, network=None):
-        # ospf6d 8.4 keeps stale routes to a prefix that two routers advertise, and it misses
-        # some equal-cost hops.
-        exact = not (self.software == "frr" and self.network.ipv6)
-        expected = oracle.expected_routes(network or self.network, subnets=exact)
+        expected = self._expected(network or self.network)
         isisd = (self.software, self.net.protocol) == ("frr", "isis")
         protocol, family = "isis" if isisd else PROTOCOL[self.software], self.net.family
         routes = kernel_routes(self.net.lab, NODE, protocol=protocol, family=family)
-        return oracle.faults(routes, expected, self.software == "mdtd", every_shortest=exact)
+        return oracle.faults(routes, expected, self.software == "mdtd", every_shortest=self._exact)
+
+    def _expected(self, network):
+        return oracle.expected_routes(network, subnets=self._exact)
 
     def computations(self):
         return self.net.show(NODE, "status")["computations"]
@@ -196,8 +212,14 @@ class Rig:
                     raise MdtdError(f"{len(faults)} faults, such as: {'; '.join(faults[:3])}")
                 cpu = self.daemon.cpu_seconds()
 
+    def _forget(self):
+        self._forwarding |= {prefix: ways for _, prefix, ways in self._take().history}
+
     def _take(self):
-        changes = self.listener("take")
-        if changes is None:
-            raise MdtdError("the listener overflowed; run as root, or raise net.core.rmem_max")
-        return changes
+        return taken(self.listener)
+
+
+def taken(listener):
+    if (changes := listener("take")) is None:
+        raise MdtdError("the listener overflowed; run as root, or raise net.core.rmem_max")
+    return changes

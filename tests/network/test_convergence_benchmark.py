@@ -22,8 +22,8 @@ def test_the_table_check_passes_only_for_the_network_that_was_sent(namespaces, p
     with rigged(peer, network) as rig:
         rig.start(quiet=0)
         events = link_changes(network, seed=1)
-        _, changes = rig.measure(next(events), quiet=0)
-        assert changes.routes + changes.nexthops
+        timing = rig.measure(next(events), quiet=0)
+        assert 0 < timing.safe <= timing.complete
         assert rig.faults() == []
 
         wrong = deepcopy(network)
