@@ -20,6 +20,7 @@ extensions = cythonize(
         for each in sorted(Path("daemon").rglob("*.pxd"))
     ],
     build_dir="build",
+    include_path=["daemon"],
     compiler_directives={
         "language_level": 3,
         "annotation_typing": False,  # the C types are in the .pxd files
@@ -30,4 +31,4 @@ extensions = cythonize(
 )
 for extension in extensions:
     extension.optional = True  # cythonize does not carry this over
-setup(ext_modules=extensions)
+setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})

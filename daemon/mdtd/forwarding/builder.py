@@ -62,7 +62,11 @@ class RouteBuilder:
         routes = self._routes(prefixes)
         groups = {name: weights for each in remade for name, weights in each.groups.items()}
         tables = self._devices(set(routes.values()))
-        return FibChange(routes, groups, tables, lambda each: self._home(each).plan.beaten(each))
+        leeway = {name: gateways for each in remade for name, gateways in each.leeway.items()}
+        return FibChange(routes, groups, tables, self._is_beaten, leeway, nesting)
+
+    def _is_beaten(self, prefix: Prefix) -> bool:
+        return self._home(prefix).plan.beaten(prefix)
 
     def _renest(self, plans: Sequence[Plan], prefixes: set[Prefix]) -> None:
         """Those that lay inside a prefix which has gone join `prefixes`."""
@@ -150,8 +154,7 @@ class RouteBuilder:
 
     def _rows(self, prefix: Prefix) -> list[Entry]:
         """A route that beats ours in the main table must do so for all traffic."""
-        beaten = self._home(prefix).plan.beaten(prefix)
-        rows = [] if beaten else [each for each in self._of(prefix) if each.table]
+        rows = [] if self._is_beaten(prefix) else [each for each in self._of(prefix) if each.table]
         if prefix in _AROUND_LINK_LOCAL:
             # What we send to a neighbour names its device, and so passes over a throw route.
             rows = [each for each in rows if each.table != OWN]

@@ -1,6 +1,6 @@
 """One destination's hops as kernel routes: its groups, and what stands behind them."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from itertools import chain
 
 from mdtd.balance.dynamic import BUCKETS, MAIN, RowKey
@@ -20,17 +20,20 @@ FEW, WALKED_PER_MOVE = 8, 800
 
 
 class EntryMaker:
-    def __init__(self, plan: Plan, rows: RowChange, wiring: Wiring) -> None:
-        """`wiring` is that of all domains."""
+    def __init__(
+        self, plan: Plan, rows: RowChange, wiring: Wiring, shared: dict[Decision, Entries]
+    ) -> None:
+        """`wiring` is that of all domains. `shared` has earlier answers that still hold."""
         self._wiring = wiring
         self.groups: dict[Named, Weights] = {}
+        self.leeway: dict[Named, Collection[Gateway]] = {}
         self._plan = plan
         self._proved, self._splits = rows.proved, rows.splits
         self._covers, self._vetted, self._granted = rows.covers, rows.vetted, rows.granted
         self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
         self._follows_load = plan.table.policy.follows_load
         self._weights: dict[Weighted, Weights] = {}
-        self._shared: dict[Decision, Entries] = {}
+        self._shared = shared
 
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
         """`had` is what its prefixes have now."""
@@ -69,6 +72,8 @@ class EntryMaker:
         groups = self._main_groups(destination, decision, big)
         # The kernel deletes a route with its last hop, and then finds the next one by itself.
         backup = decision.backup and self._single(decision.backup, big and ("backup", destination))
+        if isinstance(backup, Named) and decision.weights:
+            self.leeway[backup] = self._plan.wiring.gateways.values()
         main = self._ranked(None, [*groups, backup])
         if self._plan.foreign is None:  # a row might hide a route that we do not know
             return frozenset(main)
@@ -111,6 +116,10 @@ class EntryMaker:
         if not tables:
             return {}
         group = self._group(tuple((hop, 1) for hop in decision.best), big and name)
+        if isinstance(group, Named):
+            self.leeway[group] = [
+                self._plan.wiring.gateways[hop.key] for hop, _ in decision.weights
+            ]
         return {table: self._ranked(table, [group]) for table in tables}
 
     def _row(self, table: str, destination: Destination, row: Row) -> list[Entry]:

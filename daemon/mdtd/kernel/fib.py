@@ -1,41 +1,32 @@
-"""Making the kernel's routes equal the wanted ones, by writing differences."""
+"""Making the kernel's routes equal the wanted ones, with those first that cannot wait."""
 
-import errno
-from collections import defaultdict
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
+from itertools import islice
 
 from mdtd.config.kernel import KernelSettings
-from mdtd.kernel.classic import spell_out
 from mdtd.kernel.default_route import DefaultApart
-from mdtd.kernel.exchange import Exchange, Routes
-from mdtd.kernel.groups import Groups, is_gone
+from mdtd.kernel.exchange import Routes
+from mdtd.kernel.groups import Groups
 from mdtd.kernel.netlink import Message, Netlink, Refusal
-from mdtd.kernel.objects.routes import (
-    KernelRoute,
-    add_route,
-    await_writers,
-    delete_route,
-    needs_own_metric,
-    stream_routes,
-)
+from mdtd.kernel.objects.routes import await_writers, stream_routes
+from mdtd.kernel.objects.rules import Rule
+from mdtd.kernel.record import NONE, Record
 from mdtd.kernel.tables import Tables
-from mdtd.kernel.wanted import Entries, Entry, Errors, FibChange, Group, Named, Taken, Weights
+from mdtd.kernel.triage import Triage
+from mdtd.kernel.wanted import Entries, Errors, FibChange, Named, Style, Taken
+from mdtd.kernel.writer import Move, RouteWriter
+from mdtd.net.devices import Gateway
 from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 
-Batches = dict[tuple[Entries, Routes], list[Prefix]]
-"""Prefixes, by what they should have and what they have."""
-
-_NONE: frozenset = frozenset()  # type: ignore[type-arg]
-_METRIC_TAKEN = "another program's route has the same metric; choose another kernel.ipv6_metric"
+NARROW = 40  # prefixes: a change to no more is written in one go
+BATCH = 500  # prefixes that are completed before a newer change gets its turn
+GROUPS_IN_A_BATCH = 10  # the kernel walks all its routes for each
 
 
-class Style(NamedTuple):
-    """How the routes are written. It does not change where they lead."""
-
-    classic: bool = False
-    source: int = 0
+def never() -> bool:
+    return False
 
 
 class Fib:
@@ -44,56 +35,63 @@ class Fib:
     def __init__(self, kernel: Netlink, family: Family, settings: KernelSettings) -> None:
         self.family = family
         self.port_id = kernel.port_id
-        self.writes = 0
-        self.route_count = 0
-        self.untidy = False  # there may be something to sweep
         self.tables = Tables(kernel, family, settings)
         self.groups = Groups(self._write, family, settings.protocol)
+        self.overtaken: Callable[[], bool] = never  # whether a newer change is waiting
         self._kernel = kernel
         self._protocol = settings.protocol
-        self._wanted: dict[Prefix, Entries] = {}
-        self._devices: dict[str, list[str]] = {}
-        self._present: dict[Prefix, Routes] = {}  # our record of what the kernel holds
-        self._dirty: set[Prefix] = set()
-        self._reweighed: set[Named] = set()
-        self._check_all = False
-        self._beaten = FibChange().beaten
-        self._style = Style()
+        self._writer = RouteWriter(kernel, family, self.tables, self.groups)
         self._default_apart = DefaultApart()
-        self._spelled: dict[Group, Weights] = {}  # for the classic routes being written
+        self._wanted: dict[Prefix, Entries] = {}
+        self._change = FibChange()  # the last, without its routes
+        self._dirty: set[Prefix] = set()
+        self._backlog: list[Prefix] = []  # they are safe, but may not be complete
+        self._reweighed: dict[Named, Collection[Gateway] | None] = {}  # each with its leeway
+        self._check_all = False
+        self._other_writes = 0
+
+    @property
+    def writes(self) -> int:
+        return self._writer.writes + self._other_writes
+
+    @property
+    def route_count(self) -> int:
+        return self._writer.record.count
 
     def configure(self, settings: KernelSettings, style: Style) -> None:
         self.tables.configure(settings)
-        self._check_all |= style != self._style
-        self._style = style
+        self._check_all |= style != self._writer.style
+        self._writer.style = style
 
     def has_classic_routes(self) -> bool:
-        return any(route.hops for each in set(self._present.values()) for route in each)
+        return any(route.hops for each in self._writer.record.distinct() for route in each)
 
     def holds(self, prefix: Prefix, metric: int) -> bool:
         """Any thread may call this."""
-        return any(each.metric == metric for each in self._present.get(prefix, ()))
+        return any(each.metric == metric for each in self._writer.record.of(prefix))
 
     def want(self, change: FibChange) -> None:
         named = self.groups.named
         change = self._default_apart.apply(change, named)
         self._wanted |= change.routes
         self._dirty.update(change.routes)
-        self._reweighed.update(g for g, weights in change.groups.items() if named.get(g) != weights)
+        for group, weights in change.groups.items():
+            if named.get(group) != weights or group in self._reweighed:
+                self._reweighed[group] = change.leeway.get(group)
         named |= change.groups
-        self._devices, self._beaten = change.tables, change.beaten
+        self._change, self._writer.devices = replace(change, routes={}), change.tables
 
     def want_nothing(self) -> None:
-        self.want(FibChange(dict.fromkeys(self._wanted, _NONE)))
+        self.want(FibChange(dict.fromkeys(self._wanted, NONE)))
 
     def reread_nexthops(self) -> None:
-        self._check_all = self.untidy = True
+        self._check_all, record = True, self._writer.record
         if gone := self.groups.reread(self._kernel):  # and their routes went with them
             left = {
                 routes: frozenset(route for route in routes if route.nexthop not in gone)
-                for routes in set(self._present.values())
+                for routes in record.distinct()
             }
-            self._set_present((prefix, left[routes]) for prefix, routes in self._present.items())
+            self._writer.record = Record((p, left[each]) for p, each in record.routes.items())
 
     def reread_all(self) -> None:
         await_writers(self._kernel, self._protocol)
@@ -103,169 +101,146 @@ class Fib:
         shared: dict[Routes, Routes] = {}
         for prefix, each in stream_routes(self._kernel, self.family, protocol=self._protocol):
             if each.protocol == self._protocol:
-                routes = found.get(prefix, _NONE) | {each.route}
+                routes = found.get(prefix, NONE) | {each.route}
                 found[prefix] = shared.setdefault(routes, routes)
-        for prefix in self._present.keys() - found.keys() if self.family is IPV6 else ():
+        before = self._writer.record.routes
+        for prefix in before.keys() - found.keys() if self.family is IPV6 else ():
             # The dump may have left it out.
-            routes = frozenset(each._replace(unsure=True) for each in self._present[prefix])
+            routes = frozenset(each._replace(unsure=True) for each in before[prefix])
             found[prefix] = shared.setdefault(routes, routes)
-        self._set_present(found.items())
+        self._writer.record = Record(found.items())
 
-    def sync(self) -> Taken:
-        """Make before break."""
+    def sync(self) -> Taken | None:
+        """Make before break. None if it was overtaken, which leaves every prefix safe."""
         check_all, self._check_all = self._check_all, True  # stays set if the kernel fails us
-        self.tables.assign(self._devices)
-        default = Prefix.default(self.family)
-        with_default = {entry.table for entry in self._wanted.get(default, ())}
-        rules = self.tables.rules_for(self._devices, with_default)
-        self.writes += self.tables.shift(rules) + self.tables.keep_only(rules)
-        check_all |= self._reweigh()
-        errors = self._set_routes({*self._wanted, *self._present} if check_all else self._dirty)
-        self.writes += len(rules.keys() - self.tables.rules)
-        unreachable = {rules[rule]: text for rule, text in self.tables.add(rules).items()}
-        for name in self._devices.keys() - self.tables.numbers.keys():
-            unreachable[name] = "no table number is free; raise kernel.tables"
+        devices, tables = self._change.tables, self.tables
+        tables.assign(devices)
+        with_default = {entry.table for entry in self._wanted.get(Prefix.default(self.family), ())}
+        rules = tables.rules_for(devices, with_default)
+        self._other_writes += tables.shift(rules) + tables.keep_only(rules)
+        if self._reweigh(self._urgent_groups()) or check_all:
+            self._dirty = self._everything()
+        errors = self._first_aid()
+        unreachable = self._add_rules(rules)
+        while self._backlog or self._reweighed:
+            if self.overtaken():
+                self._check_all = bool(errors)
+                return None
+            errors |= self._complete_some()
         for prefix, entries in self._wanted.items() if unreachable else ():
             errors |= {
                 (prefix, e.table): unreachable[e.table] for e in entries if e.table in unreachable
             }
-        self._dirty, self._reweighed, self._check_all = set(), set(), bool(errors)
-        reached = self.tables.entrances.catch_all_from
-        return Taken(
-            errors, frozenset(n for n, e in self._devices.items() if not all(map(reached, e)))
-        )
+        self._check_all = bool(errors)
+        reached = tables.entrances.catch_all_from
+        return Taken(errors, frozenset(n for n, e in devices.items() if not all(map(reached, e))))
 
     def sweep(self) -> None:
-        """Delete the groups and nexthops that no route uses.
+        """Delete the groups and nexthops that no route uses. Only after a whole `sync`.
 
         The kernel is slow at this, and a group is often wanted again soon, so it is a step apart.
         """
         targets = {entry.target for entries in set(self._wanted.values()) for entry in entries}
         self.groups.named = {g: weights for g, weights in self.groups.named.items() if g in targets}
-        self.groups.sweep({route.nexthop for each in set(self._present.values()) for route in each})
-        self.untidy = False
+        self.groups.sweep({e.nexthop for routes in self._writer.record.distinct() for e in routes})
 
-    def _reweigh(self) -> bool:
-        """Give the named groups their new weights. True if that leaves all routes in doubt."""
-        if self._style.classic:  # each route holds a copy of them
-            entries = set(self._wanted.values()) if self._reweighed else ()
-            stale = {each for each in entries if any(e.target in self._reweighed for e in each)}
+    def _add_rules(self, rules: Mapping[Rule, str]) -> dict[str, str]:
+        """Return the tables that no rule leads to, and why."""
+        self._other_writes += len(rules.keys() - self.tables.rules)
+        unreachable = {rules[rule]: text for rule, text in self.tables.add(rules).items()}
+        for name in self._change.tables.keys() - self.tables.numbers.keys():
+            unreachable[name] = "no table number is free; raise kernel.tables"
+        return unreachable
+
+    # Named groups.
+
+    def _urgent_groups(self) -> list[Named]:
+        if self._writer.style.classic:
+            return [*self._reweighed]
+        return [g for g, leeway in self._reweighed.items() if not self.groups.is_safe(g, leeway)]
+
+    def _reweigh(self, named: Collection[Named]) -> bool:
+        """Give these groups their new weights. True if that leaves all routes in doubt."""
+        for each in named:
+            del self._reweighed[each]
+        if self._writer.style.classic:  # each route holds a copy of them
+            entries, targets = set(self._wanted.values()) if named else (), set(named)
+            stale = {each for each in entries if any(e.target in targets for e in each)}
             self._dirty.update(p for p, e in (self._wanted.items() if stale else ()) if e in stale)
             return False
-        groups: dict[Group, Iterable[int]] = {
-            g: () for g in self._reweighed if g in self.groups.ids
-        }
-        self.untidy |= bool(groups)
-        return bool(self.groups.write(groups)) or not groups.keys() <= self.groups.ids.keys()
+        present = [each for each in named if each in self.groups.ids]
+        if not present:
+            return False
+        self.groups.untidy = True
+        troubles = self.groups.write(dict.fromkeys(present, ()))
+        return bool(troubles) or not all(map(self.groups.ids.__contains__, present))
 
-    def _set_routes(self, prefixes: Iterable[Prefix]) -> Errors:
-        batches, troubles = self._prepare_hops(self._batches(prefixes))
-        errors: Errors = {}
-        exchange = Exchange(self.family, self.tables.settings.table, self._beaten)
-        for (entries, present), batch in batches.items():
-            for table, _, target in entries if troubles else ():
-                if not isinstance(target, int) and target in troubles:
-                    errors |= {(prefix, table): troubles[target] for prefix in batch}
-            routes = frozenset(filter(None, map(self._route, entries)))
-            if routes != present:
-                exchange.change(batch, present, routes)
-                self._record(batch, routes)
-        return errors | self._carry_out(exchange)
+    # Routes.
 
-    def _prepare_hops(self, batches: Batches) -> tuple[Batches, dict[Group, str]]:
-        """Return the batches, which may have grown, and why some groups lack a hop."""
-        groups = self.groups
-        if self._style.classic:
-            hops = {g: groups.named[g] if isinstance(g, Named) else g for g in _groups_of(batches)}
-            self._spelled, troubles = spell_out(
-                hops, groups.banned, self.family, self.tables.settings, self._kernel.write
-            )
-            return batches, troubles
-        troubles = groups.write(_groups_of(batches))
-        if groups.refused:  # most likely a nexthop has gone unseen, perhaps with whole groups
-            self.reread_nexthops()
-            batches = self._batches({*self._wanted, *self._present})
-            troubles = groups.write(_groups_of(batches))
-            groups.make_do()
-        return batches, troubles
+    def _first_aid(self) -> Errors:
+        """Make every prefix safe, and leave the rest of its change in the backlog."""
+        dirty, self._dirty = self._dirty.union(self._backlog), set()
+        self._backlog = []
+        if len(dirty) <= NARROW:
+            return self._move(self._whole(dirty))
+        whole = self._entangled(dirty)
+        moves, groups, tables = self._whole(whole), self.groups, self.tables
+        triage = Triage(tables.settings.table, tables.numbers, groups.hops, groups.held_hops)
+        dirty -= whole
+        for (entries, present), batch in self._writer.record.batches(dirty, self._wanted).items():
+            if aid := triage.first_aid(entries, present):
+                moves.append(Move(batch, present, *aid))
+            self._backlog += batch
+        errors = self._move(moves)
+        retried = set(self._backlog if errors else ())
+        return {key: why for key, why in errors.items() if key[0] not in retried}
 
-    def _batches(self, prefixes: Iterable[Prefix]) -> Batches:
-        batches: Batches = defaultdict(list)
-        for prefix in prefixes:
-            entries = self._wanted.get(prefix, _NONE)
-            batches[entries, self._present.get(prefix, _NONE)].append(prefix)
-            if not entries:
+    def _entangled(self, dirty: set[Prefix]) -> set[Prefix]:
+        """Those that cannot be completed later. A row captures the longer prefixes inside it."""
+        nesting, record, numbers = self._change.nesting, self._writer.record, self.tables.numbers
+        found = (nesting.outer.keys() & dirty) - record.routes.keys() if nesting.outer else set()
+        for prefix in nesting.covering & dirty:
+            had = {each.table for each in record.of(prefix)} - {self.tables.settings.table}
+            if had != {
+                numbers.get(each.table) for each in self._wanted.get(prefix, ()) if each.table
+            }:
+                found.update([prefix], dirty.intersection(nesting.inner(prefix)))
+        return found
+
+    def _complete_some(self) -> Errors:
+        """Routes come before groups, so that a longer hop finds its guard in place."""
+        if self._backlog:
+            batch, self._backlog[-BATCH:] = self._backlog[-BATCH:], []
+            return self._move(self._whole(batch))
+        in_doubt = self._reweigh([*islice(self._reweighed, GROUPS_IN_A_BATCH)])
+        return self._move(self._all_at_once()) if in_doubt else {}
+
+    def _everything(self) -> set[Prefix]:
+        return {*self._wanted, *self._writer.record.routes}
+
+    def _all_at_once(self) -> list[Move]:
+        self._backlog, self._reweighed = [], {}
+        return self._whole(self._everything())
+
+    def _whole(self, prefixes: Iterable[Prefix]) -> list[Move]:
+        moves = []
+        for (entries, present), batch in self._writer.record.batches(
+            prefixes, self._wanted
+        ).items():
+            moves.append(Move(batch, present, entries))
+            for prefix in () if entries else batch:
                 self._wanted.pop(prefix, None)
-        return batches
+        return moves
 
-    def _route(self, entry: Entry) -> KernelRoute | None:
-        name, metric, target = entry
-        settings = self.tables.settings
-        table = settings.table if name is None else self.tables.numbers.get(name)
-        if table is None:
-            return None
-        if isinstance(target, int):
-            return KernelRoute(metric, 0, table, target)
-        # Only our own packets need a source. In a VRF, they see no table but the VRF's.
-        own = name is None or ("lo" in self._devices[name] and not settings.vrf)
-        # But IPv6 takes it from any of the routes that share a nexthop, so there all must agree.
-        source = self._style.source if own or self.family is IPV6 else 0
-        if self._style.classic:
-            hops = self._spelled[target]
-            return KernelRoute(metric, 0, table, hops=hops, source=source) if hops else None
-        group = self.groups.ids.get(target) or self.groups.stand_ins.get(target)
-        return KernelRoute(metric, group, table, source=source) if group else None
-
-    def _carry_out(self, exchange: Exchange) -> Errors:
-        """The record already shows the result, so only a refusal corrects it."""
-        errors: Errors = {}
-        for adding, writes in exchange.steps():
-            self.untidy |= bool(writes) and not adding
-            encode = add_route if adding else delete_route
-            results = self._write([encode(prefix, each, self._protocol) for prefix, each in writes])
-            for (prefix, route), refusal in (
-                zip(writes, results, strict=True) if any(results) else ()
-            ):
-                present = self._present.get(prefix, _NONE)
-                why = refusal and adding and _why_missing(prefix, route, refusal)
-                if why and route in present:
-                    names = {number: name for name, number in self.tables.numbers.items()}
-                    errors[prefix, names.get(route.table)] = why
-                    self._record([prefix], present - {route})
-                elif refusal and not adding and not is_gone(refusal):
-                    errors[prefix, None] = f"an old route cannot be deleted: {refusal.text}"
-                    self._record([prefix], present | {route})
-        return errors
-
-    def _record(self, prefixes: list[Prefix], routes: Routes) -> None:
-        """For prefixes whose routes have been equal."""
-        self.route_count += len(prefixes) * (len(routes) - len(self._present.get(prefixes[0], ())))
-        for prefix in prefixes:
-            if routes:
-                self._present[prefix] = routes
-            else:
-                del self._present[prefix]
-
-    def _set_present(self, found: Iterable[tuple[Prefix, Routes]]) -> None:
-        self._present = {prefix: routes for prefix, routes in found if routes}
-        self.route_count = sum(map(len, self._present.values()))
+    def _move(self, moves: list[Move]) -> Errors:
+        troubles = self._writer.prepare(moves)
+        if self.groups.refused:  # most likely a nexthop has gone unseen, perhaps with whole groups
+            self.reread_nexthops()
+            moves = self._all_at_once()
+            troubles = self._writer.prepare(moves)
+            self.groups.make_do()
+        return self._writer.write(moves, troubles, self._change.beaten)
 
     def _write(self, messages: list[Message]) -> list[Refusal | None]:
-        self.writes += len(messages)
+        self._other_writes += len(messages)
         return self._kernel.write(messages)
-
-
-def _why_missing(prefix: Prefix, route: KernelRoute, refusal: Refusal) -> str | None:
-    if refusal.code != errno.EEXIST:
-        return refusal.text
-    return _METRIC_TAKEN if needs_own_metric(prefix, route) else None
-
-
-def _groups_of(batches: Batches) -> dict[Group, Iterable[int]]:
-    """Each with the IDs that its routes have now."""
-    return {
-        target: (route.nexthop for route in present)
-        for entries, present in batches
-        for _, _, target in entries
-        if not isinstance(target, int)
-    }

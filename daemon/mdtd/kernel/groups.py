@@ -40,6 +40,7 @@ class Groups:
         self.stand_ins: dict[Group, int] = {}  # a single nexthop, where no group would do
         self.refused: dict[Group, Members] = {}  # by the last `write`, with the best hop first
         self.named: dict[Named, Weights] = {}
+        self.untidy = False  # there may be something to sweep
         self.banned: frozenset[tuple[int, int]] = frozenset()
         """Gateways known to be dead, as ifindex and address. Any thread may replace this."""
         self._write = write
@@ -57,6 +58,7 @@ class Groups:
 
     def reread(self, kernel: Netlink) -> set[int]:
         """Carrier loss silently deletes nexthops and emptied groups. Return their IDs."""
+        self.untidy = True
         before = self._nexthops.keys() | self._groups.keys()
         found = nexthops.dump_nexthops(kernel)
         ours = _share_of(self._family, self._protocol, found)
@@ -74,13 +76,29 @@ class Groups:
         known = self._nexthops.copy()
         return [each for each, gateway in known.items() if gateway[:2] == (ifindex, address)]
 
+    def hops(self, group: Group) -> Weights:
+        """That it should have."""
+        return self.named[group] if isinstance(group, Named) else group
+
+    def held_hops(self, group_id: int) -> list[Gateway]:
+        """That the kernel has. It is empty if we know of no such group."""
+        members, _ = self._groups.get(group_id, ((), 0))
+        return [self._nexthops[each] for each, _ in members if each in self._nexthops]
+
+    def is_safe(self, group: Named, leeway: Collection[Gateway] | None) -> bool:
+        """Whether its new hops can wait. Without `leeway`, it must have a best one already."""
+        held, wanted = set(self.held_hops(self.ids.get(group, 0))), self.named[group]
+        if leeway is not None:
+            return bool(held) and held.issubset(leeway)
+        return wanted[0][0] in held and held.issubset(gateway for gateway, _ in wanted)
+
     def write(self, wanted: Mapping[Group, Iterable[int]]) -> dict[Group, str]:
         """Each group comes with the IDs that its routes have now, in case it can adopt one.
 
         Return those that lack a hop or were refused, and why. One that has no hop at all is left
         out of `ids`.
         """
-        hops = {g: self.named[g] if isinstance(g, Named) else g for g in wanted}
+        hops = {group: self.hops(group) for group in wanted}
         nexthop_ids, refused = self._add_nexthops({e for each in hops.values() for e, _ in each})
         troubles = {
             g: refused[e] for g in (hops if refused else ()) for e, _ in hops[g] if e in refused
@@ -147,6 +165,7 @@ class Groups:
         members = {member for members, _ in self._groups.values() for member, _ in members}
         for each in self._delete(list(self._nexthops.keys() - members - set(in_use))):
             del self._nexthops[each]
+        self.untidy = False
 
     def _delete(self, ids: list[int]) -> list[int]:
         results = self._write([nexthops.delete_nexthop(each) for each in ids])

@@ -1,12 +1,12 @@
 """Writing one change, and saying what the kernel has taken."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
 from mdtd.config.kernel import KernelSettings
-from mdtd.kernel.fib import Fib, Style
-from mdtd.kernel.wanted import FibChange, Taken
+from mdtd.kernel.fib import Fib, never
+from mdtd.kernel.wanted import FibChange, Style, Taken
 
 
 class Reread(Enum):
@@ -35,12 +35,18 @@ class Installer:
         self._fib = fib
 
     def install(
-        self, change: FibChange, settings: KernelSettings, style: Style, reread: Reread
-    ) -> tuple[Taken, int]:
-        """Also return the number of writes. An OSError does not lose `change`."""
+        self,
+        change: FibChange,
+        settings: KernelSettings,
+        style: Style,
+        reread: Reread,
+        overtaken: Callable[[], bool] = never,
+    ) -> tuple[Taken | None, int]:
+        """As `Fib.sync`, with the number of writes. An OSError does not lose `change`."""
         fib, before = self._fib, self._fib.writes
         fib.configure(settings, style)
         fib.want(change)
+        fib.overtaken = overtaken
         if reread is Reread.EVERYTHING:
             fib.reread_all()
         elif reread is Reread.NEXTHOPS:
@@ -51,6 +57,7 @@ class Installer:
         self._fib.sweep()
 
     def remove_all(self) -> None:
+        self._fib.overtaken = never
         self._fib.reread_all()
         self._fib.want_nothing()
         self._fib.sync()
@@ -59,4 +66,5 @@ class Installer:
     def holdings(self) -> Holdings:
         fib = self._fib
         tables, problem = dict(fib.tables.numbers), fib.tables.entrances.problem
-        return Holdings(fib.route_count, len(fib.groups), tables, fib.writes, fib.untidy, problem)
+        groups = fib.groups
+        return Holdings(fib.route_count, len(groups), tables, fib.writes, groups.untidy, problem)

@@ -6,16 +6,16 @@ pyroute2 has no nexthop objects, writes routes a hundred times more slowly, and 
 import os
 import socket
 import struct
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+ACK = 0x4
 REPLACE = 0x100
 EXCLUSIVE = 0x200
 CREATE = 0x400
 APPEND = 0x800
 
 _REQUEST = 0x1
-_ACK = 0x4
 _DUMP = 0x300
 _DUMP_INTERRUPTED = 0x10
 _ERROR, _DONE = 2, 3
@@ -34,6 +34,13 @@ class Message(NamedTuple):
     type: int
     flags: int
     payload: bytes
+
+
+class Batch(NamedTuple):
+    """Frames that are numbered from 0. Only failures are answered, and the last, which asks."""
+
+    frames: bytearray
+    size: int
 
 
 class Refusal(NamedTuple):
@@ -91,20 +98,22 @@ class Netlink:
     def write(self, messages: Sequence[Message]) -> list[Refusal | None]:
         """Send the messages in order. Return, for each, why the kernel refused it."""
         results: list[Refusal | None] = [None] * len(messages)
-        start = 0
-        while start < len(messages):
-            # Only failures are answered, and the last message, which marks the end.
-            frames, last = bytearray(), start
-            while last + 1 < min(start + BATCH, len(messages)) and len(frames) < BATCH_BYTES:
-                frames += frame(messages[last], 0, last)
-                last += 1
-            self._socket.send(frames + frame(messages[last], _ACK, last))
-            for at, reply in self._replies():
-                results[at] = _refusal(reply)
-                if at == last:
-                    break
-            start = last + 1
+        for at, refusal in self.send(_batches(messages)):
+            results[at] = refusal
         return results
+
+    def send(self, batches: Iterable[Batch]) -> list[tuple[int, Refusal]]:
+        """Return the refusals, each with the place of its message among all."""
+        refusals, start = [], 0
+        for frames, size in batches:
+            self._socket.send(frames)
+            for at, reply in self._replies():
+                if refusal := _refusal(reply):
+                    refusals.append((start + at, refusal))
+                if at == size - 1:
+                    break
+            start += size
+        return refusals
 
     def dump(
         self, kind: int, header: bytes, identity: Callable[[bytes], Hashable] = bytes
@@ -144,6 +153,17 @@ def frame(message: Message, flags: int, sequence: int) -> bytes:
     kind, its_flags, payload = message
     flags |= its_flags | _REQUEST
     return _HEADER.pack(_HEADER.size + len(payload), kind, flags, sequence, 0) + payload
+
+
+def _batches(messages: Sequence[Message]) -> Iterator[Batch]:
+    frames, size = bytearray(), 0
+    for count, message in enumerate(messages, 1):
+        last = count == len(messages) or size + 1 == BATCH or len(frames) >= BATCH_BYTES
+        frames += frame(message, ACK * last, size)
+        size += 1
+        if last:
+            yield Batch(frames, size)
+            frames, size = bytearray(), 0
 
 
 def _refusal(reply: Message) -> Refusal | None:

@@ -1,10 +1,11 @@
 """What the kernel should hold, as plain values. This is all that `forwarding` knows of it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mdtd.net.devices import Gateway
+from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 
 # In place of a group: go on to the next rule, or drop the packet. They are Linux's route types.
@@ -46,6 +47,16 @@ class FibChange:
     """Every table but the main one, with the devices whose arrivals consult it first."""
     beaten: Callable[[Prefix], bool] = lambda _: False
     """Whether the kernel prefers another program's route to ours."""
+    leeway: dict[Named, Collection[Gateway]] = field(default_factory=dict)
+    """For the groups of guards and backups: the gateways that they may keep for a moment."""
+    nesting: Nesting = field(default_factory=Nesting)  # of all prefixes, and live
+
+
+class Style(NamedTuple):
+    """How the routes are written. It does not change where they lead."""
+
+    classic: bool = False
+    source: int = 0
 
 
 class Taken(NamedTuple):

@@ -2,6 +2,8 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Collection, Iterator
+from functools import cached_property
+from itertools import chain
 
 from mdtd.net.prefix import Prefix
 
@@ -18,6 +20,9 @@ class Nesting:
         self._lengths: set[int] = set()  # that have been seen
 
     def update(self, added: Collection[Prefix], removed: Collection[Prefix]) -> None:
+        if not (added or removed):
+            return
+        self.__dict__.pop("covering", None)
         self.known.update(added)
         self.known.difference_update(removed)
         self._lengths |= {prefix.length for prefix in added} - {0}
@@ -40,6 +45,11 @@ class Nesting:
                 self.outer[prefix] = around
             else:
                 self.outer.pop(prefix, None)
+
+    @cached_property
+    def covering(self) -> set[Prefix]:
+        """Those that have another inside."""
+        return set(chain.from_iterable(self.outer.values()))
 
     def _enclosed(self) -> Iterator[Prefix]:
         end = -1  # of the last prefix that lies inside no other

@@ -1,14 +1,15 @@
 """Loop-free alternates (RFC 5286): where to send traffic the moment an interface fails."""
 
+from array import array
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from math import inf
 from typing import Literal, NamedTuple
 
+from mdtd.paths.backups import Backups
 from mdtd.paths.choices import Paths
 from mdtd.paths.graph import Graph, Hop
 from mdtd.paths.packed import PackedDestinations
-from mdtd.paths.profiles import Profiles
 from mdtd.topology import Destination
 
 Position = Literal["downstream", "level", "upstream"]
@@ -34,9 +35,9 @@ class Alternates:
     ) -> Backup | None:
         """For a destination whose active hops all leave by one interface."""
         best, onward = self._onward(destination)
-        barred = self.costed_out | self.paths.objections(destination).keys()
+        barred = self._costed_out | self.paths.objections(destination).keys()
         lost = active[0]
-        lan = self.lan_of(lost)
+        lan = self._lan_of(lost)
         beyond_lan = min(own for hop, own in onward if hop.link == lost.link) if lan else 0
         beyond = {hop.via: own for hop, own in onward}
         ranked = []
@@ -58,7 +59,7 @@ class Alternates:
         position: Position = "upstream" if farther else "level" if no_nearer else "downstream"
         return Backup(hop, int(cost), position, not exposed)
 
-    def lan_of(self, hop: Hop) -> str | None:
+    def _lan_of(self, hop: Hop) -> str | None:
         return None if hop.direct else self._lans.get(hop.link)
 
     def clear_of(self, destination: Destination, router: str) -> set[Hop]:
@@ -72,15 +73,19 @@ class Alternates:
             if self._avoids(hop, own, self._root, best) and self._avoids(hop, own, router, theirs)
         }
 
-    def context(self) -> object:
-        """All that the answers depend on, beside a destination's profile."""
-        hops = self.paths.hops
-        nearby = [*(hop.via for hop in hops), *self._lans.values()]
-        return hops, self._lans, self.costed_out, [*map(self.paths.costs_to, nearby)]
-
-    def profiles(self, destinations: PackedDestinations) -> Profiles:
-        """For `best`, which passes over the hops that fail inequality 1."""
-        return self.paths.profiles(destinations, self.paths.costs_to(self._root), weighed=False)
+    def backups(self, destinations: PackedDestinations, ports: "array[int]") -> Backups:
+        """`best` for each of them. Hops on one interface have the same port."""
+        hops, number = self.paths.hops, self._graph.number
+        return Backups(
+            self.paths.profiles(destinations).rows,
+            self.paths.cost_via,
+            number[self._root],
+            link_cost=array("d", [hop.link_cost for hop in hops]),
+            port=ports,
+            via=array("i", [number[hop.via] for hop in hops]),
+            lan=array("i", [number[lan] if lan else -1 for lan in map(self._lan_of, hops)]),
+            barred=array("i", [hop.drained or hop in self._costed_out for hop in hops]),
+        )
 
     def _onward(self, destination: Destination) -> tuple[float, list[tuple[Hop, float]]]:
         """The root's best cost, and each hop with its router's own."""
@@ -89,7 +94,7 @@ class Alternates:
         return best, [(hop, cost - hop.link_cost) for hop, cost in hops]
 
     @cached_property
-    def costed_out(self) -> set[Hop]:
+    def _costed_out(self) -> set[Hop]:
         """Section 3.5: the far end has given the link the highest cost."""
         return {
             hop

@@ -128,34 +128,23 @@ class Paths:
                 return best, []
         return best, self._costs_via(self._search, destination)
 
-    def profiles(
-        self, destinations: PackedDestinations, ceilings: Iterable[float], weighed: bool
-    ) -> Profiles:
-        """`costs` and `objections` for each destination, less the hops at or above their ceiling.
-
-        A ceiling is a cost above the best. That of rule (2) is the cost of the hop's link.
-        """
+    def profiles(self, destinations: PackedDestinations) -> Profiles:
+        """`costs` and `objections` for each destination."""
         graph = self._graph
         profiles = destinations.blank_profiles(graph.number, self._root, len(self.hops))
-        profiles.fill(self._search.best, self._search.cost_via, graph.attached_by_node(self._root))
+        profiles.fill(self._search.best, self._search.cost_via, graph.by_node(self._attached))
         if graph.has_drains or self._standby_cost < inf:
             result, scale = self._marked_search(self._standby_cost)
             drained = array("i", map(graph.topology.drained.__contains__, graph.names))
             profiles.mark_avoided(result.cost_via, scale, drained)
-        if any(destinations.demands):
+        if destinations.has_caveats:
             profiles.mark_unsafe(self._stop_verdicts(destinations))
-        profiles.keep_below(array("d", ceilings), weighed)
         return profiles
 
     @property
     def cost_via(self) -> "array[float]":
         """By node number, and then by hop."""
         return self._search.cost_via
-
-    def costs_to(self, node: str) -> list[float]:
-        """Through each hop. To the root itself, that is the way there and back."""
-        start = self._graph.number[node] * len(self.hops)
-        return list(memoryview(self._search.cost_via)[start : start + len(self.hops)])
 
     def onward_cost(self, hop: Hop, node: str) -> float:
         """From the hop's router to a node, not through the root. Exact only for kD."""

@@ -26,6 +26,10 @@ class Hop(NamedTuple):
         """What stays the same when the cost changes."""
         return self.link, self.via
 
+    def ceiling(self, standby_cost: float) -> int:
+        """As a longer hop, it must add less than this to the best cost: rule (2)."""
+        return 0 if self.drained or self.link_cost >= standby_cost else self.link_cost
+
 
 class Graph:
     def __init__(self, topology: Topology) -> None:
@@ -72,9 +76,10 @@ class Graph:
         links = sorted(self.links_from(root), key=lambda link: -link.cost)  # the cheapest is last
         return {root: 0} | {e.target: e.cost for e in links if e.target in self.topology.lans}
 
-    def attached_by_node(self, root: str) -> "array[float]":
+    def by_node(self, known: Mapping[str, int]) -> "array[float]":
+        """These costs by node number. The others are infinite."""
         costs = array("d", [inf]) * len(self.names)
-        for node, cost in self.attached(root).items():
+        for node, cost in known.items():
             costs[self.number[node]] = cost
         return costs
 

@@ -27,9 +27,3 @@ cdef class Profiles:
 
     @cython.locals(destination=Py_ssize_t, hop=Py_ssize_t)
     cpdef void mark_unsafe(self, int[::1] verdicts)
-
-    @cython.locals(destination=Py_ssize_t, at=Py_ssize_t, kept=int, hop=Py_ssize_t)
-    cpdef void keep_below(self, double[::1] ceiling, bint weighed)
-
-    @cython.locals(destination=Py_ssize_t, at=Py_ssize_t)
-    cpdef list changed(self, Profiles old)

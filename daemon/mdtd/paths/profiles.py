@@ -1,6 +1,5 @@
-"""What a search says about each destination, as rows of numbers that are quick to compare.
+"""What a search says about each destination, as rows of numbers.
 
-Two destinations with equal rows get the same next hops, and so does one whose row has not changed.
 The build compiles this file with the C types in profiles.pxd; it also runs as it is.
 """
 
@@ -84,26 +83,3 @@ class Profiles:
             for hop in range(self.width):
                 if verdicts[destination * self.width + hop] >= 0:
                     self.rows[destination * (self.width + 1) + hop] += UNSAFE
-
-    def keep_below(self, ceiling: "array[float]", weighed: bool) -> None:
-        """Forget the other hops. The best cost matters only for weighing several hops."""
-        for destination in range(self.size):
-            at = destination * (self.width + 1)
-            kept = 0
-            for hop in range(self.width):
-                if self.rows[at + hop] < max(1.0, ceiling[hop]):
-                    kept += 1
-                else:
-                    self.rows[at + hop] = UNREACHED
-            if kept < 2 or not weighed:
-                self.rows[at + self.width] = 0
-
-    def changed(self, old: "Profiles") -> list[int]:
-        """Of the destinations that both have. The hops must be the same."""
-        found = []
-        for destination in range(min(self.size, old.size)):
-            for at in range(destination * (self.width + 1), (destination + 1) * (self.width + 1)):
-                if self.rows[at] != old.rows[at]:
-                    found.append(destination)
-                    break
-        return found

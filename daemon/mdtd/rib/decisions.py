@@ -1,19 +1,21 @@
 """How to forward to each destination, decided again only where a change reaches."""
 
-from collections.abc import Callable, Collection, Container, Hashable, Iterable
-from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from array import array
+from collections.abc import Collection, Container, Hashable, Iterable
+from functools import lru_cache, partial
+from math import inf
+from typing import NamedTuple
 
-from mdtd.balance import Policy
+from mdtd.balance import Policy, Share, weigh
 from mdtd.paths import Algorithm, Hop
 from mdtd.paths.packed import PackedDestinations
-from mdtd.paths.profiles import Profiles
+from mdtd.rib import picks
 from mdtd.rib.protection import Protection
 from mdtd.topology import Destination
 
-T = TypeVar("T")
-
-SPARE = 1000  # departed destinations and unused answers to keep, beyond twice the rest
+SPARE = 1000  # departed destinations to keep, beyond twice the rest
+MANY = 256  # destinations, above which weights are rounded so that more routes share a group
+REMEMBERED = 4096  # decisions
 
 
 class Decision(NamedTuple):
@@ -56,38 +58,8 @@ class Decision(NamedTuple):
 DELIVERED = Decision()
 
 
-class _Answers(Generic[T]):
-    """To one question about a destination. It is asked once for all that have the same profile."""
-
-    def __init__(self) -> None:
-        self._context: object = None
-        self._known: dict[Hashable, T] = {}
-        self._askers: set[int] = set()
-
-    def renew(self, profiles: Profiles, context: object) -> set[int]:
-        """Return the numbers whose answers may change. `context` has all else that they rest on."""
-        same = context == self._context
-        stale = self._askers.intersection(
-            profiles.changed(self._profiles) if same else self._askers
-        )
-        if not same or len(self._known) > 2 * len(self._askers) + SPARE:
-            self._known = {}
-        self._askers -= stale
-        self._context = context
-        self._profiles: Profiles = profiles
-        self._rows, self._length = memoryview(profiles.rows), profiles.width + 1
-        return stale
-
-    def get(self, number: int, ask: Callable[[], T], given: Hashable = None) -> T:
-        self._askers.add(number)
-        key = self._rows[number * self._length : (number + 1) * self._length].tobytes(), given
-        if key not in self._known:
-            self._known[key] = ask()
-        return self._known[key]
-
-
 class _Setting(NamedTuple):
-    """All that the answers share. If any of it changes, none of them holds."""
+    """All that the picks share. If any of it changes, none of them holds."""
 
     hops: list[Hop]
     interfaces: list[Hashable]
@@ -101,10 +73,22 @@ class _Setting(NamedTuple):
         interfaces = [*map(protection.interface, hops)]
         return cls(hops, interfaces, table.algorithm, table.policy, protection.on)
 
+    def picker(self) -> picks.Picker:
+        policy = self.policy
+        longer = not (self.algorithm == "ecmp" or policy.method.shortest_only)
+        ceilings = (hop.ceiling(policy.standby_cost) if longer else 0 for hop in self.hops)
+        limits = policy.max_hops or len(self.hops), policy.max_stretch or inf
+        return picks.Picker(array("d", ceilings), self.ports(), *limits)
+
+    def ports(self) -> "array[int]":
+        return array("i", map(self.interfaces.index, self.interfaces))
+
 
 class Decider:
-    def __init__(self) -> None:
+    def __init__(self, steady: bool = False) -> None:
+        """If `steady`, weights may be a little off, and so need far fewer writes."""
         self.decisions: dict[Destination, Decision] = {}
+        self._steady = steady
         self._setting: _Setting | None = None
 
     def update(
@@ -116,62 +100,48 @@ class Decider:
         afresh = setting != self._setting or len(self._packed.unpacked) > 2 * len(wanted) + SPARE
         if not (afresh or changed or protection is not self._protection):
             return changed
+        self._protection: Protection = protection
+        gone = [each for each in changed if self.decisions.pop(each, None)]
         if afresh:
             self._start_over(setting)
-        self._protection: Protection = protection
-        for destination in changed:
-            self.decisions.pop(destination, None)
-        packed, added = self._packed, wanted if afresh else [e for e in changed if e in wanted]
-        packed.add(added)
-        for number in self._renew().union(map(packed.number.__getitem__, added)):
-            if (destination := packed.unpacked[number]) in wanted:
-                new = self._decide(number, destination)
-                if new != self.decisions.get(destination):
-                    self.decisions[destination] = new
-                    changed.add(destination)
-        return changed
+        packed, picker, table = self._packed, self._picker, protection.table
+        come = packed.add(wanted if afresh else changed.difference(gone))
+        picker.follow(len(packed.unpacked), come, [] if afresh else packed.add(gone))
+        picker.rounds = self._steady and len(wanted) > MANY
+        rows = table.paths.profiles(packed).rows
+        backups = table.alternates.backups(packed, setting.ports()) if protection.on else None
+        return changed | picker.update(rows, backups, packed.unpacked, self.decisions, self._decide)
 
     def _start_over(self, setting: _Setting) -> None:
-        self._setting = setting
+        self._setting, self._picker = setting, setting.picker()
+        self._picker.slack = picks.STEP if self._steady else 1
         self._packed: PackedDestinations = PackedDestinations()
-        self._hops: _Answers[Decision] = _Answers()
-        self._backups: _Answers[Decision] = _Answers()
+        self._decide = lru_cache(REMEMBERED)(partial(_as_picked, setting))
 
-    def _renew(self) -> set[int]:
-        protection, packed = self._protection, self._packed
-        paths = protection.table.paths
-        valid = paths.profiles(packed, (hop.link_cost for hop in paths.hops), weighed=True)
-        stale = self._hops.renew(valid, paths.hops)
-        if protection.on:
-            ours = protection.table.alternates
-            stale |= self._backups.renew(ours.profiles(packed), ours.context())
-        return stale
 
-    def _decide(self, number: int, destination: Destination) -> Decision:
-        decision = self._hops.get(number, partial(_choose_hops, self._protection, destination))
-        if self._protection.on and decision.weights and not decision.spread:
-            ask = partial(_with_backup, self._protection, destination, decision)
-            return self._backups.get(number, ask, decision)
-        return decision
+def _as_picked(setting: _Setting, pick: bytes) -> Decision:
+    *costs, best, backup = map(int, array("d", pick))
+    used = sorted((cost, at) for at, cost in enumerate(costs) if cost)
+    shares = weigh([(cost, setting.hops[at]) for cost, at in used])
+    spread = len({setting.interfaces[at] for _, at in used}) > 1
+    return _decision(
+        shares, best, spread, setting.hops[abs(backup) - 1] if backup else None, backup < 0
+    )
 
 
 def decide(protection: Protection, destination: Destination) -> Decision:
     """What the `Decider` finds, for one destination alone."""
-    return _with_backup(protection, destination, _choose_hops(protection, destination))
-
-
-def _choose_hops(protection: Protection, destination: Destination) -> Decision:
     route = protection.table.route(destination)
     if route is None:
         return Decision()
-    shares = route.selection.shares
-    best = tuple(hop for hop, cost, _ in shares if cost == route.choice.best)
+    shares, backup = route.selection.shares, protection.backup(destination)
     spread = protection.spread([share.hop for share in shares])
-    return Decision(tuple((hop, w) for hop, _, w in shares), best, spread)
+    turns = backup is not None and backup.position != "downstream"
+    return _decision(shares, route.choice.best, spread, backup.hop if backup else None, turns)
 
 
-def _with_backup(protection: Protection, destination: Destination, decision: Decision) -> Decision:
-    backup = protection.backup(destination)
-    if backup is None:
-        return decision
-    return decision._replace(backup=backup.hop, turns=backup.position != "downstream")
+def _decision(
+    shares: Collection[Share], best: int, spread: bool, backup: Hop | None, turns: bool
+) -> Decision:
+    weights = tuple((hop, weight) for hop, _, weight in shares)
+    return Decision(weights, tuple(e.hop for e in shares if e.cost == best), spread, backup, turns)

@@ -24,8 +24,9 @@ from mdtd.topology import Claim, Destination
 class Planner:
     """All calls must come from one thread at a time."""
 
-    def __init__(self) -> None:
-        self._winners = Winners()
+    def __init__(self, steady: bool = False) -> None:
+        """See `Decider` for `steady`."""
+        self._winners, self._steady = Winners(), steady
         self._restrictions: Restrictions | None = None
         self._domains: dict[Domain, _DomainPlanner] = {}
         self._last: tuple[list[DomainChange], Config]
@@ -45,7 +46,7 @@ class Planner:
         changed |= restrictions.update(config.kernel.filter, source.best, changed, rowless)
         old = self._domains
         self._domains = {
-            each.domain: old.get(each.domain) or _DomainPlanner(winners, restrictions)
+            each.domain: old.get(each.domain) or _DomainPlanner(winners, restrictions, self._steady)
             for each in changes
         }
         return [
@@ -58,9 +59,9 @@ class Planner:
 
 
 class _DomainPlanner:
-    def __init__(self, winners: Winners, restrictions: Restrictions) -> None:
+    def __init__(self, winners: Winners, restrictions: Restrictions, steady: bool) -> None:
         self._winners, self._restrictions = winners, restrictions
-        self._decider = Decider()
+        self._decider = Decider(steady)
         self._members: dict[Destination, set[Prefix]] = {}
         self._plan: Plan | None = None
 
@@ -94,7 +95,7 @@ class _DomainPlanner:
             claims=ours,
             others_see=theirs,
             foreign=main_table.foreign if main_table else None,
-            decisions=self._decider.decisions.copy(),
+            decisions=old.decisions if old and not destinations else self._decider.decisions.copy(),
             redistributed=winners.redistributed_into(change.domain),
             deadline=winners.deadline,
             filtered=filtered,

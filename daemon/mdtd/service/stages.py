@@ -12,8 +12,9 @@ from mdtd.dtp.view import View, next_view
 from mdtd.forwarding.order import Order
 from mdtd.forwarding.rows import Splits
 from mdtd.forwarding.sequencer import Outcome, Sequencer, Step
-from mdtd.kernel.fib import Style
+from mdtd.kernel.fib import never
 from mdtd.kernel.installer import Installer, Reread
+from mdtd.kernel.wanted import Style
 from mdtd.linkstate.change import Domain, DomainChange
 from mdtd.rib.joint import Joint
 from mdtd.rib.plan import Plan, PlanChange
@@ -42,10 +43,12 @@ class Job(NamedTuple):
     reread: Reread
     sweep: bool
     style: Style = Style()
+    overtaken: Callable[[], bool] = never  # whether a newer change is waiting
 
 
 class JobResult(NamedTuple):
-    outcomes: list[Outcome] | OSError  # after an error we cannot tell what the kernel has taken
+    outcomes: list[Outcome] | OSError
+    """After an error we cannot tell what the kernel has taken. An overtaken job has none yet."""
     writes: int
     searched: list[Domain]  # whose paths were searched again
     computation: float  # seconds
@@ -57,7 +60,8 @@ class Stages:
 
     def __init__(self, installer: Installer, first: Sequence[DomainChange], config: Config) -> None:
         """`first` comes before any device is known, so it has nothing to install."""
-        self._planner, self._sequencer, self._installer = Planner(), Sequencer(), installer
+        self._planner, self._sequencer = Planner(steady=True), Sequencer()
+        self._installer = installer
         self._ranking = Ranking()
         first = self._ranking.choose(first)
         self._source, self._config = Joint(first), config
@@ -87,14 +91,15 @@ class Stages:
         wanted = self._sequencer.release(self._steps(job.additions), computed)
         try:
             taken, writes = self._installer.install(
-                wanted, job.config.kernel, job.style, job.reread
+                wanted, job.config.kernel, job.style, job.reread, job.overtaken
             )
             install = time.monotonic() - computed
-            if job.sweep:
+            if job.sweep and taken:
                 self._installer.sweep()
         except OSError as error:
             return JobResult(error, 0, searched, computed - start, 0)
-        return JobResult(self._sequencer.taken(taken), writes, searched, computed - start, install)
+        outcomes = self._sequencer.taken(taken) if taken else []
+        return JobResult(outcomes, writes, searched, computed - start, install)
 
     def _compute(self, job: Job, now: float) -> None:
         changes = self._ranking.choose(job.read_change()) if job.read_change else None

@@ -115,17 +115,18 @@ def _route_rows(outcome: Outcome, prefix: Prefix, explain: bool) -> Iterator[rep
         row.installed = not (row.local or row.filtered) and row.error is None
         if row.incoming is None and row.next_hops:
             protection.describe(row, outcome, claim, locate)
-        if plan.table.policy.follows_load:
-            _add_live_weights(row, outcome, claim.destination)
+        _add_live_weights(row, outcome, claim.destination)
         yield row
 
 
 def _add_live_weights(row: replies.Route, outcome: Outcome, destination: Destination) -> None:
     plan, table = outcome.plan, row.incoming_interface or OWN
-    if proved := outcome.proved.get(destination, {}).get(table):
-        weights = balanced(proved, outcome.splits.get((table, destination), ()))
-    else:
-        weights = balanced(plan.decisions[destination], outcome.splits.get((MAIN, destination), ()))
+    proved = outcome.proved.get(destination, {}).get(table)
+    weights = (own := proved or plan.decisions[destination]).weights
+    if plan.table.policy.follows_load:
+        weights = balanced(own, outcome.splits.get((table if proved else MAIN, destination), ()))
+    elif len(weights) < 2 or len(weights) != len(row.next_hops):
+        return
     live = {(hop.via, *labels(plan, hop).values()): weight for hop, weight in weights}
     for each in row.next_hops:
         each.weight = live.get((each.via, each.interface or "", each.gateway or ""), 0)

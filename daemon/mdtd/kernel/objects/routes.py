@@ -18,11 +18,6 @@ NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
 UNICAST, BLACKHOLE, UNREACHABLE, PROHIBIT = 1, 6, 7, 8
 
 _ROUTE = struct.Struct("=BBBBBBBBI")
-_FORMS = [
-    (family.af, family.zero, size, struct.Struct(f"=BB3xBBB4x HH{size}s").pack)
-    for family in (IPV4, IPV6)
-    for size in [family.width // 8]
-]
 _DST, _OIF, _GATEWAY, _PRIORITY, _PREFSRC, _MULTIPATH, _TABLE, _NH_ID = 1, 4, 5, 6, 7, 9, 15, 30
 _SRC, _METRICS, _REALMS, _CACHE_INFO, _VIA, _ENCAP = 2, 8, 11, 12, 18, 22
 _LIFETIME = struct.Struct("=8xi")  # in hundredths of a second
@@ -121,17 +116,12 @@ def await_writers(kernel: Netlink, protocol: int) -> None:
 
 
 def _route(prefix: Prefix, route: KernelRoute, protocol: int, scope: int) -> bytes:
-    network, length = prefix
-    # One change may write a route for every prefix, so this makes no call to `Family`.
-    af, zero, size, pack = _FORMS[network >= IPV6.zero]
-    destination = (network - zero).to_bytes(size)
-    head = pack(af, length, protocol, scope, route.type, 4 + size, _DST, destination)
-    return head + _rest(af, route)
+    family = prefix.family
+    head = _ROUTE.pack(family.af, prefix.length, 0, 0, 0, protocol, scope, route.type, 0)
+    return head + _address(_DST, prefix.network) + _rest(family, route)
 
 
-@lru_cache(4096)
-def _rest(af: int, route: KernelRoute) -> bytes:
-    family = BY_AF[af]
+def _rest(family: Family, route: KernelRoute) -> bytes:
     parts = [number_attribute(_TABLE, route.table), number_attribute(_PRIORITY, route.metric)]
     if route.nexthop:
         parts.append(number_attribute(_NH_ID, route.nexthop))

@@ -2,18 +2,21 @@
 
 cimport cython
 
+from mdtd.paths.backups cimport Backups
+
 cdef double UNREACHED
-cdef int NONE, SHORTEST, VALID, BACKUP
+cdef int SHORTEST, VALID, BACKUP
 cdef int REACHED, ROUTED, PROTECTED, SECOND_PATH, NEWLY_SPLIT, NEWLY_PROTECTED
 
 
 @cython.final
 cdef class Judge:
-    cdef double[::1] best, cost_via, link_cost, found, complete
-    cdef int[::1] port, via, lan, drained, costed_out
+    cdef double[::1] best, link_cost, found, complete
+    cdef int[::1] port, drained
+    cdef Backups backups
     cdef readonly unsigned char[::1] hops, pairs
     cdef double toll
-    cdef Py_ssize_t root, size, width
+    cdef Py_ssize_t size, width
 
     @cython.locals(
         candidates=Py_ssize_t, downstream=Py_ssize_t, shortest=Py_ssize_t, at=Py_ssize_t,
@@ -24,7 +27,7 @@ cdef class Judge:
     cdef inline double ceiling(self, Py_ssize_t at)
 
     @cython.locals(at=Py_ssize_t)
-    cpdef void judge(self, double[::1] found, double[::1] complete)
+    cpdef void judge(self, double[::1] found)
 
     @cython.locals(
         start=Py_ssize_t, shortest=int, valid=int, hop=Py_ssize_t, above=double, marks=int,
@@ -40,18 +43,5 @@ cdef class Judge:
     @cython.locals(hop=Py_ssize_t, above=double)
     cdef bint has_second_path(self, Py_ssize_t at, Py_ssize_t lost)
 
-    @cython.locals(
-        start=Py_ssize_t, lan=int, beyond_lan=double, hop=Py_ssize_t, chosen=Py_ssize_t,
-        lowest=int, cheapest=double, own=double, needs_lan=bint, rank=int,
-    )
+    @cython.locals(hop=Py_ssize_t, chosen=Py_ssize_t)
     cdef bint find_backup(self, Py_ssize_t at, Py_ssize_t lost) noexcept
-
-    @cython.locals(start=Py_ssize_t, active=Py_ssize_t)
-    cdef bint needs_next_router(self, Py_ssize_t at, Py_ssize_t hop) noexcept
-
-    @cython.locals(above=double)
-    cdef inline double onward(self, Py_ssize_t start, Py_ssize_t hop) noexcept
-
-    cdef inline bint avoids(
-        self, Py_ssize_t start, Py_ssize_t hop, Py_ssize_t node, double from_node
-    ) noexcept

@@ -60,9 +60,6 @@ class Sheet:
             return [marked.count(1, start, start + size) for start in starts]
         return [sum(compress(self.times, marked[start : start + size])) for start in starts]
 
-    def cost(self, router: str, at: int) -> float:
-        return self.best[self.number[router] * len(self.times) + at]
-
     def has(self, router: str, at: int, mark: int) -> bool:
         return bool(self.pair_marks[self.number[router] * len(self.times) + at] & mark)
 

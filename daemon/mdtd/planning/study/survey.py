@@ -3,8 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import compress, repeat
-from math import inf
+from itertools import compress
 from typing import NamedTuple
 
 from mdtd.paths import Algorithm, Graph, Hop
@@ -50,10 +49,14 @@ class Surveyor:
         found = self._rows(root, hops, "mdt")
         best = array("d", memoryview(found)[len(hops) :: len(hops) + 1].tobytes())
         self._hide_behind_overloaded(root, best)
-        judge = self._judge(root, best, alternates)
+        links = [hop.link for hop in hops]
+        ports = array("i", map(links.index, links))
+        backups = alternates.backups(self._destinations, ports)
+        link_costs = array("d", [hop.link_cost for hop in hops])
+        drained = array("i", [hop.drained for hop in hops])
+        judge = Judge(best, self._graph.topology.toll, backups, link_costs, ports, drained)
         # The complete search gives the result of kD, sooner. It also shows the shortest paths.
-        complete = alternates.paths.profiles(self._destinations, repeat(inf, len(hops)), False).rows
-        rows = {"mdt": found, "kd": complete}
+        rows = {"mdt": found, "kd": backups.rows}
         tallies = {}
         for name in ALGORITHMS[1:]:
             own = rows[name] if name in rows else self._rows(root, hops, name)
@@ -61,7 +64,7 @@ class Surveyor:
             tallies[name] = Tally(candidates, valid)
         tallies["ecmp"] = Tally(shortest, shortest)
         searched = sum(compress(self._times, map((-1.0).__ne__, best)))
-        judge.judge(found, complete)
+        judge.judge(found)
         for node, cost in self._graph.attached(root).items():
             for at, metric in self._owned.get(node, ()):
                 if not judge.pairs[at] & ROUTED:
@@ -74,7 +77,7 @@ class Surveyor:
         search = graph.search_from(root, hops)
         getattr(search, algorithm)()
         profiles = self._destinations.blank_profiles(graph.number, root, len(hops))
-        profiles.fill(search.best, search.cost_via, graph.attached_by_node(root))
+        profiles.fill(search.best, search.cost_via, graph.by_node(graph.attached(root)))
         return profiles.rows
 
     def _hide_behind_overloaded(self, root: str, best: "array[float]") -> None:
@@ -84,19 +87,3 @@ class Surveyor:
             for at in tolled:
                 if horizon.hides(self._destinations.unpacked[at]):
                     best[at] = -1
-
-    def _judge(self, root: str, best: "array[float]", alternates: Alternates) -> Judge:
-        hops, number = alternates.paths.hops, self._graph.number
-        ports = {hop.link: at for at, hop in enumerate(hops)}
-        return Judge(
-            best,
-            self._graph.topology.toll,
-            number[root],
-            alternates.paths.cost_via,
-            link_cost=array("d", [hop.link_cost for hop in hops]),
-            port=array("i", [ports[hop.link] for hop in hops]),
-            via=array("i", [number[hop.via] for hop in hops]),
-            lan=array("i", [number[e] if (e := alternates.lan_of(hop)) else -1 for hop in hops]),
-            drained=array("i", [hop.drained for hop in hops]),
-            costed_out=array("i", [hop in alternates.costed_out for hop in hops]),
-        )

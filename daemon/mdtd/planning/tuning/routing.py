@@ -67,11 +67,11 @@ class OneArea:
             paths = Paths(graph, router, "mdt", self._standby)
             hops = paths.hops
             ways.add_router(
-                paths.profiles(self._destinations, [e.link_cost for e in hops], False).rows,
+                paths.profiles(self._destinations).rows,
                 router in self._upgraded,
                 array("i", [self._links[router, hop.link] for hop in hops]),
                 array("i", [self._routers[hop.via] for hop in hops]),
-                array("i", [hop.drained or hop.link_cost >= self._standby for hop in hops]),
+                array("d", [hop.ceiling(self._standby) for hop in hops]),
             )
         return Routed(ways, self._demands) if ways.sort() else None
 

@@ -2,7 +2,6 @@
 
 cimport cython
 
-cdef double UNREACHED
 
 
 @cython.final
@@ -15,7 +14,7 @@ cdef class Ways:
 
     @cython.locals(width=Py_ssize_t, size=int, at=int, hop=Py_ssize_t, above=double)
     cpdef void add_router(
-        self, double[::1] rows, bint free, int[::1] link, int[::1] via, int[::1] closed
+        self, double[::1] rows, bint free, int[::1] link, int[::1] via, double[::1] ceiling
     )
 
     @cython.locals(senders="int[::1]", way=int, count=int, done=int, junction=int, onward=int)

@@ -9,8 +9,6 @@ The build compiles this file with the C types in ways.pxd; it also runs as it is
 
 from array import array
 
-UNREACHED = float("inf")
-
 
 class Ways:
     def __init__(self, junctions: int, most_exits: int) -> None:
@@ -39,7 +37,7 @@ class Ways:
         free: bool,
         link: "array[int]",
         via: "array[int]",
-        closed: "array[int]",
+        ceiling: "array[float]",
     ) -> None:
         """A junction for each row of its `Profiles`. The other arrays are by hop."""
         width = len(link)
@@ -47,9 +45,7 @@ class Ways:
         for at in range(size):
             for hop in range(width):
                 above = rows[at * (width + 1) + hop]
-                if not 0 <= above < UNREACHED:
-                    continue
-                if above < 1 or (free and not closed[hop] and above % 1 == 0):
+                if 0 <= above < 1 or (free and 1 <= above < ceiling[hop] and above % 1 == 0):
                     self.add_exit(link[hop], via[hop] * size + at, above < 1)
             self.add_junction(free)
 

@@ -13,8 +13,9 @@ import structlog
 from mdtd.config import Config
 from mdtd.control.subject import PipelineState, RouteForm
 from mdtd.forwarding.sequencer import Outcome
-from mdtd.kernel.fib import Style
+from mdtd.kernel.fib import never
 from mdtd.kernel.installer import Installer, Reread
+from mdtd.kernel.wanted import Style
 from mdtd.linkstate.backoff import Backoff
 from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import DomainChanged
@@ -36,6 +37,7 @@ AUDIT_GAP = 1  # two programs that fight over a route must not take the whole pr
 SWEEP_DELAY = 1
 SETTLING = 0.5  # from a device's change to the audit, which must not delay the new routes
 SLICE = 0.0005  # seconds of work on the detours, between two turns of the event loop
+LONGEST_BACKLOG = 0.5  # seconds for which newer changes may keep overtaking the rest of one
 STUCK_AFTER = 120  # seconds in one job
 
 
@@ -83,7 +85,7 @@ class PipelineDriver:
         self._timers: dict[Need, asyncio.TimerHandle] = {}
         self._audited = 0.0
         self._retry_delay = FIRST_RETRY
-        self._busy_since = inf
+        self._busy_since = self._behind_since = inf
         self._request(Need.AUDIT)
         bus.subscribe(DomainChanged, self._domain_changed)
         bus.subscribe(events.Reconfigured, self._reconfigured)
@@ -117,12 +119,23 @@ class PipelineDriver:
             while self._offers:
                 domain, offer = self._offers.popitem()
                 self._add(domain, rows=offer.take())
-            done = await self._run_job(needs)
+            self._behind_since = min(self._behind_since, self._loop.time())
+            done = await self._run_job(needs, self._is_overtaken)
             self._report(needs, done)
-            self._schedule_next(done)
             self._views_due.update(self._stages.views if Need.COMPUTE in needs else ())
+            if not done.outcomes:
+                self._needs |= needs & (Need.REPAIR | Need.SWEEP)
+                continue
+            self._behind_since = inf
+            self._schedule_next(done)
             await self._hand_on_views([] if isinstance(done.outcomes, OSError) else done.outcomes)
             await self._find_detours()
+
+    def _is_overtaken(self) -> bool:
+        """The neighbours hear of a change only once it is complete, so that cannot wait long."""
+        return (
+            Need.COMPUTE in self._needs and self._loop.time() < self._behind_since + LONGEST_BACKLOG
+        )
 
     async def _hand_on_views(self, outcomes: Sequence[Outcome]) -> None:
         cleared = {each.plan.domain for each in outcomes if each.progress.cleared}
@@ -149,7 +162,7 @@ class PipelineDriver:
         self._additions = {key: Additions(heard=e.heard) for key, e in self._additions.items()}
         impatient = self._config.multipath.model_copy(update={"max_wait_ms": 0})
         self._config = self._config.model_copy(update={"multipath": impatient})
-        done = await self._run_job(Need.COMPUTE | Need.CHECK_NEXTHOPS)
+        done = await self._run_job(Need.COMPUTE | Need.CHECK_NEXTHOPS, never)
         if isinstance(done.outcomes, OSError):
             raise done.outcomes
 
@@ -233,7 +246,7 @@ class PipelineDriver:
 
     # One job.
 
-    async def _run_job(self, needs: Need) -> JobResult:
+    async def _run_job(self, needs: Need, overtaken: Callable[[], bool]) -> JobResult:
         """All stages at once, since each passage between the threads costs time."""
         reread = Reread.NEXTHOPS if Need.CHECK_NEXTHOPS in needs else Reread.NOTHING
         news, self._table_news = self._table_news, None
@@ -246,6 +259,7 @@ class PipelineDriver:
             reread=Reread.EVERYTHING if Need.AUDIT in needs else reread,
             sweep=Need.SWEEP in needs,
             style=Style(self._form.name == "classic", self._source_address),
+            overtaken=overtaken,
         )
         return await self._offload(lambda: self._stages.run(job))
 
@@ -275,6 +289,8 @@ class PipelineDriver:
             self._bus.publish(events.Timed("install", done.install))
         if isinstance(outcomes, OSError):
             log.error("cannot update the kernel; will retry", cause=str(outcomes))
+            self._state = state
+        elif not outcomes:
             self._state = state
         else:
             _log_changes(needs, state, outcomes[0], done.writes)
