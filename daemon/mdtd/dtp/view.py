@@ -162,7 +162,11 @@ def next_view(change: PlanChange, old: View | None) -> View | None:
     plan, others_see = change.plan, change.plan.others_see
     if not (plan.table.depth or plan.table.policy.method.tells_prices):
         return None
-    shared = {key for key, prefixes in change.members.items() if not others_see.keys() >= prefixes}
+    shared = {
+        key
+        for key, prefixes in change.members.items()
+        if not all(map(others_see.__contains__, prefixes))
+    }
     shared.update(each.destination for each in others_see.values() if each)
     shared |= plan.astray
     if old and old.table is plan.table and old.destination_set == shared:

@@ -4,12 +4,14 @@ from collections.abc import Sequence, Set
 from itertools import chain
 
 from mdtd.balance.dynamic import OWN
+from mdtd.base.mappings import common
 from mdtd.forwarding.crossings import Blends
 from mdtd.forwarding.destinations import Destinations, Remade, tables_of
 from mdtd.forwarding.rows import RowChange
 from mdtd.kernel.wanted import DISCARD, THROW, Entries, Entry, FibChange
 from mdtd.linkstate.change import Domain, Wiring
 from mdtd.net.devices import Gateway
+from mdtd.net.family import IPV4, IPV6
 from mdtd.net.nesting import Nesting
 from mdtd.net.prefix import Prefix
 from mdtd.rib.decisions import DELIVERED
@@ -17,6 +19,7 @@ from mdtd.rib.joint import joint_wiring
 from mdtd.rib.plan import Plan, PlanChange
 
 _AROUND_LINK_LOCAL = frozenset(e for e in Prefix.parse("fe80::/64").enclosing() if e.length)
+_SPECIAL = _AROUND_LINK_LOCAL | {Prefix.default(IPV4), Prefix.default(IPV6)}
 
 
 class RouteBuilder:
@@ -71,12 +74,12 @@ class RouteBuilder:
     def _renest(self, plans: Sequence[Plan], prefixes: set[Prefix]) -> None:
         """Those that lay inside a prefix which has gone join `prefixes`."""
         known = (*(each.claims for each in plans), plans[0].foreign or {}, self._blends)
-        present = set[Prefix]().union(*(each.keys() & prefixes for each in known))
-        nesting = self.nesting
-        before = prefixes & nesting.known
-        gone = before - present
+        nesting, absent = self.nesting, prefixes
+        for each in known:
+            absent = absent.difference(each)
+        gone, new = absent & nesting.known, prefixes - nesting.known
         prefixes.update(*map(nesting.inner, gone if nesting.outer else ()))
-        nesting.update(present - before, gone)
+        nesting.update(new - absent if absent else new, gone)
 
     def _follow_cut_off(
         self, changes: Sequence[PlanChange], remade: Sequence[Remade]
@@ -118,19 +121,15 @@ class RouteBuilder:
 
     def _routes(self, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
         routes: dict[Prefix, Entries] = {}
-        outer = self.nesting.outer
-        special = _AROUND_LINK_LOCAL.union(self._wiring.on_link, self._blends)
+        special = [self.nesting.outer, self._wiring.on_link, self._blends, _SPECIAL]
         for domain in self._domains.values():
-            plan, cut_off = domain.plan, domain.cut_off if self._defaults_inward else ()
-            foreign, filtered = plan.foreign or {}, plan.filtered
-            for prefix in () if plan.costs else plan.claims.keys() & prefixes:
-                claim = plan.claims[prefix]
-                unusual = prefix in outer or prefix in foreign or prefix in filtered
-                ordinary = prefix.length and not (unusual or prefix in special or claim.discards)
-                if ordinary and claim.destination not in cut_off:
-                    routes[prefix] = domain.entries[claim.destination]
+            found = domain.ordinary(prefixes, cut_off_too=not self._defaults_inward)
+            for each in (*special, domain.plan.foreign or (), domain.plan.filtered):
+                for prefix in common(found, each):
+                    del found[prefix]
+            routes = routes | found if routes else found
         shared: dict[Entries, Entries] = {}
-        for prefix in prefixes - routes.keys():
+        for prefix in prefixes - routes.keys() if len(prefixes) > len(routes) else ():
             entries = self._unusual(prefix)
             routes[prefix] = shared.setdefault(entries, entries)
         return routes

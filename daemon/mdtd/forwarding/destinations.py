@@ -1,6 +1,9 @@
-"""The routes of one domain's destinations, which all of their ordinary prefixes share."""
+"""The routes of one domain's destinations, which all of their ordinary prefixes share.
 
-from collections.abc import Collection, Iterable
+The build compiles this file with the C types in destinations.pxd; it also runs as it is.
+"""
+
+from collections.abc import Collection, Iterable, Set
 from typing import NamedTuple
 
 from mdtd.forwarding.entries import EntryMaker
@@ -12,6 +15,8 @@ from mdtd.net.prefix import Prefix
 from mdtd.rib.decisions import REMEMBERED, Decision
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Destination
+
+_NONE: Entries = frozenset()
 
 
 class Remade(NamedTuple):
@@ -36,22 +41,40 @@ class Destinations:
             self._shared = {}
         maker = EntryMaker(self.plan, rows, wiring, self._shared)
         stale = {*change.destinations, *rows.destinations, *(members if change.everything else ())}
-        # These may deserve a group now, or need one that was swept while no route used it.
-        stale.update(
-            each.destination for each in map(self.plan.claims.get, change.prefixes) if each
-        )
-        cut_off = {each for each in stale if members.get(each) and maker.is_cut_off(each)}
-        remade = Remade(set(), set(), cut_off ^ (self.cut_off & stale), maker.groups, maker.leeway)
-        self.cut_off ^= remade.cut_off
+        claims = self.plan.claims
+        for prefix in () if change.everything else change.prefixes:
+            # It may deserve a group now, or need one that was swept while no route used it.
+            if claim := claims.get(prefix):
+                stale.add(claim.destination)
+        remade: set[Prefix] = set()
+        retabled: set[Prefix] = set()
+        cut_off = set()
         for destination in stale:
-            old = self.entries.pop(destination, frozenset())
-            if prefixes := members.get(destination):
-                new = self.entries[destination] = maker.entries(destination, len(prefixes), old)
-                if new != old:
-                    remade.prefixes.update(prefixes)
-                    if nested and tables_of(new) != tables_of(old):
-                        remade.retabled.update(prefixes)
-        return remade
+            prefixes = members.get(destination)
+            if (bool(prefixes) and maker.is_cut_off(destination)) != (destination in self.cut_off):
+                cut_off.add(destination)
+            if not prefixes:
+                self.entries.pop(destination, None)
+                continue
+            old = self.entries.get(destination, _NONE)
+            new = self.entries[destination] = maker.entries(destination, len(prefixes), old)
+            if new is not old and new != old:
+                remade.update(prefixes)
+                if nested and tables_of(new) != tables_of(old):
+                    retabled.update(prefixes)
+        self.cut_off ^= cut_off
+        return Remade(remade, retabled, cut_off, maker.groups, maker.leeway)
+
+    def ordinary(self, prefixes: Set[Prefix], cut_off_too: bool) -> dict[Prefix, Entries]:
+        """Those that have just their destination's entries, unless they are nested or special."""
+        routes, claims = {}, self.plan.claims
+        for prefix in () if self.plan.costs else prefixes:
+            claim = claims.get(prefix)
+            if claim is None or claim.discards:
+                continue
+            if cut_off_too or claim.destination not in self.cut_off:
+                routes[prefix] = self.entries[claim.destination]
+        return routes
 
 
 def tables_of(entries: Iterable[Entry]) -> set[str | None]:

@@ -1,4 +1,7 @@
-"""One destination's hops as kernel routes: its groups, and what stands behind them."""
+"""One destination's hops as kernel routes: its groups, and what stands behind them.
+
+The build compiles this file with the C types in entries.pxd; it also runs as it is.
+"""
 
 from collections.abc import Collection, Hashable, Iterable
 from itertools import chain
@@ -27,7 +30,7 @@ class EntryMaker:
         self._wiring = wiring
         self.groups: dict[Named, Weights] = {}
         self.leeway: dict[Named, Collection[Gateway]] = {}
-        self._plan = plan
+        self._plan, self._decisions = plan, plan.decisions
         self._proved, self._splits = rows.proved, rows.splits
         self._covers, self._vetted, self._granted = rows.covers, rows.vetted, rows.granted
         self._many = FEW + len(plan.claims) // WALKED_PER_MOVE  # prefixes that deserve a group
@@ -37,8 +40,8 @@ class EntryMaker:
 
     def entries(self, destination: Destination, prefixes: int, had: Entries) -> Entries:
         """`had` is what its prefixes have now."""
-        cover = self._covers.get(destination, BARE)
-        decision = self._with_backup(self._plan.decisions[destination], cover)
+        cover = self._covers.get(destination, BARE) if self._covers else BARE
+        decision = self._with_backup(self._decisions[destination], cover)
         big = prefixes >= self._many
         if big or self._balances(decision) or cover.rows or destination in self._proved:
             return self._make(destination, decision, big, had)
@@ -49,11 +52,12 @@ class EntryMaker:
 
     def is_cut_off(self, destination: Destination) -> bool:
         """Whether, after the loss of its one device, any neighbour might return its traffic."""
-        decision, caveats = self._plan.decisions[destination], caveats_of(destination)
-        if caveats and (caveats.stops or (caveats.outside and len(destination) > 1)):
-            return False  # one of them may know another way
+        decision = self._decisions[destination]
         if decision.spread or not (decision.weights and self._plan.protection.on):
             return False
+        caveats = caveats_of(destination)
+        if caveats and (caveats.stops or (caveats.outside and len(destination) > 1)):
+            return False  # one of them may know another way
         if self._vetted and (decision.turns or not decision.backup):
             return self._covers.get(destination, BARE).hopeless
         return not decision.backup

@@ -1,6 +1,6 @@
 """Keeping the old hops of a destination, and the old destination of a prefix, until released."""
 
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Collection, Iterator, Set
 from dataclasses import replace
 
 from mdtd.net.prefix import Prefix
@@ -169,12 +169,12 @@ class Holdback:
             del claims[prefix]
         return claims
 
-    def _members(self, change: PlanChange) -> dict[Destination, Set[Prefix]]:
+    def _members(self, change: PlanChange) -> dict[Destination, Collection[Prefix]]:
         members, staying = dict(change.members), dict[Destination, set[Prefix]]()
         for prefix, claim in self._old_claims.items():
             staying.setdefault(claim.destination, set()).add(prefix)
         for destination, prefixes in self._arriving.items():
-            members[destination] = members[destination] - prefixes
+            members[destination] = set(members[destination]) - prefixes
         for destination, prefixes in staying.items():
             members[destination] = prefixes.union(members.get(destination, ()))
         return members

@@ -11,6 +11,8 @@ match.
 
 Traffic flows between any two writes. So a fallback comes after the route that it stands behind, and
 goes before it. And a row goes only once the main table, which takes over, has its new route.
+
+The build compiles this file with the C types in exchange.pxd; it also runs as it is.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -41,31 +43,42 @@ class Exchange:
         self._main, self._rows = _Swap(), _Swap()
 
     def change(self, prefixes: Sequence[Prefix], old: Routes, new: Routes) -> None:
-        # A crash can leave two routes at one metric, and a deletion might then match either.
-        kept = {e for e in old & new if len(_beside(e, old)) == 1 or not (e.hops or self._ipv6)}
+        kept, careful = old & new, self._ipv6
+        for route in old | new:
+            careful = careful or bool(route.hops)
+        if careful:  # a crash can leave two routes at one metric, and a deletion might match either
+            kept = frozenset(
+                [e for e in kept if len(_beside(e, old)) == 1 or not (e.hops or self._ipv6)]
+            )
         leaving = old - kept
-        for route in sorted(leaving, key=self._rank, reverse=True):
-            self._swap_of(route).old += [(prefix, route) for prefix in prefixes]
-        for route in sorted(new - kept, key=self._rank):
-            swap, waits = self._swap_of(route), self._must_wait(route, _beside(route, leaving))
-            (swap.successors if waits else self._new).extend((e, route) for e in prefixes)
-            if waits and (stand_in := self._stand_in(route, old, new)):
+        for route in reversed(self._ranked(leaving)):
+            _extend(self._swap_of(route).old, prefixes, route)
+        for route in self._ranked(new - kept):
+            if not (careful and self._must_wait(route, _beside(route, leaving))):
+                _extend(self._new, prefixes, route)
+                continue
+            _extend(self._swap_of(route).successors, prefixes, route)
+            if stand_in := self._stand_in(route, old, new):
                 # At its lower metric, it might take the traffic of a route that beats ours.
-                swap.stand_ins += [(e, stand_in) for e in prefixes if not self._beaten(e)]
+                unbeaten = [each for each in prefixes if not self._beaten(each)]
+                _extend(self._swap_of(route).stand_ins, unbeaten, stand_in)
 
     def steps(self) -> Iterator[tuple[bool, Writes]]:
         """Each says whether it adds its routes, or deletes them."""
         # Longer prefixes come first and go last, so that a shorter one never captures them.
-        yield True, sorted(self._new, key=lambda each: -each[0].length)
+        yield True, _by_length(self._new, longest_first=True)
         for swap in self._main, self._rows:
             yield True, swap.stand_ins
-            yield False, sorted(swap.old, key=lambda each: each[0].length)
+            yield False, _by_length(swap.old, longest_first=False)
             yield True, swap.successors
             yield False, swap.stand_ins
 
-    def _rank(self, route: KernelRoute) -> tuple[bool, int]:
+    def _ranked(self, routes: Routes) -> list[KernelRoute]:
         """In the order in which the kernel consults them."""
-        return route.table == self._followed_table, route.metric
+        if len(routes) < 2:
+            return [*routes]
+        ranked = sorted([(e.table == self._followed_table, e.metric, e) for e in routes])
+        return [each[2] for each in ranked]
 
     def _swap_of(self, route: KernelRoute) -> _Swap:
         return self._main if route.table == self._followed_table else self._rows
@@ -84,6 +97,24 @@ class Exchange:
         lowest = min(each.metric for each in old if each.table == route.table)
         least = 1 if self._ipv6 else 0  # in IPv6, 0 stands for 1024
         return route._replace(metric=lowest - 1) if lowest > least else None
+
+
+def _extend(writes: Writes, prefixes: Sequence[Prefix], route: KernelRoute) -> None:
+    for prefix in prefixes:
+        writes.append((prefix, route))
+
+
+def _by_length(writes: Writes, longest_first: bool) -> Writes:
+    """Those of one length keep their order."""
+    lists: dict[int, Writes] = {}
+    for each in writes:
+        if each[0][1] not in lists:
+            lists[each[0][1]] = []
+        lists[each[0][1]].append(each)
+    ordered = []
+    for length in sorted(lists, reverse=longest_first):
+        ordered += lists[length]
+    return ordered
 
 
 def _might_match(deleted: KernelRoute, other: KernelRoute) -> bool:

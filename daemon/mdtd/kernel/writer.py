@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from mdtd.kernel.classic import spell_out
@@ -61,9 +62,10 @@ class RouteWriter:
         errors: Errors = {}
         exchange = Exchange(self._family, self._tables.settings.table, beaten)
         made: dict[Entries, Routes] = {}
+        route_of = cache(self._route)
         for prefixes, present, entries, kept in moves:
             if (routes := made.get(entries)) is None:
-                routes = made[entries] = frozenset(filter(None, map(self._route, entries)))
+                routes = made[entries] = frozenset(filter(None, map(route_of, entries)))
             if kept is not None:
                 if len(routes) < len(entries):  # its hop is dead, so what is there may do better
                     continue

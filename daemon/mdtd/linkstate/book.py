@@ -1,6 +1,7 @@
 """The advertisements of each prefix, or of any other subject."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import TypeVar
 
 K = TypeVar("K")
@@ -26,6 +27,14 @@ class Book(dict[K, tuple[A, ...]]):
         elif len(adverts) > 1:
             at = adverts.index(advert)
             self[subject] = adverts[:at] + adverts[at + 1 :]
+
+    def restate_all(self, subjects: Iterable[K], advert: A, change: int) -> None:
+        alone = (advert,)  # one tuple for all that have no other
+        for subject in subjects:
+            if change < 0 or subject in self or subject in self._crowded:
+                self.restate(subject, advert, change)
+            else:
+                self[subject] = alone
 
     def settle(self) -> None:
         while self._crowded:

@@ -4,6 +4,7 @@ from bisect import bisect_left, bisect_right, insort
 from collections.abc import Collection, Iterator
 from functools import cached_property
 from itertools import chain
+from operator import itemgetter
 
 from mdtd.net.prefix import Prefix
 
@@ -25,9 +26,10 @@ class Nesting:
         self.__dict__.pop("covering", None)
         self.known.update(added)
         self.known.difference_update(removed)
-        self._lengths |= {prefix.length for prefix in added} - {0}
+        self._lengths |= set(map(itemgetter(1), added)) - {0}
         if len(added) + len(removed) > BULK:
-            self._sorted = sorted(self.known, key=lambda each: each.network << 8 | each.length)
+            self._sorted = sorted(self.known, key=itemgetter(1))
+            self._sorted.sort(key=itemgetter(0))  # twice by integers is quicker than once by tuples
             self.outer.clear()
             affected = set(self._enclosed())
         else:
@@ -53,11 +55,13 @@ class Nesting:
 
     def _enclosed(self) -> Iterator[Prefix]:
         end = -1  # of the last prefix that lies inside no other
+        host_bits = {each: self._sorted[0].family.host_bits(each) for each in self._lengths}
         for prefix in self._sorted:
-            if prefix.network <= end:
+            network, length = prefix
+            if network <= end:
                 yield prefix
-            elif prefix.length:
-                end = prefix.last
+            elif length:
+                end = network | host_bits[length]
 
     def inner(self, prefix: Prefix) -> list[Prefix]:
         if not prefix.length:

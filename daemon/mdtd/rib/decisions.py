@@ -73,12 +73,12 @@ class _Setting(NamedTuple):
         interfaces = [*map(protection.interface, hops)]
         return cls(hops, interfaces, table.algorithm, table.policy, protection.on)
 
-    def picker(self) -> picks.Picker:
+    def picker(self, steady: bool) -> picks.Picker:
         policy = self.policy
         longer = not (self.algorithm == "ecmp" or policy.method.shortest_only)
         ceilings = (hop.ceiling(policy.standby_cost) if longer else 0 for hop in self.hops)
         limits = policy.max_hops or len(self.hops), policy.max_stretch or inf
-        return picks.Picker(array("d", ceilings), self.ports(), *limits)
+        return picks.Picker(array("d", ceilings), self.ports(), *limits, steady)
 
     def ports(self) -> "array[int]":
         return array("i", map(self.interfaces.index, self.interfaces))
@@ -113,8 +113,7 @@ class Decider:
         return changed | picker.update(rows, backups, packed.unpacked, self.decisions, self._decide)
 
     def _start_over(self, setting: _Setting) -> None:
-        self._setting, self._picker = setting, setting.picker()
-        self._picker.slack = picks.STEP if self._steady else 1
+        self._setting, self._picker = setting, setting.picker(self._steady)
         self._packed: PackedDestinations = PackedDestinations()
         self._decide = lru_cache(REMEMBERED)(partial(_as_picked, setting))
 

@@ -4,7 +4,7 @@ cimport cython
 
 from mdtd.paths.backups cimport Backups
 
-cdef double NEVER
+cdef double STEP, ROUND_BEST, NEVER
 
 
 @cython.final
@@ -14,8 +14,7 @@ cdef class Picker:
     cdef object scratch, store
     cdef bytearray wanted
     cdef Py_ssize_t width, max_hops
-    cdef double max_stretch
-    cdef public double slack
+    cdef double max_stretch, slack
     cdef public bint rounds
 
     @cython.locals(number=Py_ssize_t)
@@ -46,3 +45,7 @@ cdef class Picker:
 
     @cython.locals(best=double, longest=double, hop=Py_ssize_t)
     cdef void simplify(self)
+
+
+@cython.locals(step=double)
+cdef double rounded(double cost) noexcept

@@ -8,7 +8,6 @@ The build compiles this file with the C types in picks.pxd; it also runs as it i
 
 from array import array
 from collections.abc import Callable, Sequence
-from math import log
 from typing import TypeVar
 
 from mdtd.paths.backups import Backups
@@ -17,7 +16,7 @@ from mdtd.topology import Destination
 T = TypeVar("T")
 
 STEP = 1.1  # a weight has barely moved while it is within this factor of its exact value
-ROUND_BEST = 1000  # the best cost in a rounded pick
+ROUND_BEST = 1000.0  # the best cost in a rounded pick
 NEVER = -1  # in place of a pick's best cost: the destination has had none
 
 
@@ -25,16 +24,24 @@ class Picker:
     """It keeps the pick that is in force for each destination, by its number."""
 
     def __init__(
-        self, ceiling: "array[float]", port: "array[int]", max_hops: int, max_stretch: float
+        self,
+        ceiling: "array[float]",
+        port: "array[int]",
+        max_hops: int,
+        max_stretch: float,
+        steady: bool,
     ) -> None:
-        """The arrays are by hop. A longer hop is valid while it adds less than its `ceiling`."""
+        """The arrays are by hop. A longer hop is valid while it adds less than its `ceiling`.
+
+        If `steady`, a pick stays in force while its weights have barely moved.
+        """
         self.ceiling, self.port = ceiling, port
         self.max_hops, self.max_stretch = max_hops, max_stretch
         self.width = len(port)
         self.pick = self.scratch = array("d", [0]) * (self.width + 2)
         self.held = self.store = array("d")
         self.wanted = bytearray()
-        self.slack = 1.0
+        self.slack = STEP if steady else 1
         self.rounds = False
 
     def follow(self, size: int, come: Sequence[int], gone: Sequence[int]) -> None:
@@ -134,7 +141,14 @@ class Picker:
             return
         for hop in range(self.width + 1):
             if self.pick[hop] > best:
-                steps = round(log(self.pick[hop] / best) / log(STEP))
-                self.pick[hop] = max(ROUND_BEST + 1, round(ROUND_BEST * STEP**steps))
+                self.pick[hop] = rounded(ROUND_BEST * self.pick[hop] / best)
             elif self.pick[hop]:
                 self.pick[hop] = ROUND_BEST
+
+
+def rounded(cost: float) -> float:
+    """To the nearest of the whole numbers that follow ROUND_BEST in steps of STEP."""
+    step = ROUND_BEST
+    while step * step * STEP < cost * cost:
+        step *= STEP
+    return max(ROUND_BEST + 1, step - step % 1)

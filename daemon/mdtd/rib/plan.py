@@ -1,7 +1,7 @@
 """The result of the computation: a decision for each destination, and what has changed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Collection, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -64,7 +64,7 @@ class PlanChange(NamedTuple):
     """A plan, and where it differs from the one before."""
 
     plan: Plan
-    members: Mapping[Destination, Set[Prefix]]
+    members: Mapping[Destination, Collection[Prefix]]
     """As `plan.prefixes`, at no cost, but only for the computing thread and until the next plan."""
     prefixes: Set[Prefix] = frozenset()  # with another claim, or another foreign route
     destinations: Set[Destination] = frozenset()  # with another decision

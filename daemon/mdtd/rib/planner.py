@@ -12,6 +12,7 @@ from mdtd.net.prefix import Prefix
 from mdtd.paths import Graph
 from mdtd.rib.decisions import Decider
 from mdtd.rib.joint import Joint
+from mdtd.rib.members import Members
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.rib.protection import Protection
 from mdtd.rib.redistribution import MainTable
@@ -62,7 +63,7 @@ class _DomainPlanner:
     def __init__(self, winners: Winners, restrictions: Restrictions, steady: bool) -> None:
         self._winners, self._restrictions = winners, restrictions
         self._decider = Decider(steady)
-        self._members: dict[Destination, set[Prefix]] = {}
+        self._members = Members()
         self._plan: Plan | None = None
 
     def update(
@@ -124,7 +125,8 @@ class _DomainPlanner:
         claims = change.claims
         kept = {prefix: e for prefix, e in self._winners.kept.items() if prefix in claims.best}
         shortest_only = claims.best.keys() & self._restrictions.shortest_only
-        ours = {**claims.best, **kept}
+        ours = dict(claims.best) if not isinstance(claims.best, dict) else claims.best.copy()
+        ours |= kept
         ours |= {each: ours[each].disputed() for each in shortest_only - kept.keys()}
         theirs = {each: claims.best.get(each) for each in (*kept, *shortest_only)}
         return ours, {**theirs, **claims.others_see}
@@ -140,17 +142,15 @@ class _DomainPlanner:
         after: Mapping[Prefix, Claim],
     ) -> set[Destination]:
         """Return the destinations that have gained or lost a prefix."""
-        members, touched = self._members, set()
+        touched = set()
         for prefix in changed:
-            if old := before.get(prefix):
+            old, new = before.get(prefix), after.get(prefix)
+            if old:
                 touched.add(old.destination)
-                members[old.destination].remove(prefix)
-            if new := after.get(prefix):
+                self._members.leave(old.destination, prefix)
+            if new:
                 touched.add(new.destination)
-                members.setdefault(new.destination, set()).add(prefix)
-        for destination in touched:
-            if not members[destination]:
-                del members[destination]
+                self._members.join(new.destination, prefix)
         return touched
 
     def _table(self, change: DomainChange, multipath: MultipathSettings) -> RoutingTable:

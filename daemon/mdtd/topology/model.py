@@ -1,8 +1,10 @@
 """Routers, LANs, links and destinations."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple, Self
 
 from mdtd.topology.destination import Caveats, Destination, qualified
 
@@ -77,3 +79,19 @@ class Topology:
     """Added to the links that only a last resort may take. It is above the cost of any path."""
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     """For planning: the longitude and latitude of the nodes that a file places."""
+
+
+class LazyTopology(Topology):
+    """A source's, whose links are listed only when asked for. Most changes need just a few."""
+
+    _listed: Callable[[], Iterable[list[Link]]]
+
+    def with_links(self, listed: Callable[[], Iterable[list[Link]]]) -> Self:
+        """Any thread may call `listed`, at any later time."""
+        del self.links
+        self._listed = listed
+        return self
+
+    @cached_property
+    def links(self) -> list[Link]:  # type: ignore[override]
+        return [*chain.from_iterable(self._listed())]

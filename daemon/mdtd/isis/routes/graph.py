@@ -6,7 +6,6 @@ What only such a link would reach is left out.
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 from mdtd.isis.routes.names import Names
@@ -14,8 +13,9 @@ from mdtd.isis.routes.nodes import Node, Style, link_name
 from mdtd.isis.routes.snapshot import DRAINED_LINK, Attachment
 from mdtd.isis.wire.content import UNUSABLE_LINK
 from mdtd.isis.wire.ids import is_lan
+from mdtd.linkstate.reach import same_reach
 from mdtd.net.devices import Gateway
-from mdtd.topology import Link, Topology
+from mdtd.topology import LazyTopology, Link, Topology
 
 TOLL = 1 << 34  # a path and a prefix have 32 bits each
 
@@ -59,16 +59,18 @@ class LevelGraph:
             old = self.nodes.get(node)
             reabled |= (old and old.abilities) != (new and new.abilities)
             stale |= self._set(node, old, new)
-        rewired = overloaded != self._overloaded
-        relinked = set()
+        relinked, rewired = set(), {}  # the latter with their old targets
         for node in stale.union(self.nodes) if mixed != self.mixed else stale:
             old_links, old_targets = self._links.pop(node, None), self._targets.pop(node, None)
             if node in self.nodes:
                 self._link(node)
             relinked |= {node} if self._links.get(node) != old_links else set()
-            rewired |= self._targets.get(node) != old_targets
-        before, self.reached = self.reached, self._walk() if rewired else self.reached
-        moved = before ^ self.reached if rewired else set()
+            if self._targets.get(node) != old_targets:
+                rewired[node] = old_targets or ()
+        moved = set()
+        if overloaded != self._overloaded or (rewired and not self._same_reach(rewired)):
+            before, self.reached = self.reached, self._walk()
+            moved = before ^ self.reached
         links = {self.names[e]: self._links_within_reach(e) for e in relinked & self.reached}
         if moved or links or reabled or overloaded != self._overloaded:
             self.topology = self._topology(bool(moved), reabled)
@@ -154,6 +156,10 @@ class LevelGraph:
             if router == own.node or router in self._targets[own.node]
         }
 
+    def _same_reach(self, before: Mapping[int, tuple[int, ...]]) -> bool:
+        closed = {each for each in self._overloaded if each != self.root}
+        return self.root is not None and same_reach(self.reached, before, self._targets, closed)
+
     def _walk(self) -> set[int]:
         if self.root is None:
             return set(self.nodes)
@@ -178,7 +184,10 @@ class LevelGraph:
             routers = {names[each] for each in self.reached} - lans
         if other_nodes or reabled:
             able = {names[e]: said for e in self.reached if (said := self.nodes[e].abilities)}
-        links = [*chain.from_iterable(map(self._links.__getitem__, self.reached - closed))]
-        links += chain.from_iterable(map(self._links_within_reach, closed))
+        links, reached = (
+            self._links | {e: self._links_within_reach(e) for e in closed},
+            self.reached,
+        )
         drained = {names[each] for each in closed}
-        return Topology(routers, lans, links, drained=drained, abilities=able, toll=TOLL)
+        topology = LazyTopology(routers, lans, drained=drained, abilities=able, toll=TOLL)
+        return topology.with_links(lambda: map(links.__getitem__, reached))

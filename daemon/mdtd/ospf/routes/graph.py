@@ -6,6 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from mdtd.config.filters import FilterRule
+from mdtd.linkstate.reach import same_reach
 from mdtd.net.devices import Gateway
 from mdtd.net.family import format_address
 from mdtd.net.identifiers import dotted
@@ -13,7 +14,7 @@ from mdtd.net.prefix import Prefix
 from mdtd.ospf.facts import Attachment, Lan, News, Router, lan_name, router_name
 from mdtd.ospf.routes.snapshot import NOBODY
 from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, LinkType, RouterLink
-from mdtd.topology import Abilities, Link, Topology
+from mdtd.topology import Abilities, LazyTopology, Link, Topology
 
 _DIRECT = (LinkType.POINT_TO_POINT, LinkType.VIRTUAL)
 _STUB, _TRANSIT = int(LinkType.STUB), int(LinkType.TRANSIT)  # an enum's members are slow to reach
@@ -230,7 +231,7 @@ class AreaGraph:
             yield (link.name, link.target), gateway
 
     def _relink(self, links: dict[str, list[Link] | None], change: GraphChange) -> None:
-        rewired = False
+        rewired = {}  # with their old targets
         for node, new in links.items():
             if new == self._links.get(node):
                 continue
@@ -239,8 +240,10 @@ class AreaGraph:
             if new is not None:
                 self._links[node] = change.relinked[node] = new
                 self._targets[node] = tuple(link.target for link in new)
-            rewired |= self._targets.get(node) != old_targets
-        if rewired:
+            if self._targets.get(node) != old_targets:
+                rewired[node] = old_targets or ()
+        known = self.router_id != NOBODY and same_reach(self.reached, rewired, self._targets)
+        if rewired and not known:
             before, self.reached = self.reached, self._walk()
             change.moved.update(before ^ self.reached)
         for node in change.relinked.keys() - self.reached:
@@ -263,13 +266,14 @@ class AreaGraph:
         if other_nodes:
             lans = self.reached.intersection(map(lan_name, self._lans))
             routers, hosts = self.reached - lans, self.reached - self._links.keys()
-        links = list(chain.from_iterable(filter(None, map(self._links.get, self.reached))))
+        links, reached = self._links.copy(), self.reached
         able = self.topology.abilities
         if other_nodes or self._abilities_changed:
             able = {name: each for name, each in self._abilities.items() if name in routers}
             self._abilities_changed = False
         drained = self._drained & self.reached
-        return Topology(routers, lans, links, drained=drained, hosts=hosts, abilities=able)
+        topology = LazyTopology(routers, lans, drained=drained, hosts=hosts, abilities=able)
+        return topology.with_links(lambda: filter(None, map(links.get, reached)))
 
 
 def _usable(attachments: list[Attachment], advertised: Router) -> list[Attachment]:

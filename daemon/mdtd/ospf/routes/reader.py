@@ -69,11 +69,11 @@ class AreaReader:
         self._read_routes(news)
         attachments = [*map(self._with_unaddressed, snapshot.attachments)]
         change = self.graph.update(news, attachments, {*self.addresses, *addresses})
+        self._stale_owners |= change.moved
         for node_id, old, new in change.bodies:
             self._read_subnets(node_id, old, new)
         self.adverts.settle()
         self.asbrs.settle()
-        self._stale_owners |= change.moved
         self._follow_borders()
         self._follow_filters()
         known = snapshot, self.graph, self.adverts, self.asbrs
@@ -169,7 +169,8 @@ class AreaReader:
     def _read_routes(self, news: News) -> None:
         root = self.graph.root
         for prefix, advert, change in news.prefixes:
-            self._advertise(prefix, advert, change)
+            self.adverts.restate(prefix, advert, change)
+            self._stale.add(prefix)
             if advert.metric_type:
                 self._own_externals += change * (advert.owner == root)
                 tally(self.addresses, advert.forwarding_address, change)
@@ -190,20 +191,21 @@ class AreaReader:
     def _read_subnets(self, node_id: int, old: Node | None, new: Node | None) -> None:
         before, after = _subnets(old), _subnets(new)
         name = lan_name(node_id) if isinstance(old or new, Lan) else router_name(node_id)
+        # What is out of reach wins nothing, and is looked at when it comes within reach.
+        matters = name in self.graph.reached or name in self._stale_owners
         for subnets, change in ((before - after, -1), (after - before, 1)):
-            adverts = {each: Advert(Kind.PREFIX, name, each) for each in {e[2] for e in subnets}}
+            by_metric = defaultdict(list)
             for address, mask, metric in subnets:
                 if prefix := Prefix.from_mask(address, mask):
-                    self._advertise(prefix, adverts[metric], change)
+                    by_metric[metric].append(prefix)
+            for metric, prefixes in by_metric.items():
+                self.adverts.restate_all(prefixes, Advert(Kind.PREFIX, name, metric), change)
+                self._stale.update(prefixes if matters else ())
         for flag, names in self._flagged.items():
             (names.add if isinstance(new, Router) and new.flags & flag else names.discard)(name)
         routers = [each for each in (old, new) if isinstance(each, Router)]
         if len({(each.flags, each.forwards) for each in routers}) > 1:
             self._stale_owners.add(name)
-
-    def _advertise(self, prefix: Prefix, advert: Advert, change: int) -> None:
-        self.adverts.restate(prefix, advert, change)
-        self._stale.add(prefix)
 
     def _widen(self, rerouted: set[int]) -> None:
         """From routers and forwarding addresses to the prefixes that rest on them."""
@@ -213,6 +215,9 @@ class AreaReader:
         owners.update(
             [asbr for asbr, ways in self.asbrs.items() for way in ways if way.owner in owners]
         )
+        if len(owners) > len(self.graph.routers) // 2:  # as at a start, and quicker than to look
+            self._stale.update(self.adverts)
+            return
         self._stale.update(
             prefix
             for prefix, adverts in self.adverts.items()
@@ -225,10 +230,13 @@ class AreaReader:
         changed = {}
         disputed = cache(Claim.disputed)
         may_differ = self.addresses or self._own_externals or self.others_see
-        for prefix in self.touched:
+        # The order in which they lie in memory is far quicker to go through than that of a set.
+        many = len(self.touched) > len(self.adverts) // 4
+        known = filter(self.touched.__contains__, self.adverts) if many else ()
+        for prefix in chain(known, self.touched.difference(self.adverts) if many else self.touched):
             adverts = self.adverts.get(prefix, ()) if prefix.routable else ()
             filtering = self._filtering(prefix) if self._filters else ()
-            borders = self._excepted.get(prefix, self._borders)
+            borders = self._excepted.get(prefix, self._borders) if self._excepted else self._borders
             old, new = self.best.get(prefix), ours.choose(adverts, filtering, borders)
             if may_differ:
                 theirs = as_others.choose(adverts, filtering, borders)

@@ -2,11 +2,14 @@
 
 import struct
 from enum import IntEnum
+from itertools import repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 from mdtd.ospf.wire.lsa import UNREACHABLE, OpaqueBody, RouterLink
 
 _LINK = struct.Struct("!IIBBH")
+_AS_LINK = itemgetter(2, 0, 1, 4)
 _EXTERNAL = struct.Struct("!IIII")
 
 
@@ -29,6 +32,10 @@ class RouterBody(NamedTuple):
     @classmethod
     def decode(cls, data: bytes) -> "RouterBody":
         flags, count = struct.unpack_from("!BxH", data)
+        if len(data) == 4 + count * _LINK.size and not any(data[13 :: _LINK.size]):
+            # No link has further metrics, as in all but the oldest networks.
+            fields = map(_AS_LINK, _LINK.iter_unpack(data[4:]))
+            return cls(flags, tuple(map(tuple.__new__, repeat(RouterLink), fields)))
         links = []
         offset = 4
         for _ in range(count):

@@ -3,7 +3,6 @@
 cimport cython
 
 
-
 @cython.final
 cdef class Ways:
     cdef readonly int[::1] first_exit, free, link, onward, shortest, order
