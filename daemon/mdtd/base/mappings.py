@@ -1,6 +1,7 @@
-"""Comparing large mappings."""
+"""Comparing and walking large mappings."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
 from typing import TypeVar
 
 K = TypeVar("K")
@@ -17,3 +18,10 @@ def common(one: Collection[K], other: Collection[K]) -> list[K]:
     """In the time that the smaller one takes."""
     fewer, more = (one, other) if len(one) < len(other) else (other, one)
     return [*filter(more.__contains__, fewer)]
+
+
+def in_order_of(mapping: Collection[K], keys: set[K]) -> Iterable[K]:
+    """All `keys`. If they are many, this order is much the quicker, as it is that of the memory."""
+    if len(keys) < len(mapping) // 4:
+        return keys
+    return chain(filter(keys.__contains__, mapping), keys.difference(mapping))

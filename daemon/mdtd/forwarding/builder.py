@@ -119,7 +119,7 @@ class RouteBuilder:
             return self._leads_inward(max(around, key=lambda each: each.length))
         return self._defaults_inward
 
-    def _routes(self, prefixes: Set[Prefix]) -> dict[Prefix, Entries]:
+    def _routes(self, prefixes: set[Prefix]) -> dict[Prefix, Entries]:
         routes: dict[Prefix, Entries] = {}
         special = [self.nesting.outer, self._wiring.on_link, self._blends, _SPECIAL]
         for domain in self._domains.values():

@@ -3,9 +3,10 @@
 The build compiles this file with the C types in destinations.pxd; it also runs as it is.
 """
 
-from collections.abc import Collection, Iterable, Set
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
+from mdtd.base.mappings import in_order_of
 from mdtd.forwarding.entries import EntryMaker
 from mdtd.forwarding.rows import RowChange
 from mdtd.kernel.wanted import Entries, Entry, Named, Weights
@@ -65,15 +66,17 @@ class Destinations:
         self.cut_off ^= cut_off
         return Remade(remade, retabled, cut_off, maker.groups, maker.leeway)
 
-    def ordinary(self, prefixes: Set[Prefix], cut_off_too: bool) -> dict[Prefix, Entries]:
+    def ordinary(self, prefixes: set[Prefix], cut_off_too: bool) -> dict[Prefix, Entries]:
         """Those that have just their destination's entries, unless they are nested or special."""
-        routes, claims = {}, self.plan.claims
-        for prefix in () if self.plan.costs else prefixes:
+        routes, claims, last, entries = {}, self.plan.claims, None, _NONE
+        for prefix in () if self.plan.costs else in_order_of(claims, prefixes):
             claim = claims.get(prefix)
             if claim is None or claim.discards:
                 continue
+            if claim is not last:  # many in a row have the same
+                last, entries = claim, self.entries[claim.destination]
             if cut_off_too or claim.destination not in self.cut_off:
-                routes[prefix] = self.entries[claim.destination]
+                routes[prefix] = entries
         return routes
 
 

@@ -19,7 +19,7 @@ from mdtd.topology import Destination, caveats_of
 
 # To change a group, the kernel walks all its routes. That takes as long as moving a few prefixes
 # to another group, and one more for every so many in the table.
-FEW, WALKED_PER_MOVE = 8, 800
+FEW, WALKED_PER_MOVE = 8, 250
 
 
 class EntryMaker:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
 
+from mdtd.base.mappings import in_order_of
 from mdtd.config.kernel import KernelSettings
 from mdtd.kernel.default_route import DefaultApart
 from mdtd.kernel.exchange import Routes
@@ -179,15 +180,16 @@ class Fib:
 
     def _first_aid(self) -> Errors:
         """Make every prefix safe, and leave the rest of its change in the backlog."""
-        dirty, self._dirty = self._dirty.union(self._backlog), set()
-        self._backlog = []
+        self._dirty.update(self._backlog)
+        dirty, self._dirty, self._backlog = self._dirty, set(), []
         if len(dirty) <= NARROW:
             return self._move(self._whole(dirty))
         whole = self._entangled(dirty)
         moves, groups, tables = self._whole(whole), self.groups, self.tables
         triage = Triage(tables.settings.table, tables.numbers, groups.hops, groups.held_hops)
         dirty -= whole
-        for (entries, present), batch in self._writer.record.batches(dirty, self._wanted).items():
+        batches = self._writer.record.batches(in_order_of(self._wanted, dirty), self._wanted)
+        for (entries, present), batch in batches.items():
             if aid := triage.first_aid(entries, present):
                 moves.append(Move(batch, present, *aid))
             self._backlog += batch

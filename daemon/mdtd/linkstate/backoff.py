@@ -33,5 +33,10 @@ class Backoff:
             self._learn_timer.start(settings.time_to_learn_ms / 1000)
         self._holddown_timer.start(settings.holddown_ms / 1000)
 
+    def neighbor_joined(self) -> None:
+        """Its database may have looked like a storm, but all of that has come now."""
+        if self.state == "long-wait" and self._compute_timer.running:
+            self._compute_timer.start_within(self.settings.short_delay_ms / 1000)
+
     def _enter(self, state: State) -> None:
         self.state = state

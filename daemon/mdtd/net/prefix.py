@@ -27,8 +27,11 @@ class Prefix(NamedTuple):
     def from_mask(cls, address: int, mask: int) -> "Prefix | None":
         """None if the mask has holes."""
         family = family_of(address)
-        length = family.mask_lengths.get(mask)
-        return None if length is None else cls(address & mask | family.zero, length)
+        if (length := family.mask_lengths.get(mask)) is None:
+            return None
+        network = address & mask | family.zero
+        # Asked for every prefix, so it shares the integer and passes over the slow constructor.
+        return tuple.__new__(cls, (address if address == network else network, length))
 
     @classmethod
     def parse(cls, text: str) -> "Prefix":

@@ -1,6 +1,6 @@
 """From the change in each domain to the change in its plan."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from math import inf
 
 from mdtd.balance import Policy
@@ -69,14 +69,17 @@ class _DomainPlanner:
     def update(
         self,
         change: DomainChange,
-        anywhere: Set[Prefix],
+        anywhere: set[Prefix],
         config: Config,
         main_table: MainTable | None,
     ) -> PlanChange:
-        """`anywhere` are the prefixes that have changed in any domain."""
+        """`anywhere` are the prefixes that have changed in any domain, this one among them."""
         old, winners, best = self._plan, self._winners, change.claims.best
-        changed = (best.keys() & anywhere).union(change.prefixes)
-        changed |= old.claims.keys() & anywhere if old else set()
+        # In their own order, which is that of the memory, and so quicker than a set's.
+        changed = dict.fromkeys(change.prefixes)
+        for prefix in anywhere.difference(changed) if len(anywhere) > len(changed) else ():
+            if prefix in best or (old and prefix in old.claims):
+                changed[prefix] = None
         if old and not changed:
             ours, theirs, filtered = old.claims, old.others_see, old.filtered
         else:
@@ -125,7 +128,8 @@ class _DomainPlanner:
         claims = change.claims
         kept = {prefix: e for prefix, e in self._winners.kept.items() if prefix in claims.best}
         shortest_only = claims.best.keys() & self._restrictions.shortest_only
-        ours = dict(claims.best) if not isinstance(claims.best, dict) else claims.best.copy()
+        # `copy` is several times quicker, once a key has been deleted.
+        ours = claims.best.copy() if isinstance(claims.best, dict) else dict(claims.best)
         ours |= kept
         ours |= {each: ours[each].disputed() for each in shortest_only - kept.keys()}
         theirs = {each: claims.best.get(each) for each in (*kept, *shortest_only)}

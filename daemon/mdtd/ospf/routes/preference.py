@@ -53,6 +53,7 @@ class Preference:
         self._as_others = as_others
         self._unusable = set() if as_others else graph.no_gateways
         self._chosen: dict[tuple[Adverts, Names, Names], Claim | None] = {}
+        self._last: tuple[object, Claim | None] = None, None
         self._exits: dict[int, Exit | None] = {}
 
     def choose(self, adverts: Adverts, filtering: Names, borders: Names) -> Claim | None:
@@ -61,6 +62,8 @@ class Preference:
         `borders` are the border routers that may have another route for it, or none.
         """
         key = adverts, filtering, borders
+        if key == self._last[0]:  # quicker than its hash
+            return self._last[1]
         if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self.intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")
@@ -71,7 +74,8 @@ class Preference:
                 theirs = tuple(each for each in adverts if each.owner != root)
                 found = self._external(theirs) or self._external(adverts)
             self._chosen[key] = found and Claim.of(*found, self._caveats(found, *key))
-        return self._chosen[key]
+        self._last = key, self._chosen[key]
+        return self._last[1]
 
     def _caveats(
         self, winners: _Winners, adverts: Adverts, filtering: Names, borders: Names

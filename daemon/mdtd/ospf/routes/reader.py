@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
 
-from mdtd.base.mappings import differences
+from mdtd.base.mappings import differences, in_order_of
 from mdtd.config.externals import External
 from mdtd.config.filters import FilterRule, permits
 from mdtd.config.protocols import OSPF_DISTANCE
@@ -230,10 +230,7 @@ class AreaReader:
         changed = {}
         disputed = cache(Claim.disputed)
         may_differ = self.addresses or self._own_externals or self.others_see
-        # The order in which they lie in memory is far quicker to go through than that of a set.
-        many = len(self.touched) > len(self.adverts) // 4
-        known = filter(self.touched.__contains__, self.adverts) if many else ()
-        for prefix in chain(known, self.touched.difference(self.adverts) if many else self.touched):
+        for prefix in in_order_of(self.adverts, self.touched):
             adverts = self.adverts.get(prefix, ()) if prefix.routable else ()
             filtering = self._filtering(prefix) if self._filters else ()
             borders = self._excepted.get(prefix, self._borders) if self._excepted else self._borders

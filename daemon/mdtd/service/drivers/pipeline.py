@@ -18,7 +18,7 @@ from mdtd.kernel.installer import Installer, Reread
 from mdtd.kernel.wanted import Style
 from mdtd.linkstate.backoff import Backoff
 from mdtd.linkstate.change import Domain
-from mdtd.linkstate.events import DomainChanged
+from mdtd.linkstate.events import AdjacenciesChanged, DomainChanged
 from mdtd.linkstate.source import Changes
 from mdtd.net.devices import Device
 from mdtd.rib.shortlist import TableNews
@@ -83,11 +83,13 @@ class PipelineDriver:
         # When it runs.
         self._wake = asyncio.Event()
         self._timers: dict[Need, asyncio.TimerHandle] = {}
+        self._forming: set[tuple[Domain, tuple[int, int, int]]] = set()  # adjacencies
         self._audited = 0.0
         self._retry_delay = FIRST_RETRY
         self._busy_since = self._behind_since = inf
         self._request(Need.AUDIT)
         bus.subscribe(DomainChanged, self._domain_changed)
+        bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
         bus.subscribe(events.Reconfigured, self._reconfigured)
         bus.subscribe(events.MainTableChanged, self._main_table_changed)
         bus.subscribe(events.FormChosen, self._form_chosen)
@@ -175,6 +177,13 @@ class PipelineDriver:
         with self._clock.turn():
             self._clock.run()  # a hold-down that is over must not delay this change
             self._backoff.changed()
+
+    def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
+        states = {(each.domain, each.ends): each.established for each in event.adjacencies}
+        if any(map(states.get, self._forming)):
+            with self._clock.turn():
+                self._backoff.neighbor_joined()
+        self._forming = {key for key, established in states.items() if not established}
 
     def _reconfigured(self, event: events.Reconfigured) -> None:
         self._config, self._backoff.settings = event.config, event.config.backoff
