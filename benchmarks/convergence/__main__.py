@@ -8,7 +8,7 @@ from benchmarks.convergence.areas import areas
 from benchmarks.convergence.beside_bgp import bgp
 from benchmarks.convergence.changes import add, growth, link, prefixes
 from benchmarks.convergence.cold import cold
-from benchmarks.convergence.footprint import dual, footprint
+from benchmarks.convergence.footprint import churn, dual, footprint
 from benchmarks.convergence.ordered import ordered
 from benchmarks.convergence.peers import NAMES
 from benchmarks.convergence.ring import ring
@@ -17,7 +17,20 @@ from tests.support.shared import DATA
 
 PARTS = {
     part.__name__: part
-    for part in (ring, link, prefixes, add, cold, growth, ordered, areas, footprint, dual, bgp)
+    for part in (
+        ring,
+        link,
+        prefixes,
+        add,
+        cold,
+        growth,
+        ordered,
+        areas,
+        footprint,
+        churn,
+        dual,
+        bgp,
+    )
 }
 
 
@@ -55,10 +68,10 @@ def parse_options():
         "--sizes",
         type=lambda text: [positive(each) for each in text.split(",")],
         default="200,2000,20000",
-        help="routers in growth (%(default)s)",
+        help="routers in growth (%(default)s); churn takes the most",
     )
     option("--routers", type=positive, default=12, help="in ordered (%(default)s)")
-    option("--changes", type=positive, default=10_000, help="in footprint (%(default)s)")
+    option("--changes", type=positive, default=10_000, help="in footprint and churn (%(default)s)")
     option("--foreign", type=positive, default=1_000_000, help="routes in bgp (%(default)s)")
     option("--pid", action="store_true", help="print the daemon's pids, for a profiler")
     option("--verbose", action="store_true", help="print each event")

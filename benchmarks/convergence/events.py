@@ -1,7 +1,7 @@
 """Seeded changes to a network. Each is made as it is drawn, so every peer gets the same ones."""
 
 import random
-from itertools import count
+from itertools import count, cycle, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +58,23 @@ def link_changes(network, seed):
         elif kind == "returns":
             down.remove(link)
         yield Event(f"link {link[0]}-{link[1]} {kind}, moving {moved} routers", routers=link)
+
+
+def there_and_back(network, seed, drawn):
+    """So many link changes, which are then undone and repeated without end."""
+    costs, original, steps = network.costs, dict(network.costs), []
+    for event in islice(link_changes(network, seed), drawn):
+        pairs = event.routers, event.routers[::-1]
+        before, after = ({pair: each.get(pair) for pair in pairs} for each in (original, costs))
+        original |= after
+        steps.append((event, before, after))
+        yield event
+    back = [(event, before) for event, before, _ in reversed(steps)]
+    for event, new in cycle([*back, *((event, after) for event, _, after in steps)]):
+        for pair, cost in new.items():
+            costs.pop(pair, None)
+            costs.update({pair: cost} if cost else {})
+        yield event
 
 
 def _link_in_use(network, distance, rng):

@@ -8,7 +8,7 @@ import time
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.convergence.events import link_changes
+from benchmarks.convergence.events import link_changes, there_and_back
 from benchmarks.convergence.network import Network
 from benchmarks.convergence.peers import software_of
 from benchmarks.convergence.processes import Daemon
@@ -20,6 +20,7 @@ from tests.support.labs import DUAL, layout_of
 
 IDLE_SECONDS = 30
 STATUS_RUNS = 20
+DRAWN = 200  # changes in a large network, where drawing one takes longer than computing it
 NO_BACKOFF = "[backoff]\ninitial_delay_ms = 0\nshort_delay_ms = 0\nlong_delay_ms = 0"
 
 
@@ -27,9 +28,17 @@ def footprint(options):
     print("\nfootprint: mdtd alone")
     _at_rest(options)
     if options.map.exists():
-        _under_churn(options)
+        network = Network.read(options.map)
+        _under_churn(options, network, link_changes(network, options.seed))
     else:
         print(f"  memory over many changes: skipped, because {options.map} is absent")
+    return True
+
+
+def churn(options):
+    print("\nchurn: mdtd alone")
+    network = Network.generate(max(options.sizes))
+    _under_churn(options, network, there_and_back(network, options.seed, DRAWN))
     return True
 
 
@@ -75,14 +84,14 @@ def _status_times(socket):
     return times[1:]
 
 
-def _under_churn(options):
+def _under_churn(options, network, events):
     """mdtd takes an LSA however soon it follows the last, so nothing here waits for a timer."""
-    with rigged("mdtd", Network.read(options.map), NO_BACKOFF) as rig:
+    with rigged("mdtd", network, NO_BACKOFF) as rig:
         rig.start(options.quiet)
         if options.pid:
             print(f"    pids: {rig.daemon}")
-        print(f"  on {options.map.stem}: {rig.daemon.megabytes():.1f} MB")
-        events, done, first = link_changes(rig.network, options.seed), 0, rig.computations()
+        print(f"  with {network}: {rig.daemon.megabytes():.1f} MB")
+        done, first = 0, rig.computations()
         for total in (options.changes // 10, options.changes):
             since = time.monotonic()
             for event in islice(events, total - done):

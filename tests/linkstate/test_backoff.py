@@ -26,3 +26,26 @@ def test_a_storm_is_computed_at_the_long_delay_and_calm_resets_it():
     late = [at for at in times if 2 < at < 10]
     assert 72 <= len(late) <= 80
     assert times[-2] >= 9.99 and times[-1] == 13.5
+
+
+@pytest.mark.parametrize(("earlier", "computed"), [([], 1), ([0.9], 1.002), ([0, 0.4, 0.8], 1.003)])
+def test_a_new_neighbours_database_waits_for_no_long_delay(earlier, computed):
+    clock, times = Clock(0), []
+    backoff = Backoff(BackoffSettings(), clock, lambda: times.append(clock.now))
+
+    def run_until(at):
+        while clock.deadline() <= at:
+            clock.now = clock.deadline()
+            clock.run()
+        clock.now = at
+
+    for at in earlier:
+        run_until(at)
+        backoff.changed()
+    run_until(1)
+    times.clear()
+    backoff.changed()
+    run_until(1.001)
+    backoff.neighbor_joined()
+    run_until(2)
+    assert times == pytest.approx([computed])

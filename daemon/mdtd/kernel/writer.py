@@ -100,8 +100,10 @@ class RouteWriter:
         """The record already shows the result, so only a refusal corrects it."""
         errors: Errors = {}
         for adding, writes in exchange.steps():
+            if not writes:
+                continue
             self.writes += len(writes)
-            self._groups.untidy |= bool(writes) and not adding
+            self._groups.untidy |= not adding
             for at, refusal in self._kernel.send(self._frames[adding].batches(writes)):
                 prefix, route = writes[at]
                 present = self.record.of(prefix)

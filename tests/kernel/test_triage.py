@@ -1,0 +1,211 @@
+"""Wide changes, which are written in steps and overtake each other. The kernel is a model."""
+
+import random
+from collections import Counter, defaultdict
+
+import pytest
+
+from mdtd import forwarding, kernel
+from mdtd.config import Config
+from mdtd.forwarding import builder
+from mdtd.forwarding.sequencer import Sequencer, Step
+from mdtd.kernel import fib, netlink, writer
+from mdtd.kernel.fib import Fib, Style
+from mdtd.kernel.objects import nexthops, routes
+from mdtd.kernel.wanted import THROW
+from mdtd.net.family import IPV4
+from mdtd.net.routes import MAIN_TABLE
+from mdtd.ospf.routes.reader import AreaReader
+from mdtd.ospf.versions import VERSIONS
+from mdtd.rib.planner import Planner
+from mdtd.rib.redistribution import MainTable
+from tests.support.churn import ROOT, Churn
+from tests.support.graphs import uncompiled
+
+DROP = {"drop"}
+
+
+class Kernel(netlink.Netlink):
+    """It refuses nothing, and calls `written` after each route."""
+
+    def __init__(self):
+        self.port_id, self.written = 1, lambda: None
+        self.routes, self.nexthops = defaultdict(list), {}
+
+    def stream(self, *_):
+        return iter(())
+
+    def send(self, batches):
+        for frames, size in batches:
+            numbers, messages = zip(*netlink.split(bytes(frames)), strict=True)
+            assert numbers == (*range(size),) and messages[-1].flags & netlink.ACK
+            for message in messages:
+                self._take(*message)
+        return []
+
+    def _take(self, kind, _, payload):
+        if kind == nexthops.NEW_NEXTHOP:
+            found = nexthops.parse_nexthop(payload)
+            self.nexthops[found.id] = found
+        elif kind == nexthops.DELETE_NEXTHOP:
+            del self.nexthops[nexthops.parse_nexthop(payload).id]
+        elif kind in (routes.NEW_ROUTE, routes.DELETE_ROUTE):
+            prefix, found = routes.parse_route(payload)
+            if found.route.metric < 0xFFFFFFFF:  # else it only tries a gateway
+                held = self.routes[prefix, found.route.table]
+                (held.append if kind == routes.NEW_ROUTE else held.remove)(found.route)
+                self.written()
+
+    def weights(self, route):
+        members = self.nexthops[route.nexthop].members if route.nexthop else ()
+        return {self.nexthops[each].gateway: weight for each, weight in members} or dict(route.hops)
+
+    def hops(self, prefix, table):
+        """None if the table has no say."""
+        first = min(self.routes.get((prefix, table), ()), key=lambda e: e.metric, default=None)
+        return None if first is None or first.type == THROW else set(self.weights(first)) or DROP
+
+    def ways(self, prefix, table):
+        return self.hops(prefix, table) or self.hops(prefix, MAIN_TABLE) or set()
+
+    def content(self):
+        return {
+            key: sorted((e.metric, e.type, sorted(self.weights(e).items())) for e in held)
+            for key, held in self.routes.items()
+            if held
+        }
+
+
+class Router:
+    """Two kernels get the same changes: one in steps, and the other each in one go."""
+
+    def __init__(self, rng, classic):
+        self.area, self.plan = Churn(rng), None
+        self._config = Config.model_validate({"multipath": {"max_wait_ms": 0}})  # no time passes
+        self._reader, self._planner = AreaReader(VERSIONS["ospfv2"], ROOT), Planner(steady=True)
+        self._sequencer = Sequencer()
+        self.stepped, self.whole = Kernel(), Kernel()
+        self.fibs = [Fib(each, IPV4, self._config.kernel) for each in (self.stepped, self.whole)]
+        for each in self.fibs:
+            each.configure(self._config.kernel, Style(classic))
+
+    def change(self, monkeypatch):
+        for _ in range(3):
+            self.area.change()
+        news = [self._reader.update(self.area.news())]
+        (change,) = self._planner.update(news, self._config, MainTable({}, {}, {}))
+        self.plan, wanted = change.plan, self._sequencer.release([Step(change)])
+        for each in self.fibs:
+            each.want(wanted)
+        monkeypatch.setattr(fib, "NARROW", 10_000)
+        assert not self.fibs[1].sync().errors
+        monkeypatch.setattr(fib, "NARROW", 0)
+
+    @property
+    def tables(self):
+        return self.fibs[1].tables.numbers.values()
+
+    def unsafe(self):
+        """The prefixes with a hop that they are not to have, or without a best one."""
+        found = []
+        for prefix in {prefix for prefix, _ in (*self.whole.routes, *self.stepped.routes)}:
+            main, held = (each.ways(prefix, MAIN_TABLE) for each in (self.whole, self.stepped))
+            claim = self.plan.claims.get(prefix)
+            best = self.plan.decisions[claim.destination].best if claim else ()
+            if best and held.isdisjoint(self.plan.wiring.gateways[hop.key] for hop in best):
+                found.append(prefix)
+            for table in (MAIN_TABLE, *self.tables):
+                if not self.stepped.ways(prefix, table) <= main | self.whole.ways(prefix, table):
+                    found.append(prefix)
+        return found
+
+    def captured(self, prefixes):
+        """By the row of a shorter prefix."""
+        held = [key for key, each in self.stepped.routes.items() if each and key[1] in self.tables]
+        return {
+            (inner, table)
+            for outer, table in held
+            if outer.length and self.stepped.hops(outer, table)
+            for inner in prefixes
+            if inner.length > outer.length and outer.covers(inner.network)
+            if not self.stepped.routes.get((inner, table))
+        }
+
+    def unguarded(self):
+        """Longer hops that are in use, without the guard that they are to have."""
+        devices = self.fibs[1].tables.numbers
+        return {
+            (prefix, gateway)
+            for prefix in self.plan.claims
+            for (link, _), gateway in self.plan.wiring.gateways.items()
+            if gateway in self.stepped.ways(prefix, MAIN_TABLE)
+            if (table := devices.get(self.plan.wiring.device_of[link]))
+            if (guard := self.whole.hops(prefix, table)) and gateway not in guard
+            if gateway in self.whole.ways(prefix, MAIN_TABLE)
+            if not self.stepped.routes.get((prefix, table))
+        }
+
+
+def as_plain_python(monkeypatch):
+    destinations = uncompiled("destinations", forwarding)
+    destinations.EntryMaker = uncompiled("entries", forwarding).EntryMaker
+    monkeypatch.setattr(builder, "Destinations", destinations.Destinations)
+    monkeypatch.setattr(fib, "Triage", uncompiled("triage", kernel).Triage)
+    monkeypatch.setattr(writer, "Record", uncompiled("record", kernel).Record)
+    monkeypatch.setattr(writer, "Exchange", uncompiled("exchange", kernel).Exchange)
+    monkeypatch.setattr(writer, "RouteFrames", uncompiled("frames", kernel).RouteFrames)
+
+
+@pytest.mark.parametrize("case", ["groups", "named groups", "classic", "python"])
+def test_an_overtaken_change_leaves_all_safe_and_the_last_one_completes_them(case, monkeypatch):
+    monkeypatch.setattr(fib, "BATCH", 3)
+    monkeypatch.setattr(fib, "GROUPS_IN_A_BATCH", 1)
+    monkeypatch.setattr("mdtd.forwarding.entries.FEW", 1 if case == "named groups" else 100)
+    if case == "python":
+        as_plain_python(monkeypatch)
+    seen = Counter()
+    for seed in range(10 if case == "python" else 30):
+        router = Router(rng := random.Random(seed), classic=case == "classic")
+        stepped, _ = router.fibs
+        for _ in range(15):
+            before = set(router.plan.claims) if router.plan else set()
+            router.change(monkeypatch)
+            seen.update(unsafe=bool(router.unsafe()))
+            lasting, unguarded = before & router.plan.claims.keys(), router.unguarded()
+
+            def written(router=router, lasting=lasting, unguarded=unguarded):
+                assert not router.captured(lasting)
+                assert case == "named groups" or router.unguarded() <= unguarded
+
+            stepped.tables.assign(router.fibs[1].tables.numbers)
+            router.stepped.written, stepped.overtaken = written, lambda rng=rng: rng.random() < 0.4
+            taken = stepped.sync()
+            assert not router.unsafe() and not router.captured(router.plan.claims)
+            complete = router.stepped.content() == router.whole.content()
+            assert complete or not taken
+            seen.update(complete=bool(taken), incomplete=not complete)
+            if taken:
+                stepped.sweep()
+    assert min(seen.values()) > 10
+
+
+def test_a_best_hop_that_is_known_to_be_dead_is_no_first_aid(monkeypatch):
+    spared = 0
+    for seed in range(30):
+        router = Router(random.Random(seed), classic=False)
+        stepped, whole = router.fibs
+        router.change(monkeypatch)
+        stepped.sync()
+        before = {
+            prefix for prefix in router.plan.claims if router.stepped.ways(prefix, MAIN_TABLE)
+        }
+        for dead in sorted(router.plan.wiring.gateways.values())[:1]:
+            stepped.groups.banned = whole.groups.banned = frozenset([dead[:2]])
+        router.change(monkeypatch)
+        stepped.overtaken = lambda: True
+        stepped.sync()
+        for prefix in before:
+            if router.whole.ways(prefix, MAIN_TABLE):
+                assert router.stepped.ways(prefix, MAIN_TABLE)
+        spared += len(router.unsafe())
+    assert spared
