@@ -71,6 +71,7 @@ def parse_options():
         help="routers in growth (%(default)s); churn takes the most",
     )
     option("--routers", type=positive, default=12, help="in ordered (%(default)s)")
+    option("--company", action="store_true", help="in growth, a distant router runs mdtd too")
     option("--changes", type=positive, default=10_000, help="in footprint and churn (%(default)s)")
     option("--foreign", type=positive, default=1_000_000, help="routes in bgp (%(default)s)")
     option("--pid", action="store_true", help="print the daemon's pids, for a profiler")

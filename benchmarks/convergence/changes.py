@@ -29,6 +29,7 @@ def growth(options):
     passed = True
     for size in options.sizes:
         network = Network.generate(size)
+        network.company = options.company
         passed &= _compare("growth: a link changes", options, network, link_changes)
     return passed
 

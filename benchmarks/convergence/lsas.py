@@ -4,8 +4,11 @@ from collections import defaultdict
 from itertools import count
 
 from benchmarks.convergence.network import loopback
+from mdtd.config import Config
 from mdtd.ospf.v2 import lsa as v2
+from mdtd.ospf.v2.codec import INFORMATION_ID
 from mdtd.ospf.v3 import lsa as v3
+from mdtd.ospf.wire.abilities import encode_abilities
 from mdtd.ospf.wire.lsa import (
     FLAG_ABR,
     FLAG_ASBR,
@@ -13,6 +16,7 @@ from mdtd.ospf.wire.lsa import (
     OPTION_EXTERNAL,
     LinkType,
     Lsa,
+    OpaqueBody,
     RouterLink,
 )
 
@@ -64,6 +68,9 @@ class Lsas2(Lsas):
             links.append(RouterLink(LinkType.STUB, prefix.network, prefix.mask, metric))
         body = v2.RouterBody(self._flags(), tuple(links))
         yield self._next(v2.LsaType.ROUTER, loopback(router), router, body, OPTION_EXTERNAL)
+        if self._network.company and router == self._network.size - 1:
+            told = OpaqueBody(encode_abilities(Config().multipath))
+            yield self._next(v2.LsaType.OPAQUE_AREA, INFORMATION_ID, router, told, OPTION_EXTERNAL)
 
     def _external(self, prefix, owner):
         body = v2.ExternalBody(prefix.mask, metric_type=2, metric=METRIC)

@@ -29,6 +29,7 @@ class Network:
     """
 
     ipv6 = False
+    company = False  # the last router says in OSPFv2 that it runs mdtd, which brings ordered change
     summaries = False  # the extra prefixes lie in other areas, and their owners are border routers
 
     def __init__(self, costs, prefixes=0, stubs=False):

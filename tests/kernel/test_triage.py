@@ -2,6 +2,8 @@
 
 import random
 from collections import Counter, defaultdict
+from itertools import count
+from math import inf
 
 import pytest
 
@@ -11,9 +13,13 @@ from mdtd.forwarding import builder
 from mdtd.forwarding.sequencer import Sequencer, Step
 from mdtd.kernel import fib, netlink, writer
 from mdtd.kernel.fib import Fib, Style
+from mdtd.kernel.netlink import Refusal
 from mdtd.kernel.objects import nexthops, routes
-from mdtd.kernel.wanted import THROW
+from mdtd.kernel.wanted import THROW, Entry, FibChange, Named
+from mdtd.net.devices import Gateway
 from mdtd.net.family import IPV4
+from mdtd.net.nesting import Nesting
+from mdtd.net.prefix import Prefix
 from mdtd.net.routes import MAIN_TABLE
 from mdtd.ospf.routes.reader import AreaReader
 from mdtd.ospf.versions import VERSIONS
@@ -33,7 +39,9 @@ class Kernel(netlink.Netlink):
         self.routes, self.nexthops = defaultdict(list), {}
 
     def stream(self, *_):
-        return iter(())
+        return ()
+
+    dump = stream
 
     def send(self, batches):
         for frames, size in batches:
@@ -175,7 +183,7 @@ def test_an_overtaken_change_leaves_all_safe_and_the_last_one_completes_them(cas
 
             def written(router=router, lasting=lasting, unguarded=unguarded):
                 assert not router.captured(lasting)
-                assert case == "named groups" or router.unguarded() <= unguarded
+                assert router.unguarded() <= unguarded
 
             stepped.tables.assign(router.fibs[1].tables.numbers)
             router.stepped.written, stepped.overtaken = written, lambda rng=rng: rng.random() < 0.4
@@ -189,23 +197,76 @@ def test_an_overtaken_change_leaves_all_safe_and_the_last_one_completes_them(cas
     assert min(seen.values()) > 10
 
 
-def test_a_best_hop_that_is_known_to_be_dead_is_no_first_aid(monkeypatch):
-    spared = 0
-    for seed in range(30):
-        router = Router(random.Random(seed), classic=False)
-        stepped, whole = router.fibs
-        router.change(monkeypatch)
-        stepped.sync()
-        before = {
-            prefix for prefix in router.plan.claims if router.stepped.ways(prefix, MAIN_TABLE)
-        }
-        for dead in sorted(router.plan.wiring.gateways.values())[:1]:
-            stepped.groups.banned = whole.groups.banned = frozenset([dead[:2]])
-        router.change(monkeypatch)
-        stepped.overtaken = lambda: True
-        stepped.sync()
-        for prefix in before:
-            if router.whole.ways(prefix, MAIN_TABLE):
-                assert router.stepped.ways(prefix, MAIN_TABLE)
-        spared += len(router.unsafe())
-    assert spared
+X, Y, Z = (Gateway(number, number) for number in (1, 2, 3))
+MANY = [Prefix(0x0A000000 + (number << 8), 24) for number in range(100)]
+
+
+class Scene:
+    """Changes by hand, each of which is overtaken after so many batches."""
+
+    def __init__(self, classic=False):
+        self.kernel, self.nesting = Kernel(), Nesting()
+        self.fib = Fib(self.kernel, IPV4, settings := Config().kernel)
+        self.fib.configure(settings, Style(classic))
+
+    def write(self, routes, batches=inf, **more):
+        self.nesting.update(routes.keys() - self.nesting.known, ())
+        wanted = {prefix: frozenset(Entry(*e) for e in each) for prefix, each in routes.items()}
+        self.fib.want(FibChange(wanted, tables={"eth": ["eth"]}, nesting=self.nesting, **more))
+        turns = count()
+        self.fib.overtaken = lambda: next(turns) >= batches
+        self.fib.sync()
+
+    def ways(self, prefixes, table=MAIN_TABLE):
+        return set().union(*(self.kernel.ways(each, table) for each in prefixes))
+
+
+def via(*gateways):
+    return tuple((each, 1) for each in gateways)
+
+
+def test_classic_routes_lose_a_banned_gateway_at_once():
+    scene = Scene(classic=True)
+    scene.write({p: [(None, 20, via(X)), (None, 21, via(Y))] for p in MANY[:50]})
+    scene.write({p: [(None, 20, via(X, Z))] for p in MANY[50:]})
+    scene.fib.groups.banned = frozenset([X[:2]])
+    scene.fib.reread_nexthops()
+    scene.write({}, batches=0)
+    assert (scene.ways(MANY[:50]), scene.ways(MANY[50:])) == ({Y}, {Z})
+
+
+def test_a_best_hop_that_the_kernel_refuses_is_no_first_aid(monkeypatch):
+    scene = Scene()
+    scene.write({p: [(None, 20, via(Y))] for p in MANY})
+    monkeypatch.setattr(scene.kernel, "write", lambda all_: [Refusal(1, "down") for _ in all_])
+    scene.write({p: [(None, 20, via(X, Y)), ("eth", 20, via(X))] for p in MANY}, batches=0)
+    assert scene.ways(MANY) == {Y}
+
+
+def test_a_dead_row_does_not_hold_up_the_main_route():
+    scene = Scene()
+    scene.write({p: [(None, 20, via(X)), ("eth", 20, via(X))] for p in MANY})
+    scene.fib.groups.banned = frozenset([Z[:2]])
+    scene.write({p: [(None, 20, via(Y)), ("eth", 20, via(Z))] for p in MANY}, batches=0)
+    assert scene.ways(MANY) == scene.ways(MANY, scene.fib.tables.numbers["eth"]) == {Y}
+
+
+def test_a_prefix_without_its_row_is_not_left_to_the_row_around_it():
+    scene, outer = Scene(), Prefix(0x0A000000, 8)
+    scene.write({outer: [(None, 20, via(X, Z)), ("eth", 20, via(X))]})
+    scene.write({p: [(None, 20, via(Y))] for p in MANY})
+    scene.write({p: [(None, 20, via(Y)), ("eth", 20, THROW)] for p in MANY}, batches=0)
+    assert all(scene.kernel.routes[each, scene.fib.tables.numbers["eth"]] for each in MANY)
+
+
+def test_a_group_keeps_its_hops_while_prefixes_have_yet_to_leave_it(monkeypatch):
+    monkeypatch.setattr(fib, "BATCH", 10)
+    scene, group = Scene(), Named("big")
+    scene.write({p: [(None, 20, group)] for p in MANY}, groups={group: via(X)})
+    leaving = {p: [(None, 20, via(X))] for p in MANY[:50]}
+    staying = {p: [(None, 20, group), ("eth", 20, via(X))] for p in MANY[50:]}
+    for batches in (1, 5):
+        scene.write(leaving | staying, batches, groups={group: via(X, Y)})
+        assert scene.ways(MANY) == {X}
+    scene.write({})
+    assert (scene.ways(leaving), scene.ways(staying)) == ({X}, {X, Y})

@@ -30,3 +30,10 @@ def test_nesting_agrees_with_ipaddress(bulk, monkeypatch):
             assert set(nesting.inner(prefix)) == {a for a in outer if prefix in outer[a]}
         nested += len(outer)
     assert nested > 500
+
+
+def test_all_prefixes_may_go_at_once():
+    nesting, prefixes = Nesting(), [Prefix(each, 32) for each in range(2000)]
+    nesting.update([Prefix(0, 8), *prefixes], ())
+    nesting.update((), [Prefix(0, 8), *prefixes])
+    assert not (nesting.known or nesting.outer or nesting.covering)

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Collection, Iterator, Set
 from dataclasses import replace
+from functools import cache
 
 from mdtd.net.prefix import Prefix
-from mdtd.rib.decisions import Decision
+from mdtd.rib.decisions import DELIVERED, Decision
 from mdtd.rib.plan import Plan, PlanChange
 from mdtd.topology import Claim, Destination
 
@@ -43,9 +44,17 @@ class Holdback:
         if plan is old:
             return set()
 
+        @cache
+        def left_of(before: Decision) -> Decision:
+            return before.only(plan.wiring.gateways.keys(), plan.protection)
+
+        @cache
+        def adds_a_hop(before: Decision | None, new: Decision) -> bool:
+            return not new.downhill <= (before.downhill if before else set())
+
         def in_force(destination: Destination) -> Decision | None:
             before = self.kept.get(destination) or old.decisions.get(destination)
-            left = before and before.only(plan.wiring.gateways.keys(), plan.protection)
+            left = before and left_of(before)
             return left if left and works(destination, left) else None
 
         self._arriving = {}
@@ -54,10 +63,8 @@ class Holdback:
         left_behind = {claim.destination for claim in self._old_claims.values()}
         for destination in {*change.destinations, *self.kept}:
             new, before = plan.decisions.get(destination), in_force(destination)
-            had_hops = (
-                destination in self.kept or old.decisions.get(destination, Decision()).weights
-            )
-            adds = new and had_hops and not new.downhill <= (before.downhill if before else set())
+            had_hops = destination in self.kept or old.decisions.get(destination, DELIVERED).weights
+            adds = new and had_hops and adds_a_hop(before, new)
             if adds:
                 asking.add(destination)
             self._keep(
@@ -145,15 +152,15 @@ class Holdback:
         change, plan = self._change, self._change.plan
         if not (self.holding or self._destinations or self._prefixes):
             return change
-        members = self._members(change)
-        for destination in self.kept.keys() - members.keys():
+        members = self._members(change) if self._old_claims or self._arriving else change.members
+        for destination in [each for each in self.kept if each not in members]:
             self._keep(destination, None)
         prefixes, destinations = self._prefixes, self._destinations
         self._prefixes, self._destinations = set(), set()
         in_force = replace(
             plan,
             claims=self._claims(plan) if self._arriving else plan.claims,
-            decisions={**plan.decisions, **self.kept},
+            decisions={**plan.decisions, **self.kept} if self.kept else plan.decisions,
             costs=plan.costs and {**self._old_costs, **plan.costs},
         )
         return change._replace(

@@ -214,7 +214,9 @@ class Order:
         if wanting:
             self._asking.setdefault(destination, self._now)
         alike = destination, *self._aliases.ours.get(destination, ())
-        for each in filter(self._asking.__contains__, alike if theirs is None else ()):
+        for each in filter(
+            self._asking.__contains__, alike if theirs is None and talk.peers else ()
+        ):
             said.update((hop, Say.WANT) for hop in plan.decisions.get(each, DELIVERED).downhill)
         if destination in self._asking:
             ready = self._advance(destination, names, decision)
@@ -248,22 +250,24 @@ class Order:
         """Take the new hops that are ready. True if no other hop is left in force."""
         assert self._plan
         before, waited = self._in_force(destination), self._now - self._asking[destination]
-        slow = {e for e in decision.downhill if not all(self._talk.is_ready(e, n) for n in names)}
+        hops = decision.downhill
+        peers = hops.intersection(self._talk.peers)
+        slow = {each for each in peers if not all(self._talk.is_ready(each, n) for n in names)}
         overdue = {each for each in slow if waited >= self._patience_with(each)}
         if destination in self._unready:
-            self._give_up(overdue | (decision.downhill & self._talk.absent))
-        ready = overdue | (decision.downhill - slow)
+            self._give_up(overdue | (hops & self._talk.absent))
+        ready = overdue | (hops - slow)
         if not before.weights and waited < min(LOCAL_DELAY, self._patience):  # RFC 8333
             backup = self.covers.backup(destination) or before.backup
             ready = {e for e in ready if e in self._talk.peers or (backup and e == backup.key)}
-        if len(ready) == len(decision.downhill):
+        if len(ready) == len(hops):
             if destination in self._plan.decisions:
                 self._holdback.release(destination)
             self._unready.discard(destination)
             return True
         self._unready.add(destination)
         # To give up a hop that we keep anyway would move its flows twice.
-        if not ready >= before.downhill & decision.downhill:
+        if not ready >= before.downhill & hops:
             return False
         part = decision.only(ready, self._plan.protection)
         if part.weights:

@@ -1,6 +1,6 @@
 """Making the kernel's routes equal the wanted ones, with those first that cannot wait."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from dataclasses import replace
 from itertools import islice
 
@@ -119,7 +119,7 @@ class Fib:
         with_default = {entry.table for entry in self._wanted.get(Prefix.default(self.family), ())}
         rules = tables.rules_for(devices, with_default)
         self._other_writes += tables.shift(rules) + tables.keep_only(rules)
-        if self._reweigh(self._urgent_groups()) or check_all:
+        if self._mend_groups() or check_all:
             self._dirty = self._everything()
         errors = self._first_aid()
         unreachable = self._add_rules(rules)
@@ -155,25 +155,33 @@ class Fib:
 
     # Named groups.
 
-    def _urgent_groups(self) -> list[Named]:
-        if self._writer.style.classic:
-            return [*self._reweighed]
-        return [g for g, leeway in self._reweighed.items() if not self.groups.is_safe(g, leeway)]
-
-    def _reweigh(self, named: Collection[Named]) -> bool:
-        """Give these groups their new weights. True if that leaves all routes in doubt."""
-        for each in named:
-            del self._reweighed[each]
+    def _mend_groups(self) -> bool:
+        """Rewrite those that cannot wait. True if that leaves all routes in doubt."""
+        groups, pending = self.groups, self._reweighed
         if self._writer.style.classic:  # each route holds a copy of them
-            entries, targets = set(self._wanted.values()) if named else (), set(named)
-            stale = {each for each in entries if any(e.target in targets for e in each)}
+            entries, self._reweighed = set(self._wanted.values()) if pending else (), {}
+            stale = {each for each in entries if any(e.target in pending for e in each)}
             self._dirty.update(p for p, e in (self._wanted.items() if stale else ()) if e in stale)
             return False
+        urgent = [each for each, leeway in pending.items() if not groups.is_safe(each, leeway)]
+        unguarded = {
+            each
+            for each in (urgent if self._dirty or self._backlog else ())
+            if pending[each] is None
+            and each in groups.ids
+            and groups.stopgap(each) != groups.named[each]
+        }
+        return self._reweigh(urgent, unguarded)
+
+    def _reweigh(self, named: Collection[Named], stopgaps: Set[Named] = frozenset()) -> bool:
+        """True if that leaves all routes in doubt. The `stopgaps` need another turn."""
+        for each in set(named) - stopgaps:
+            del self._reweighed[each]
         present = [each for each in named if each in self.groups.ids]
         if not present:
             return False
         self.groups.untidy = True
-        troubles = self.groups.write(dict.fromkeys(present, ()))
+        troubles = self.groups.write(dict.fromkeys(present, ()), stopgaps)
         return bool(troubles) or not all(map(self.groups.ids.__contains__, present))
 
     # Routes.
@@ -185,8 +193,7 @@ class Fib:
         if len(dirty) <= NARROW:
             return self._move(self._whole(dirty))
         whole = self._entangled(dirty)
-        moves, groups, tables = self._whole(whole), self.groups, self.tables
-        triage = Triage(tables.settings.table, tables.numbers, groups.hops, groups.held_hops)
+        moves, triage = self._whole(whole), Triage(self.tables, self.groups)
         dirty -= whole
         batches = self._writer.record.batches(in_order_of(self._wanted, dirty), self._wanted)
         for (entries, present), batch in batches.items():
@@ -199,15 +206,23 @@ class Fib:
 
     def _entangled(self, dirty: set[Prefix]) -> set[Prefix]:
         """Those that cannot be completed later. A row captures the longer prefixes inside it."""
-        nesting, record, numbers = self._change.nesting, self._writer.record, self.tables.numbers
-        found = (nesting.outer.keys() & dirty) - record.routes.keys() if nesting.outer else set()
-        for prefix in nesting.covering & dirty:
-            had = {each.table for each in record.of(prefix)} - {self.tables.settings.table}
-            if had != {
-                numbers.get(each.table) for each in self._wanted.get(prefix, ()) if each.table
-            }:
-                found.update([prefix], dirty.intersection(nesting.inner(prefix)))
+        nesting, record = self._change.nesting, self._writer.record
+        found, capturing = set(), set()
+        for (entries, present), batch in record.batches(nesting.covering, self._wanted).items():
+            capturing |= (held := self._row_tables(present))
+            for prefix in batch if held != self._row_tables_of(entries) else ():
+                found.update(dirty.intersection([prefix, *nesting.inner(prefix)]))
+        inside = nesting.outer.keys() & dirty if capturing else ()
+        for (entries, present), batch in record.batches(inside, self._wanted).items():
+            if capturing & self._row_tables_of(entries) - self._row_tables(present):
+                found.update(batch)
         return found
+
+    def _row_tables(self, routes: Routes) -> set[int]:
+        return {each.table for each in routes} - {self.tables.settings.table}
+
+    def _row_tables_of(self, entries: Entries) -> set[int]:
+        return {self.tables.numbers.get(each.table, 0) for each in entries if each.table}
 
     def _complete_some(self) -> Errors:
         """Routes come before groups, so that a longer hop finds its guard in place."""
@@ -225,17 +240,15 @@ class Fib:
         return self._whole(self._everything())
 
     def _whole(self, prefixes: Iterable[Prefix]) -> list[Move]:
-        moves = []
-        for (entries, present), batch in self._writer.record.batches(
-            prefixes, self._wanted
-        ).items():
+        moves, record = [], self._writer.record
+        for (entries, present), batch in record.batches(prefixes, self._wanted).items():
             moves.append(Move(batch, present, entries))
             for prefix in () if entries else batch:
                 self._wanted.pop(prefix, None)
         return moves
 
     def _move(self, moves: list[Move]) -> Errors:
-        troubles = self._writer.prepare(moves)
+        troubles = self._writer.prepare(moves, spared=self._reweighed)
         if self.groups.refused:  # most likely a nexthop has gone unseen, perhaps with whole groups
             self.reread_nexthops()
             moves = self._all_at_once()

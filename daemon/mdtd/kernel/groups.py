@@ -1,7 +1,7 @@
 """Our nexthops and nexthop groups in the kernel."""
 
 import errno
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Container, Iterable, Mapping
 
 from mdtd.kernel.netlink import Message, Netlink, Refusal
 from mdtd.kernel.objects import nexthops
@@ -92,13 +92,23 @@ class Groups:
             return bool(held) and held.issubset(leeway)
         return wanted[0][0] in held and held.issubset(gateway for gateway, _ in wanted)
 
-    def write(self, wanted: Mapping[Group, Iterable[int]]) -> dict[Group, str]:
+    def stopgap(self, group: Named) -> Weights:
+        """Its new hops, without those that may still lack their guards."""
+        held, (best, *others) = self.held_hops(self.ids.get(group, 0)), self.named[group]
+        return best, *(each for each in others if each[0] in held)
+
+    def write(
+        self, wanted: Mapping[Group, Iterable[int]], stopgaps: Container[Group] = ()
+    ) -> dict[Group, str]:
         """Each group comes with the IDs that its routes have now, in case it can adopt one.
 
         Return those that lack a hop or were refused, and why. One that has no hop at all is left
         out of `ids`.
         """
-        hops = {group: self.hops(group) for group in wanted}
+        hops = {
+            g: self.stopgap(g) if isinstance(g, Named) and g in stopgaps else self.hops(g)
+            for g in wanted
+        }
         nexthop_ids, refused = self._add_nexthops({e for each in hops.values() for e, _ in each})
         troubles = {
             g: refused[e] for g in (hops if refused else ()) for e, _ in hops[g] if e in refused

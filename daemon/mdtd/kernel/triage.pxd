@@ -11,7 +11,7 @@ cdef class Summary:
 
 @cython.final
 cdef class Triage:
-    cdef object _main_table, _tables, _wanted_hops, _held_hops
+    cdef object _main_table, _tables, _groups, _banned
     cdef dict _bits, _known, _wanted, _held
 
     @cython.locals(wanted=Summary, held=Summary, main_is_safe=bint, stays=bint)
@@ -25,5 +25,6 @@ cdef class Triage:
 
     cdef object _of_target(self, target)
     cdef object _of_route(self, route)
+    cdef list _alive(self, group)
     cdef object _of(self, gateways)
     cdef object _bit(self, gateway)

@@ -7,11 +7,13 @@ by. A backup carries nothing, so it never counts.
 The build compiles this file with the C types in triage.pxd; it also runs as it is.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable
 
 from mdtd.kernel.exchange import Routes
+from mdtd.kernel.groups import Groups
 from mdtd.kernel.objects.routes import UNICAST, KernelRoute
-from mdtd.kernel.wanted import THROW, Entries, Entry, Group, Weights
+from mdtd.kernel.tables import Tables
+from mdtd.kernel.wanted import THROW, Entries, Entry, Group
 from mdtd.net.devices import Gateway
 
 DROPS = 1  # the bit that stands for a route which discards, among those of the gateways
@@ -29,26 +31,19 @@ class Summary:
 class Triage:
     """It remembers its answers, so it serves only until a group changes."""
 
-    def __init__(
-        self,
-        main_table: int,
-        tables: Mapping[str, int],
-        wanted_hops: Callable[[Group], Weights],
-        held_hops: Callable[[int], Iterable[Gateway]],
-    ) -> None:
-        """`held_hops` are by the ID of a group."""
-        self._main_table, self._tables = main_table, tables
-        self._wanted_hops, self._held_hops = wanted_hops, held_hops
+    def __init__(self, tables: Tables, groups: Groups) -> None:
+        self._main_table, self._tables = tables.settings.table, tables.numbers
+        self._groups, self._banned = groups, groups.banned
         self._bits: dict[tuple[int, int], int] = {}
         self._known: dict[object, int] = {}  # by a target, or by a route
         self._wanted: dict[Entries, Summary] = {}
         self._held: dict[Routes, Summary] = {}
 
-    def first_aid(self, entries: Entries, present: Routes) -> tuple[Entries, Routes] | None:
-        """What to install for now, and the routes that stay beside it. None if it is safe."""
+    def first_aid(self, entries: Entries, present: Routes) -> tuple[Entries, Routes | None] | None:
+        """None if it is safe. Else what to install, and unless that is all, the routes to keep."""
         wanted, held = self._summary_of_wanted(entries), self._summary_of_held(present)
-        if wanted.interim is None:  # it is gone, or it has no hops
-            return entries, frozenset()
+        if wanted.interim is None:  # it is gone, or it has no hops that are alive
+            return entries, None
         unsafe = set()
         for table, hops in held.rows.items():
             if hops & ~(wanted.main | wanted.rows.get(table, 0)):
@@ -83,18 +78,13 @@ class Triage:
         for name, entry in first.items():
             hops = summary.rows[self._tables.get(name or "", 0)] = self._of_target(entry[2])
             everywhere &= hops or -1
-        if main is not None and not isinstance(main.target, int):
-            weights = self._wanted_hops(main.target)
-            summary.main, summary.best = self._of_target(main.target), self._bit(weights[0][0])
+        alive = [] if main is None or isinstance(main.target, int) else self._alive(main.target)
+        if main is not None and alive:
+            summary.main, summary.best = self._of_target(main.target), self._bit(alive[0])
             # A longer hop must not come before its guard, which has the best hops alone.
             unguarded = summary.main & everywhere | summary.best
-            if unguarded != summary.main:
-                main = Entry(
-                    None,
-                    main.metric,
-                    tuple([(e, 1) for e, _ in weights if self._bit(e) & unguarded]),
-                )
-            summary.interim = main
+            best = tuple([(each, 1) for each in alive if self._bit(each) & unguarded])
+            summary.interim = main if unguarded == summary.main else Entry(None, main.metric, best)
         return summary
 
     def _summary_of_held(self, present: Routes) -> Summary:
@@ -114,7 +104,7 @@ class Triage:
             return 0 if target == THROW else DROPS
         hops = self._known.get(target)
         if hops is None:
-            hops = self._known[target] = self._of([e for e, _ in self._wanted_hops(target)])
+            hops = self._known[target] = self._of(self._alive(target))
         return hops
 
     def _of_route(self, route: KernelRoute) -> int:
@@ -126,9 +116,12 @@ class Triage:
                 hops = self._of_target(route.type)
             else:
                 listed = [gateway for gateway, _ in route.hops]
-                hops = self._of(listed or self._held_hops(route.nexthop)) or DROPS
+                hops = self._of(listed or self._groups.held_hops(route.nexthop)) or DROPS
             self._known[route] = hops
         return hops
+
+    def _alive(self, group: Group) -> list[Gateway]:
+        return [each for each, _ in self._groups.hops(group) if each[:2] not in self._banned]
 
     def _of(self, gateways: Iterable[Gateway]) -> int:
         hops = 0

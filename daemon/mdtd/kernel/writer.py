@@ -1,7 +1,7 @@
 """Taking prefixes from the routes that they have to others, and noting what the kernel refuses."""
 
 import errno
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -38,8 +38,8 @@ class RouteWriter:
         self._frames = {adding: RouteFrames(family, protocol, adding) for adding in (True, False)}
         self._spelled: dict[Group, Weights] = {}  # for the classic routes being written
 
-    def prepare(self, moves: Sequence[Move]) -> dict[Group, str]:
-        """Make the groups that they need. Return why some of these lack a hop."""
+    def prepare(self, moves: Sequence[Move], spared: Container[Group] = ()) -> dict[Group, str]:
+        """Make the groups that they need, and return why some lack a hop. The `spared` can wait."""
         distinct = {each.entries: each.present for each in moves}
         wanted: dict[Group, Iterable[int]] = {
             target: (route.nexthop for route in present)
@@ -49,7 +49,9 @@ class RouteWriter:
         }
         groups = self._groups
         if not self.style.classic:
-            return groups.write(wanted)
+            return groups.write(
+                {g: e for g, e in wanted.items() if not (g in spared and g in groups.ids)}
+            )
         hops, groups.refused = {each: groups.hops(each) for each in wanted}, {}
         self._spelled, troubles = spell_out(
             hops, groups.banned, self._family, self._tables.settings, self._kernel.write
@@ -67,8 +69,8 @@ class RouteWriter:
             if (routes := made.get(entries)) is None:
                 routes = made[entries] = frozenset(filter(None, map(route_of, entries)))
             if kept is not None:
-                if len(routes) < len(entries):  # its hop is dead, so what is there may do better
-                    continue
+                if any(each.table is None and not route_of(each) for each in entries):
+                    continue  # its best hop is dead, so what is there may do better
                 routes |= kept
             for table, _, target in entries if troubles else ():
                 if not isinstance(target, int) and target in troubles:

@@ -55,7 +55,11 @@ class Nesting:
 
     def _enclosed(self) -> Iterator[Prefix]:
         end = -1  # of the last prefix that lies inside no other
-        host_bits = {each: self._sorted[0].family.host_bits(each) for each in self._lengths}
+        host_bits = {
+            each: first.family.host_bits(each)
+            for first in self._sorted[:1]
+            for each in self._lengths
+        }
         for prefix in self._sorted:
             network, length = prefix
             if network <= end:

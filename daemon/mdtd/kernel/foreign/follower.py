@@ -96,7 +96,6 @@ class Follower:
         """`holds` says whether we have a route with a prefix and a metric."""
         self.table = ForeignTable(family)
         self.complete = False  # the whole table has been read
-        self.routes_read = 0
         self.family, self._settings, self._holds = family, settings, holds
         self._watch = RouteWatch(own, family, settings)
         self.sockets = self._watch.sockets
@@ -229,7 +228,6 @@ class Follower:
                 reading.copy.store(each),
             )
             self.table.swap(each, new)
-            self.routes_read += new.size
             if self.family is IPV6:
                 self._check_again(each, reading, shrunk=new.size < old.size)
             if max(old.size, new.size) > MANY:

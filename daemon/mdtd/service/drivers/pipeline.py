@@ -37,7 +37,7 @@ AUDIT_GAP = 1  # two programs that fight over a route must not take the whole pr
 SWEEP_DELAY = 1
 SETTLING = 0.5  # from a device's change to the audit, which must not delay the new routes
 SLICE = 0.0005  # seconds of work on the detours, between two turns of the event loop
-LONGEST_BACKLOG = 0.5  # seconds for which newer changes may keep overtaking the rest of one
+LONGEST_BACKLOG = 0.25  # seconds for which newer changes may keep overtaking the rest of one
 STUCK_AFTER = 120  # seconds in one job
 
 
@@ -135,9 +135,8 @@ class PipelineDriver:
 
     def _is_overtaken(self) -> bool:
         """The neighbours hear of a change only once it is complete, so that cannot wait long."""
-        return (
-            Need.COMPUTE in self._needs and self._loop.time() < self._behind_since + LONGEST_BACKLOG
-        )
+        longest = min(LONGEST_BACKLOG, self._config.multipath.max_wait_ms / 4000 or inf)
+        return Need.COMPUTE in self._needs and self._loop.time() < self._behind_since + longest
 
     async def _hand_on_views(self, outcomes: Sequence[Outcome]) -> None:
         cleared = {each.plan.domain for each in outcomes if each.progress.cleared}
