@@ -6,6 +6,7 @@ from itertools import islice
 
 from mdtd.base.mappings import in_order_of
 from mdtd.config.kernel import KernelSettings
+from mdtd.kernel.captures import entangled
 from mdtd.kernel.default_route import DefaultApart
 from mdtd.kernel.exchange import Routes
 from mdtd.kernel.groups import Groups
@@ -192,10 +193,11 @@ class Fib:
         dirty, self._dirty, self._backlog = self._dirty, set(), []
         if len(dirty) <= NARROW:
             return self._move(self._whole(dirty))
-        whole = self._entangled(dirty)
-        moves, triage = self._whole(whole), Triage(self.tables, self.groups)
+        record = self._writer.record
+        whole, capturing = entangled(dirty, self._wanted, record, self._change.nesting, self.tables)
+        moves, triage = self._whole(whole), Triage(self.tables, self.groups, capturing)
         dirty -= whole
-        batches = self._writer.record.batches(in_order_of(self._wanted, dirty), self._wanted)
+        batches = record.batches(in_order_of(self._wanted, dirty), self._wanted)
         for (entries, present), batch in batches.items():
             if aid := triage.first_aid(entries, present):
                 moves.append(Move(batch, present, *aid))
@@ -203,26 +205,6 @@ class Fib:
         errors = self._move(moves)
         retried = set(self._backlog if errors else ())
         return {key: why for key, why in errors.items() if key[0] not in retried}
-
-    def _entangled(self, dirty: set[Prefix]) -> set[Prefix]:
-        """Those that cannot be completed later. A row captures the longer prefixes inside it."""
-        nesting, record = self._change.nesting, self._writer.record
-        found, capturing = set(), set()
-        for (entries, present), batch in record.batches(nesting.covering, self._wanted).items():
-            capturing |= (held := self._row_tables(present))
-            for prefix in batch if held != self._row_tables_of(entries) else ():
-                found.update(dirty.intersection([prefix, *nesting.inner(prefix)]))
-        inside = nesting.outer.keys() & dirty if capturing else ()
-        for (entries, present), batch in record.batches(inside, self._wanted).items():
-            if capturing & self._row_tables_of(entries) - self._row_tables(present):
-                found.update(batch)
-        return found
-
-    def _row_tables(self, routes: Routes) -> set[int]:
-        return {each.table for each in routes} - {self.tables.settings.table}
-
-    def _row_tables_of(self, entries: Entries) -> set[int]:
-        return {self.tables.numbers.get(each.table, 0) for each in entries if each.table}
 
     def _complete_some(self) -> Errors:
         """Routes come before groups, so that a longer hop finds its guard in place."""

@@ -5,16 +5,16 @@ cimport cython
 
 @cython.final
 cdef class Summary:
-    cdef object main, best, interim
+    cdef object main, best, unguarded, interim
     cdef dict rows
 
 
 @cython.final
 cdef class Triage:
-    cdef object _main_table, _tables, _groups, _banned
+    cdef object _main_table, _tables, _groups, _banned, _capturing
     cdef dict _bits, _known, _wanted, _held
 
-    @cython.locals(wanted=Summary, held=Summary, main_is_safe=bint, stays=bint)
+    @cython.locals(wanted=Summary, held=Summary, main_is_safe=bint, waits=bint, stays=bint)
     cpdef tuple first_aid(self, frozenset entries, frozenset present)
 
     @cython.locals(summary=Summary)

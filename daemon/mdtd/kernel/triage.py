@@ -24,6 +24,7 @@ class Summary:
 
     def __init__(self) -> None:
         self.main = self.best = 0
+        self.unguarded = 0  # those of `interim`
         self.rows: dict[int, int] = {}  # by table
         self.interim: Entry | None = None
 
@@ -31,7 +32,9 @@ class Summary:
 class Triage:
     """It remembers its answers, so it serves only until a group changes."""
 
-    def __init__(self, tables: Tables, groups: Groups) -> None:
+    def __init__(self, tables: Tables, groups: Groups, capturing: set[int]) -> None:
+        """The `capturing` tables have a row for a prefix that lies around others."""
+        self._capturing = capturing
         self._main_table, self._tables = tables.settings.table, tables.numbers
         self._groups, self._banned = groups, groups.banned
         self._bits: dict[tuple[int, int], int] = {}
@@ -51,9 +54,13 @@ class Triage:
         main_is_safe = held.main & wanted.best and not held.main & ~wanted.main
         if main_is_safe and not unsafe:
             return None
-        new = [e for e in entries if self._tables.get(e[0] or "") in unsafe] if unsafe else []
-        if not main_is_safe:
-            new.append(wanted.interim)
+        new = [] if main_is_safe else [wanted.interim]
+        for entry in entries if unsafe else ():
+            table = self._tables.get(entry[0] or "", 0)
+            # A guard can wait while the main table has nothing but its hops.
+            waits = not main_is_safe and wanted.rows.get(table) == wanted.unguarded
+            if table in unsafe and not (waits and table not in self._capturing):
+                new.append(entry)
         kept = []
         for route in present:
             if route.table != self._main_table:
@@ -82,7 +89,7 @@ class Triage:
         if main is not None and alive:
             summary.main, summary.best = self._of_target(main.target), self._bit(alive[0])
             # A longer hop must not come before its guard, which has the best hops alone.
-            unguarded = summary.main & everywhere | summary.best
+            unguarded = summary.unguarded = summary.main & everywhere | summary.best
             best = tuple([(each, 1) for each in alive if self._bit(each) & unguarded])
             summary.interim = main if unguarded == summary.main else Entry(None, main.metric, best)
         return summary

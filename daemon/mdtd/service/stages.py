@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
+from mdtd.base.memory import give_back
 from mdtd.config import Config
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.statements import Heard
@@ -22,6 +23,8 @@ from mdtd.rib.planner import Planner
 from mdtd.rib.ranking import Ranking
 from mdtd.rib.redistribution import MainTable
 from mdtd.rib.shortlist import Shortlist, TableNews
+
+LARGE = 50_000  # routes: with fewer, the next change would lose more time than we gain memory
 
 
 class Additions(NamedTuple):
@@ -95,11 +98,16 @@ class Stages:
             )
             install = time.monotonic() - computed
             if job.sweep and taken:
-                self._installer.sweep()
+                self._tidy_up()
         except OSError as error:
             return JobResult(error, 0, searched, computed - start, 0)
         outcomes = self._sequencer.taken(taken) if taken else []
         return JobResult(outcomes, writes, searched, computed - start, install)
+
+    def _tidy_up(self) -> None:
+        self._installer.sweep()
+        if self._installer.holdings().routes > LARGE:
+            give_back()
 
     def _compute(self, job: Job, now: float) -> None:
         changes = self._ranking.choose(job.read_change()) if job.read_change else None

@@ -17,7 +17,8 @@ from mdtd.ospf.wire.lsa import MAX_LINK_METRIC, LinkType, RouterLink
 from mdtd.topology import Abilities, LazyTopology, Link, Topology
 
 _DIRECT = (LinkType.POINT_TO_POINT, LinkType.VIRTUAL)
-_STUB, _TRANSIT = int(LinkType.STUB), int(LinkType.TRANSIT)  # an enum's members are slow to reach
+# An enum's members are slow to reach.
+_POINT_TO_POINT, _STUB, _TRANSIT = LinkType.POINT_TO_POINT, LinkType.STUB, LinkType.TRANSIT
 
 MAX_HOSTS = 512  # each is a first hop, and the search grows with their square
 
@@ -55,8 +56,8 @@ class AreaGraph:
         self.exceptions: dict[str, tuple[Prefix, ...]] = {}  # of those that say how they forward
         self._lans: dict[int, Lan] = {}
         self._networks: dict[int, dict[int, Lan]] = defaultdict(dict)  # by their sender
-        # For the two-way check: the link data with which a router names a router or a LAN.
-        self._reported: dict[int, dict[tuple[int, int], int]] = {}
+        # For the two-way check: the link with which a router names a router or a LAN, by `_key`.
+        self._reported: dict[int, dict[object, RouterLink]] = {}
         self._advertised = Router(0, ())  # by us
         self._own: list[Attachment] = []
         self._own_by_lan: dict[int, list[Attachment]] = {}
@@ -153,13 +154,15 @@ class AreaGraph:
         new = {}
         if body:
             links = sorted((link for link in body.links if link.type != _STUB), reverse=True)
-            new = self._reported[router_id] = {link[:2]: link.data for link in links}
+            new = self._reported[router_id] = {_key(link.type, link.id): link for link in links}
             self.routers[router_id] = body
             if {link.metric for link in links} == {MAX_LINK_METRIC}:  # a stub router (RFC 6987)
                 self._drained.add(router_name(router_id))
         routers.add(router_id)
-        routers.update(peer for kind, peer in old.keys() ^ new.keys() if kind in _DIRECT)
-        lans.update(lan_id for kind, lan_id in (*old, *new) if kind == _TRANSIT)
+        either = old | new
+        toggled = map(either.__getitem__, old.keys() ^ new.keys())
+        routers.update(link.id for link in toggled if link.type in _DIRECT)
+        lans.update(link.id for link in either.values() if link.type == _TRANSIT)
 
     def _choose_network(self, lan_id: int) -> Lan | None:
         """A DR's address can have a stale LSA from its last holder. Its present one wins."""
@@ -171,7 +174,8 @@ class AreaGraph:
 
     def _on_lan(self, router_id: int, lan_id: int) -> int | None:
         """The router's link data there."""
-        return self._reported.get(router_id, {}).get((_TRANSIT, lan_id))
+        link = self._reported.get(router_id, {}).get(_key(_TRANSIT, lan_id))
+        return link.data if link else None
 
     def _router_links(self, router_id: int) -> list[Link] | None:
         if router_id not in self.routers:
@@ -195,7 +199,7 @@ class AreaGraph:
 
     def _far_end(self, router_id: int, link: RouterLink) -> str | None:
         if link.type in _DIRECT and link.id != router_id:
-            two_way = (link.type, router_id) in self._reported.get(link.id, ())
+            two_way = _key(link.type, router_id) in self._reported.get(link.id, ())
             return router_name(link.id) if two_way else None
         lan = self._lans.get(link.id) if link.type == _TRANSIT else None
         return lan_name(link.id) if lan and router_id in lan.routers else None
@@ -274,6 +278,11 @@ class AreaGraph:
         drained = self._drained & self.reached
         topology = LazyTopology(routers, lans, drained=drained, hosts=hosts, abilities=able)
         return topology.with_links(lambda: filter(None, map(links.get, reached)))
+
+
+def _key(kind: int, far_end: int) -> object:
+    """The commonest kind needs no tuple, which saves much memory."""
+    return far_end if kind == _POINT_TO_POINT else (kind, far_end)
 
 
 def _usable(attachments: list[Attachment], advertised: Router) -> list[Attachment]:

@@ -15,6 +15,8 @@ from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, Kind
 from mdtd.topology import Caveats, Claim
 
+REMEMBERED = 8192  # answers
+
 Metrics = dict[str, int]
 Names = tuple[str, ...]
 
@@ -64,6 +66,8 @@ class Preference:
         key = adverts, filtering, borders
         if key == self._last[0]:  # quicker than its hash
             return self._last[1]
+        if len(self._chosen) > REMEMBERED:
+            self._chosen.clear()
         if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
             if metrics := self.intra_area(adverts):
                 found: _Winners | None = _Winners(metrics, "intra-area")

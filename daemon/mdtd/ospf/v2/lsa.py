@@ -3,13 +3,13 @@
 import struct
 from enum import IntEnum
 from itertools import repeat
-from operator import itemgetter
 from typing import NamedTuple
 
+from mdtd.net.family import IPV4
 from mdtd.ospf.wire.lsa import UNREACHABLE, OpaqueBody, RouterLink
 
 _LINK = struct.Struct("!IIBBH")
-_AS_LINK = itemgetter(2, 0, 1, 4)
+_MASKS = {each: each for each in IPV4.mask_lengths}  # so that all links share these integers
 _EXTERNAL = struct.Struct("!IIII")
 
 
@@ -32,9 +32,10 @@ class RouterBody(NamedTuple):
     @classmethod
     def decode(cls, data: bytes) -> "RouterBody":
         flags, count = struct.unpack_from("!BxH", data)
-        if len(data) == 4 + count * _LINK.size and not any(data[13 :: _LINK.size]):
+        if count and len(data) == 4 + count * _LINK.size and not any(data[13 :: _LINK.size]):
             # No link has further metrics, as in all but the oldest networks.
-            fields = map(_AS_LINK, _LINK.iter_unpack(data[4:]))
+            ids, extras, kinds, _, metrics = zip(*_LINK.iter_unpack(data[4:]), strict=True)
+            fields = zip(kinds, ids, map(_MASKS.get, extras, extras), metrics, strict=True)
             return cls(flags, tuple(map(tuple.__new__, repeat(RouterLink), fields)))
         links = []
         offset = 4
