@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 MAPS := ../shared/data/repetita
+CONVERGENCE := $(BIN)/python -m benchmarks.convergence
+EVENTS := --seeds 3 --events 10 --quiet 0.5
 TYPES := $(shell find daemon -name '*.pxd')
 CORE := pyproject.toml setup.py $(TYPES) $(TYPES:.pxd=.py)
 
@@ -35,9 +37,11 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.ring
 	$(BIN)/python -m benchmarks.congestion
-	$(BIN)/python -m benchmarks.convergence
-	$(BIN)/python -m benchmarks.convergence link growth --sizes 200,2000 --peers mdtd,mdtd6,frr6 --seeds 5 --events 10 --quiet 0.5
-	$(BIN)/python -m benchmarks.convergence link --peers mdtd,mdtd-isis,frr-isis --seeds 5 --events 10 --quiet 0.5
+	$(CONVERGENCE) link prefixes add growth ordered --peers mdtd,frr $(EVENTS)
+	$(CONVERGENCE) growth --sizes 2000 --company --peers mdtd,frr $(EVENTS)
+	$(CONVERGENCE) link --peers mdtd6,frr6,mdtd-isis,frr-isis $(EVENTS)
+	$(CONVERGENCE) areas --peers mdtd,frr --seeds 3 --events 6
+	$(CONVERGENCE) ring cold footprint churn dual bgp --peers mdtd,frr
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
 	$(BIN)/python -m benchmarks.tuning $(MAPS)

@@ -32,15 +32,13 @@ def weights_after(costs):
     return found
 
 
-def test_a_weight_is_exact_when_it_is_written_and_stays_until_it_is_a_tenth_off():
-    assert weights_after([100, 101, 129, 75, 140, 100]) == [
-        [3, 2],
-        None,
-        None,
-        None,
-        [17, 10],
-        [3, 2],
-    ]
+def test_a_weight_is_exact_when_it_is_written_and_stays_while_it_has_barely_moved():
+    assert weights_after([100, 104, 96, 105, 100]) == [[3, 2], None, None, [61, 40], [3, 2]]
+
+
+def test_among_many_destinations_it_is_rounded_and_may_move_by_a_tenth(monkeypatch):
+    monkeypatch.setattr(decisions, "MANY", 0)
+    assert weights_after([100, 120, 70, 125]) == [[183, 125], None, None, [161, 100]]
 
 
 def test_a_hop_that_becomes_a_best_one_or_invalid_is_no_small_move():
@@ -80,6 +78,7 @@ def test_only_the_weights_differ_from_those_of_each_destination_alone(form, many
             for destination in wanted:
                 ours, exact = decider.decisions[destination], decide(protection, destination)
                 assert ours._replace(weights=()) == exact._replace(weights=())
-                assert ratios(ours) == pytest.approx(ratios(exact), rel=0.11, abs=1 / 255)
+                off = 0.11 if many == 0 else 0.025
+                assert ratios(ours) == pytest.approx(ratios(exact), rel=off, abs=1 / 255)
                 seen.update(off=ours != exact, backup=bool(ours.backup))
     assert min(seen.values()) > 30

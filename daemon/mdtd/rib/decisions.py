@@ -15,6 +15,7 @@ from mdtd.topology import Destination
 
 SPARE = 1000  # departed destinations to keep, beyond twice the rest
 MANY = 256  # destinations, above which weights are rounded so that more routes share a group
+TIGHT, LOOSE = 1.015, 1.1  # the factor by which a weight may be off, up to MANY and above
 REMEMBERED = 4096  # decisions
 
 
@@ -73,12 +74,12 @@ class _Setting(NamedTuple):
         interfaces = [*map(protection.interface, hops)]
         return cls(hops, interfaces, table.algorithm, table.policy, protection.on)
 
-    def picker(self, steady: bool) -> picks.Picker:
+    def picker(self) -> picks.Picker:
         policy = self.policy
         longer = not (self.algorithm == "ecmp" or policy.method.shortest_only)
         ceilings = (hop.ceiling(policy.standby_cost) if longer else 0 for hop in self.hops)
         limits = policy.max_hops or len(self.hops), policy.max_stretch or inf
-        return picks.Picker(array("d", ceilings), self.ports(), *limits, steady)
+        return picks.Picker(array("d", ceilings), self.ports(), *limits)
 
     def ports(self) -> "array[int]":
         return array("i", map(self.interfaces.index, self.interfaces))
@@ -107,13 +108,15 @@ class Decider:
         packed, picker, table = self._packed, self._picker, protection.table
         come = packed.add(wanted if afresh else changed.difference(gone))
         picker.follow(len(packed.unpacked), come, [] if afresh else packed.add(gone))
-        picker.rounds = self._steady and len(wanted) > MANY
+        if self._steady:
+            picker.rounds = len(wanted) > MANY
+            picker.slack = LOOSE if picker.rounds else TIGHT
         rows = table.paths.profiles(packed).rows
         backups = table.alternates.backups(packed, setting.ports()) if protection.on else None
         return changed | picker.update(rows, backups, packed.unpacked, self.decisions, self._decide)
 
     def _start_over(self, setting: _Setting) -> None:
-        self._setting, self._picker = setting, setting.picker(self._steady)
+        self._setting, self._picker = setting, setting.picker()
         self._packed: PackedDestinations = PackedDestinations()
         self._decide = lru_cache(REMEMBERED)(partial(_as_picked, setting))
 

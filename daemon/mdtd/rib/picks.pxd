@@ -14,7 +14,8 @@ cdef class Picker:
     cdef object scratch, store
     cdef bytearray wanted
     cdef Py_ssize_t width, max_hops
-    cdef double max_stretch, slack
+    cdef double max_stretch
+    cdef public double slack
     cdef public bint rounds
 
     @cython.locals(number=Py_ssize_t)

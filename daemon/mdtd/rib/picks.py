@@ -15,7 +15,7 @@ from mdtd.topology import Destination
 
 T = TypeVar("T")
 
-STEP = 1.1  # a weight has barely moved while it is within this factor of its exact value
+STEP = 1.1  # between two rounded weights
 ROUND_BEST = 1000.0  # the best cost in a rounded pick
 NEVER = -1  # in place of a pick's best cost: the destination has had none
 
@@ -24,24 +24,16 @@ class Picker:
     """It keeps the pick that is in force for each destination, by its number."""
 
     def __init__(
-        self,
-        ceiling: "array[float]",
-        port: "array[int]",
-        max_hops: int,
-        max_stretch: float,
-        steady: bool,
+        self, ceiling: "array[float]", port: "array[int]", max_hops: int, max_stretch: float
     ) -> None:
-        """The arrays are by hop. A longer hop is valid while it adds less than its `ceiling`.
-
-        If `steady`, a pick stays in force while its weights have barely moved.
-        """
+        """The arrays are by hop. A longer hop is valid while it adds less than its `ceiling`."""
         self.ceiling, self.port = ceiling, port
         self.max_hops, self.max_stretch = max_hops, max_stretch
         self.width = len(port)
         self.pick = self.scratch = array("d", [0]) * (self.width + 2)
         self.held = self.store = array("d")
         self.wanted = bytearray()
-        self.slack = STEP if steady else 1
+        self.slack = 1.0  # a pick stays in force while each weight is within this factor
         self.rounds = False
 
     def follow(self, size: int, come: Sequence[int], gone: Sequence[int]) -> None:
