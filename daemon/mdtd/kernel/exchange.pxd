@@ -17,3 +17,7 @@ cdef class Exchange:
 
 
 cdef void _extend(list writes, prefixes, route)
+
+
+@cython.locals(each=tuple, same=list)
+cdef list _by_length(list writes, bint longest_first)

@@ -107,10 +107,13 @@ def _extend(writes: Writes, prefixes: Sequence[Prefix], route: KernelRoute) -> N
 def _by_length(writes: Writes, longest_first: bool) -> Writes:
     """Those of one length keep their order."""
     lists: dict[int, Writes] = {}
+    last = None
+    same: Writes = []
     for each in writes:
-        if each[0][1] not in lists:
-            lists[each[0][1]] = []
-        lists[each[0][1]].append(each)
+        if each[0][1] != last:
+            last = each[0][1]
+            same = lists.setdefault(last, [])
+        same.append(each)
     ordered = []
     for length in sorted(lists, reverse=longest_first):
         ordered += lists[length]

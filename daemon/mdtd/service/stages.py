@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
-from mdtd.base.memory import give_back
+from mdtd.base.memory import give_back, uncollected
 from mdtd.config import Config
 from mdtd.dtp.rows import Rows
 from mdtd.dtp.statements import Heard
@@ -86,6 +86,7 @@ class Stages:
     def main_table(self) -> MainTable | None:
         return self._shortlist.table
 
+    @uncollected()
     def run(self, job: Job) -> JobResult:
         start = time.monotonic()
         self._compute(job, start)

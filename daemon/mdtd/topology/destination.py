@@ -30,9 +30,9 @@ class Caveats(NamedTuple):
         outside: bool,
     ) -> "Caveats | None":
         """For the owners in `metrics`. None if the graph tells all."""
-        losers = tuple(sorted(each for each in advertisers if each not in metrics))
-        borders = tuple(each for each in borders if outside and each not in metrics)
-        filters = tuple(each for each in filtering if each not in metrics)
+        losers = tuple(sorted([each for each in advertisers if each not in metrics]))
+        borders = tuple([each for each in borders if each not in metrics]) if outside else ()
+        filters = tuple([each for each in filtering if each not in metrics]) if filtering else ()
         # A path can pass an owner only if another has a lower metric. But exits always differ.
         alike = len(metrics) == 1 or not (outside or len(set(metrics.values())) > 1)
         if alike and not (losers or borders or filters):

@@ -43,7 +43,7 @@ class Claim(NamedTuple):
         caveats: Caveats | None = None,
     ) -> "Claim":
         offset = min(metrics.values())
-        destination = tuple(sorted((node, metric - offset) for node, metric in metrics.items()))
+        destination = tuple(sorted([(node, metric - offset) for node, metric in metrics.items()]))
         return cls(qualified(destination, caveats), offset, kind, external_metric)
 
     def disputed(self) -> "Claim":

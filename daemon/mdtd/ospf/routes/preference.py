@@ -55,7 +55,6 @@ class Preference:
         self._as_others = as_others
         self._unusable = set() if as_others else graph.no_gateways
         self._chosen: dict[tuple[Adverts, Names, Names], Claim | None] = {}
-        self._last: tuple[object, Claim | None] = None, None
         self._exits: dict[int, Exit | None] = {}
 
     def choose(self, adverts: Adverts, filtering: Names, borders: Names) -> Claim | None:
@@ -64,8 +63,6 @@ class Preference:
         `borders` are the border routers that may have another route for it, or none.
         """
         key = adverts, filtering, borders
-        if key == self._last[0]:  # quicker than its hash
-            return self._last[1]
         if len(self._chosen) > REMEMBERED:
             self._chosen.clear()
         if key not in self._chosen:  # thousands of LSAs differ in their prefix alone
@@ -78,8 +75,7 @@ class Preference:
                 theirs = tuple(each for each in adverts if each.owner != root)
                 found = self._external(theirs) or self._external(adverts)
             self._chosen[key] = found and Claim.of(*found, self._caveats(found, *key))
-        self._last = key, self._chosen[key]
-        return self._last[1]
+        return self._chosen[key]
 
     def _caveats(
         self, winners: _Winners, adverts: Adverts, filtering: Names, borders: Names
@@ -96,11 +92,9 @@ class Preference:
         return self._exits[address]
 
     def intra_area(self, adverts: Adverts) -> Metrics:
-        reached = self._graph.reached
+        reached, kind = self._graph.reached, Kind.PREFIX
         return lowest(
-            (each.owner, each.metric)
-            for each in adverts
-            if each.kind == Kind.PREFIX and each.owner in reached
+            [(e.owner, e.metric) for e in adverts if e.kind == kind and e.owner in reached]
         )
 
     def by_border_routers(self, adverts: Adverts, kind: Kind) -> Exit | None:

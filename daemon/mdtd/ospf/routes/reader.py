@@ -20,7 +20,7 @@ from mdtd.ospf.routes.graph import AreaGraph, Hosts, Node
 from mdtd.ospf.routes.preference import Exit, Preference
 from mdtd.ospf.routes.snapshot import AreaSnapshot
 from mdtd.ospf.version import Version
-from mdtd.ospf.wire.lsa import FLAG_ABR, FLAGS, MAX_LINK_METRIC, Kind, LinkType
+from mdtd.ospf.wire.lsa import FLAG_ABR, FLAGS, MAX_LINK_METRIC, Kind, LinkType, RouterLink
 from mdtd.topology import Claim, Topology
 
 
@@ -195,7 +195,7 @@ class AreaReader:
         matters = name in self.graph.reached or name in self._stale_owners
         for subnets, change in ((before - after, -1), (after - before, 1)):
             by_metric = defaultdict(list)
-            for address, mask, metric in subnets:
+            for _, address, mask, metric in subnets:
                 if prefix := Prefix.from_mask(address, mask):
                     by_metric[metric].append(prefix)
             for metric, prefixes in by_metric.items():
@@ -230,11 +230,14 @@ class AreaReader:
         changed = {}
         disputed = cache(Claim.disputed)
         may_differ = self.addresses or self._own_externals or self.others_see
+        last = None
         for prefix in in_order_of(self.adverts, self.touched):
             adverts = self.adverts.get(prefix, ()) if prefix.routable else ()
-            filtering = self._filtering(prefix) if self._filters else ()
-            borders = self._excepted.get(prefix, self._borders) if self._excepted else self._borders
-            old, new = self.best.get(prefix), ours.choose(adverts, filtering, borders)
+            if adverts is not last or self._filters or self._excepted:  # many in a row share them
+                filtering = self._filtering(prefix) if self._filters else ()
+                borders = self._excepted.get(prefix, self._borders)
+                last, winner = adverts, ours.choose(adverts, filtering, borders)
+            old, new = self.best.get(prefix), winner
             if may_differ:
                 theirs = as_others.choose(adverts, filtering, borders)
                 if self.others_see.pop(prefix, old) != theirs:
@@ -267,9 +270,10 @@ def _wiring(graph: AreaGraph, attachments: list[Attachment], passive: tuple[str,
     return Wiring(graph.gateways, devices, passive, subnets, on_link)
 
 
-def _subnets(body: Node | None) -> set[tuple[int, int, int]]:
-    """Each as an address, a mask and a metric."""
+def _subnets(body: Node | None) -> set[RouterLink]:
+    """As stub links."""
     if isinstance(body, Lan):
-        return {(body.subnet.network, body.subnet.mask, 0)} if body.subnet else set()
+        subnet = body.subnet
+        return {RouterLink(LinkType.STUB, subnet.network, subnet.mask, 0)} if subnet else set()
     stub = LinkType.STUB
-    return {link[1:] for link in body.links if link.type == stub} if body else set()
+    return {link for link in body.links if link.type == stub} if body else set()
