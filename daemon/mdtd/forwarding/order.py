@@ -214,9 +214,8 @@ class Order:
         if wanting:
             self._asking.setdefault(destination, self._now)
         alike = destination, *self._aliases.ours.get(destination, ())
-        for each in filter(
-            self._asking.__contains__, alike if theirs is None and talk.peers else ()
-        ):
+        asks = theirs is None and talk.peers
+        for each in filter(self._asking.__contains__, alike if asks else ()):
             said.update((hop, Say.WANT) for hop in plan.decisions.get(each, DELIVERED).downhill)
         if destination in self._asking:
             ready = self._advance(destination, names, decision)

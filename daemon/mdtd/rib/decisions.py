@@ -1,4 +1,4 @@
-"""How to forward to each destination, decided again only where a change reaches."""
+"""How to forward to each destination."""
 
 from array import array
 from collections.abc import Collection, Container, Hashable, Iterable
@@ -126,9 +126,8 @@ def _as_picked(setting: _Setting, pick: bytes) -> Decision:
     used = sorted((cost, at) for at, cost in enumerate(costs) if cost)
     shares = weigh([(cost, setting.hops[at]) for cost, at in used])
     spread = len({setting.interfaces[at] for _, at in used}) > 1
-    return _decision(
-        shares, best, spread, setting.hops[abs(backup) - 1] if backup else None, backup < 0
-    )
+    spare = setting.hops[abs(backup) - 1] if backup else None
+    return _decision(shares, best, spread, spare, turns=backup < 0)
 
 
 def decide(protection: Protection, destination: Destination) -> Decision:

@@ -34,8 +34,8 @@ class RouterBody(NamedTuple):
         flags, count = struct.unpack_from("!BxH", data)
         if count and len(data) == 4 + count * _LINK.size and not any(data[13 :: _LINK.size]):
             # No link has further metrics, as in all but the oldest networks.
-            ids, extras, kinds, _, metrics = zip(*_LINK.iter_unpack(data[4:]), strict=True)
-            fields = zip(kinds, ids, map(_MASKS.get, extras, extras), metrics, strict=True)
+            ids, link_data, kinds, _, metrics = zip(*_LINK.iter_unpack(data[4:]), strict=True)
+            fields = zip(kinds, ids, map(_MASKS.get, link_data, link_data), metrics, strict=True)
             return cls(flags, tuple(map(tuple.__new__, repeat(RouterLink), fields)))
         links = []
         offset = 4
