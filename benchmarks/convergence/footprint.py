@@ -13,14 +13,15 @@ from benchmarks.convergence.network import Network
 from benchmarks.convergence.peers import software_of
 from benchmarks.convergence.processes import Daemon
 from benchmarks.convergence.report import Result, compare, percentiles
-from benchmarks.convergence.rig import TIMEOUT, rigged
+from benchmarks.convergence.rig import rigged
 from benchmarks.convergence.ring import HOLD_DOWN, RING
 from benchmarks.labs import running
-from tests.support.labs import DUAL, layout_of
+from tests.support.labs import DUAL, eventually, layout_of, same
 
 IDLE_SECONDS = 30
 STATUS_RUNS = 20
 DRAWN = 200  # changes in a large network, where drawing one takes longer than computing it
+PAUSE, PAUSE_PER_ROUTER = 0.005, 2e-6  # seconds between changes, enough to compute most alone
 NO_BACKOFF = "[backoff]\ninitial_delay_ms = 0\nshort_delay_ms = 0\nlong_delay_ms = 0"
 
 
@@ -91,22 +92,13 @@ def _under_churn(options, network, events):
         if options.pid:
             print(f"    pids: {rig.daemon}")
         print(f"  with {network}: {rig.daemon.megabytes():.1f} MB")
-        done, first = 0, rig.computations()
+        rig.listener("close")  # it would keep millions of notifications
+        done, pause = 0, PAUSE + network.size * PAUSE_PER_ROUTER
         for total in (options.changes // 10, options.changes):
-            since = time.monotonic()
             for event in islice(events, total - done):
-                _send_and_wait(rig, event)
-            rig.timed(since, options.quiet)
+                rig.send(event, pause)
+            eventually(lambda: same(rig.faults(), []))
+            rig.rest()
             done = total
-            print(
-                f"  after {total:,} changes and {rig.computations() - first:,} computations: "
-                f"{rig.daemon.megabytes():.1f} MB"
-            )
-
-
-def _send_and_wait(rig, event):
-    before = rig.computations()
-    sent = rig.send(event)
-    while rig.computations() == before:
-        assert time.monotonic() - sent < TIMEOUT, f"nothing was computed when {event.title}"
-        time.sleep(0.002)
+            print(f"  after {total:,} changes: {rig.daemon.megabytes():.1f} MB")
+        print(f"  in all, {rig.computations():,} computations")

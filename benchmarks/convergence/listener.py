@@ -53,6 +53,10 @@ class Listener:
         self._messages += [*_dumped(GET_NEXTHOP, 0), *_dumped(GET_ROUTE, AFS[family])]
         self._times += [0] * len(self._messages)
 
+    def close(self):
+        """It hears nothing more."""
+        bpf.attach_filter(self.socket, [bpf.DROP])
+
     def read(self):
         receive, now = self.socket.recv, time.monotonic
         times, messages = self._times, self._messages
