@@ -301,3 +301,20 @@ def test_nested_prefixes_get_distinct_stable_ids():
         for prefix, lsa_id in ids.items():
             assert prefix.covers(lsa_id)
             assert before.get(prefix, lsa_id) == lsa_id or Prefix(before[prefix], 32) in chosen
+
+
+def test_a_newcomer_asks_each_neighbor_for_another_part_of_the_database():
+    network, a, b = line(2, ASBR)
+    (newcomer,) = network.add()
+    network.join(a, newcomer)
+    network.join(b, newcomer)
+    a.start()
+    b.start()
+    a.redistribute(externals(3000))
+    network.run(10)
+    since = network.clock.now
+    newcomer.start()
+    network.run(15)
+    assert network.in_sync() and not newcomer.area.scope.requested
+    asked = [len(each.wanted) for *_, each in network.packets(packets.Request, since)]
+    assert 3000 < sum(asked) < 4000

@@ -46,6 +46,7 @@ class Scope:
         self.id, self.type = settings.id, settings.type
         self.options = context.version.options | AREA_OPTIONS[settings.type]
         self.database = Database(context.codec, context.config.limits.lsas)
+        self.requested: set[LsaKey] = set()  # from any neighbour, and not yet here
         self._shared = shared if settings.type == "normal" else self.database
         self._spans_areas = context.codec.spans_areas
 

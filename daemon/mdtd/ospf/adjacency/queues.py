@@ -1,8 +1,8 @@
 """What waits to be sent or answered. Each holds one item per LSA, so the database bounds it."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import filterfalse, islice
 from math import inf
 
 from mdtd.base.clock import Timer
@@ -165,7 +165,9 @@ class RequestList:
     def discard(self, key: LsaKey) -> None:
         self._deferred.pop(key, None)
         if self._wanted.pop(key, None):
-            self._asked.discard(key)
+            if key in self._asked:
+                self._asked.remove(key)
+                self._channel.scope.requested.discard(key)
             if not self._asked:
                 self._timer.start(0)
 
@@ -188,7 +190,7 @@ class RequestList:
     def clear(self) -> None:
         self._wanted.clear()
         self._deferred.clear()
-        self._asked.clear()
+        self._await(())
 
     def proceed(self) -> None:
         if not self._asked:
@@ -198,7 +200,17 @@ class RequestList:
         if not self._wanted:
             self._fire(Event.LOADING_DONE)
             return
-        batch = list(islice(self._wanted, self._channel.room // self._channel.codec.request.size))
-        self._asked = set(batch)
+        self._await(())
+        # Neighbours mostly describe the same LSAs, so each is first asked for another part.
+        room = self._channel.room // self._channel.codec.request.size
+        fresh = filterfalse(self._channel.scope.requested.__contains__, self._wanted)
+        batch = [*islice(fresh, room)] or [*islice(self._wanted, room)]
+        self._await(batch)
         self._channel.send(packets.Request(tuple(key[:3] for key in batch)), self._destination())
         self._timer.start(self._channel.settings.retransmit_interval)
+
+    def _await(self, keys: Collection[LsaKey]) -> None:
+        requested = self._channel.scope.requested
+        requested -= self._asked
+        requested.update(keys)
+        self._asked = set(keys)
