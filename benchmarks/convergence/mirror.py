@@ -53,8 +53,10 @@ class Mirror:
         for moment, message in notifications:
             kind, flags = struct.unpack_from("=HH", message, 4)
             if kind == NEW_LINK:
-                if touched := self._link(message):
-                    changes.carrier_lost = changes.carrier_lost or moment
+                ifindex, state = struct.unpack_from("=iI", message, 20)
+                if state & CARRIER:
+                    continue
+                touched, changes.carrier_lost = self._lose(ifindex), changes.carrier_lost or moment
             elif kind in (NEW_ROUTE, DEL_ROUTE):
                 if not (touched := self._route(kind, flags, message)):
                     continue
@@ -107,10 +109,9 @@ class Mirror:
         # An unused group is announced when it loses a member.
         return (self._using(nexthop) or None) if known else ()
 
-    def _link(self, message):
+    def _lose(self, ifindex):
         """With its carrier, a device loses its nexthops unannounced."""
-        ifindex, flags = struct.unpack_from("=iI", message, 20)
-        lost = [e for e, at in self._devices.items() if at == ifindex and not flags & CARRIER]
+        lost = [each for each, device in self._devices.items() if device == ifindex]
         return set().union(*map(self._remove, lost))
 
     def _remove(self, nexthop):

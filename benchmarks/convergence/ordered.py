@@ -20,7 +20,7 @@ HOLD_DOWN = 6  # seconds, longer than MinLSInterval and any back-off
 
 
 def ordered(options):
-    """Timed from the loss of carrier, until the last router's loopback routes are safe."""
+    """Timed from the loss of carrier, until every main table is safe for all loopbacks."""
     network = Network.generate(options.routers)
     links = [
         link
@@ -87,5 +87,9 @@ class _Watch:
         hops = oracle.judge(network, self._router, lambda each: net.address(_name(each), own))
         expected = {net.prefix(_name(each)): hops({each: 0}) for each in range(network.size)}
         changes = taken(self._listener)
-        history = [each for each in changes.history if each[1] in expected]
+        history = [  # without the rows, since those of detours lead uphill by design
+            (moment, prefix, ways and ways._replace(rows=frozenset()))
+            for moment, prefix, ways in changes.history
+            if prefix in expected
+        ]
         return oracle.safe_from(self._forwarding, history, expected), changes

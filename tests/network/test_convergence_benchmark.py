@@ -60,8 +60,11 @@ def test_changes_that_overtake_each_other_end_with_the_right_routes(namespaces, 
         assert shown == {prefix: hops for prefix, hops in rig.net.routes(NODE).items() if hops}
 
 
-def test_every_router_of_a_real_network_is_timed(namespaces):
-    runs = {"events": 1, "seed": 1, "seeds": 1, "peers": ["mdtd"]}
+@pytest.mark.parametrize("peer", ["mdtd", long("frr")])
+def test_every_router_of_a_real_network_is_timed(namespaces, peer):
+    if peer == "frr":
+        need_program("zebra")
+    runs = {"events": 1, "seed": 1, "seeds": 1, "peers": [peer]}
     assert ordered(Namespace(**runs, routers=6, verbose=False))
 
 

@@ -312,7 +312,7 @@ def test_a_newcomer_asks_each_neighbor_for_another_part_of_the_database():
     b.start()
     a.redistribute(externals(3000))
     network.run(10)
-    since = network.clock.now
+    since = network.now
     newcomer.start()
     network.run(15)
     assert network.in_sync() and not newcomer.area.scope.requested
