@@ -37,7 +37,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.ring
 	$(BIN)/python -m benchmarks.congestion
-	$(CONVERGENCE) link prefixes add growth ordered --peers mdtd,frr $(EVENTS)
+	$(CONVERGENCE) link prefixes add growth --peers mdtd,frr $(EVENTS)
+	$(CONVERGENCE) ordered --peers mdtd,frr --seeds 3 --events 4
 	$(CONVERGENCE) growth --sizes 2000 --company --peers mdtd,frr $(EVENTS)
 	$(CONVERGENCE) link --peers mdtd6,frr6,mdtd-isis,frr-isis $(EVENTS)
 	$(CONVERGENCE) areas --peers mdtd,frr --seeds 3 --events 6
