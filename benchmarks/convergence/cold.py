@@ -7,11 +7,11 @@ from functools import partial
 from benchmarks.convergence.network import Network
 from benchmarks.convergence.report import Result, compare
 from benchmarks.convergence.rig import rigged
+from benchmarks.convergence.ring import HOLD_DOWN
 from benchmarks.convergence.witness import Witness
 
 ROUTERS, PREFIXES = 2000, 50_000
 STARTS = 5
-HOLD_DOWN = 6  # seconds, longer than MinLSInterval and any back-off
 
 
 def cold(options):

@@ -21,7 +21,7 @@ from tests.support.labs import DUAL, eventually, layout_of, same
 IDLE_SECONDS = 30
 STATUS_RUNS = 20
 DRAWN = 200  # changes in a large network, where drawing one takes longer than computing it
-PAUSE, PAUSE_PER_ROUTER = 0.005, 2e-6  # seconds between changes, enough to compute most alone
+PAUSE, PAUSE_PER_ROUTER = 0.005, 2e-6  # seconds between changes; a busy daemon merges some
 NO_BACKOFF = "[backoff]\ninitial_delay_ms = 0\nshort_delay_ms = 0\nlong_delay_ms = 0"
 
 

@@ -10,13 +10,13 @@ from benchmarks.convergence.network import Network
 from benchmarks.convergence.peers import UNORDERED, layout_for
 from benchmarks.convergence.report import Result, compare
 from benchmarks.convergence.rig import taken
+from benchmarks.convergence.ring import HOLD_DOWN
 from benchmarks.labs import running
 from tests.support.labs import eventually
 
 EVENTS = 10
 NO_WAIT = "[multipath]\nmax_wait_ms = 0"
 SETTLING = 2  # seconds, which include the detours
-HOLD_DOWN = 6  # seconds, longer than MinLSInterval and any back-off
 
 
 def ordered(options):

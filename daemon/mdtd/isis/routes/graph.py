@@ -184,10 +184,8 @@ class LevelGraph:
             routers = {names[each] for each in self.reached} - lans
         if other_nodes or reabled:
             able = {names[e]: said for e in self.reached if (said := self.nodes[e].abilities)}
-        links, reached = (
-            self._links | {e: self._links_within_reach(e) for e in closed},
-            self.reached,
-        )
+        links = self._links | {each: self._links_within_reach(each) for each in closed}
+        reached = self.reached
         drained = {names[each] for each in closed}
         topology = LazyTopology(routers, lans, drained=drained, abilities=able, toll=TOLL)
         return topology.with_links(lambda: map(links.__getitem__, reached))

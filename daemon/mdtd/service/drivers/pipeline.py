@@ -297,8 +297,7 @@ class PipelineDriver:
             self._bus.publish(events.Timed("install", done.install))
         if isinstance(outcomes, OSError):
             log.error("cannot update the kernel; will retry", cause=str(outcomes))
-            self._state = state
-        elif not outcomes:
+        if isinstance(outcomes, OSError) or not outcomes:
             self._state = state
         else:
             _log_changes(needs, state, outcomes[0], done.writes)
