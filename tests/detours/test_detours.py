@@ -7,7 +7,7 @@ import pytest
 
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
-from mdtd.paths import mesh
+from mdtd.paths import Graph, mesh
 from mdtd.planning.readers import read_topology
 from mdtd.planning.study import analyze
 from tests.detours.daemons import Network
@@ -25,6 +25,7 @@ from tests.detours.world import (
     world_of,
 )
 from tests.support.graphs import uncompiled
+from tests.support.labs import layout_of
 from tests.support.shared import SIX_ROUTES, SIX_ROUTES_FILE, data_file
 
 RING = "a b 1, b c 1, c d 1, d e 1, e f 1, f g 1, a g 1"
@@ -134,6 +135,16 @@ def test_an_area_past_the_size_limit_keeps_its_alternates(monkeypatch):
     assert "over 6 routers" in network.daemons["b"].outcome.progress.duties.refusal
     assert Walk(world.cut("ab"), network.tables(), A).fates("b") == {DROPPED}
     assert Walk(world.cut("cd"), network.tables(), A).routes("d") == {"d-e-f-g-a"}
+
+
+def test_a_lan_counts_with_all_its_hops_and_a_free_link_is_named(monkeypatch):
+    topology = layout_of("a b 1, b c 1", lans=["a c d e"]).topology
+    monkeypatch.setattr(mesh, "MAX_HOPS", 4 + 4 * 3)
+    assert mesh.refusal(Graph(topology)) is None
+    topology.links = [e._replace(cost=0) if e.source == "b" else e for e in topology.links]
+    assert mesh.refusal(Graph(topology)).startswith("b has a link of cost 0")
+    monkeypatch.setattr(mesh, "MAX_HOPS", 15)
+    assert "over 15 hops" in mesh.refusal(Graph(topology))
 
 
 def test_the_papers_six_routes_remain_and_survive_each_cut():

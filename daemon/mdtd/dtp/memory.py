@@ -137,7 +137,7 @@ def _all_duties(
 ) -> dict[str, dict[Destination, Duty]]:
     """As far as they restrict DT(p). There are none unless the topology says who takes part."""
     found: dict[str, dict[Destination, Duty]] = defaultdict(dict)
-    if len(graph.topology.abilities) > 1 and not refusal(graph.topology):
+    if len(graph.topology.abilities) > 1 and not refusal(graph):
         mesh = Mesh.built(graph)
         for destination in destinations:
             mesh.solve(destination)

@@ -1,6 +1,6 @@
 """Keeping the old hops of a destination, and the old destination of a prefix, until released."""
 
-from collections.abc import Callable, Collection, Iterator, Set
+from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from dataclasses import replace
 from functools import cache
 
@@ -112,12 +112,13 @@ class Holdback:
         prefixes = (prefix for each in new for prefix in change.members.get(each, ()))
         candidates = before.union(each for each in prefixes if each not in old.claims)
         candidates.update(each for each in moving if each not in old.claims)
-        known = {*old.claims, *old.others_see} if candidates else set()
-        lengths = sorted({each.length for each in known}, reverse=True)
+        lengths: Sequence[int] = range(plan.domain.family.width)[::-1]
+        if len(candidates) * len(lengths) > len(old.claims):  # then it pays to list those in use
+            lengths = sorted({e.length for e in (*old.claims, *old.others_see)}, reverse=True)
 
         def has_a_way(prefix: Prefix) -> bool:
             wider = (Prefix.around(prefix.network, e) for e in lengths if e < prefix.length)
-            around = next(filter(known.__contains__, wider), None)
+            around = next((e for e in wider if e in old.claims or e in old.others_see), None)
             claim = around and old.claims.get(around)
             if claim and old.decisions[claim.destination].weights:
                 return in_force(claim.destination) is not None

@@ -7,6 +7,7 @@ question travels downhill, so the other destinations cost nothing.
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Set
+from functools import cache
 from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
@@ -161,7 +162,7 @@ class Order:
         if not fresh:
             return set()
         self._forget(e for e in change.destinations if not self._in_force(e).weights)
-        dirty = set(asking)
+        dirty = set(asking) if self.is_settled else self._take_plain_hops(asking)
         self._aliases: Aliases = Aliases(plan)
         if self.duties.in_company:
             old, self._known = self._known, {*change.members, *plan.astray}
@@ -173,6 +174,19 @@ class Order:
             dirty |= old - self._known
             dirty |= changed if old else set()
         return dirty
+
+    def _take_plain_hops(self, asking: set[Destination]) -> set[Destination]:
+        """What `_review` would do where no neighbour has a say, in bulk. Return the others."""
+        assert self._plan
+        decisions, kept, others = self._plan.decisions, self._holdback.kept, asking & self._unready
+        is_plain = cache(lambda decision: decision.downhill.isdisjoint(self._talk.peers))
+        for destination in asking - others:
+            if kept.get(destination, DELIVERED).weights and is_plain(decisions[destination]):
+                self._holdback.release(destination)
+                self.covers.drop_stale(destination)
+            else:
+                others.add(destination)
+        return others
 
     def _listen(self, heard: Heard | None) -> set[Destination]:
         news, dirty = self._talk.listen(heard), set()

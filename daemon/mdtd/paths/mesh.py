@@ -1,17 +1,17 @@
 """A topology as the detour finder needs it, and the finder's results by name."""
 
 from array import array
-from collections import Counter
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from hashlib import blake2b
-from itertools import accumulate, compress, count
+from itertools import accumulate, compress, count, pairwise
 from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
 
 from mdtd.paths import detours, roles, search
 from mdtd.paths.graph import Graph, Hop
-from mdtd.topology import Abilities, Destination, Topology, caveats_of
+from mdtd.topology import Abilities, Destination, caveats_of
 
 MAX_ROUTERS = 4000
 MAX_HOPS = 40_000  # of all routers together; a LAN with n routers has n * (n - 1)
@@ -58,18 +58,17 @@ class Duty(NamedTuple):
     second_path: bool = True  # False if it is known that there is none
 
 
-def refusal(topology: Topology) -> str | None:
+def refusal(graph: Graph) -> str | None:
     """Why this topology gets no detours."""
-    hops, lans = len(topology.links), topology.lans
-    if lans:
-        members = Counter(link.source for link in topology.links if link.source in lans)
-        hops += sum(each * (each - 3) for each in members.values())
-    if len(topology.routers) > MAX_ROUTERS or hops > MAX_HOPS:
+    lans, first, costs = len(graph.topology.lans), graph.first_edge, graph.edge_cost
+    members = (end - start for start, end in pairwise(first[: lans + 1]))  # LANs come first
+    hops = len(costs) + sum(each * (each - 3) for each in members)
+    if len(graph.topology.routers) > MAX_ROUTERS or hops > MAX_HOPS:
         return f"the area has over {MAX_ROUTERS:,} routers or over {MAX_HOPS:,} hops"
-    free = min(
-        (e.source for e in topology.links if not e.cost and e.source not in lans), default=""
-    )
-    return f"{free} has a link of cost 0, so its traffic may not go downhill" if free else None
+    if 0.0 not in costs[first[lans] :]:
+        return None
+    router = graph.names[bisect_right(first, costs.index(0.0, first[lans])) - 1]
+    return f"{router} has a link of cost 0, so its traffic may not go downhill"
 
 
 class Mesh:

@@ -27,7 +27,7 @@ def taking_part(
 class Shields:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._refusal = refusal(graph.topology) if len(graph.topology.abilities) > 1 else ALONE
+        self._refusal = refusal(graph) if len(graph.topology.abilities) > 1 else ALONE
 
     @cached_property
     def _mesh(self) -> Mesh:

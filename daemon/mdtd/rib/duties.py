@@ -17,7 +17,7 @@ class Duties:
         self._table, abilities = table, table.topology.abilities
         own = abilities.get(table.root)
         self.in_company = own is not None and len(abilities) > 1
-        self.refusal = refusal(table.topology) if self.in_company else None
+        self.refusal = refusal(table.graph) if self.in_company else None
         self.vets_backups = self.in_company and not self.refusal
         """Else a loop-free alternate is installed with the main route."""
         self._has_part = self.vets_backups and own is not None and (own.detours or own.dtp)
