@@ -18,6 +18,7 @@ LOW = sys.byteorder == "little"
 SEQUENCE_AT = 8 if LOW else 11  # its lowest byte, which is enough for a batch
 FLAGS_AT = 6 if LOW else 7
 LENGTH_AT, ADDRESS_AT = 17, 32
+TEMPLATES = 1024  # to keep; a group's ID is not used again, so old ones only take memory
 
 
 class RouteFrames:
@@ -25,7 +26,7 @@ class RouteFrames:
         encode, anywhere = add_route if adding else delete_route, Prefix.default(family)
         self._zero, self._size = family.zero, family.width // 8
 
-        @lru_cache(4096)
+        @lru_cache(TEMPLATES)
         def template(route: KernelRoute) -> bytes:
             return netlink.frame(encode(anywhere, route, protocol), 0, 0)
 
