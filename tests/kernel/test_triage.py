@@ -27,6 +27,7 @@ from mdtd.rib.planner import Planner
 from mdtd.rib.redistribution import MainTable
 from tests.support.churn import ROOT, Churn
 from tests.support.graphs import uncompiled
+from tests.support.lengths import long
 
 DROP = {"drop"}
 
@@ -151,7 +152,17 @@ class Router:
             if (guard := self.whole.hops(prefix, table)) and gateway not in guard
             if gateway in self.whole.ways(prefix, MAIN_TABLE)
             if not self.stepped.routes.get((prefix, table))
+            if not self._follows_its_old_destination(prefix)
         }
+
+    def _follows_its_old_destination(self, prefix):
+        """As if its LSA were still on the way. The guards of the new one do not apply yet."""
+        route = min(self.stepped.routes[prefix, MAIN_TABLE], key=lambda each: each.metric)
+        return any(
+            isinstance(group, Named) and group.name[1][1] != self.plan.claims[prefix].destination
+            for group, number in self.fibs[0].groups.ids.items()
+            if number == route.nexthop
+        )
 
 
 def as_plain_python(monkeypatch):
@@ -164,15 +175,24 @@ def as_plain_python(monkeypatch):
     monkeypatch.setattr(writer, "RouteFrames", uncompiled("frames", kernel).RouteFrames)
 
 
-@pytest.mark.parametrize("case", ["groups", "named groups", "classic", "python"])
-def test_an_overtaken_change_leaves_all_safe_and_the_last_one_completes_them(case, monkeypatch):
+@pytest.mark.parametrize(
+    ("case", "seeds"),
+    [
+        ("groups", 30),
+        ("named groups", 30),
+        ("classic", 30),
+        ("python", 10),
+        long("named groups", 400),
+    ],
+)
+def test_an_overtaken_change_leaves_all_safe_and_the_last_completes_them(case, seeds, monkeypatch):
     monkeypatch.setattr(fib, "BATCH", 3)
     monkeypatch.setattr(fib, "GROUPS_IN_A_BATCH", 1)
     monkeypatch.setattr("mdtd.forwarding.entries.FEW", 1 if case == "named groups" else 100)
     if case == "python":
         as_plain_python(monkeypatch)
     seen = Counter()
-    for seed in range(10 if case == "python" else 30):
+    for seed in range(seeds):
         router = Router(rng := random.Random(seed), classic=case == "classic")
         stepped, _ = router.fibs
         for _ in range(15):
@@ -186,8 +206,8 @@ def test_an_overtaken_change_leaves_all_safe_and_the_last_one_completes_them(cas
                 assert router.unguarded() <= unguarded
 
             stepped.tables.assign(router.fibs[1].tables.numbers)
-            router.stepped.written, stepped.overtaken = written, lambda rng=rng: rng.random() < 0.4
-            taken = stepped.sync()
+            router.stepped.written = written
+            taken = stepped.sync(lambda rng=rng: rng.random() < 0.4)
             assert not router.unsafe() and not router.captured(router.plan.claims)
             complete = router.stepped.content() == router.whole.content()
             assert complete or not taken
@@ -214,8 +234,7 @@ class Scene:
         wanted = {prefix: frozenset(Entry(*e) for e in each) for prefix, each in routes.items()}
         self.fib.want(FibChange(wanted, tables={"eth": ["eth"]}, nesting=self.nesting, **more))
         turns = count()
-        self.fib.overtaken = lambda: next(turns) >= batches
-        self.fib.sync()
+        self.fib.sync(lambda: next(turns) >= batches)
 
     def ways(self, prefixes, table=MAIN_TABLE):
         return set().union(*(self.kernel.ways(each, table) for each in prefixes))

@@ -35,7 +35,7 @@ def refusing(refuses):
 def racing():
     """Once TRAP exists, hold a group's write until a gateway fails. Freeze after that update."""
 
-    def trapped_sync(fib):
+    def trapped_sync(fib, *arguments):
         def late(group, members, *rest):
             if TRAP.exists() and len(members) > 1:
                 print("holding a group", flush=True)
@@ -44,7 +44,7 @@ def racing():
             return set_group(group, members, *rest)
 
         nexthops.set_group = late
-        errors = sync(fib)
+        errors = sync(fib, *arguments)
         if TRAP.exists() and fib.groups.banned:
             print("frozen", flush=True)
             os.kill(os.getpid(), signal.SIGSTOP)

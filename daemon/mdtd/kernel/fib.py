@@ -39,7 +39,6 @@ class Fib:
         self.port_id = kernel.port_id
         self.tables = Tables(kernel, family, settings)
         self.groups = Groups(self._write, family, settings.protocol)
-        self.overtaken: Callable[[], bool] = never  # whether a newer change is waiting
         self._kernel = kernel
         self._protocol = settings.protocol
         self._writer = RouteWriter(kernel, family, self.tables, self.groups)
@@ -112,8 +111,8 @@ class Fib:
             found[prefix] = shared.setdefault(routes, routes)
         self._writer.record = Record(found.items())
 
-    def sync(self) -> Taken | None:
-        """Make before break. None if it was overtaken, which leaves every prefix safe."""
+    def sync(self, overtaken: Callable[[], bool] = never) -> Taken | None:
+        """Make before break. None if `overtaken` cut it short, which leaves every prefix safe."""
         check_all, self._check_all = self._check_all, True  # stays set if the kernel fails us
         devices, tables = self._change.tables, self.tables
         tables.assign(devices)
@@ -125,7 +124,7 @@ class Fib:
         errors = self._first_aid()
         unreachable = self._add_rules(rules)
         while self._backlog or self._reweighed:
-            if self.overtaken():
+            if overtaken():
                 self._check_all = bool(errors)
                 return None
             errors |= self._complete_some()
@@ -144,7 +143,7 @@ class Fib:
         """
         targets = {entry.target for entries in set(self._wanted.values()) for entry in entries}
         self.groups.named = {g: weights for g, weights in self.groups.named.items() if g in targets}
-        self.groups.sweep({e.nexthop for routes in self._writer.record.distinct() for e in routes})
+        self.groups.sweep({e.nexthop for routes in self._writer.record.tidy() for e in routes})
 
     def _add_rules(self, rules: Mapping[Rule, str]) -> dict[str, str]:
         """Return the tables that no rule leads to, and why."""

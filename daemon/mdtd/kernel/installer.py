@@ -46,18 +46,16 @@ class Installer:
         fib, before = self._fib, self._fib.writes
         fib.configure(settings, style)
         fib.want(change)
-        fib.overtaken = overtaken
         if reread is Reread.EVERYTHING:
             fib.reread_all()
         elif reread is Reread.NEXTHOPS:
             fib.reread_nexthops()
-        return fib.sync(), fib.writes - before
+        return fib.sync(overtaken), fib.writes - before
 
     def sweep(self) -> None:
         self._fib.sweep()
 
     def remove_all(self) -> None:
-        self._fib.overtaken = never
         self._fib.reread_all()
         self._fib.want_nothing()
         self._fib.sync()

@@ -26,8 +26,12 @@ class Record:
     def of(self, prefix: Prefix) -> Routes:
         return self.routes.get(prefix, NONE)
 
-    def distinct(self) -> Collection[Routes]:
-        self._shared = {each: each for each in set(self.routes.values())}
+    def distinct(self) -> set[Routes]:
+        return set(self.routes.values())
+
+    def tidy(self) -> Collection[Routes]:
+        """Forget the sets that no prefix has now, and return the others."""
+        self._shared = {each: each for each in self.distinct()}
         return self._shared
 
     def put(self, prefixes: list[Prefix], routes: Routes) -> None:
