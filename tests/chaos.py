@@ -70,7 +70,7 @@ class Chaos:
         self.rng, self.link_rng = random.Random(seed), random.Random(seed)
         self.costs = {(link.source, link.target): link.cost for link in net.layout.topology.links}
         self.down = []
-        self.ours = [node for node, plan in self.plans.items() if plan.software == "mdtd"]
+        self.ours = net.mdtds
         self.depths = {node: int(self.plans[node].extra.split()[-1]) for node in self.ours}
         self.counts, self.expired = Counter(), Counter()
 

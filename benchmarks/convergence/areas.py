@@ -12,7 +12,7 @@ from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.lsas import METRIC
 from benchmarks.convergence.network import LINK_LOCAL, Network, loopback
 from benchmarks.convergence.report import Result, compare
-from benchmarks.convergence.rig import LONGEST, NODE, rigged
+from benchmarks.convergence.rig import LONGEST, NODE, check_adjacencies, rigged
 from mdtd.lab.generate import add_address
 from mdtd.lab.plan import Attachment
 from mdtd.net.devices import Address
@@ -127,5 +127,6 @@ def _time_events(rig, observer, events, options):
         searches = [now - then for now, then in zip(_searches(rig), before, strict=True)]
         assert not any(searches[1:]), f"the other areas were searched too: {searches}"
         notes.append(f"searches by area: {searches}")
+    check_adjacencies(rig.injector, observer)
     told = f"{statistics.median(counts):.0f} summaries at the median, {max(counts)} at most"
     return Result(kernel, notes, complete), Result(next_area, [told])

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from copy import deepcopy
 
 from benchmarks.convergence import remote
+from benchmarks.convergence.changes import seeded
 from benchmarks.convergence.churner import SUBNET, UPLINK
 from benchmarks.convergence.events import link_changes
 from benchmarks.convergence.network import Network
@@ -15,7 +16,6 @@ from benchmarks.convergence.rig import NODE, rigged
 from benchmarks.convergence.witness import Witness
 from tests.support.labs import eventually
 
-EVENTS = 30
 CHANGES_PER_SECOND = 1000
 
 
@@ -80,10 +80,9 @@ def _fill(stack, rig, count):
 
 def _time_in_turn(rigs, options):
     rng, safe, complete = random.Random(options.seed), defaultdict(list), defaultdict(list)
-    events = {rig: link_changes(rig.network, options.seed) for rig in rigs}
-    for _ in range(options.events or EVENTS):
+    for event, *_ in zip(*(seeded(link_changes, e.network, options) for e in rigs), strict=True):
         for rig in rng.sample(rigs, len(rigs)):
-            timing = rig.measure(event := next(events[rig]), options.quiet / 2)
+            timing = rig.measure(event, options.quiet / 2)
             safe[rig].append(1000 * timing.safe)
             complete[rig].append(1000 * timing.complete)
         if options.verbose:

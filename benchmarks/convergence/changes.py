@@ -7,7 +7,7 @@ from itertools import chain, islice
 from benchmarks.convergence.events import added_prefixes, link_changes
 from benchmarks.convergence.network import Network
 from benchmarks.convergence.report import Result, compare
-from benchmarks.convergence.rig import rigged
+from benchmarks.convergence.rig import check_adjacencies, rigged
 
 EVENTS = 30
 PREFIXES = 10_000
@@ -85,6 +85,5 @@ def _time_events(rig, events, options):
     notes = [f"{rig.daemon.megabytes():.0f} MB", f"{safe.count(0)} were safe all along"]
     if computations is not None:
         notes.append(f"{rig.computations() - computations} computations")
-    lost = rig.injector("status")["lost"]
-    assert not lost, f"{lost} adjacencies were lost"
+    check_adjacencies(rig.injector)
     return Result(safe, notes, complete)

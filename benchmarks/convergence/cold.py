@@ -28,6 +28,7 @@ def _trial(network, options, peer):
     starts = [_start(network, options, peer) for _ in range(options.events or STARTS)]
     safe, complete, adjacencies, sessions, notes = zip(*sorted(starts), strict=True)
     lost = f"lost {sum(adjacencies)} adjacencies and {sum(sessions)} BFD sessions in all"
+    assert not any((*adjacencies, *sessions)), lost
     return Result(list(safe), [*notes[len(notes) // 2], lost], complete)
 
 

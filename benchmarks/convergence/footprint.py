@@ -13,7 +13,7 @@ from benchmarks.convergence.network import Network
 from benchmarks.convergence.peers import software_of
 from benchmarks.convergence.processes import Daemon
 from benchmarks.convergence.report import Result, compare, percentiles
-from benchmarks.convergence.rig import rigged
+from benchmarks.convergence.rig import check_adjacencies, rigged
 from benchmarks.convergence.ring import HOLD_DOWN, RING
 from benchmarks.labs import running
 from tests.support.labs import DUAL, eventually, layout_of, same
@@ -94,11 +94,12 @@ def _under_churn(options, network, events):
         print(f"  with {network}: {rig.daemon.megabytes():.1f} MB")
         rig.listener("close")  # it would keep millions of notifications
         done, pause = 0, PAUSE + network.size * PAUSE_PER_ROUTER
-        for total in (options.changes // 10, options.changes):
+        for total in (options.changes // 10, options.changes // 2, options.changes):
             for event in islice(events, total - done):
                 rig.send(event, pause)
             eventually(lambda: same(rig.faults(), []))
             rig.rest()
             done = total
             print(f"  after {total:,} changes: {rig.daemon.megabytes():.1f} MB")
+        check_adjacencies(rig.injector)
         print(f"  in all, {rig.computations():,} computations")

@@ -1,6 +1,7 @@
 """A link fails in a network of real routers that all run the same daemon."""
 
 import random
+import statistics
 import time
 from contextlib import ExitStack
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 from benchmarks.convergence import oracle, remote
 from benchmarks.convergence.network import Network
 from benchmarks.convergence.peers import UNORDERED, layout_for
+from benchmarks.convergence.processes import Daemon
 from benchmarks.convergence.report import Result, compare
 from benchmarks.convergence.rig import taken
 from benchmarks.convergence.ring import HOLD_DOWN
@@ -51,15 +53,18 @@ def _layout(network, peer):
 def _trial(network, links, options, peer):
     with running(_layout(network, peer)) as net, ExitStack() as stack:
         watches = [_Watch(stack, net, network, each) for each in range(network.size)]
-        safe, complete = [], []
+        daemons = [Daemon(net.lab, node) for node in net.layout.routers]
+        safe, complete, cpu = [], [], []
         for link in links:
             time.sleep(HOLD_DOWN)
             for each in watches:
                 eventually(each.catch_up)
             costs = {pair: network.costs.pop(pair) for pair in (link, link[::-1])}
             try:
+                before = sum(each.cpu_seconds() for each in daemons)
                 net.lab.cut(*map(_name, link))
                 time.sleep(SETTLING)
+                cpu.append(1000 * (sum(each.cpu_seconds() for each in daemons) - before))
                 times, changes = zip(*(each.catch_up() for each in watches), strict=True)
             finally:
                 network.costs |= costs
@@ -69,7 +74,15 @@ def _trial(network, links, options, peer):
             complete.append(1000 * (max(each.last for each in changes) - start))
             if options.verbose:
                 print(f"    link {link} fails: {safe[-1]:9.2f} ms, complete {complete[-1]:9.2f} ms")
-        return Result(safe, [], complete)
+        _check_adjacencies(net, links)
+        return Result(safe, [f"all routers take {statistics.median(cpu):.0f} ms of CPU"], complete)
+
+
+def _check_adjacencies(net, links):
+    """Of mdtd, whose log tells of them. Each end of a cut link has lost one."""
+    logs = [net.lab.log(node) for node in net.mdtds]
+    lost = sum(each.count("old=Full") + each.count("old=Up") for each in logs)
+    assert not logs or lost == 2 * len(links), f"{lost} adjacencies went with {len(links)} links"
 
 
 class _Watch:

@@ -1,7 +1,7 @@
 """The memory and CPU time of a node's routing daemon, over all of its processes."""
 
-import os
 import re
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,8 +29,12 @@ class Daemon:
         return kibibytes * 1024 / 1e6
 
     def cpu_seconds(self):
-        fields = (text.rpartition(")")[2].split() for text in self._read("stat"))
-        return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+        """From each process's own clock, since /proc counts in ticks of 10 ms."""
+        total = 0
+        for pid in self.processes():
+            with suppress(OSError):
+                total += time.clock_gettime(~pid << 3 | 2)  # as clock_getcpuclockid(3) names it
+        return total
 
     def _read(self, file):
         for pid in self.processes():

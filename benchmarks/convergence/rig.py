@@ -219,6 +219,11 @@ class Rig:
         return taken(self.listener)
 
 
+def check_adjacencies(*injectors):
+    lost = sum(each("status")["lost"] for each in injectors)
+    assert not lost, f"{lost} adjacencies were lost"
+
+
 def taken(listener):
     if (changes := listener("take")) is None:
         raise MdtdError("the listener overflowed; run as root, or raise net.core.rmem_max")

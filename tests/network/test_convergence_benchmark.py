@@ -70,7 +70,7 @@ def test_every_router_of_a_real_network_is_timed(namespaces, peer):
 
 def test_no_adjacency_or_bfd_session_is_lost_beside_a_churning_table(namespaces, tmp_path):
     sizes = {"foreign": 20_000, "events": 2, "map": tmp_path / "none"}
-    assert bgp(Namespace(**sizes, seed=1, quiet=0.2, pid=False, verbose=False))
+    assert bgp(Namespace(**sizes, seed=1, seeds=1, quiet=0.2, pid=False, verbose=False))
 
 
 def test_a_border_router_tells_the_other_areas_and_searches_neither(namespaces):

@@ -254,12 +254,11 @@ class Net:
 
     def wait_until_at_rest(self, nodes=None):
         """Until each mdtd has its detours, and none has written a route between two looks."""
-        ours = [node for node, plan in self.layout.routers.items() if plan.software == "mdtd"]
         seen = []
 
         @eventually
         def _():
-            states = [self.show(node, "status") for node in nodes or ours]
+            states = [self.show(node, "status") for node in nodes or self.mdtds]
             seen.append([(each["computations"], each["kernel_writes"]) for each in states])
             for each in states:
                 assert each["detours"] != "computing" and not each["waiting_destinations"]
@@ -313,13 +312,17 @@ class Net:
         (pid,) = self.pids(node, name)
         os.kill(pid, number)
 
+    @property
+    def mdtds(self):
+        return [node for node, plan in self.layout.routers.items() if plan.software == "mdtd"]
+
     def freeze(self):
-        """From here on, only the kernels act."""
-        for node in self.layout.routers:
+        """From here on, only their kernels act."""
+        for node in self.mdtds:
             self.kill(node, signal.SIGSTOP)
 
     def thaw(self):
-        for node in self.layout.routers:
+        for node in self.mdtds:
             self.kill(node, signal.SIGCONT)
 
     def stop(self, node, number=signal.SIGTERM, name="mdtd"):
