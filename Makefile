@@ -36,13 +36,15 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.detours $(wildcard $(MAPS)/rf1239.graph)
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.ring
+	$(BIN)/python -m benchmarks.customers
 	$(BIN)/python -m benchmarks.congestion
 	$(CONVERGENCE) link prefixes add growth --peers mdtd,frr $(EVENTS)
 	$(CONVERGENCE) ordered --peers mdtd,frr --seeds 3 --events 4
 	$(CONVERGENCE) growth --sizes 2000 --company --peers mdtd,frr $(EVENTS)
 	$(CONVERGENCE) link --peers mdtd6,frr6,mdtd-isis,frr-isis $(EVENTS)
 	$(CONVERGENCE) areas --peers mdtd,frr --seeds 3 --events 6
-	$(CONVERGENCE) ring cold footprint churn dual bgp --peers mdtd,frr
+	$(CONVERGENCE) bgp $(EVENTS)
+	$(CONVERGENCE) ring cold footprint churn dual --peers mdtd,frr
 	$(BIN)/python -m benchmarks.analysis $(MAPS)/rf1239.graph
 	$(BIN)/python benchmarks/balancing.py $(MAPS)
 	$(BIN)/python -m benchmarks.tuning $(MAPS)

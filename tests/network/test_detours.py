@@ -3,20 +3,17 @@
 import signal
 import sys
 import time
-from itertools import permutations, product
 
 import pytest
 
 from mdtd.lab.measure import send_to_each, trace_flows
+from tests.support.detours import PATIENT, freeze_and_cut, lab_of
 from tests.support.labs import (
     DUAL,
     RING_WITH_CHORD,
     STACKS,
     bfd_states,
-    dead_after,
     eventually,
-    fastest_timers,
-    layout_of,
     same,
     with_bfd,
 )
@@ -34,15 +31,6 @@ server = HTTPConnection("127.0.0.1", 9589)
 server.request("GET", "/metrics")
 print(server.getresponse().read().decode())
 """
-PATIENT = "max_wait_ms = 10000"  # a busy machine must not count as a silent neighbour
-
-
-def lab_of(edges, multipath=PATIENT, rest="", **peers):
-    layout = fastest_timers(dead_after(layout_of(edges, **peers), 600))
-    for plan in layout.routers.values():
-        if plan.software == "mdtd":
-            plan.extra = f"[multipath]\n{multipath}\n{rest}"
-    return layout
 
 
 def wait_until_protected(net):
@@ -66,17 +54,6 @@ def routes_taken(net, source, target):
     """For each family."""
     ends = ([(node, view.loopback(node)) for node in (source, target)] for view in net.views)
     return [{"".join(route) for route in trace_flows(net.lab, *each, FLOWS)} for each in ends]
-
-
-def freeze_and_cut(net, one, other):
-    """Return once both kernels have learned of the lost carrier, which is a little later."""
-    net.freeze()
-    net.lab.cut(one, other)
-
-    @eventually
-    def _():
-        for view, (node, peer) in product(net.views, permutations((one, other))):
-            assert view.address(peer, node) not in view.hops(node, peer)
 
 
 def wait_for_the_turn(net):
