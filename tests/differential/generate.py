@@ -223,7 +223,7 @@ class Builder:
 
 
 class _Ospf6dBuilder(Builder):
-    """Without what ospf6d 8.4 lacks or gets wrong. docs/safety.md has the list."""
+    """Without what ospf6d 8.4 lacks or gets wrong. README.md has the list."""
 
     AREA_KINDS = ("normal", "normal", "stub", "stub no-summary")
     AREAS = (0, 0, 1, 1, 2)

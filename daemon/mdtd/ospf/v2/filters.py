@@ -2,7 +2,7 @@
 
 Each rule is a point-to-point link in our router LSA, to a router that does not exist. It fails the
 two-way check, so every other program ignores it. An opaque LSA would be neater, but FRR floods none
-by default. docs/safety.md has the format.
+by default. docs/protocol.md has the format.
 """
 
 from collections.abc import Iterable, Sequence

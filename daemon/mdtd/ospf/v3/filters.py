@@ -1,6 +1,6 @@
 """Telling the other mdtd routers which routes we do not install, so that longer hops avoid us.
 
-The rules are a TLV of our Router Information LSA. docs/safety.md has the format.
+The rules are a TLV of our Router Information LSA. docs/protocol.md has the format.
 """
 
 import struct

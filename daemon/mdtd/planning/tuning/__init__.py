@@ -1,4 +1,13 @@
-"""A few changes of cost that lower the load of the busiest link. See docs/tuning.md."""
+"""A few changes of cost that lower the load of the busiest link. See docs/tuning.md.
+
+The *score* of a set of costs is the peak at the best split, over that of the best routing. Other
+links above that bound add to it, so that relieving one of several bottlenecks counts. A score takes
+a linear program, whose link prices give a quick lower bound on the score of any other change.
+
+The search fits the given demands first, and then random variations of them, which together weigh
+half as much. `adaptive` cannot see the links beyond a router without mdtd, so among such routers a
+second search assumes that none balances. The simulator judges all results.
+"""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
