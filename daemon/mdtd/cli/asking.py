@@ -10,16 +10,16 @@ from typing import Any
 
 from mdtd.base.errors import InputError, MdtdError
 from mdtd.base.text import printable
-from mdtd.cli import route_tables, tables
+from mdtd.cli import route_tables, show_tables
 from mdtd.control.client import ask
 
 PRINTERS: dict[str, Callable[[Any], None]] = {
-    "status": tables.print_status,
-    "interfaces": tables.print_interfaces,
-    "neighbors": tables.print_neighbors,
-    "validation": tables.print_validation,
-    "load": tables.print_load,
-    "database": tables.print_database,
+    "status": show_tables.print_status,
+    "interfaces": show_tables.print_interfaces,
+    "neighbors": show_tables.print_neighbors,
+    "validation": show_tables.print_validation,
+    "load": show_tables.print_load,
+    "database": show_tables.print_database,
     "routes": route_tables.print_routes,
 }
 
@@ -37,7 +37,9 @@ def show(socket: Path, command: str, as_json: bool, watch: bool, **arguments: ob
         elif command in ("status", "load"):
             PRINTERS[command](reply)
         else:
-            tables.print_in_parts(PRINTERS[command], reply[command], by_area=command != "routes")
+            show_tables.print_in_parts(
+                PRINTERS[command], reply[command], by_area=command != "routes"
+            )
 
     if not watch:
         display(ask(socket, command, **arguments))

@@ -13,7 +13,7 @@ from mdtd.service.bus import Bus
 from mdtd.service.drivers.balancing import Lane
 from mdtd.service.drivers.dtp import DtpDriver
 from mdtd.service.drivers.order import OrderDriver
-from mdtd.service.drivers.sockets import PeerSockets
+from mdtd.service.drivers.peer_sockets import PeerSockets
 
 
 class DomainDrivers:

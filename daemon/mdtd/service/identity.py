@@ -12,7 +12,7 @@ from mdtd.net.devices import Device
 from mdtd.net.family import IPV4
 from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
-from mdtd.service.sequence import save
+from mdtd.service.files import save
 
 _LOOPBACK = Prefix.parse(IPV4.loopback)
 

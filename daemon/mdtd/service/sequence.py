@@ -7,11 +7,8 @@ packet has passed yet: decimal digits and a newline.
 from contextlib import suppress
 from pathlib import Path
 
-import structlog
-
 from mdtd.config import Config
-
-log = structlog.get_logger()
+from mdtd.service.files import save
 
 RESERVE = 4096
 
@@ -35,15 +32,3 @@ class SequenceFile:
             return
         self.reserved = sequence + RESERVE
         save(self._path, f"{self.reserved}\n", "the sequence number")
-
-
-def save(path: Path, text: str, what: str) -> None:
-    """Wholly or not at all. Routing goes on either way."""
-    draft = path.with_name(path.name + ".new")
-    try:
-        draft.unlink(missing_ok=True)
-        with draft.open("x") as file:
-            file.write(text)
-        draft.replace(path)
-    except OSError as error:
-        log.warning(f"cannot save {what}", path=str(draft), cause=error.strerror)

@@ -17,7 +17,7 @@ from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import AdjacenciesChanged, Adjacency, NeighborHeard
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
-from mdtd.service.drivers.sockets import PeerSockets
+from mdtd.service.drivers.peer_sockets import PeerSockets
 from mdtd.service.events import Computed, DomainInstalled, Rebalanced, Reconfigured, RowsOffered
 
 

@@ -17,7 +17,7 @@ from mdtd.linkstate.events import AdjacenciesChanged, Adjacency
 from mdtd.net.devices import Gateway
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
-from mdtd.service.drivers.sockets import PeerSockets
+from mdtd.service.drivers.peer_sockets import PeerSockets
 from mdtd.service.events import DomainInstalled, StatementsHeard
 
 log = structlog.get_logger()

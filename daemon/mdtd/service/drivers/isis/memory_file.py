@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from mdtd.base.errors import InputError
 from mdtd.base.text import read_text
 from mdtd.isis.memory import Memory
-from mdtd.service.sequence import save
+from mdtd.service.files import save
 
 log = structlog.get_logger()
 
