@@ -14,13 +14,13 @@ from mdtd.net.family import IPV6, Family, family_of
 from mdtd.net.prefix import is_scoped
 from mdtd.net.routes import BY_ZEBRA, IPV6_PLAIN_METRIC, LOCAL_TABLE, MAIN_TABLE
 
-MAX_METRIC = MAX_WORD - 2  # in the kernel, with room for the routes that stand behind
+MAX_KERNEL_METRIC = MAX_WORD - 2  # with room for the routes that stand behind
 
 
 class KernelSettings(Section):
     protocol: int = Field(PROTOCOL, ge=5, le=255)
-    metric: int = Field(20, ge=1, le=MAX_METRIC)
-    ipv6_metric: int | None = Field(None, ge=2, le=MAX_METRIC)  # with room for a stand-in
+    metric: int = Field(20, ge=1, le=MAX_KERNEL_METRIC)
+    ipv6_metric: int | None = Field(None, ge=2, le=MAX_KERNEL_METRIC)  # with room for a stand-in
     add_cost: bool = False
     table: int = Field(MAIN_TABLE, ge=1, le=MAX_WORD)
     vrf: str | None = Field(None, min_length=1, max_length=15)

@@ -117,7 +117,7 @@ class Holdback:
             lengths = sorted({e.length for e in (*old.claims, *old.others_see)}, reverse=True)
 
         def has_a_way(prefix: Prefix) -> bool:
-            wider = (Prefix.around(prefix.network, e) for e in lengths if e < prefix.length)
+            wider = prefix.wider(lengths)
             around = next((e for e in wider if e in old.claims or e in old.others_see), None)
             claim = around and old.claims.get(around)
             if claim and old.decisions[claim.destination].weights:

@@ -9,10 +9,10 @@ from mdtd.config.area import BACKBONE
 from mdtd.config.interface import Network
 from mdtd.config.isis import Net
 from mdtd.config.protocols import ROUTED
+from mdtd.config.values import MAX_WORD
 from mdtd.importing.area import Area, AreaType
 from mdtd.importing.prefixes import ANY, EVERYTHING, Address, PrefixSet, Subnet
 from mdtd.importing.reading import Place
-from mdtd.importing.values import MAX_WORD
 from mdtd.net.family import IPV4, Family
 
 ANY_KERNEL_METRIC = range(MAX_WORD + 1)

@@ -2,12 +2,10 @@
 
 from ipaddress import ip_address, ip_network
 
+from mdtd.config.values import MAX_WORD
 from mdtd.importing.prefixes import Address, Subnet
 from mdtd.importing.reading import UnsupportedError
 from mdtd.net.family import IPV4, Family, family_in
-
-MAX_WORD = 0xFFFFFFFF
-MAX_METRIC = 0xFFFFFE
 
 
 def number(value: object, lowest: int = 0, highest: int = MAX_WORD) -> int:

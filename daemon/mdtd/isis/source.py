@@ -29,7 +29,7 @@ class FamilySource:
         self._family, self._topology = family, context.topology_of(family)
         self._lsps: dict[int, Lsp] = {}
         self._surroundings = Surroundings(self.domain)
-        # It belongs to the thread that calls what `take_change` returns.
+        # Only the thread that calls what `take_change` returns may change it.
         self._reader = LevelReader(context.system_id, context.level, family, self._topology)
 
     @property

@@ -69,7 +69,7 @@ class DomainChange(NamedTuple):
     topology: Topology  # the same object for as long as the graph stays the same
     wiring: Wiring
     claims: Claims
-    router_id: Callable[[str], int]  # of a node, for DT(p); 0 if it is no router
+    router_id: Callable[[str], int]  # of a router's node, for DT(p)
     relinked: Mapping[str, list[Link]] | None
     """The nodes that have other links now. None if nodes have come or gone."""
     prefixes: Mapping[Prefix, Claim | None]

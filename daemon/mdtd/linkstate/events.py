@@ -37,7 +37,7 @@ class DomainChanged(NamedTuple):
 
 
 class AdjacenciesChanged(NamedTuple):
-    adjacencies: Sequence[Adjacency]  # all of them
+    adjacencies: Sequence[Adjacency]  # all that this source has
 
 
 class NeighborHeard(NamedTuple):

@@ -41,9 +41,7 @@ class Nesting:
         for prefix in removed:
             self.outer.pop(prefix, None)
         for prefix in affected:
-            shorter = (length for length in self._lengths if length < prefix.length)
-            wider = (Prefix.around(prefix.network, length) for length in shorter)
-            if around := [each for each in wider if each in self.known]:
+            if around := [each for each in prefix.wider(self._lengths) if each in self.known]:
                 self.outer[prefix] = around
             else:
                 self.outer.pop(prefix, None)

@@ -1,6 +1,7 @@
 """Prefixes. Like an address, each carries its family."""
 
 import ipaddress
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from mdtd.net.family import BY_AF, IPV6, Family, family_in, family_of, format_address, parse_address
@@ -79,6 +80,10 @@ class Prefix(NamedTuple):
 
     def covers(self, address: int) -> bool:
         return self.network <= address <= self.last
+
+    def wider(self, lengths: Iterable[int]) -> "Iterator[Prefix]":
+        """Those of these lengths that it lies inside, without itself."""
+        return (Prefix.around(self.network, each) for each in lengths if each < self.length)
 
     def enclosing(self) -> "list[Prefix]":
         """Itself and all that it lies inside, in the order of a longest match."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from mdtd.config.kernel import MAX_METRIC
+from mdtd.config.kernel import MAX_KERNEL_METRIC
 from mdtd.linkstate.change import Domain, Redistributed, Wiring
 from mdtd.net.prefix import Prefix
 from mdtd.net.routes import ForeignRoute
@@ -44,7 +44,7 @@ class Plan:
         claim = self.claims.get(prefix)
         if not (claim and self.costs):
             return self.metric
-        return min(self.metric + self.costs[claim.destination] + claim.offset, MAX_METRIC)
+        return min(self.metric + self.costs[claim.destination] + claim.offset, MAX_KERNEL_METRIC)
 
     def beaten(self, prefix: Prefix) -> bool:
         """Whether the kernel prefers another program's route to ours."""

@@ -114,8 +114,7 @@ class _Share:
         best: Mapping[Prefix, Claim] = self.claims.best
         lengths = sorted({each.length for each in best}, reverse=True) if self._unknown else []
         for prefix in self._unknown:
-            wider = (Prefix.around(prefix.network, e) for e in lengths if e < prefix.length)
-            around = next(filter(best.__contains__, wider), None)
+            around = next(filter(best.__contains__, prefix.wider(lengths)), None)
             if around and (seen := self.claims.others_see.get(around, best[around])):
                 yield seen.destination
 

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -48,3 +49,12 @@ class Tasks:
         log.critical("internal error", exc_info=error)
         self.failed = True
         self.stopping.set()
+
+
+async def until(done: Callable[[], bool], news: asyncio.Event, seconds: float) -> None:
+    """Look again whenever there is `news`, and give up after so long."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while not done():
+                news.clear()
+                await news.wait()

@@ -1,6 +1,6 @@
 """The parts of `show interfaces` that all protocols share."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from mdtd.base.text import printable
 from mdtd.config import Config, InterfaceSettings
@@ -63,3 +63,8 @@ def history(
         for each in journal.history
         if neighbor in (None, each.neighbor)
     ]
+
+
+def drops(journals: Mapping[str, Journal]) -> dict[tuple[str, str], int]:
+    """By device and reason."""
+    return {(name, str(why)): n for name, e in journals.items() for why, n in e.drops.items()}

@@ -6,7 +6,7 @@ from mdtd.base.text import printable
 from mdtd.config.isis import format_system_id
 from mdtd.config.keys import Key, lack_valid_key, send_key
 from mdtd.control import replies
-from mdtd.control.reports.interfaces import history, idle_interface, missing_interfaces
+from mdtd.control.reports.interfaces import drops, history, idle_interface, missing_interfaces
 from mdtd.control.reports.lsps import lsp_rows
 from mdtd.control.subject import AreaSummary, BfdSessions, NeighborState, SourceSummary
 from mdtd.isis.adjacency.circuit import Circuit
@@ -70,11 +70,7 @@ class IsisReports:
         return lsp_rows(self._level, self._context.level, entries, self._now)
 
     def drops(self) -> dict[tuple[str, str], int]:
-        return {
-            (port.device.name, str(reason)): count
-            for port in self._ports.values()
-            for reason, count in port.journal.drops.items()
-        }
+        return drops({port.device.name: port.journal for port in self._ports.values()})
 
     def warnings(self) -> Iterator[str]:
         instance = self._instance

@@ -7,7 +7,7 @@ from mdtd.base.text import printable
 from mdtd.config.area import BACKBONE, ExternalRange, Range
 from mdtd.config.keys import lack_valid_key
 from mdtd.control import replies
-from mdtd.control.reports.interfaces import history, idle_interface, missing_interfaces
+from mdtd.control.reports.interfaces import drops, history, idle_interface, missing_interfaces
 from mdtd.control.reports.lsas import lsa_rows
 from mdtd.control.subject import AreaSummary, BfdSessions, NeighborState, SourceSummary
 from mdtd.net.family import IPV6, format_address
@@ -101,11 +101,7 @@ class OspfReports:
         return chain(*[lsa_rows(name, dict(e.database.entries), *known) for name, e in stores])
 
     def drops(self) -> dict[tuple[str, str], int]:
-        return {
-            (port.device.name, str(reason)): count
-            for port in self._speakers.values()
-            for reason, count in port.journal.drops.items()
-        }
+        return drops({port.device.name: port.journal for port in self._speakers.values()})
 
     def warnings(self) -> Iterator[str]:
         if any(each.originator.has_twin for each in self._areas.values()):

@@ -1,5 +1,6 @@
 """The options of an OSPF area, but for its interfaces."""
 
+from mdtd.config.values import MAX_METRIC, MAX_WORD
 from mdtd.importing.area import (
     ANY_TYPE,
     NO_DEFAULT,
@@ -17,7 +18,7 @@ from mdtd.importing.bird.syntax import Statement
 from mdtd.importing.prefixes import Subnet
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Ospf
-from mdtd.importing.values import MAX_METRIC, MAX_WORD, subnet
+from mdtd.importing.values import subnet
 
 _DEFAULT_COST = 1000
 _STABILITY_INTERVAL = 40  # in BIRD and in mdtd

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import reduce
 from operator import and_
 
+from mdtd.config.values import MAX_METRIC
 from mdtd.importing.bird.direct import DirectRoutes
 from mdtd.importing.bird.flows import Flow
 from mdtd.importing.bird.installing import kernel_table
@@ -15,7 +16,7 @@ from mdtd.importing.bird.tables import Tables
 from mdtd.importing.prefixes import ALL_OF, DEFAULT_ROUTE, NOTHING, PrefixSet, union
 from mdtd.importing.reading import Reading
 from mdtd.importing.router import DefaultRoute, Export, External, Origin, Ospf
-from mdtd.importing.values import MAX_METRIC, number
+from mdtd.importing.values import number
 from mdtd.net.routes import MAIN_TABLE
 
 _DYNAMIC = {"bgp": "RTS_BGP", "babel": "RTS_BABEL", "rip": "RTS_RIP", "ospf": "RTS_OSPF"}

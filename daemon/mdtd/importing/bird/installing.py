@@ -1,12 +1,13 @@
 """Which OSPF routes BIRD puts in the kernel, in which table, and with which source."""
 
+from mdtd.config.values import MAX_WORD
 from mdtd.importing.bird.flows import Flow
 from mdtd.importing.bird.protocols import Config, Protocol
 from mdtd.importing.bird.tables import Tables
 from mdtd.importing.prefixes import ALL_OF, NOTHING, union
 from mdtd.importing.reading import Reading, UnsupportedError
 from mdtd.importing.router import Kernel
-from mdtd.importing.values import MAX_WORD, address, number
+from mdtd.importing.values import address, number
 from mdtd.net.family import IPV6
 from mdtd.net.routes import MAIN_TABLE
 

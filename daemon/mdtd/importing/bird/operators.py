@@ -6,9 +6,9 @@ from fnmatch import fnmatchcase
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
 from typing import NamedTuple
 
+from mdtd.config.values import MAX_WORD
 from mdtd.importing.bird.tokens import Token
 from mdtd.importing.prefixes import ALL_OF, ANY, Address, PrefixSet, Subnet, is_inside, union
-from mdtd.importing.values import MAX_WORD
 from mdtd.net.family import IPV4, IPV6
 
 _ORDER = {

@@ -2,6 +2,7 @@
 
 from typing import cast
 
+from mdtd.config.values import MAX_METRIC
 from mdtd.importing.area import (
     ANY_TYPE,
     NO_DEFAULT,
@@ -21,7 +22,7 @@ from mdtd.importing.frr.syntax import Command
 from mdtd.importing.prefixes import Subnet
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import Ospf
-from mdtd.importing.values import MAX_METRIC, identifier, number, subnet
+from mdtd.importing.values import identifier, number, subnet
 
 _ROLES = ("translate-candidate", "translate-always", "translate-never")
 _ONLY_THE_TYPE = "the type is kept, but an option after it is not understood"

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from mdtd.config.values import MAX_METRIC
 from mdtd.importing.frr.daemons import WORDS
 from mdtd.importing.frr.route_maps import Changes, Facts, Outcomes, RouteMaps
 from mdtd.importing.frr.statics import Static
@@ -12,7 +13,7 @@ from mdtd.importing.frr.syntax import Command
 from mdtd.importing.prefixes import DEFAULT_ROUTE, EVERYTHING, NOTHING, PrefixSet, union
 from mdtd.importing.reading import Place, Reading, UnsupportedError
 from mdtd.importing.router import DefaultRoute, Export, External, Origin, Routing
-from mdtd.importing.values import MAX_METRIC, number
+from mdtd.importing.values import number
 from mdtd.net.family import IPV4, IPV6
 
 _DAEMONS = {

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from typing import Literal, NamedTuple
 
+from mdtd.config.values import MAX_METRIC
 from mdtd.importing.frr.daemons import IP
 from mdtd.importing.frr.lists import Lists
 from mdtd.importing.frr.syntax import Command
 from mdtd.importing.prefixes import ALL_OF, ANY, EVERYTHING, NOTHING, Address, PrefixSet, union
 from mdtd.importing.reading import Place, Reading, UnsupportedError
-from mdtd.importing.values import MAX_METRIC, address, number
+from mdtd.importing.values import address, number
 from mdtd.net.family import IPV4, IPV6, Family, family_in
 
 MISSING = "is not in this file, so it permits nothing; import all of 'show running-config'"

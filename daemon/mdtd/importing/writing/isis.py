@@ -4,10 +4,10 @@ from dataclasses import replace
 from ipaddress import ip_network
 
 from mdtd.config.isis import MAX_NARROW_COST, IsisSettings
+from mdtd.config.values import MAX_METRIC
 from mdtd.importing.prefixes import ALL_OF, ANY, DEFAULT_ROUTE, union
 from mdtd.importing.reading import Reading
 from mdtd.importing.router import Backoff, Interface, Isis
-from mdtd.importing.values import MAX_METRIC
 from mdtd.importing.writing.interfaces import settings_of
 from mdtd.importing.writing.keys import key_tables
 from mdtd.importing.writing.toml import Explained, Table, without_defaults

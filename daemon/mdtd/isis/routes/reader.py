@@ -6,9 +6,8 @@ from dataclasses import replace
 from functools import cache
 from itertools import chain
 
-from mdtd.base.mappings import differences
 from mdtd.config.externals import External
-from mdtd.config.filters import FilterRule, permits
+from mdtd.config.filters import FilterRule
 from mdtd.isis.routes.graph import GraphChange, LevelGraph
 from mdtd.isis.routes.names import Names
 from mdtd.isis.routes.nodes import Node, Style, read_node
@@ -19,6 +18,7 @@ from mdtd.isis.wire.ids import is_lan, node_of, short_id
 from mdtd.isis.wire.pdus import Lsp
 from mdtd.linkstate.book import Book
 from mdtd.linkstate.change import DomainChange, Wiring
+from mdtd.linkstate.filters import Filters
 from mdtd.net.family import IPV6, Family
 from mdtd.net.prefix import Prefix
 from mdtd.topology import Claim, Topology
@@ -59,7 +59,7 @@ class LevelReader:
         self._exits: set[int] = set()
         self._shunned_exits: set[int] = set()  # FRR would follow them
         self._border_names: tuple[str, ...] = ()
-        self._filters: dict[tuple[FilterRule, ...], list[str]] = {}  # with their routers
+        self._filters = Filters()
         self._in_doubt = False
         self._stale: set[Prefix] = set()
 
@@ -196,11 +196,8 @@ class LevelReader:
         if borders != self._border_names:
             self._border_names = borders
             self._stale.update(self._adverts)
-        old, self._filters = self._filters, {}
-        for node in sorted(self._filtering.keys() & reached, key=names.__getitem__):
-            self._filters.setdefault(self._filtering[node], []).append(names[node])
-        if changed := differences(old, self._filters):
-            self._stale.update(p for p in self._adverts if not all(permits(e, p) for e in changed))
+        filters = {names[node]: e for node, e in self._filtering.items() if node in reached}
+        self._stale.update(self._filters.follow(filters, self._adverts))
 
     def _follow_doubts(self, unaddressed: bool) -> None:
         """Where routers compute with other graphs than ours, rule (2) proves nothing."""
@@ -248,7 +245,7 @@ class LevelReader:
         disputed = cache(Claim.disputed)
         for prefix in stale:
             adverts = self._adverts.get(prefix, ())
-            known = self._denying(prefix) if self._filters else (), prefix.length
+            known = self._filters.denying(prefix) if self._filters else (), prefix.length
             new = theirs = preference.choose(adverts, *known)
             if len(adverts) > 1:  # what we redistribute counts only in that nobody else is left
                 others = tuple(e for e in adverts if (e.node, e.kind) != (self._root, "external"))
@@ -263,7 +260,3 @@ class LevelReader:
             if (new, theirs) != (old, was_seen):
                 changed[prefix] = old
         return changed
-
-    def _denying(self, prefix: Prefix) -> tuple[str, ...]:
-        found = (routers for rules, routers in self._filters.items() if not permits(rules, prefix))
-        return tuple(sorted(chain.from_iterable(found)))

@@ -4,14 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Container, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from itertools import chain
 
 from mdtd.base.mappings import differences, in_order_of
 from mdtd.config.externals import External
-from mdtd.config.filters import FilterRule, permits
 from mdtd.config.protocols import OSPF_DISTANCE
 from mdtd.linkstate.book import Book, tally
 from mdtd.linkstate.change import Domain, DomainChange, Wiring
+from mdtd.linkstate.filters import Filters
 from mdtd.net.family import Family
 from mdtd.net.identifiers import dotted, parse_dotted
 from mdtd.net.prefix import Prefix
@@ -57,7 +56,7 @@ class AreaReader:
         self._flagged: dict[int, set[str]] = {flag: set() for flag in FLAGS}
         self._borders: tuple[str, ...] = ()  # those that have not said how they forward
         self._excepted: dict[Prefix, tuple[str, ...]] = {}  # with the ones that make an exception
-        self._filters: dict[tuple[FilterRule, ...], list[str]] = {}  # with their routers
+        self._filters = Filters()
         self._compatible = False
         self.touched: set[Prefix] = set()  # by the last update, whether or not their winner changed
         self._stale: set[Prefix] = set()
@@ -139,18 +138,8 @@ class AreaReader:
             self._stale.update(self.others_see)
 
     def _follow_filters(self) -> None:
-        filters = defaultdict(list)
-        for router in sorted(self.graph.filters.keys() & self.graph.reached):
-            filters[self.graph.filters[router]].append(router)
-        old, self._filters = self._filters, filters
-        if changed := differences(old, filters):
-            self._stale.update(p for p in self.adverts if not all(permits(e, p) for e in changed))
-
-    def _filtering(self, prefix: Prefix) -> tuple[str, ...]:
-        denying = (
-            routers for rules, routers in self._filters.items() if not permits(rules, prefix)
-        )
-        return tuple(sorted(chain.from_iterable(denying)))
+        reached = {name: e for name, e in self.graph.filters.items() if name in self.graph.reached}
+        self._stale.update(self._filters.follow(reached, self.adverts))
 
     def _rerouted(self, ours: Preference, as_others: Preference) -> set[int]:
         """The forwarding addresses whose way has changed."""
@@ -234,7 +223,7 @@ class AreaReader:
         for prefix in in_order_of(self.adverts, self.touched):
             adverts = self.adverts.get(prefix, ()) if prefix.routable else ()
             if adverts is not last or self._filters or self._excepted:  # many in a row share them
-                filtering = self._filtering(prefix) if self._filters else ()
+                filtering = self._filters.denying(prefix) if self._filters else ()
                 borders = self._excepted.get(prefix, self._borders)
                 last, winner = adverts, ours.choose(adverts, filtering, borders)
             old, new = self.best.get(prefix), winner

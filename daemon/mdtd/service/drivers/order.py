@@ -3,7 +3,6 @@
 import asyncio
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 
 import structlog
 
@@ -19,6 +18,7 @@ from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.drivers.peer_sockets import PeerSockets
 from mdtd.service.events import DomainInstalled, StatementsHeard
+from mdtd.service.tasks import until
 
 log = structlog.get_logger()
 
@@ -64,11 +64,7 @@ class OrderDriver:
 
     async def until_avoided(self, seconds: float) -> None:
         """Until all neighbours have settled on a view in which we are drained."""
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                while not self._is_avoided():
-                    self._news.clear()
-                    await self._news.wait()
+        await until(self._is_avoided, self._news, seconds)
 
     def _is_avoided(self) -> bool:
         heard = self._heard

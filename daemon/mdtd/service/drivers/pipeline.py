@@ -134,7 +134,7 @@ class PipelineDriver:
             await self._find_detours()
 
     def _is_overtaken(self) -> bool:
-        """The neighbours hear of a change only once it is complete, so that cannot wait long."""
+        """The job asks this, on its thread. The neighbours await its end, so it yields briefly."""
         longest = min(LONGEST_BACKLOG, self._config.multipath.max_wait_ms / 4000 or inf)
         return Need.COMPUTE in self._needs and self._loop.time() < self._behind_since + longest
 

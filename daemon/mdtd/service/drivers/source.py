@@ -3,7 +3,6 @@
 import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 
 from mdtd.config import Config
 from mdtd.control.subject import SourceReports
@@ -13,6 +12,7 @@ from mdtd.net.family import Family
 from mdtd.service.bus import Bus
 from mdtd.service.drivers.clock import LoopClock
 from mdtd.service.events import DeviceChanged, Reconfigured
+from mdtd.service.tasks import until
 
 FAREWELL_TIMEOUT = 1.5  # covers one retransmission to a peer that discarded the first copy
 LONGEST_STOP = 60  # systemd waits for 90 s
@@ -76,11 +76,7 @@ class SourceDriver(ABC):
         await self._until(heard, FAREWELL_TIMEOUT)
 
     async def _until(self, done: Callable[[], bool], seconds: float) -> None:
-        with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
-                while not done():
-                    self._polled.clear()
-                    await self._polled.wait()
+        await until(done, self._polled, seconds)
 
     @abstractmethod
     def _reconfigured(self, event: Reconfigured) -> None: ...

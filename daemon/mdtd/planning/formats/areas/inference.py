@@ -160,8 +160,7 @@ def _ranges(
     lengths = sorted({each.length for each in candidates}, reverse=True)
     found = set()
     for prefix in _subnets(model.areas[area]) - told.keys():
-        around = (Prefix.around(prefix.network, e) for e in lengths if e < prefix.length)
-        found.add(next(filter(candidates.__contains__, around), None))
+        found.add(next(filter(candidates.__contains__, prefix.wider(lengths)), None))
     return (Range.model_construct(prefix=each) for each in sorted(filter(None, found)))
 
 
