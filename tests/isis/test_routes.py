@@ -68,6 +68,16 @@ def test_an_overloaded_router_is_reached_but_not_crossed():
     assert a.vias(c.loopback) == {"r2"}
 
 
+def test_an_overloaded_router_adds_its_true_costs_to_the_kernels_metrics():
+    network, a, b, c = from_edges("1 2 10, 1 3 30")
+    a.settings["kernel"] = {"add_cost": True}
+    network.start(2)
+    a.do("set_drained", True)
+    network.run(1)
+    metrics = [a.plan().metric_of(Prefix.parse(each.loopback)) for each in (b, c)]
+    assert metrics == [20 + 10, 20 + 30]
+
+
 def test_a_drained_exit_is_left_for_another():
     network, a, b, c = from_edges("1 2 10, 1 3 50")
     network.start(2)

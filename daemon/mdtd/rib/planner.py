@@ -137,7 +137,9 @@ class _DomainPlanner:
 
     def _costs(self, table: RoutingTable) -> dict[Destination, int]:
         routes = {each: table.route(each) for each in self._members}
-        return {each: route.choice.best if route else 0 for each, route in routes.items()}
+        costs = {each: route.choice.best if route else 0 for each, route in routes.items()}
+        toll = table.topology.toll  # on all our links while we are overloaded, and no real cost
+        return {each: cost % toll for each, cost in costs.items()} if toll else costs
 
     def _regroup(
         self,
