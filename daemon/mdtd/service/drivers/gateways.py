@@ -19,19 +19,22 @@ class GatewayBans:
         self._kernel = Netlink()  # the pipeline's may be in the middle of a dump
         self.port_id = self._kernel.port_id
         self._clock = LoopClock()
-        self._expiry = Timer(self._clock, lambda: self._lift(groups.banned))
+        self._expiries: dict[tuple[int, int], Timer] = {}
         bus.subscribe(Reconfigured, self._reconfigured)
         bus.subscribe(PathFailed, self._ban)
         bus.subscribe(AdjacenciesChanged, self._adjacencies_changed)
 
     def _ban(self, failed: PathFailed) -> None:
         """The kernel then moves to other hops, or to backups."""
-        self._groups.banned |= {(failed.ifindex, failed.address)}
-        doomed = self._groups.nexthops_to(failed.ifindex, failed.address)
+        gateway = failed.ifindex, failed.address
+        self._groups.banned |= {gateway}
+        doomed = self._groups.nexthops_to(*gateway)
         self._kernel.write([delete_nexthop(each) for each in doomed])
         # By then the source knows as much, and the address may live on as a plain gateway.
+        expiry = Timer(self._clock, lambda: self._lift({gateway}))
+        expiry = self._expiries.setdefault(gateway, expiry)
         with self._clock.turn():
-            self._expiry.start(max((each.dead_after for each in self._config.interface), default=0))
+            expiry.start(max((each.dead_after for each in self._config.interface), default=0))
 
     def _reconfigured(self, event: Reconfigured) -> None:
         self._config = event.config
@@ -42,4 +45,6 @@ class GatewayBans:
     def _lift(self, gateways: Set[tuple[int, int]]) -> None:
         if lifted := self._groups.banned & gateways:
             self._groups.banned -= lifted
+            for each in lifted:
+                self._expiries.pop(each).stop()
             self._bus.publish(BanLifted())
