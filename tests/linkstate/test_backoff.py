@@ -1,8 +1,12 @@
+from types import SimpleNamespace
+
 import pytest
 
 from mdtd.base.clock import Clock
 from mdtd.config.model import BackoffSettings
-from mdtd.linkstate.backoff import Backoff
+from mdtd.linkstate.backoff import Backoff, Newcomers
+from mdtd.linkstate.change import Domain
+from mdtd.net.family import IPV4
 
 
 def computations(changes):
@@ -49,3 +53,13 @@ def test_a_new_neighbours_database_waits_for_no_long_delay(earlier, computed):
     backoff.neighbor_joined()
     run_until(2)
     assert times == pytest.approx([computed])
+
+
+def test_news_of_another_protocol_does_not_hide_that_a_neighbor_has_joined():
+    def adjacency(protocol, established):
+        domain = Domain(protocol, "0", IPV4, 110, 0xFFFF)
+        return [SimpleNamespace(domain=domain, ends=(2, 1, 2), established=established)]
+
+    newcomers = Newcomers()
+    news = [("ospfv2", False), ("isis", True), ("ospfv2", True), ("ospfv2", True)]
+    assert [newcomers.any_joined(adjacency(*e)) for e in news] == [False, False, True, False]

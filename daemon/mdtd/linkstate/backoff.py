@@ -1,10 +1,12 @@
 """When to compute routes: at once for a lone change, less often in a storm (RFC 8405)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from mdtd.base.clock import Clock, Timer
 from mdtd.config.model import BackoffSettings
+from mdtd.linkstate.change import Domain
+from mdtd.linkstate.events import Adjacency
 
 State = Literal["quiet", "short-wait", "long-wait"]
 
@@ -40,3 +42,18 @@ class Backoff:
 
     def _enter(self, state: State) -> None:
         self.state = state
+
+
+class Newcomers:
+    """The adjacencies that are forming, in all sources."""
+
+    def __init__(self) -> None:
+        self._forming: set[tuple[Domain, tuple[int, int, int]]] = set()
+
+    def any_joined(self, adjacencies: Sequence[Adjacency]) -> bool:
+        """Since the last call. The `adjacencies` are all that one source has."""
+        established = {(each.domain, each.ends): each.established for each in adjacencies}
+        old, protocols = self._forming, {each.domain.protocol for each in adjacencies}
+        self._forming = {key for key in old if key[0].protocol not in protocols}
+        self._forming.update(key for key, done in established.items() if not done)
+        return any(map(established.get, old))

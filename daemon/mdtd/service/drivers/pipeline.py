@@ -16,7 +16,7 @@ from mdtd.forwarding.sequencer import Outcome
 from mdtd.kernel.fib import never
 from mdtd.kernel.installer import Installer, Reread
 from mdtd.kernel.wanted import Style
-from mdtd.linkstate.backoff import Backoff
+from mdtd.linkstate.backoff import Backoff, Newcomers
 from mdtd.linkstate.change import Domain
 from mdtd.linkstate.events import AdjacenciesChanged, DomainChanged
 from mdtd.linkstate.source import Changes
@@ -83,7 +83,7 @@ class PipelineDriver:
         # When it runs.
         self._wake = asyncio.Event()
         self._timers: dict[Need, asyncio.TimerHandle] = {}
-        self._forming: set[tuple[Domain, tuple[int, int, int]]] = set()  # adjacencies
+        self._newcomers = Newcomers()
         self._audited = 0.0
         self._retry_delay = FIRST_RETRY
         self._busy_since = self._behind_since = inf
@@ -178,11 +178,9 @@ class PipelineDriver:
             self._backoff.changed()
 
     def _adjacencies_changed(self, event: AdjacenciesChanged) -> None:
-        states = {(each.domain, each.ends): each.established for each in event.adjacencies}
-        if any(map(states.get, self._forming)):
+        if self._newcomers.any_joined(event.adjacencies):
             with self._clock.turn():
                 self._backoff.neighbor_joined()
-        self._forming = {key for key, established in states.items() if not established}
 
     def _reconfigured(self, event: events.Reconfigured) -> None:
         self._config, self._backoff.settings = event.config, event.config.backoff
