@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from mdtd.config import Config
+from mdtd.control.reports.routes import routes
 from mdtd.forwarding.order import LOCAL_DELAY
 from tests.detours.daemons import Network
 from tests.detours.world import Advert, Walk, loopback, looping, lost, world_of
@@ -43,6 +44,20 @@ def test_a_router_keeps_its_old_hop_until_a_slow_neighbor_has_turned_round():
     assert "c" in next_routers(network, "b") and next_routers(network, "c") == {"d"}
     network.settle()
     assert not losses and not expired(network)
+
+
+def test_a_route_that_waits_is_not_shown_as_installed():
+    def shown():
+        row = next(routes([network.daemons["c"].outcome], A))
+        return row.next_hops[0].via, row.installed, row.waiting
+
+    network = Network(WORLD).settle()
+    network.freeze("d", 0.5)
+    network.change(DEAR)
+    network.run(0.45)
+    assert shown() == ("d", False, True)
+    network.settle()
+    assert shown() == ("d", True, False)
 
 
 @pytest.mark.parametrize("wait_ms", [300, 1000, 5000])

@@ -37,6 +37,10 @@ def print_routes(routes: list[Row]) -> None:
         [f"{route['destination']}: {route['error']}" for route in routes if route.get("error")],
     )
     print_list("Kept out by kernel.filter", [e["destination"] for e in routes if e.get("filtered")])
+    print_list(
+        "On their old next hops until a neighbour is ready",
+        [*dict.fromkeys(each["destination"] for each in routes if each.get("waiting"))],
+    )
     print_list("Unprotected", _unprotected(routes, live))
     for route in routes:
         if route.get("candidates"):

@@ -69,6 +69,7 @@ class Route(Row):
     local: bool = False
     discard: bool = False
     installed: bool = False
+    waiting: bool = False
     filtered: bool = False
     error: str | None = None
     candidates: list[Candidate] = []

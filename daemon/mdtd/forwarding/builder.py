@@ -166,7 +166,7 @@ class RouteBuilder:
         if any(prefix in each.plan.filtered for each in self._domains.values()):
             return frozenset()
         if prefix in self._blends:
-            hops = self._blends[prefix][: plan.table.policy.max_hops]
+            hops = self._blends[prefix]
             group = tuple({self._wiring.gateways[hop.key]: 1 for hop in hops}.items())
             return frozenset([Entry(None, plan.metric, group)] if group else ())
         if claim and claim.discards:

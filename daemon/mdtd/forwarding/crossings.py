@@ -56,8 +56,9 @@ class Crossings:
                 legs = [_best_hops(each, prefix) for each in holders]
                 # Where one domain has us deliver it, so does the kernel.
                 blends[prefix] = sum(legs, ()) if all(legs) else ()
-        self.blends = blends
-        return differences(old, blends)
+        most = plans[0].table.policy.max_hops
+        self.blends = {prefix: hops[:most] for prefix, hops in blends.items()}
+        return differences(old, self.blends)
 
 
 def _holders(plans: Sequence[Plan], prefix: Prefix) -> list[Plan]:

@@ -33,6 +33,13 @@ class Outcome(NamedTuple):
     progress: Progress = Progress()
     blends: Blends = MappingProxyType({})  # this and the next are the same for all domains
     moving: frozenset[Prefix] = frozenset()  # they have their hops in the domain that they leave
+    in_force: Plan | None = None  # `plan`, but for what ordered change holds back
+
+    def holds_back(self, prefix: Prefix) -> bool:
+        """Whether one of the plan's prefixes keeps its old route until a neighbour is ready."""
+        new, old = self.plan, self.in_force or self.plan
+        claim, had = new.claims[prefix], old.claims.get(prefix)
+        return had != claim or old.decisions[claim.destination] != new.decisions[claim.destination]
 
 
 class Step(NamedTuple):
@@ -108,7 +115,8 @@ class _DomainSequencer:
             self._granted = {each: granted[each] for each in granted.keys() - touched}
         touched |= differences(old.proved, proved) | differences(granted, self._granted)
         touched.update(destination for _, destination in differences(old.splits, splits))
-        self._released, self._view = Outcome(plan, {}, rows, proved, splits), view
+        self._released = Outcome(plan, {}, rows, proved, splits, in_force=in_force.plan)
+        self._view = view
         if in_force.prefixes or in_force.everything or plan.astray != old.plan.astray:
             self._overrides = Overrides(plan, self._nesting)
         covers = self.order.covers.in_force

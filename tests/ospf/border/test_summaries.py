@@ -37,6 +37,16 @@ def test_equal_ways_through_two_areas_are_both_used():
     assert net.route("c", net.block(1, 1)) == ("inter-area", 15, "x")
 
 
+def test_max_hops_counts_the_ways_through_all_areas_together():
+    net = Areas("c x 0 10, a x 1 5, b x 2 5")
+    net["x"].settings["multipath"] = {"max_hops": 1}
+    for name in "ab":
+        net.serve(name, net.block(1, 1))
+    assert net.start().route("x", net.block(1, 1)) == ("intra-area", 5, "a")
+    row = net["x"].explain(net.block(1, 1))
+    assert not row.protected and [each.used for each in row.candidates] == [True, False]
+
+
 def test_a_border_router_takes_summaries_from_the_backbone_alone():
     net = Areas("c x 0 50, c y 0 1, a x 1 1, a y 1 1, b y 2 1").start()
     assert net.route("x", net["b"].loopback) == ("inter-area", 52, "c")

@@ -96,8 +96,15 @@ def _joined(outcomes: Sequence[Outcome], prefix: Prefix, explain: bool) -> Itera
             row.candidates += other.candidates
     for hop in row.next_hops:
         hop.weight = 1
-    if row.next_hops:
+    row.next_hops = row.next_hops[: first.plan.table.policy.max_hops]
+    used = {(each.via, each.interface) for each in row.next_hops}
+    for each in row.candidates:
+        each.used &= (each.via, each.interface) in used
+    if len(row.next_hops) > 1:
         row.protected, row.protection, row.unprotected_because = True, "multipath", None
+    elif row.next_hops:
+        row.protected, row.protection, row.backup = False, None, None
+        row.unprotected_because = "max_hops leaves one of its next hops in several areas"
     else:
         row.local, row.installed = True, False
     yield row
@@ -112,7 +119,9 @@ def _route_rows(outcome: Outcome, prefix: Prefix, explain: bool) -> Iterator[rep
         table = row.incoming_interface or OWN
         row.error = errors.get((prefix, table)) or errors.get((prefix, None))
         row.filtered = prefix in plan.filtered and not row.local
-        row.installed = not (row.local or row.filtered) and row.error is None
+        if outcome.holds_back(prefix):
+            row.waiting = True
+        row.installed = not (row.local or row.filtered or row.waiting) and row.error is None
         if row.incoming is None and row.next_hops:
             protection.describe(row, outcome, claim, locate)
         _add_live_weights(row, outcome, claim.destination)
