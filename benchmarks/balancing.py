@@ -128,7 +128,7 @@ def robustness(folder):
 def cost(folder):
     """Milliseconds of CPU for a step, at the router of Sprint that has the most choices."""
     topology = read_topology(folder / "rf1239.graph")
-    book = traffic.rowbook(topology, {x.destination for x in topology.claims.values()}, 0, None)
+    book = traffic.rowbook(topology, topology.routers, 0, None)
     root = max(book.rows, key=lambda name: sum(map(len, book.rows[name].values())))
     rows, settings = book.rows[root], LoadSettings()
     links = [link for router, link in book.capacities if router == root]
