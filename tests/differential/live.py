@@ -13,6 +13,7 @@ from mdtd.lab.generate import write_lab
 from mdtd.lab.runner import bring_up
 from mdtd.lab.spec import read_lab
 from mdtd.net.family import IPV4
+from mdtd.ospf.border.translation import STABILITY_INTERVAL
 from tests.differential import configs
 from tests.differential.isis.configs import isis_plan, overload_commands
 from tests.differential.memory import Settled, amended_reference
@@ -95,6 +96,8 @@ def _settle(lab, network):
     discards = Model(network).discards if network.ranges else defaultdict(list)
     start = changed = time.monotonic()
     before, nudged = None, False
+    # The border router of an NSSA that came up first goes on translating for a while.
+    quiet = QUIET + STABILITY_INTERVAL * any(each.startswith("nssa") for each in network.areas)
     while True:
         check_that_frr_lives(lab, network)
         kernels = {each.number: _read(lab, network, each, discards) for each in network.routers}
@@ -106,7 +109,7 @@ def _settle(lab, network):
         if found != forecast and not nudged and now > changed + STUCK and network.family is IPV4:
             nudged = True
             _recompute_ranges(lab, network)
-        if found == forecast or now > changed + QUIET or now > start + TIMEOUT:
+        if found == forecast or now > changed + quiet or now > start + TIMEOUT:
             if found != forecast:
                 check_frrs_routes(lab, network, found, forecast)
             return kernels, [

@@ -44,6 +44,25 @@ def database(model, area, externals, exceptions):
     return dict(bodies)
 
 
+def heard_by(network, router, area, bodies):
+    """Those that reach it. By default, FRR's ospfd passes no opaque LSA on."""
+    ours = {each.number for each in network.routers if each.depth is not None}
+    adjacent = []
+    for subnet in (e for e in network.subnets if e.area == area and not e.passive):
+        members = sorted(dict(subnet.costs))  # an LSA that came before a failure stays
+        hubs = members[-2:] if subnet.elects else members  # the DR and its backup
+        adjacent += [ours.intersection(members)] if ours.intersection(hubs) else []
+    reached = {router.number}
+    for _ in adjacent:
+        reached.update(*[each for each in adjacent if each & reached])
+    senders = {network.router[each].id for each in reached}
+    return {
+        (kind, lsa_id, sender): body
+        for (kind, lsa_id, sender), body in bodies.items()
+        if kind != v2.LsaType.OPAQUE_AREA or sender in senders
+    }
+
+
 def attachments(network, router, area):
     version = _version(network)
     return [version.attachment(router, *each) for each in version.links(router.number, area)]

@@ -16,7 +16,7 @@ from mdtd.ospf.versions import VERSIONS
 from mdtd.ospf.wire.lsa import MAX_AGE, OPTION_NSSA, Lsa
 from tests.differential import configs
 from tests.differential.daemon import Part
-from tests.differential.lsas import attachments, database
+from tests.differential.lsas import attachments, database, heard_by
 from tests.differential.numbering import planned
 from tests.differential.plain import External, Model
 
@@ -69,6 +69,7 @@ class _Speaker:
 
     def __init__(self, network, router):
         self.router, self.family = router, network.family
+        self._heard = partial(heard_by, network, router)
         self._version = VERSIONS[configs.PROTOCOLS[self.family]]
         self._areas = {each.id: each for each in configs.config_of(network, router).areas}
         self._readers = {area: AreaReader(self._version, router.id) for area in self._areas}
@@ -80,7 +81,8 @@ class _Speaker:
         propagate = OPTION_NSSA * (key[0] == LsaType.NSSA)
         return self._version.codec.decode_lsa(Lsa.build(*key, 1, propagate, body).data)
 
-    def _snapshot(self, area, bodies):
+    def _snapshot(self, area, flooded):
+        bodies = self._heard(area, flooded)
         old, self._bodies[area] = self._bodies.get(area, {}), bodies
         lsas = [self._received(key, old[key]).aged(MAX_AGE) for key in old.keys() - bodies.keys()]
         lsas += [self._received(key, body) for key, body in bodies.items() if old.get(key) != body]
