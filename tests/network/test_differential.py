@@ -48,7 +48,18 @@ def test_no_row_of_dtp_leads_a_pinned_route_to_a_losing_advertiser():
     assert result.faults == [] and result.pairs > 30
 
 
-@pytest.mark.parametrize("seed", [1, 14, long(5)])
+@pytest.mark.parametrize(("middle", "known"), [(0, 3), (None, 1)])
+def test_the_model_floods_no_opaque_lsa_through_frr(middle, known):
+    routers = Router(1, 0, 0), Router(2, 0, middle), Router(3, 0, 0)
+    subnets = tuple(
+        Subnet(n, "point-to-point", 0, Prefix.parse(f"10.0.{n}.0/24"), ((n, 1), (n + 1, 1)))
+        for n in (1, 2)
+    )
+    (plan,) = memory.Settled(Network(("normal",), routers, subnets, ())).daemons[1].plans.values()
+    assert len(plan.table.topology.abilities) == known
+
+
+@pytest.mark.parametrize("seed", [1, 14, *map(long, (5, 50, 51))])
 def test_real_routers_lose_nothing_and_do_as_the_model_says(namespaces, seed):
     need_program("zebra")
     result = live.run(generate(seed))
