@@ -14,6 +14,7 @@ from mdtd.ospf.v3.interpreter import neutral_link
 from mdtd.ospf.wire.abilities import encode_abilities, encode_exceptions
 from mdtd.ospf.wire.lsa import FLAG_ABR, FLAG_ASBR, LinkType, OpaqueBody, RouterLink
 from tests.differential import configs
+from tests.differential.network import reached_over
 from tests.differential.numbering import link_local, real
 
 
@@ -51,11 +52,9 @@ def heard_by(network, router, area, bodies):
     for subnet in (e for e in network.subnets if e.area == area and not e.passive):
         members = sorted(dict(subnet.costs))  # an LSA that came before a failure stays
         hubs = members[-2:] if subnet.elects else members  # the DR and its backup
-        adjacent += [ours.intersection(members)] if ours.intersection(hubs) else []
-    reached = {router.number}
-    for _ in adjacent:
-        reached.update(*[each for each in adjacent if each & reached])
-    senders = {network.router[each].id for each in reached}
+        if ours.intersection(hubs):
+            adjacent.append(ours.intersection(members))
+    senders = {network.router[each].id for each in reached_over(adjacent, router.number)}
     return {
         (kind, lsa_id, sender): body
         for (kind, lsa_id, sender), body in bodies.items()

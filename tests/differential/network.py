@@ -170,10 +170,7 @@ class Network:
     def joined_to(self, router, area):
         """The routers that it reaches inside the area."""
         links = [s.working.keys() for s in self.subnets if s.area == area and not s.passive]
-        found = {router}
-        for _ in links:
-            found.update(*[each for each in links if each & found])
-        return found
+        return reached_over(links, router)
 
     @property
     def protocols(self):
@@ -251,6 +248,14 @@ class Network:
             f"r{e.router}: range {e.prefix}, cost {e.cost or 'computed'}" for e in self.ranges
         ]
         return "\n".join(lines)
+
+
+def reached_over(links, router):
+    """Each link is a set of routers."""
+    found = {router}
+    for _ in links:
+        found.update(*[each for each in links if each & found])
+    return found
 
 
 def uplink(router, kind):
